@@ -1,0 +1,11 @@
+"""U-DESPE's engine.
+
+The names in `__all__` are the public Python API, and keep working in every later release. Every
+submodule is internal, and may change.
+"""
+
+from udespe_engine.api import analyze, check, fit_pk
+from udespe_engine.core.errors import InputError
+from udespe_engine.core.version import __version__
+
+__all__ = ["InputError", "__version__", "analyze", "check", "fit_pk"]

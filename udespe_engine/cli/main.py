@@ -1,0 +1,31 @@
+"""Runs a command and turns its outcome into an exit status: 0 done, 2 bad input, 1 anything else."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+import click
+
+from udespe_engine.cli.commands import OpenWindow, udespe
+from udespe_engine.core.errors import InputError, describe_fault
+
+
+def run(arguments: Sequence[str], open_window: OpenWindow) -> int:
+    """The window is passed in because the engine knows nothing of Qt."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy code page has no δ or −
+    try:
+        return udespe.main(arguments, prog_name="udespe", standalone_mode=False, obj=open_window) or 0
+    except InputError as error:
+        for problem in error.problems:
+            click.echo(f"Error: {problem}", err=True)
+        return 2
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.Abort:
+        click.echo("Cancelled.", err=True)
+    except Exception as error:
+        click.echo(f"Error: {describe_fault(error)}", err=True)
+    return 1

@@ -1,0 +1,1 @@
+"""Regimens, study settings, errors, seeds, progress: what every other package shares."""

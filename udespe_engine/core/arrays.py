@@ -1,0 +1,41 @@
+"""Array types, and the summary of a sample that results are given in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+
+MEDIAN_AND_95 = (0.5, 0.025, 0.975)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Mean, median and central 95% range."""
+
+    mean: float
+    median: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, sample: FloatArray) -> "Interval":
+        return cls(float(sample.mean()), *map(float, np.quantile(sample, MEDIAN_AND_95)))
+
+
+@dataclass(frozen=True)
+class Band:
+    """A median curve over `x`, with a range around it."""
+
+    x: FloatArray
+    median: FloatArray
+    low: FloatArray
+    high: FloatArray
+
+    @classmethod
+    def of(cls, x: FloatArray, curves: FloatArray) -> "Band":
+        """The median and central 95% of `curves`, which holds one curve a row."""
+        return cls(x, *np.quantile(curves, MEDIAN_AND_95, axis=0))

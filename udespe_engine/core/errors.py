@@ -1,0 +1,94 @@
+"""What is wrong with the user's input, where it is, and how to put it right."""
+
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One answer to a question about the input: a value for a key of the study file."""
+
+    label: str
+    key: str  # dotted, as in "data.dosing"
+    value: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An error or a warning. `row` is the file's own line number, or the sheet's row number."""
+
+    message: str
+    remedy: str = ""
+    file: Path | None = None
+    sheet: str | None = None
+    row: int | None = None
+    column: str | None = None
+    answers: tuple[Answer, ...] = ()
+
+    @property
+    def place(self) -> str:
+        parts = (
+            self.file and self.file.name,
+            self.sheet and f"sheet {self.sheet}",
+            self.row and f"row {self.row}",
+            self.column and f"column {self.column}",
+        )
+        return ", ".join(part for part in parts if part)
+
+    def __str__(self) -> str:
+        text = f"{self.message} {self.remedy}".strip()
+        return f"{self.place}: {text}" if self.place else text
+
+
+class InputError(Exception):
+    """The input cannot be used as it stands. Its text says where, and what to do."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class Problems:
+    """Gathers errors so that the user sees them together, and gives up early on a hopeless file."""
+
+    LIMIT = 20
+
+    def __init__(self) -> None:
+        self._found: list[Problem] = []
+
+    def add(self, problem: Problem) -> None:
+        self._found.append(problem)
+        if len(self._found) == self.LIMIT:
+            raise InputError(*self._found, Problem(f"Checking stopped after {self.LIMIT} problems."))
+
+    def raise_any(self) -> None:
+        if self._found:
+            raise InputError(*self._found)
+
+
+def file_problem(path: Path, error: OSError, action: str = "read") -> Problem:
+    if action == "read" and isinstance(error, FileNotFoundError):
+        return Problem(f"There is no file at {path}.", "Check its name and folder.", path)
+    return Problem(
+        f"The file cannot be {action} ({error.strerror or error}).",
+        "Close it in any other program, and check the folder's permissions.",
+        path,
+    )
+
+
+class Unavailable(Exception):
+    """Something that the work needs is missing from this machine; the text says what."""
+
+
+def describe_fault(error: BaseException) -> str:
+    """For an error that is not the input's. An unforeseen one is named and placed; its text may hold patient data."""
+    if isinstance(error, Unavailable):
+        return f"The work cannot be done here: {error}."
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [frame for frame in frames if "udespe_" in frame.filename][-3:]
+    places = ", ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in ours)
+    return f"U-DESPE met a fault of its own ({type(error).__name__} at {places}). Your files are unchanged."

@@ -1,0 +1,60 @@
+"""Reuse of a stage's result while its inputs are unchanged."""
+
+import dataclasses
+import hashlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+Result = TypeVar("Result")
+
+
+def fingerprint(*inputs: object) -> str:
+    """A hash of the inputs' contents."""
+    digest = hashlib.sha256()
+    for chunk in _contents(inputs):
+        digest.update(len(chunk).to_bytes(8, "big") + chunk)
+    return digest.hexdigest()
+
+
+def _contents(value: object) -> Iterator[bytes]:
+    yield type(value).__name__.encode()
+    if isinstance(value, np.ndarray):
+        yield repr((value.shape, value.dtype.str)).encode() + value.tobytes()
+    elif isinstance(value, BaseModel):
+        yield value.model_dump_json().encode()
+    elif dataclasses.is_dataclass(value):
+        yield from _contents([getattr(value, f.name) for f in dataclasses.fields(value) if f.compare])
+    elif isinstance(value, dict):
+        yield from _contents(list(value.items()))
+    elif isinstance(value, tuple | list):
+        yield str(len(value)).encode()
+        for item in value:
+            yield from _contents(item)
+    elif value is None or isinstance(value, str | int | float | Path):
+        yield repr(value).encode()
+    else:
+        raise TypeError(f"A {type(value).__name__} cannot be the input of a stage.")
+
+
+class Stages:
+    """Keeps the latest result of each stage, in memory only."""
+
+    def __init__(self) -> None:
+        self._latest: dict[Callable[..., Any], tuple[str, Any]] = {}
+
+    def run(self, stage: Callable[..., Result], *inputs: object, **helpers: object) -> Result:
+        """`stage(*inputs, **helpers)`. Helpers, such as progress, must not affect the result."""
+        # An earlier stage's result stands for the inputs that made it.
+        made = {
+            id(result): (f.__qualname__, key)
+            for f, (key, result) in self._latest.items()
+            if result is not None
+        }
+        key = fingerprint(*(made.get(id(value), value) for value in inputs))
+        if stage not in self._latest or self._latest[stage][0] != key:
+            self._latest[stage] = key, stage(*inputs, **helpers)
+        return self._latest[stage][1]

@@ -1,0 +1,90 @@
+"""The study file on disk."""
+
+import os
+import re
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.files import decode, read_bytes, write_atomically
+from udespe_engine.core.study import STUDY_FORMAT, Study
+from udespe_engine.core.study_edit import KeyPath, build_study
+
+_FILE_KEYS = ("pk", "patients")
+
+
+def load_study(path: Path) -> Study:
+    """The study, with the paths of its data files made absolute."""
+    text, _ = decode(read_bytes(path, limit_mib=1), path)
+    document = _parse(text, path)
+    version = document.get("format", STUDY_FORMAT)
+    if isinstance(version, int) and version > STUDY_FORMAT:
+        message = f"This study file has format {version}; this version of U-DESPE reads up to {STUDY_FORMAT}."
+        raise InputError(Problem(message, "Update U-DESPE to open it.", path))
+    data = document.get("data")
+    for key in _FILE_KEYS:
+        if isinstance(data, dict) and isinstance(data.get(key), str):
+            if not data[key].isprintable():
+                remedy = "Write paths with / in place of \\."
+                row = _line_of(text, ("data", key))
+                raise InputError(Problem(f"data.{key} holds a control character.", remedy, path, row=row))
+            data[key] = (path.parent / data[key].replace("\\", "/")).resolve()
+    return build_study(document, lambda at, problem: replace(problem, file=path, row=_line_of(text, at)))
+
+
+def write_study(study: Study, path: Path) -> None:
+    """Writes every value, defaults too, so that a later change of default cannot move a result."""
+    document = study.model_dump(mode="json", by_alias=True, exclude_none=True)
+    document["data"] = {key: value for key, value in document["data"].items() if value != {}}
+    for key in _FILE_KEYS:
+        if key in document["data"]:
+            document["data"][key] = _relative(Path(document["data"][key]), path.resolve().parent)
+    regimens = [{"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen")]
+    parts = [tomli_w.dumps(document), *("[[regimen]]\n" + tomli_w.dumps(regimen) for regimen in regimens)]
+    write_atomically(path, "\n".join(parts).encode())
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"line (\d+)", str(error))
+        raise InputError(
+            Problem(
+                f"This is not a valid study file: {error}.",
+                'A study file is TOML: text goes in "quotes", decimals use a point, and paths use /.',
+                path,
+                row=int(line[1]) if line else None,
+            )
+        ) from None
+
+
+def _relative(target: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(target, folder)).as_posix()
+    except ValueError:  # another drive, on Windows
+        return target.as_posix()
+
+
+def _line_of(text: str, at: KeyPath) -> int | None:
+    """The line that sets a key, or failing that the nearest thing that holds it."""
+    section: KeyPath = ()
+    repeats: dict[str, int] = {}
+    best, depth = None, 0
+    for number, line in enumerate(text.split("\n"), start=1):
+        if heading := re.match(r"\s*(\[\[?)\s*([\w.-]+)\s*\]", line):
+            here = section = tuple(heading[2].split("."))
+            if heading[1] == "[[":
+                repeats[heading[2]] = repeats.get(heading[2], -1) + 1
+                here = section = (*section, repeats[heading[2]])
+        elif key := re.match(r"\s*([\w.-]+)\s*=", line):
+            here = (*section, *key[1].split("."))
+        else:
+            continue
+        if len(here) > depth and at[: len(here)] == here:
+            best, depth = number, len(here)
+    return best

@@ -1,0 +1,50 @@
+"""Numbers and lists as they are written for people."""
+
+import difflib
+import math
+from collections.abc import Iterable
+
+
+def listing(items: Iterable[object], most: int = 8, joiner: str = "and") -> str:
+    """`a, b and c`, cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return f" {joiner} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def quoted(cell: str) -> str:
+    """A user's text inside a message: shortened, with control characters made visible."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in cell[:60])
+    return f'"{shown}…"' if len(cell) > 60 else f'"{shown}"'
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """` Did you mean "x"?`, or nothing where no known word is near."""
+    by_folded = {word.casefold(): word for word in known}
+    nearest = difflib.get_close_matches(typed.casefold(), by_folded, n=1)
+    return f" Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""
+
+
+def percent(fraction: float) -> str:
+    return f"{round(100 * fraction)}%"
+
+
+def chance(probability: float) -> str:
+    """A probability, never rounded to a certainty that it is not."""
+    if 0 < probability < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= probability < 1 else percent(probability)
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to `digits` significant digits, with no exponent in the everyday range."""
+    if not math.isfinite(value):
+        return "−∞" if value < 0 else "–"
+    if value == 0 or not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits}g}"
+    return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"

@@ -1,0 +1,57 @@
+"""Regimens suggested by the dose records, for the user to review."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from udespe_engine.core.regimen import Regimen, Schedule, format_days
+from udespe_engine.data import cycle
+from udespe_engine.data.reading import Reading
+from udespe_engine.data.subjects import Doses
+from udespe_engine.data.trial import regimens_called
+
+
+def unknown_regimens(reading: Reading, known: tuple[Regimen, ...]) -> list[str]:
+    """The names in the patients table that match no regimen."""
+    typed = reading.patients.regimens if reading.patients else []
+    return [name for name in dict.fromkeys(typed) if not regimens_called(name, known)]
+
+
+def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: int) -> list[Regimen]:
+    """Each unknown name gets its patients' usual first dose, on the schedule of its fullest record."""
+    if not (reading.pk and reading.patients):
+        return []
+    doses = {s.id: s.doses for s in reading.pk.data.subjects if s.doses.times.size}
+    assigned = list(zip(reading.patients.ids, reading.patients.regimens, strict=True))
+    proposed = {}
+    for name in unknown_regimens(reading, known):
+        records = [doses[patient] for patient, typed in assigned if typed == name and patient in doses]
+        number = re.search(r"\d+(\.\d+)?", name)
+        amounts = Counter(float(r.amounts[0]) for r in records) or Counter(
+            [float(number[0]) if number else 1.0]
+        )
+        schedules = [_schedule_of(record, cycle_days) for record in records]
+        fullest = max(
+            schedules, key=lambda s: s.doses_per_cycle, default=Schedule(days="1", cycle_days=cycle_days)
+        )
+        proposed[name[:80]] = amounts.most_common(1)[0][0] or 1.0, fullest
+
+    # Where every patient on a regimen stopped early, its days are the start of another regimen's.
+    schedules = sorted((schedule for _, schedule in proposed.values()), key=lambda s: -s.doses_per_cycle)
+    usual = [s for s, count in Counter(schedules).items() if count > 1 or s == schedules[0]]
+    regimens = []
+    for name, (dose, schedule) in proposed.items():
+        if schedule not in usual:
+            days = schedule.dosing_days
+            schedule = next((s for s in reversed(usual) if s.dosing_days[: len(days)] == days), schedule)
+        regimens.append(Regimen(name=name, dose=dose, **schedule.model_dump()))
+    return sorted(regimens, key=lambda regimen: (regimen.doses_per_cycle, regimen.rank))
+
+
+def _schedule_of(doses: Doses, cycle_days: int) -> Schedule:
+    gaps = np.diff(doses.times)
+    per_day = int(np.clip(np.round(24 / np.median(gaps)), 1, 6)) if gaps.size else 1
+    every_day = Schedule(days=f"1-{cycle_days}", cycle_days=cycle_days, per_day=per_day)
+    days = cycle.cycle_days(cycle.first_cycle(doses, every_day).times, every_day)
+    return Schedule(days=format_days(days.tolist()), cycle_days=cycle_days, per_day=per_day)

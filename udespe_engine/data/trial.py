@@ -1,0 +1,174 @@
+"""The two tables and the regimens, checked against each other."""
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from udespe_engine.core.errors import Answer, InputError, Problem, Problems
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.study import Study
+from udespe_engine.core.wording import counted, listing, percent, quoted, suggestion
+from udespe_engine.data import cycle
+from udespe_engine.data.cells import to_number
+from udespe_engine.data.dosing import check_against_regimens, complete_dosing
+from udespe_engine.data.patients import PatientRecords
+from udespe_engine.data.pk_records import PkRecords
+from udespe_engine.data.subjects import Doses, PkData, Subject, loose_id
+
+
+@dataclass(frozen=True)
+class Patient:
+    id: str
+    regimen: Regimen
+    dlt: bool | None
+    pd: float | None
+    efficacy: float | None
+    doses: Doses  # as received in cycle 1, timed from the first
+    evaluable: bool  # for safety
+
+    @property
+    def dose_fraction(self) -> float:
+        return float(self.doses.amounts.sum()) / (self.regimen.dose * self.regimen.doses_per_cycle)
+
+
+@dataclass(frozen=True)
+class Trial:
+    patients: tuple[Patient, ...]
+    pk: PkData
+    warnings: tuple[Problem, ...] = field(compare=False)  # of both tables, and of their joining
+
+
+def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
+    problems = Problems()
+    _check_ids(pk, records, problems)
+    regimens = _match_regimens(records, study.regimens, problems)
+    problems.raise_any()
+
+    table, warnings = records.table, []
+    subjects = {subject.id: subject for subject in pk.data.subjects}
+    dosed = [
+        row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size
+    ]
+    histories = [(subjects[records.ids[row]], regimens[row], records.dlt[row] == 0) for row in dosed]
+    warnings += check_against_regimens(pk, histories)
+    completed, notes = complete_dosing(pk, histories, study)
+    subjects |= completed
+
+    patients = []
+    for row, (name, regimen) in enumerate(zip(records.ids, regimens, strict=True)):
+        if name in subjects and (subjects[name].doses.times.size or _never_dosed(subjects[name], pk)):
+            doses = cycle.first_cycle(subjects[name].doses, regimen)
+        else:
+            doses = cycle.planned_doses(regimen, regimen.dose)
+        dlt, pd, efficacy = (_known(v[row]) for v in (records.dlt, records.pd, records.efficacy))
+        patient = Patient(name, regimen, None if dlt is None else bool(dlt), pd, efficacy, doses, False)
+        enough = patient.dose_fraction >= study.safety.min_dose_fraction - 1e-9
+        patients.append(replace(patient, evaluable=bool(doses.times.size and (dlt or (dlt == 0 and enough)))))
+
+    def warn(rows: list[int], role: str, message: str, remedy: str = "") -> None:
+        if rows:
+            names = listing((records.ids[row] for row in rows), most=30)
+            warnings.append(table.problem(f"{message}: {names}.", remedy, rows[0], records.columns.get(role)))
+
+    listed = list(enumerate(patients))
+    without_records = sorted({*range(len(patients))} - {*dosed})
+    warn(
+        [row for row in without_records if patients[row].doses.times.size],
+        "ID",
+        f"No dose record in {pk.table.path.name}, so the regimen counts as taken in full, with the population's PK",
+        "Add their dose records, or check that the ID is spelled the same in both tables.",
+    )
+    warn(
+        [r for r, p in listed if not p.doses.times.size], "ID", "Every dose is 0, so left out of every model"
+    )
+    warn(
+        [r for r, p in listed if p.dlt is None and "DLT" in records.columns],
+        "DLT",
+        "Not evaluable for safety, because the DLT is empty",
+    )
+    warn(
+        [r for r, p in listed if p.dlt is False and not p.evaluable and p.doses.times.size],
+        "DLT",
+        f"Not evaluable for safety, with no DLT but under {percent(study.safety.min_dose_fraction)} of the planned dose",
+    )
+    if study.safety.exposure == "planned":
+        warn(
+            [r for r, p in listed if p.dlt and p.evaluable and p.doses.amounts[-1] != p.doses.amounts[0]],
+            "DLT",
+            "The dose changed in cycle 1, and the DLT is put down to the last dose taken",
+            "If the DLT came before the change, remove the later dose records.",
+        )
+    data = replace(pk.data, subjects=tuple(subjects.values()))
+    return Trial(tuple(patients), data, (*pk.warnings, *records.warnings, *notes, *warnings))
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def _never_dosed(subject: Subject, pk: PkRecords) -> bool:
+    """Whether the records say that doses were missed, as opposed to saying nothing about doses."""
+    column = pk.columns["ID"]
+    missed = np.flatnonzero((pk.values["AMT"] == 0) & (pk.values["EVID"] == 1))
+    return any(pk.table.rows[row][column] == subject.id for row in missed)
+
+
+def _check_ids(pk: PkRecords, records: PatientRecords, problems: Problems) -> None:
+    in_pk, listed = {subject.id for subject in pk.data.subjects}, set(records.ids)
+    unmatched = {name: row for row, name in enumerate(records.ids) if name not in in_pk}
+    lookalikes = {loose_id(name): name for name in unmatched}
+    for subject in pk.data.subjects:
+        if subject.id not in listed:
+            remedy = (
+                "Spell the ID the same in both tables, or add the patient there (endpoints may be empty)."
+            )
+            near = lookalikes.get(loose_id(subject.id)) or (
+                next(iter(unmatched)) if len(unmatched) == 1 else None
+            )
+            if near:
+                remedy = f"Its row {records.table.lines[unmatched[near]]} has {quoted(near)}. {remedy}"
+            message = (
+                f"Patient {quoted(subject.id)} is not in the patients table ({records.table.path.name})."
+            )
+            problems.add(pk.about_patient(subject.id, "ID", message, remedy))
+
+
+def regimens_called(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
+    """The regimens that a REGIMEN cell could mean: by name, or else by dose."""
+
+    def fold(name: str) -> str:
+        return re.sub(r"\s", "", name).casefold()
+
+    doses = {to_number(typed, mark) for mark in ".,"}
+    by_dose = [r for r in regimens if r.dose in doses]
+    return (
+        [r for r in regimens if r.name == typed]
+        or [r for r in regimens if fold(r.name) == fold(typed)]
+        or [r for r in by_dose if not r.exploratory]
+        or by_dose
+    )
+
+
+def _match_regimens(
+    records: PatientRecords, regimens: tuple[Regimen, ...], problems: Problems
+) -> list[Regimen]:
+    matches = {typed: regimens_called(typed, regimens) for typed in records.regimens}
+    names = [regimen.name for regimen in regimens]
+    for typed, found in matches.items():
+        if len(found) == 1:
+            continue
+        if found:
+            message = f"{quoted(typed)} could be {listing((quoted(r.name) for r in found), joiner='or')}."
+            remedy = "Write the regimen's name."
+        else:
+            patients = counted(records.regimens.count(typed), "patient")
+            message = f"The study has no regimen {quoted(typed)} ({patients}).{suggestion(typed, names)}"
+            remedy = "Add it to the regimens" + (
+                f", or write one of {listing(map(quoted, names))}." if names else "."
+            )
+        problems.add(
+            records.table.problem(message, remedy, records.regimens.index(typed), records.columns["REGIMEN"])
+        )
+    return [found[0] for typed in records.regimens if (found := matches[typed])]

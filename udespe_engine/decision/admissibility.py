@@ -1,0 +1,61 @@
+"""Which regimens may be chosen at all. This comes before any gain."""
+
+from dataclasses import dataclass
+
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.study import Study
+from udespe_engine.core.wording import chance, figure
+from udespe_engine.decision.dose_toxicity import DoseToxicity
+
+_MEASURES = {"dose": "single dose", "daily_dose": "daily dose", "intensity": "dose intensity"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    admissible: bool
+    reason: str
+    target: float  # the chance that the DLT rate is in [δmin, δmax)
+    overdose: float  # the chance that it is δmax or more
+
+
+def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
+    """A regimen counts as tried once one of its patients is evaluable for safety."""
+    tried = [regimen for regimen in study.regimens if toxicity.by_regimen[regimen.name].evaluable]
+    gain, limit = study.gain, study.escalation.max_overdose_probability
+    found = {}
+    for regimen in study.regimens:
+        under, tolerable = (
+            toxicity.blrm.below(regimen.intensity, rate) for rate in (gain.delta_min, gain.delta_max)
+        )
+        overdose = 1 - tolerable
+        shown = f"{overdose:.1%}" if abs(overdose - limit) < 0.01 else chance(overdose)
+        risk = f"{shown} chance that its DLT rate exceeds {100 * gain.delta_max:g}% (limit {100 * limit:g}%)"
+        if regimen.exploratory:
+            objection: str | None = "it is exploratory"
+        else:
+            objection = risk if overdose >= limit and tried else _too_big_a_step(regimen, tried, study)
+        found[regimen.name] = Verdict(objection is None, objection or risk, tolerable - under, overdose)
+    return found
+
+
+def _too_big_a_step(regimen: Regimen, tried: list[Regimen], study: Study) -> str | None:
+    if not tried:
+        return "no patient is evaluable for safety"
+    limit = study.escalation.max_increase
+    for measure, name in _MEASURES.items():
+        ratio = getattr(regimen, measure) / max(getattr(other, measure) for other in tried)
+        if ratio > limit * (1 + 1e-9):
+            return f"its {name} is {figure(ratio)} times the highest tried (limit {limit:g})"
+    highest = max((other.dose for other in tried if other.schedule == regimen.schedule), default=0.0)
+    if not highest and not regimen.allow_untried_schedule:
+        return "no evaluable patient has had its schedule, and the study does not allow that"
+    for other in study.protocol:
+        if other.schedule == regimen.schedule and highest < other.dose < regimen.dose:
+            return f"it would skip {other.name}, which has not been tried"
+    return None
+
+
+def maximum_tolerated(study: Study, found: dict[str, Verdict]) -> str | None:
+    """The admissible regimen most likely to be in the target interval; the highest, where none is likely at all."""
+    admissible = [regimen.name for regimen in reversed(study.protocol) if found[regimen.name].admissible]
+    return max(admissible, key=lambda name: round(found[name].target, 6), default=None)

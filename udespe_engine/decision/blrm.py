@@ -1,0 +1,110 @@
+"""The dose-only Bayesian logistic regression model, by quadrature.
+
+logit p(d) = a + exp(b) · log(d / reference), with (a, b) bivariate normal. Given b the posterior of a is
+log-concave, so each value of b gets its own grid in a, fitted to where the mass lies. Interval
+probabilities come from the cumulative distribution along those grids, so they have no staircase.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from udespe_engine.core.arrays import FloatArray, Interval
+from udespe_engine.core.study import LogisticPrior
+
+_SLOPES, _INTERCEPTS = 241, 121
+_NEGLIGIBLE = 18.0  # log density below the peak
+
+
+@dataclass(frozen=True)
+class Blrm:
+    reference: float
+    slope: FloatArray  # exp(b), one a row
+    intercept: FloatArray  # (rows, columns): evenly spaced within a row
+    cumulative: FloatArray  # the joint mass in the row up to each intercept
+
+    def _shift(self, dose: float) -> FloatArray:
+        return self.slope * np.log(dose / self.reference)
+
+    def _below_logit(self, dose: float, limit: float) -> float:
+        lowest, spacing = self.intercept[:, 0], self.intercept[:, 1] - self.intercept[:, 0]
+        position = ((limit - self._shift(dose) - lowest) / spacing).clip(0, _INTERCEPTS - 1)
+        cell, rows = np.minimum(position.astype(np.intp), _INTERCEPTS - 2), np.arange(_SLOPES)
+        left, right = self.cumulative[rows, cell], self.cumulative[rows, cell + 1]
+        return min(1.0, float((left + (position - cell) * (right - left)).sum()))
+
+    def below(self, dose: float, rate: float) -> float:
+        """The chance that the DLT rate at this dose is under `rate`."""
+        return self._below_logit(dose, logit(rate))
+
+    def rate(self, dose: float) -> Interval:
+        middles = (self.intercept[:, 1:] + self.intercept[:, :-1]) / 2
+        mean = (np.diff(self.cumulative) * expit(middles + self._shift(dose)[:, None])).sum()
+
+        def quantile(share: float) -> float:
+            def too_low(limit: FloatArray) -> FloatArray:
+                return np.array(self._below_logit(dose, float(limit)) < share)
+
+            return float(expit(_bisect(too_low, np.array(-30.0), np.array(30.0), steps=20)))
+
+        return Interval(float(mean), quantile(0.5), quantile(0.025), quantile(0.975))
+
+    def draw_rates(self, dose: float, count: int, rng: np.random.Generator) -> FloatArray:
+        """Posterior draws of the DLT rate. Generators in the same state give the same curves at every dose."""
+        mass = np.diff(self.cumulative)
+        row, cell = np.unravel_index(rng.choice(mass.size, count, p=mass.ravel() / mass.sum()), mass.shape)
+        intercept = rng.uniform(self.intercept[row, cell], self.intercept[row, cell + 1])
+        return expit(intercept + self._shift(dose)[row])
+
+
+def fit_blrm(
+    doses: FloatArray, patients: FloatArray, dlts: FloatArray, reference: float, prior: LogisticPrior
+) -> Blrm:
+    """With no doses, this is the prior."""
+    (mean_a, mean_b), (sd_a, sd_b), correlation = prior.mean, prior.sd, prior.correlation
+    variance = sd_a**2 * (1 - correlation**2)  # of a, given b
+    log_ratio = np.log(doses / reference)
+
+    def rows(b: FloatArray, columns: int) -> tuple[FloatArray, FloatArray]:
+        """The grid in a for each b, and the log of the mass in its cells."""
+        centre = (mean_a + correlation * sd_a / sd_b * (b - mean_b))[:, None]
+        shift = (np.exp(b)[:, None] * log_ratio)[:, None]
+
+        def log_density(a: FloatArray) -> FloatArray:
+            odds = a[..., None] + shift
+            return odds @ dlts - np.logaddexp(0, odds) @ patients - (a - centre) ** 2 / (2 * variance)
+
+        def rising(a: FloatArray) -> FloatArray:
+            return dlts.sum() - expit(a[..., None] + shift) @ patients > (a - centre) / variance
+
+        reach = variance * patients.sum() + 1
+        mode = _bisect(rising, centre - reach, centre + reach, steps=32)
+        floor = log_density(mode) - _NEGLIGIBLE
+        widest = mode + np.sqrt(2 * _NEGLIGIBLE * variance) * np.array([-1, 1])
+        ends = _bisect(lambda a: log_density(a) > floor, mode + 0 * widest, widest, steps=12)
+        grid = np.linspace(ends[:, 0], ends[:, 1], columns, axis=1)
+        log_prior_b = -0.5 * ((b - mean_b) / sd_b) ** 2
+        middles = (grid[:, 1:] + grid[:, :-1]) / 2
+        return grid, log_density(middles) + (log_prior_b + np.log(ends[:, 1] - ends[:, 0]))[:, None]
+
+    # The data can pull b far from a tight prior, so the search is wide; exp(b) past e^12 is a step already.
+    b = np.linspace(mean_b - 12 * sd_b, min(mean_b + 12 * sd_b, 12), 97)
+    peaks = rows(b, 15)[1].max(axis=1)
+    held = np.flatnonzero(peaks > peaks.max() - _NEGLIGIBLE)
+    b = np.linspace(b[max(held[0] - 1, 0)], b[min(held[-1] + 1, b.size - 1)], _SLOPES)
+    grid, log_mass = rows(b, _INTERCEPTS)
+    mass = np.exp(log_mass - log_mass.max())
+    return Blrm(reference, np.exp(b), grid, np.pad(mass.cumsum(axis=1), ((0, 0), (1, 0))) / mass.sum())
+
+
+def _bisect(
+    short: Callable[[FloatArray], FloatArray], near: FloatArray, far: FloatArray, steps: int
+) -> FloatArray:
+    """Where `short` stops being true, on the way from `near` to `far`."""
+    for _ in range(steps):
+        middle = (near + far) / 2
+        go_on = short(middle)
+        near, far = np.where(go_on, middle, near), np.where(go_on, far, middle)
+    return (near + far) / 2

@@ -1,0 +1,78 @@
+"""The dose-only BLRM on a study's patients. Its dose is dose intensity, so that schedules can be compared."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from udespe_engine.core.arrays import Interval
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.study import LogisticPrior, Study
+from udespe_engine.core.study_edit import with_settings
+from udespe_engine.data.trial import Patient
+from udespe_engine.decision.blrm import Blrm, fit_blrm
+
+
+@dataclass(frozen=True)
+class RegimenToxicity:
+    evaluable: int
+    dlts: int
+    rate: Interval
+    prior_rate: Interval
+
+
+@dataclass(frozen=True)
+class DoseToxicity:
+    reference: Regimen
+    blrm: Blrm
+    by_regimen: dict[str, RegimenToxicity]
+
+
+def reference_regimen(study: Study, patients: Sequence[Patient] = ()) -> Regimen:
+    """Where the BLRM's prior is stated.
+
+    A dose without its schedule is read on the least intensive schedule that patients have had at that
+    dose (or else at any): listing another regimen cannot move it, and any doubt errs towards caution.
+    """
+    dose, schedule = study.escalation.reference_dose, study.escalation.reference_schedule
+    if dose is None:
+        second_highest = (study.protocol or study.regimens)[-2:][0]
+        dose, schedule = second_highest.dose, second_highest.schedule
+    elif schedule is None:
+        tried = [patient.regimen for patient in patients] or study.protocol or study.regimens
+        schedule = min(
+            (r.schedule for r in [r for r in tried if r.dose == dose] or tried),
+            key=lambda s: (s.doses_per_cycle / s.cycle_days, s.dosing_days, s.cycle_days),
+        )
+    return Regimen(name="reference", dose=dose, **schedule.model_dump())
+
+
+def with_reference_written(study: Study, patients: Sequence[Patient] = ()) -> Study:
+    """The same study, in which adding a regimen can no longer move the reference dose."""
+    if not study.regimens:
+        return study
+    reference = reference_regimen(study, patients)
+    changes = {"reference_dose": reference.dose, "reference_schedule": reference.schedule.model_dump()}
+    return with_settings(study, {f"escalation.{key}": value for key, value in changes.items()})
+
+
+def prior_rates(regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior) -> dict[str, Interval]:
+    """What the prior alone implies at each regimen."""
+    blrm = fit_blrm(np.empty(0), np.empty(0), np.empty(0), reference.intensity, prior)
+    return {regimen.name: blrm.rate(regimen.intensity) for regimen in regimens}
+
+
+def fit_dose_toxicity(
+    patients: Sequence[Patient], regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior
+) -> DoseToxicity:
+    evaluable = Counter(patient.regimen for patient in patients if patient.evaluable)
+    dlts = Counter(patient.regimen for patient in patients if patient.evaluable and patient.dlt)
+    counts = np.array(sorted((r.intensity, n, dlts[r]) for r, n in evaluable.items())).reshape(-1, 3)
+    blrm = fit_blrm(counts[:, 0], counts[:, 1], counts[:, 2], reference.intensity, prior)
+    before = prior_rates(regimens, reference, prior)
+    by_regimen = {
+        r.name: RegimenToxicity(evaluable[r], dlts[r], blrm.rate(r.intensity), before[r.name])
+        for r in regimens
+    }
+    return DoseToxicity(reference, blrm, by_regimen)

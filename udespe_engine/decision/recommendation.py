@@ -1,0 +1,136 @@
+"""The decision in words, with what the reader must know before acting on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from udespe_engine.core.study import Study
+from udespe_engine.core.wording import chance, listing, percent
+from udespe_engine.decision.decide import Decision, Standing
+from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_engine.pk.fit import PkFit
+from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses
+
+CLOSE_CALL = 0.1
+_NOTABLE_SHARE = 0.2
+_NOTABLE_U_ERROR = 0.01
+BASIS_WORDS = {"sampled": "patient by patient", "population": "on population averages"}
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    headline: str
+    grounds: str
+    alerts: tuple[str, ...]  # part of the recommendation: it must not be quoted without them
+    caveats: tuple[str, ...]
+
+    @property
+    def reason(self) -> str:
+        return " ".join((self.headline, self.grounds, *self.alerts))
+
+
+def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses) -> Recommendation:
+    alerts = _convergence_alerts(pk, responses)
+    caveats = [warning for endpoint in ENDPOINT_NAMES for warning in responses.warnings(endpoint)]
+    ranking = decision.ranking
+    if decision.od is None:
+        if ranking:
+            grounds = (
+                "Exposure and DLTs put every admissible regimen at a DLT rate of "
+                f"{percent(study.gain.delta_max)} or more, in every simulated case."
+            )
+        else:
+            lowest = decision.standings[study.protocol[0].name]
+            grounds = f"None is admissible. The lowest, {lowest.regimen.name}, is excluded: {lowest.verdict.reason}."
+        return Recommendation("No regimen can be recommended.", grounds, tuple(alerts), tuple(caveats))
+
+    best = ranking[0]
+    if len(ranking) == 1:
+        grounds = "It is the only admissible regimen."
+    else:
+        second = ranking[1]
+        cases = (
+            "simulated cases" if decision.none_safe < 0.005 else "the simulated cases that have a safe one"
+        )
+        grounds = f"It is the best regimen in {chance(best.u)} of {cases}"
+        grounds += f"; next is {second.regimen.name}, in {chance(second.u)}." if second.u else "."
+        if best.u - second.u <= CLOSE_CALL:
+            alerts.append(f"It is a close call between {best.regimen.name} and {second.regimen.name}.")
+    excluded = [
+        decision.standings[r.name]
+        for r in study.protocol
+        if not decision.standings[r.name].verdict.admissible
+    ]
+    if excluded:
+        grounds += f" {excluded[0].regimen.name} is excluded: {excluded[0].verdict.reason}."
+    if len(excluded) > 1:
+        grounds += f" Also excluded: {listing((standing.regimen.name for standing in excluded[1:]), most=4)}."
+
+    alerts += _gradient_alerts(study, decision, responses) + _toxicity_alerts(study, decision, best)
+    caveats = _caveats(study, decision, best, responses) + caveats
+    return Recommendation(f"{best.regimen.name} is recommended.", grounds, tuple(alerts), tuple(caveats))
+
+
+def _convergence_alerts(pk: PkFit, responses: Responses) -> list[str]:
+    alerts = [] if pk.converged else ["Do not rely on this: the PK fit has not converged."]
+    for endpoint, fit in responses.fitted.items():
+        if not fit.posterior.converged:
+            alerts.append(
+                f"Do not rely on this: the {ENDPOINT_NAMES[endpoint].lower()} model has not converged, even with "
+                f"stricter settings ({fit.posterior.diagnostics})."
+            )
+    return alerts
+
+
+def _gradient_alerts(study: Study, decision: Decision, responses: Responses) -> list[str]:
+    if not decision.no_gradient:
+        return []
+    if (responses.pd and study.gain.engagement) or (responses.efficacy and study.gain.efficacy):
+        cause = "no gradient of benefit was found, which a small or noisy trial can miss"
+    else:
+        cause = (
+            "neither target engagement nor efficacy is in the gain, so no gradient of benefit could be found"
+        )
+    return [f"The lowest regimen wins because {cause}. This does not show that higher regimens add nothing."]
+
+
+def _toxicity_alerts(study: Study, decision: Decision, best: Standing) -> list[str]:
+    limit, rate = study.gain.delta_max, best.prediction.p.mean
+    if rate >= limit:
+        return [
+            f"By exposure its DLT rate is {percent(rate)}, over the limit of {percent(limit)}; by dose alone it passes."
+        ]
+    if decision.none_safe >= _NOTABLE_SHARE:
+        return [f"In {chance(decision.none_safe)} of simulated cases no admissible regimen is safe."]
+    return []
+
+
+def _caveats(study: Study, decision: Decision, best: Standing, responses: Responses) -> list[str]:
+    caveats, name = [], best.regimen.name
+    if decision.od_other_basis != decision.od:
+        other = decision.standings.get(decision.od_other_basis or "")
+        verdict = (
+            f"{other.regimen.name} is best ({chance(other.u_other_basis)})" if other else "no regimen is safe"
+        )
+        caveat = f"The two readings disagree: judged {BASIS_WORDS[decision.other_basis]}, {verdict}."
+        if other and best.prediction.q and other.prediction.q:
+            here, there = percent(best.prediction.q.mean), percent(other.prediction.q.mean)
+            caveat += f" {name} engages the target in {here} of patients, {other.regimen.name} in {there}."
+        caveats.append(caveat)
+    flat = responses.efficacy.flat_probability if responses.efficacy and study.gain.efficacy else 0.0
+    if flat >= _NOTABLE_SHARE:
+        caveats.append(
+            f"The efficacy curve is flat in {chance(flat)} of its posterior. Its prior is sceptical of a gradient, "
+            "and a flat curve favours lower regimens."
+        )
+    for metric in dict.fromkeys(study.metrics[endpoint] for endpoint in responses.fitted):
+        seen = np.concatenate(
+            [f.outcomes.exposure for e, f in responses.fitted.items() if study.metrics[e] == metric]
+        )
+        if best.prediction.exposure[metric].median > seen.max():
+            caveats.append(
+                f"The typical {METRIC_NAMES[metric]} on {name} is above any patient's so far: it is extrapolated."
+            )
+    if decision.u_error > _NOTABLE_U_ERROR:
+        caveats.append(f"With another seed the chances may move by {round(200 * decision.u_error)} points.")
+    return caveats

@@ -1,0 +1,1 @@
+"""Concentration curves, SAEM, diagnostics and exposure metrics."""

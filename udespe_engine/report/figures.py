@@ -1,0 +1,72 @@
+"""The numbers behind the plots, worked out once so that drawing needs no statistics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.arrays import Band, FloatArray
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.regimen import Schedule
+from udespe_engine.core.study import Metric
+from udespe_engine.data.cycle import planned_doses
+from udespe_engine.pk.diagnostics import Residuals, Vpc, residuals, visual_predictive_check
+from udespe_engine.pk.exposure import concentration_curves
+from udespe_engine.pk.structures import Exponentials
+
+BOX_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+_PATIENTS_A_POPULATION = 4  # for the concentration bands
+_CURVE_POINTS = 80
+
+
+@dataclass(frozen=True)
+class Figures:
+    residuals: Residuals
+    vpc: Vpc
+    curves: dict[str, Band]  # by endpoint
+    safety_prior: Band | None
+    boxes: dict[str, dict[Metric, FloatArray]]  # by regimen
+    concentrations: dict[str, Band]  # by regimen, over the days of cycle 1
+
+
+def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
+    progress.stage("Preparing the plots", 0.95, 1.0)
+    regimens, virtual = analysis.study.regimens, analysis.virtual
+    curves = {}
+    for endpoint, fit in analysis.responses.fitted.items():
+        seen = fit.outcomes.exposure
+        curves[endpoint] = fit.curve(np.geomspace(0.9 * seen.min(), 1.15 * seen.max(), _CURVE_POINTS))
+    safety = analysis.responses.safety
+
+    few = Exponentials(
+        *(
+            a[..., :_PATIENTS_A_POPULATION].reshape(len(a), -1)
+            for a in (virtual.curve.rates, virtual.curve.coefficients)
+        )
+    )
+    bands, boxes = {}, {}
+    for schedule, metrics in virtual.per_unit_dose.items():
+        progress.step(0.5)
+        bands[schedule] = _unit_band(few, schedule)
+        boxes[schedule] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
+    return Figures(
+        residuals(analysis.pk),
+        visual_predictive_check(analysis.pk, analysis.study.seed),
+        curves,
+        safety.prior_curve(curves["safety"].x) if safety else None,
+        {r.name: {metric: r.dose * box for metric, box in boxes[r.schedule].items()} for r in regimens},
+        {r.name: _scaled(bands[r.schedule], r.dose) for r in regimens},
+    )
+
+
+def _unit_band(curve: Exponentials, schedule: Schedule) -> Band:
+    after_dose = schedule.interval * np.linspace(0, 1, max(4, min(16, 600 // schedule.doses_per_cycle))) ** 2
+    near_doses = np.add.outer(schedule.dose_times, after_dose).ravel()
+    hours = np.unique(
+        np.concatenate([near_doses, np.linspace(0, schedule.cycle_hours, 4 * schedule.cycle_days + 1)])
+    )
+    return Band.of(hours / 24, concentration_curves(curve, planned_doses(schedule), hours))
+
+
+def _scaled(band: Band, dose: float) -> Band:
+    return Band(band.x, dose * band.median, dose * band.low, dose * band.high)

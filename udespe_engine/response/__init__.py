@@ -1,0 +1,1 @@
+"""Safety, PD and efficacy against exposure."""

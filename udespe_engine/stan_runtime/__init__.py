@@ -1,0 +1,1 @@
+"""Runs a Stan file and returns draws with their diagnostics."""

@@ -1,0 +1,104 @@
+"""The reference runner: compiled Stan, through cmdstanpy."""
+
+import hashlib
+import logging
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import cmdstanpy
+import platformdirs
+
+from udespe_engine.core.bundled import STAN
+from udespe_engine.core.errors import Unavailable
+from udespe_engine.core.progress import Progress
+from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, Draws, Effort
+
+_SUFFIX = ".exe" if sys.platform == "win32" else ""
+logging.getLogger("cmdstanpy").disabled = True  # it would print every chain's start and end
+
+
+class CmdStanRunner:
+    """Runs the executables in a folder, or else builds them with the installed CmdStan."""
+
+    def __init__(self, executables: Path | None = None) -> None:
+        self._executables = executables
+        self.name = "CmdStan"  # the version is known once an executable has answered
+
+    def sample(
+        self,
+        model: str,
+        data: Mapping[str, object],
+        keep: Sequence[str],
+        effort: Effort,
+        seed: int,
+        progress: Progress,
+    ) -> Draws:
+        executable = self._executables / f"{model}{_SUFFIX}" if self._executables else _built(model, progress)
+        # Given a mapping, cmdstanpy would leave the patients' data in its own temporary folder until exit.
+        with tempfile.TemporaryDirectory(prefix="udespe-") as folder:
+            data_file = Path(folder) / "data.json"
+            cmdstanpy.write_stan_json(str(data_file), data)
+            try:
+                compiled = cmdstanpy.CmdStanModel(exe_file=executable)
+                info = compiled.exe_info()
+                self.name = "CmdStan " + ".".join(
+                    info[f"stan_version_{p}"] for p in ("major", "minor", "patch")
+                )
+                fit = compiled.sample(
+                    data=str(data_file),
+                    output_dir=folder,
+                    chains=CHAINS,
+                    seed=seed,
+                    iter_warmup=effort.warmup,
+                    iter_sampling=DRAWS_PER_CHAIN
+                    * effort.thin,  # thinned below, so that no divergence is missed
+                    adapt_delta=effort.adapt_delta,
+                    max_treedepth=effort.max_depth,
+                    sig_figs=17,
+                    show_progress=False,
+                )
+            except (OSError, RuntimeError, ValueError, KeyError) as error:
+                # Stan's own message may quote the data, so it is not passed on.
+                raise Unavailable(f"{executable.name} did not run ({type(error).__name__})") from None
+            values = {name: fit.stan_variable(name) for name in keep}
+            divergences = int(fit.method_variables()["divergent__"].sum())
+        by_chain = {
+            name: v.reshape(CHAINS, -1, *v.shape[1:])[:, :: effort.thin] for name, v in values.items()
+        }
+        return Draws(by_chain, divergences)
+
+
+def _built(model: str, progress: Progress) -> Path:
+    """The model's executable, compiled once for each version of the file and of CmdStan."""
+    try:
+        installation = cmdstanpy.cmdstan_path()
+    except ValueError:
+        raise Unavailable("no working CmdStan was found") from None
+    source = STAN / f"{model}.stan"
+    version = hashlib.sha256(installation.encode() + source.read_bytes()).hexdigest()[:16]
+    executable = platformdirs.user_cache_path("U-DESPE", appauthor=False) / version / f"{model}{_SUFFIX}"
+    if not executable.exists():
+        # cmdstanpy cannot stop a build. On Cancel it is left to finish alone; it holds no patient data.
+        builder = threading.Thread(target=_build, args=(source, executable), daemon=True)
+        builder.start()
+        while builder.is_alive():
+            progress.step(0.0, "compiling it with CmdStan, this once")
+            builder.join(0.1)
+    if not executable.exists():
+        raise Unavailable(f"CmdStan could not compile {source.name}")
+    return executable
+
+
+def _build(source: Path, executable: Path) -> None:
+    """Leaves a whole executable or none."""
+    try:
+        executable.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=executable.parent) as folder:
+            built = cmdstanpy.CmdStanModel(stan_file=shutil.copy(source, folder)).exe_file
+            Path(str(built)).replace(executable)
+    except (OSError, RuntimeError, ValueError):
+        return

@@ -1,0 +1,100 @@
+"""A posterior with its diagnostics, sampled with more effort until it has converged."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import stanli
+
+from udespe_engine.core.arrays import FloatArray, Interval
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.seeds import derive_seed
+from udespe_engine.core.wording import counted
+from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, Effort, Runner
+
+DRAWS = CHAINS * DRAWS_PER_CHAIN
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+@dataclass(frozen=True)
+class Parameter:
+    draws: FloatArray  # (chains, draws)
+    interval: Interval
+    rhat: float
+    ess: float  # the smaller of bulk and tail
+
+
+@dataclass(frozen=True)
+class Posterior:
+    parameters: dict[str, Parameter]  # a vector's elements are numbered: gamma1, gamma2, ...
+    divergences: int
+    attempts: int
+    runner: str
+
+    def __getitem__(self, name: str) -> FloatArray:
+        """Every draw, chain after chain."""
+        return self.parameters[name].draws.ravel()
+
+    @property
+    def max_rhat(self) -> float:
+        return max(parameter.rhat for parameter in self.parameters.values())
+
+    @property
+    def min_ess(self) -> float:
+        return min(parameter.ess for parameter in self.parameters.values())
+
+    @property
+    def converged(self) -> bool:
+        return self.max_rhat <= MAX_RHAT and self.min_ess >= MIN_ESS and not self.divergences
+
+    @property
+    def diagnostics(self) -> str:
+        return (
+            f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:,.0f}, {counted(self.divergences, 'divergence')}"
+        )
+
+
+def summarise(draws: Mapping[str, FloatArray]) -> dict[str, Parameter]:
+    """Rank-normalised split R-hat and ESS, by Stan's own estimators, whichever runner made the draws."""
+    stacked = np.stack(list(draws.values()), axis=-1)
+    summary = stanli.Fit(
+        list(draws), stacked, np.zeros((*stacked.shape[:2], 7)), max_depth=0, seed=0
+    ).summary()
+    # A chain that never moved, or a draw that is not a number, gives NaN: that is a failure.
+    rhat = np.nan_to_num(summary.r_hat, nan=np.inf, posinf=np.inf)
+    ess = np.nan_to_num(np.fmin(summary.ess_bulk, summary.ess_tail))
+    return {
+        name: Parameter(values, Interval.of(values), float(rhat[column]), float(ess[column]))
+        for column, (name, values) in enumerate(draws.items())
+    }
+
+
+def sample_posterior(
+    model: str,
+    data: Mapping[str, object],
+    keep: Sequence[str],
+    seed: int,
+    runner: Runner,
+    progress: Progress,
+    thin: int = 1,
+) -> Posterior:
+    """The first attempt that converges, or else the last: the caller must say if it has not."""
+    efforts = (
+        Effort(adapt_delta=0.95, thin=thin),
+        Effort(adapt_delta=0.99, warmup=2000, thin=4 * thin, max_depth=11),
+        Effort(adapt_delta=0.999, warmup=3000, thin=8 * thin, max_depth=12),
+    )
+    for attempt, effort in enumerate(efforts, start=1):
+        progress.step(1 - 1 / attempt, "again, with stricter settings" if attempt > 1 else "")
+        draws = runner.sample(model, data, keep, effort, derive_seed(seed, model, attempt), progress)
+        scalars: dict[str, FloatArray] = {}
+        for name, values in draws.values.items():
+            if values.ndim == 2:
+                scalars[name] = values
+            else:
+                scalars |= {f"{name}{index + 1}": values[..., index] for index in range(values.shape[-1])}
+        posterior = Posterior(summarise(scalars), draws.divergences, attempt, runner.name)
+        if posterior.converged:
+            break
+    return posterior

@@ -1,0 +1,44 @@
+"""The interface that both Stan runners meet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.progress import Progress
+
+CHAINS = 4
+DRAWS_PER_CHAIN = 2500
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The sampler's settings. Whatever the thinning, each chain keeps `DRAWS_PER_CHAIN` draws."""
+
+    adapt_delta: float
+    warmup: int = 1000
+    thin: int = 1
+    max_depth: int = 10
+
+
+@dataclass(frozen=True)
+class Draws:
+    values: dict[str, FloatArray]  # by Stan variable: (chains, draws) or (chains, draws, length)
+    divergences: int  # after warm-up, in every transition, kept or not
+
+
+class Runner(Protocol):
+    @property
+    def name(self) -> str:
+        """With its version."""
+
+    def sample(
+        self,
+        model: str,
+        data: Mapping[str, object],
+        keep: Sequence[str],
+        effort: Effort,
+        seed: int,
+        progress: Progress,
+    ) -> Draws:
+        """Runs `stan/<model>.stan`."""

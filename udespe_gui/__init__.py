@@ -1,0 +1,1 @@
+"""U-DESPE's window. Nothing here is public API."""
