@@ -33,3 +33,45 @@ def read_table(path: Path, kind: Kind | None, settings: DataSettings) -> Table:
 
 def kind_of(table: Table, chosen: dict[str, str]) -> Kind:
     return max(ROLES, key=lambda kind: count_recognised(table.header, [kind], chosen))
+
+
+def assign_files(
+    paths: Sequence[Path], settings: DataSettings, only: Kind | None = None
+) -> dict[str, object]:
+    """The study keys that put each file in its place, judged by its headers. A workbook may fill both places.
+
+    Raises if a file is no table at all.
+    """
+    if len(paths) > len(ROLES):
+        raise InputError(
+            Problem("A study has two tables.", "Choose the PK records and the patients table only.")
+        )
+    unset = settings.model_copy(update={"pk_sheet": None, "patients_sheet": None})
+    placed: dict[Kind, Path] = {}
+    unsure = []
+    for path in paths:
+        try:
+            table = read_table(path, only, unset)
+            fits = [kind for kind in ROLES if count_recognised(table.header, [kind], {}) >= 2]
+        except InputError as error:
+            if not error.problems[0].answers:
+                raise
+            # Several sheets: each place finds its own sheet, or asks.
+            fits = list(ROLES) if len(paths) == 1 else []
+            placed |= dict.fromkeys([only] if only else fits, path)
+            unsure += [path] * (not only and not fits)
+            continue
+        kind = only or (kind_of(table, {}) if fits else None)
+        if kind and kind not in placed:
+            placed[kind] = path
+        else:
+            unsure.append(path)
+    # What the headers do not tell goes where there is room, and its columns are then chosen by hand.
+    free = sorted(
+        (kind for kind in ROLES if kind not in placed), key=lambda kind: getattr(settings, kind) is not None
+    )
+    placed |= dict(zip(free, unsure, strict=False))
+    changes: dict[str, object] = {}
+    for kind, path in placed.items():
+        changes |= {f"data.{kind}": path.resolve(), f"data.{kind}_sheet": None}
+    return changes

@@ -185,7 +185,7 @@ def _matching(cells: Cells, header: str, wanted: str, rows: BoolArray) -> BoolAr
     number = to_number(wanted)
     found = dict.fromkeys(row[column] for row in table.rows)
     same = {
-        c for c in found if c.casefold() == wanted.casefold() or number is not None and to_number(c) == number
+        c for c in found if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)
     }
     matches = np.array([row[column] in same for row in table.rows])
     if not (matches & rows).any():

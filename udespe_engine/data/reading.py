@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from udespe_engine.core.errors import Answer, InputError, Problem
+from udespe_engine.core.stages import fingerprint
 from udespe_engine.core.study import Study
 from udespe_engine.data.columns import ROLES, Kind
 from udespe_engine.data.files import read_table
@@ -86,3 +87,12 @@ def _require_choices(study: Study, trial: Trial) -> None:
                 answers=tuple(Answer(label, "safety.metric", metric) for label, metric in metrics.items()),
             )
         )
+
+
+def reading_key(study: Study) -> str:
+    """Changes whenever a setting changes that `read_study_data` depends on."""
+    safety = study.safety
+    endpoints = [(section.scale, section.sign) for section in (study.pd, study.efficacy)]
+    return fingerprint(
+        study.data, study.regimens, endpoints, safety.min_dose_fraction, safety.exposure, not safety.metric
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from udespe_engine.core.errors import Answer, InputError, Problem, Problems
+from udespe_engine.core.errors import Problem, Problems
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import counted, listing, percent, quoted, suggestion

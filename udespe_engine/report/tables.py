@@ -74,7 +74,8 @@ def decision_details(analysis: Analysis) -> TextTable:
     extra = ("RG", "u(0)", f"u, {decision.other_basis}")
     rows = []
     for row, standing in zip(brief.rows, decision.standings.values(), strict=True):
-        gap = f"{standing.relative_gap:.1%}" if math.isfinite(standing.relative_gap) else NONE
+        gap = f"{standing.relative_gap:.1%}" if standing.relative_gap <= 1 else ">100%"
+        gap = gap if standing.verdict.admissible else NONE
         rows.append((*row[:-1], gap, chance(standing.u0), chance(standing.u_other_basis), row[-1]))
     return TextTable((*brief.header[:-1], *extra, brief.header[-1]), rows)
 

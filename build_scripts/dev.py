@@ -1,0 +1,145 @@
+"""Sets up `.venv`, then runs the program, the tests or the checks. Needs only Python 3.11 or later.
+
+python build_scripts/dev.py run [ARGS]       the window, or `udespe ARGS`
+python build_scripts/dev.py test [ARGS]      the tests; ARGS go to pytest
+python build_scripts/dev.py lint             ruff, mypy and the import contracts
+python build_scripts/dev.py python [ARGS]    the environment's Python, as for a benchmark
+"""
+
+import ctypes
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+COMMANDS_WITHOUT_QT = {"analyze", "fit-pk", "check", "--help", "--version"}
+
+# What Qt loads from the system on Linux, and the Debian or Ubuntu package that holds it.
+QT_LIBRARIES = {
+    "libEGL.so.1": "libegl1",
+    "libGL.so.1": "libgl1",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libxkbcommon.so.0": "libxkbcommon0",
+}
+SCREEN_LIBRARIES = {
+    "libxcb-cursor.so.0": "libxcb-cursor0",
+    "libxcb-icccm.so.4": "libxcb-icccm4",
+    "libxcb-keysyms.so.1": "libxcb-keysyms1",
+    "libxcb-randr.so.0": "libxcb-randr0",
+    "libxcb-shape.so.0": "libxcb-shape0",
+    "libxcb-sync.so.1": "libxcb-sync1",
+    "libxcb-xfixes.so.0": "libxcb-xfixes0",
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+}
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def succeeds(*command: object) -> bool:
+    """Runs a set-up step with its output on standard error, so that `run ... --json` prints only JSON."""
+    environment = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+    return subprocess.call([str(part) for part in command], stdout=sys.stderr, env=environment) == 0
+
+
+def set_up_environment(for_development: bool) -> None:
+    """Installs again only when the requirements have changed."""
+    import tomllib  # after the check of Python's version
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    wanted = project["dependencies"] + project["optional-dependencies"]["dev"] * for_development
+    stamp = VENV / f"installed-{'dev' if for_development else 'run'}"
+    digest = hashlib.sha256(repr(wanted).encode()).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
+        return
+    say("Setting up .venv. This needs the network, and takes a few minutes the first time.")
+    has_pip = (
+        PYTHON.exists() and subprocess.run([PYTHON, "-m", "pip", "-V"], capture_output=True).returncode == 0
+    )
+    create = (sys.executable, "-m", "venv", "--clear", VENV)
+    venv_package = f"python3.{sys.version_info.minor}-venv"
+    if not (has_pip or succeeds(*create) or (install_packages([venv_package]) and succeeds(*create))):
+        sys.exit(f"Python could not create {VENV}. On Debian or Ubuntu, install {venv_package}.")
+    if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *wanted):
+        sys.exit("The packages could not be installed; pip's message is above.")
+    stamp.write_text(digest)
+
+
+def set_up_qt(for_screen: bool) -> None:
+    if sys.platform != "linux":
+        return
+    libraries = QT_LIBRARIES | (SCREEN_LIBRARIES if for_screen else {})
+    missing = [package for library, package in libraries.items() if not loads(library)]
+    if not any(Path("/usr/share/fonts").rglob("*.[ot]tf")):
+        missing.append("fonts-dejavu-core")
+    if missing and not install_packages(missing):
+        say(
+            f"Qt needs system libraries that could not be installed. Their Debian names are: {' '.join(missing)}"
+        )
+
+
+def loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def install_packages(packages: list[str]) -> bool:
+    if sys.platform != "linux" or not shutil.which("apt-get"):
+        return False
+    apt = ["apt-get", "-qq"]
+    if os.geteuid() != 0:
+        if not shutil.which("sudo"):
+            return False
+        apt = ["sudo", *([] if sys.stdin.isatty() else ["-n"]), *apt]
+    say(f"Installing system packages: {' '.join(packages)}")
+    succeeds(*apt, "update")  # one unreachable source need not stop the install
+    return succeeds(*apt, "install", "-y", "--no-install-recommends", *packages)
+
+
+def python(*arguments: str, in_root: bool = True) -> int:
+    try:
+        return subprocess.call([str(PYTHON), *arguments], cwd=ROOT if in_root else None)
+    except KeyboardInterrupt:
+        return 1
+
+
+def lint() -> int:
+    checks = (
+        ("-m", "ruff", "check", "."),
+        ("-m", "ruff", "format", "--check", "."),
+        ("-m", "mypy"),
+        ("-c", "import sys, importlinter.cli as cli; sys.exit(cli.lint_imports(no_cache=True))"),
+    )
+    return max(abs(python(*check)) for check in checks)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("U-DESPE needs Python 3.11 or later.")
+    if not arguments or arguments[0] not in ("run", "test", "lint", "python"):
+        say(__doc__)
+        return 2
+    command, *rest = arguments
+    set_up_environment(for_development=command != "run")
+    if command == "lint":
+        return lint()
+    if command != "run" or not COMMANDS_WITHOUT_QT.intersection(rest[:1]):
+        set_up_qt(for_screen=command == "run")
+    if command == "run":
+        return python(str(ROOT / "main.py"), *rest, in_root=False)
+    return python("-m", "pytest", *rest) if command == "test" else python(*rest)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,64 @@
+"""Pictures of every page of the window: `python -m build_scripts.screenshots FOLDER [--dark] [--study FILE]`."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QTabWidget
+
+from udespe_engine.core.bundled import EXAMPLES
+from udespe_gui.main_window import MainWindow
+from udespe_gui.theme import apply_theme
+
+SIZES = ((1366, 768), (1920, 1080))
+
+
+def photograph(window: MainWindow, folder: Path, name: str) -> None:
+    for width, height in SIZES:
+        window.resize(width, height)
+        QTest.qWait(60)
+        window.grab().save(str(folder / f"{name}-{width}.png"))
+
+
+def photograph_pages(window: MainWindow, pages: QTabWidget, folder: Path, name: str) -> None:
+    for page in range(pages.count()):
+        pages.setCurrentIndex(page)
+        photograph(window, folder, f"{name}{page}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--dark", action="store_true")
+    parser.add_argument("--study", type=Path, default=next(iter(EXAMPLES.values())))
+    options = parser.parse_args()
+    folder = options.folder
+    folder.mkdir(parents=True, exist_ok=True)
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    app = QApplication([])
+    apply_theme(app, options.dark)
+    with tempfile.TemporaryDirectory() as scratch:
+        window = MainWindow(QSettings(f"{scratch}/settings.ini", QSettings.Format.IniFormat))
+        window.show()
+        photograph(window, folder, "start")
+        window.state.open(options.study, example=True)
+        window.run()
+        while window.state.running:
+            app.processEvents()
+        for position, pages in ((3, window.decision.views), (0, window.data.views)):
+            window.tabs.setCurrentIndex(position)
+            photograph_pages(window, pages, folder, window.tabs.tabText(position).lower())
+        window.tabs.setCurrentIndex(1)
+        for model, button in window.model_fit.buttons.items():
+            button.click()
+            photograph_pages(window, window.model_fit.pages[model], folder, model)
+        window.tabs.setCurrentIndex(2)
+        photograph(window, folder, "exposure")
+        window.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""One verdict a model, in words."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.wording import counted
+from udespe_engine.pk.fit import PkFit
+from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses
+
+
+@dataclass(frozen=True)
+class ModelVerdict:
+    level: Literal["good", "warning", "error"]
+    summary: str
+    detail: str
+
+
+def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
+    """Keyed `pk`, `safety`, `pd`, `efficacy` and `blrm`."""
+    counts = analysis.toxicity.by_regimen.values()
+    evaluable, dlts = sum(c.evaluable for c in counts), sum(c.dlts for c in counts)
+    reference = analysis.toxicity.reference
+    detail = (
+        f"{counted(dlts, 'DLT')} in {counted(evaluable, 'evaluable patient')}, against dose intensity. Worked out by "
+        f"quadrature, with the prior stated at {reference.dose:g} {analysis.trial.pk.units.dose or 'dose units'} {reference.description}. It decides which regimens may be chosen."
+    )
+    blrm = (
+        ModelVerdict("good", "Computed", detail)
+        if evaluable
+        else ModelVerdict("error", "No evaluable patient", detail)
+    )
+    return {
+        "pk": _pk(analysis.pk),
+        **{e: _response(analysis.responses, e) for e in ENDPOINT_NAMES},
+        "blrm": blrm,
+    }
+
+
+def _pk(fit: PkFit) -> ModelVerdict:
+    size = (
+        f"{counted(fit.samples.observed.size, 'sample')} from {counted(len(fit.samples.subjects), 'patient')}"
+    )
+    detail = " ".join(
+        [
+            f"{fit.model.structure.description.capitalize()}, fitted by SAEM to {size}.",
+            *map(str, fit.warnings),
+        ]
+    )
+    if not fit.converged:
+        return ModelVerdict("error", "Not converged", detail)
+    if fit.warnings:
+        return ModelVerdict("warning", f"Converged, {counted(len(fit.warnings), 'warning')}", detail)
+    return ModelVerdict("good", "Converged", detail)
+
+
+def _response(responses: Responses, endpoint: str) -> ModelVerdict:
+    warnings, fit = responses.warnings(endpoint), responses.fitted.get(endpoint)
+    if fit is None:
+        return ModelVerdict("warning", "Too little data", " ".join(warnings))
+    posterior = fit.posterior
+    retried = ", after a retry with stricter settings" * (posterior.attempts > 1)
+    detail = f"Fitted to {counted(len(fit.outcomes.ids), 'patient')} by {posterior.runner}: {posterior.diagnostics}{retried}."
+    detail = " ".join([detail, f"Zref is {fit.reference:.3g}.", *warnings])
+    if not posterior.converged:
+        return ModelVerdict("error", "Not converged", detail)
+    return (
+        ModelVerdict("warning", "Converged, 1 warning", detail)
+        if warnings
+        else ModelVerdict("good", "Converged", detail)
+    )

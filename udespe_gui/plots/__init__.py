@@ -1,0 +1,1 @@
+"""Plots. They draw numbers that the engine has worked out."""

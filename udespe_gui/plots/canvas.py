@@ -1,0 +1,185 @@
+"""A themed drawing surface that saves as PNG and SVG, and the marks that plots are made of."""
+
+import html
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QBuffer, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPainter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QFileDialog, QMenu
+
+from udespe_engine.core.arrays import Band, FloatArray
+from udespe_engine.core.errors import InputError
+from udespe_engine.core.files import write_atomically
+from udespe_gui.theme import colours, tinted
+from udespe_gui.widgets.basics import show_message
+
+pg.setConfigOptions(antialias=True)
+Colour = str | QColor
+_MOST_POINTS = 20_000
+_PNG_SCALE = 2
+_LONGEST_NAME = 22
+
+
+class _Axis(pg.AxisItem):
+    """Writes 0.01 and 100 on a log scale, where pyqtgraph writes powers that collide."""
+
+    def logTickValues(
+        self, low: float, high: float, size: float, linear: Any
+    ) -> list[tuple[None, list[float]]]:
+        room = size / max(high - low, 1e-9)  # pixels a decade
+        steps = (1, 1.5, 2, 3, 5, 7) if room > 420 else (1, 2, 5) if room > 120 else (1,)
+        decades = range(math.floor(low), math.ceil(high) + 1, math.ceil(40 / max(room, 1)))
+        ticks = [decade + math.log10(step) for decade in decades for step in steps]
+        return [(None, [tick for tick in ticks if low <= tick <= high])]
+
+    def logTickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        return [f"{10.0 ** min(value, 300):.6g}" for value in values]
+
+
+class Canvas(pg.GraphicsLayoutWidget):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setToolTip("Right-click to save as PNG or SVG")
+        self.ci.setSpacing(14)
+
+    def reset(self) -> None:
+        self.clear()
+        self.setBackground(colours().card)
+
+    def add_plot(self, title: str, x: str, y: str, row: int = 0, column: int = 0, log: str = "") -> Any:
+        """`log` names the axes with a log scale, as in "xy"."""
+        c = colours()
+        axes = {side: _Axis(side) for side in ("left", "bottom")}
+        plot = self.addPlot(row, column, axisItems=axes, enableMenu=False)
+        if title:
+            plot.setTitle(
+                html.escape(title), color=c.text, bold=True, size=f"{self.font().pointSizeF():.0f}pt"
+            )
+            plot.titleLabel.setMinimumWidth(0)
+        for axis, text in ((axes["bottom"], x), (axes["left"], y)):
+            axis.setPen(c.line)
+            axis.setTextPen(c.muted)
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(tickLength=4, maxTickLevel=1, maxTextLevel=1, tickTextOffset=4)
+            if text:
+                axis.setLabel(html.escape(text), color=c.text)
+        plot.setLogMode("x" in log, "y" in log)
+        plot.setMouseEnabled(False, False)
+        plot.hideButtons()
+        return plot
+
+    def add_key(
+        self, entries: Sequence[tuple[str, str, str]], row: int = 1, columns: int = 1, characters: int = 110
+    ) -> None:
+        """A legend under the plots, where it hides nothing: (glyph, colour, text)."""
+        per_line = max(1, characters // (max((len(text) for _, _, text in entries), default=0) + 5))
+        items = [
+            f'<span style="color:{colour}">{glyph}</span>&nbsp;{html.escape(text)}'
+            for glyph, colour, text in entries
+        ]
+        lines = (
+            "&nbsp;&nbsp;&nbsp;&nbsp;".join(items[at : at + per_line])
+            for at in range(0, len(items), per_line)
+        )
+        self.addLabel("<br>".join(lines), row, 0, colspan=columns, color=colours().text)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for kind in ("png", "svg"):
+            menu.addAction(f"Save as {kind.upper()}…", lambda kind=kind: self._ask_and_save(kind))
+        menu.popup(event.globalPos())
+
+    def _ask_and_save(self, kind: str) -> None:
+        name, _ = QFileDialog.getSaveFileName(
+            self, "Save the plot", f"{self.accessibleName()}.{kind}", f"*.{kind}"
+        )
+        try:
+            if name:
+                self.save(Path(name if name.lower().endswith(f".{kind}") else f"{name}.{kind}"))
+        except InputError as error:
+            show_message(self, "The plot was not saved", str(error))
+
+    def save(self, path: Path) -> None:
+        """As SVG or PNG, by the file's ending."""
+        size, content = self.viewport().size(), QBuffer()
+        content.open(QBuffer.OpenModeFlag.WriteOnly)
+        if path.suffix.lower() == ".svg":
+            drawing = QSvgGenerator()
+            drawing.setOutputDevice(content)
+            drawing.setResolution(self.logicalDpiX())
+            drawing.setSize(size)
+            drawing.setViewBox(QRect(0, 0, size.width(), size.height()))
+            self._paint(drawing, 1)
+        else:
+            image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
+            self._paint(image, _PNG_SCALE)
+            image.save(content, "PNG")  # type: ignore[call-overload]
+        write_atomically(path, bytes(content.data().data()))
+
+    def _paint(self, device: QImage | QSvgGenerator, scale: int) -> None:
+        source = self.viewport().rect()
+        target = QRectF(0, 0, scale * source.width(), scale * source.height())
+        with QPainter(device) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.fillRect(target, QColor(colours().card))
+            self.scene().render(painter, target, self.mapToScene(source).boundingRect())
+
+
+def pen(colour: Colour, width: float = 2, dashed: bool = False) -> Any:
+    return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+
+
+def line(
+    plot: Any, x: Any, y: Any, colour: Colour, width: float = 2, dashed: bool = False, connect: Any = "finite"
+) -> Any:
+    return plot.plot(x, y, pen=pen(colour, width, dashed), connect=connect)
+
+
+def points(plot: Any, x: Any, y: Any, colour: Colour, size: int = 7, symbol: str = "o") -> Any:
+    """A huge table is thinned evenly, or the window would crawl."""
+    every = max(1, math.ceil(len(x) / _MOST_POINTS))
+    x, y = np.asarray(x, dtype=float)[::every], np.asarray(y, dtype=float)[::every]
+    outline = pg.mkPen(colours().card, width=0.7) if size > 7 else None
+    return plot.plot(x, y, pen=None, symbol=symbol, symbolSize=size, symbolBrush=colour, symbolPen=outline)
+
+
+def band(plot: Any, curve: Band, colour: str, opacity: float = 0.2, scale: float = 1.0) -> None:
+    """The range alone; `line` draws the median."""
+    edges = [plot.plot(curve.x, scale * y, pen=pg.mkPen(tinted(colour, 0))) for y in (curve.low, curve.high)]
+    plot.addItem(pg.FillBetweenItem(*edges, brush=tinted(colour, opacity)))
+
+
+def rule(plot: Any, colour: Colour, x: float | None = None, y: float | None = None) -> Any:
+    """A dashed line across the plot, on a linear scale."""
+    item = pg.InfiniteLine(
+        pos=y if x is None else x, angle=0 if x is None else 90, pen=pen(colour, 1.2, dashed=True)
+    )
+    plot.addItem(item, ignoreBounds=True)
+    return item
+
+
+def short_name(name: str) -> str:
+    return (
+        name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 :]}"
+    )
+
+
+def name_rows(plot: Any, names: Sequence[str]) -> None:
+    """Makes y = 0, 1, 2... the rows of the plot, from the top."""
+    plot.getAxis("left").setTicks([list(enumerate(map(short_name, names)))])
+    plot.getAxis("left").setTextPen(colours().text)
+    plot.invertY()
+    plot.setYRange(-0.6, len(names) - 0.4, padding=0)
+
+
+def positive(values: FloatArray) -> FloatArray:
+    """For a log scale: what cannot be drawn on it becomes a gap."""
+    return np.where(values > 0, values, np.nan)

@@ -1,0 +1,87 @@
+"""Plots of the exposure-response models and of the dose-only BLRM."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.pk.exposure import metric_label
+from udespe_engine.report.figures import Figures
+from udespe_engine.stan_runtime.posterior import Posterior
+from udespe_gui.plots.canvas import Canvas, band, line, name_rows, points, rule
+from udespe_gui.theme import colours, regimen_colour, tinted
+
+_AXES = {"safety": "Chance of a DLT (%)", "pd": "PD reduction (%)", "efficacy": "Tumour shrinkage (%)"}
+_TRACE_EVERY = 10
+
+
+def draw_response(
+    canvas: Canvas, analysis: Analysis, figures: Figures, endpoint: str, colour_of: Mapping[str, str]
+) -> None:
+    """The fitted curve over the patients."""
+    canvas.reset()
+    c, study = colours(), analysis.study
+    curve, outcomes = figures.curves[endpoint], analysis.responses.outcomes[endpoint]
+    plot = canvas.add_plot(
+        "", metric_label(study.metrics[endpoint], analysis.trial.pk.units), _AXES[endpoint], log="x"
+    )
+    key = [("━", c.text, "Median, with 95% band")]
+    band(plot, curve, c.muted, 0.22, scale=100)
+    line(plot, curve.x, 100 * curve.median, c.text)
+    if endpoint == "safety" and (prior := figures.safety_prior):
+        for edge in (prior.low, prior.median, prior.high):
+            line(plot, prior.x, 100 * edge, c.muted, 1, dashed=True)
+        rule(plot, c.error, y=100 * study.gain.delta_max)
+        key += [("╌", c.muted, "Prior, with 95% range"), ("╌", c.error, "Highest rate, δmax")]
+    if endpoint == "pd":
+        rule(plot, c.error, y=100 * study.pd.threshold)
+        key.append(("╌", c.error, "Engagement threshold, c"))
+
+    regimen_of = {patient.id: patient.regimen.name for patient in analysis.trial.patients}
+    regimens = np.array([regimen_of[name] for name in outcomes.ids])
+    shown = [name for name in colour_of if name in regimens]
+    for name in shown:
+        points(
+            plot,
+            outcomes.exposure[regimens == name],
+            100 * outcomes.values[regimens == name],
+            colour_of[name],
+            11,
+        )
+    canvas.add_key(key)
+    canvas.add_key([("●", colour_of[name], name) for name in shown], row=2)
+
+
+def draw_blrm(canvas: Canvas, analysis: Analysis, colour_of: Mapping[str, str]) -> None:
+    """The DLT rate at each regimen, before and after the data."""
+    canvas.reset()
+    c = colours()
+    plot = canvas.add_plot("", "DLT rate (%)", "")
+    for y, (name, toxicity) in enumerate(analysis.toxicity.by_regimen.items()):
+        prior, now = toxicity.prior_rate, toxicity.rate
+        line(plot, [100 * prior.low, 100 * prior.high], [y - 0.25] * 2, c.muted, 1, dashed=True)
+        points(plot, [100 * prior.median], [y - 0.25], c.muted, 6)
+        line(plot, [100 * now.low, 100 * now.high], [y + 0.05] * 2, colour_of[name], 4)
+        points(plot, [100 * now.median], [y + 0.05], colour_of[name], 12)
+    rule(plot, c.error, x=100 * analysis.study.gain.delta_max)
+    name_rows(plot, list(colour_of))
+    canvas.add_key(
+        [("╌", c.muted, "Prior"), ("━", c.text, "Now: median and 95%"), ("┆", c.error, "Highest rate, δmax")]
+    )
+
+
+def draw_chains(canvas: Canvas, posterior: Posterior) -> None:
+    canvas.reset()
+    count = len(posterior.parameters)
+    across = 1 if count <= 3 else math.ceil(count / 3)
+    for position, (name, parameter) in enumerate(posterior.parameters.items()):
+        plot = canvas.add_plot("", "Draw", name, *divmod(position, across))
+        for chain, draws in enumerate(parameter.draws):
+            x = np.arange(0, draws.size, _TRACE_EVERY)
+            line(plot, x, draws[x], tinted(regimen_colour(chain), 0.75), 1)
+    canvas.add_key(
+        [("━", regimen_colour(chain), f"Chain {chain + 1}") for chain in range(len(parameter.draws))],
+        3,
+        across,
+    )

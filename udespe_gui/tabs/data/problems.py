@@ -1,0 +1,67 @@
+"""What stands in the way of a run, and what deserves a look, each with a way forward."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLayout, QWidget
+
+from udespe_engine.core.errors import Problem
+from udespe_engine.data.proposals import unknown_regimens
+from udespe_gui.state import State
+from udespe_gui.widgets.basics import button, card, clear, column, label, panel, row, scrolling
+
+_TALLEST = 170
+_MOST_ANSWERS = 8
+
+
+class ProblemList(QWidget):
+    located = Signal(object)
+    regimens_wanted = Signal()
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._shown: object = None
+        self._lines = column(spacing=6)
+        self._area = scrolling(column(self._lines, None, margin=2))
+        self.propose = button("Add the regimens found in the data…", self.regimens_wanted.emit, "primary")
+        self.go_back = button("Go back to the last working study", state.go_back)
+        self._actions = panel(row(self.propose, self.go_back, None))
+        self.setLayout(column(card(self._actions, self._area, margin=8)))
+        self.hide()
+        state.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        state, reading = self._state, self._state.reading
+        errors, warnings = state.errors, reading.warnings if reading else ()
+        can_propose = bool(
+            errors and reading and reading.pk and unknown_regimens(reading, state.study.regimens)
+        )
+        self.propose.setVisible(can_propose)
+        self.go_back.setVisible(state.can_go_back)
+        self._actions.setVisible(can_propose or state.can_go_back)
+        if (errors, warnings) == self._shown:
+            return
+        self._shown = errors, warnings
+        clear(self._lines)
+        for problems, role, sign in ((errors, "error", "✕"), (warnings, "warning", "!")):
+            for problem in problems:
+                self._lines.addLayout(self._line(problem, role, sign))
+        lines = sum(1 + bool(problem.answers) for problem in (*errors, *warnings))
+        self._area.setFixedHeight(min(_TALLEST, lines * (2 * self.fontMetrics().height() + 8) + 4))
+        self.setVisible(bool(lines))
+
+    def _line(self, problem: Problem, role: str, sign: str) -> QLayout:
+        mark = label(sign, role, wrap=False)
+        mark.setFixedWidth(self.fontMetrics().height())
+        line = row(mark, (label(str(problem), role if role == "error" else ""), 1), spacing=6)
+        tables = self._state.reading.tables.values() if self._state.reading else ()
+        if problem.row and any(table.path == problem.file for table in tables):
+            line.addWidget(button("Show cell", lambda: self.located.emit(problem)))
+        if not problem.answers:
+            return line
+        answers = [
+            button(answer.label, lambda answer=answer: self._state.edit({answer.key: answer.value}))  # type: ignore[misc]
+            for answer in problem.answers[:_MOST_ANSWERS]
+        ]
+        choices = row(*answers, None)
+        choices.insertSpacing(0, mark.width() + 6)
+        return column(line, choices, spacing=4)

@@ -1,0 +1,128 @@
+"""Which regimen, and how sure?"""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from udespe_engine.core.wording import chance
+from udespe_engine.report.tables import decision_details
+from udespe_gui.plots.decision import DecisionChart
+from udespe_gui.results_view import ResultsView, results_page
+from udespe_gui.state import Results, State
+from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text, tip
+from udespe_gui.widgets.fields import ChoiceField, Field, NumberField, SliderField
+from udespe_gui.widgets.settings_form import Binding
+from udespe_gui.widgets.table import TableView
+
+_CAVEATS_SHOWN = 3
+
+
+class DecisionTab(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self.headline, self.grounds = label(role="headline"), label(role="lead")
+        self.alerts, self.caveats = label(role="alert"), label(role="warning")
+        self._schedule = label(role="muted", wrap=False)
+        self._schedule.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.chart, self.table, self._notes = DecisionChart(), TableView(), label()
+        self.table.wrap_last_column()
+        self._footnote = label(role="muted")
+        for text in (self.headline, self.grounds, self.alerts, self._notes):
+            text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+
+        self.views = QTabWidget()
+        chart = results_page(
+            state, scrolling(column(self.chart)), lambda r: self.chart.draw(r.analysis, r.colours), True
+        )
+        self.views.addTab(chart, "Chart")
+        table = panel(column((self.table, 1), self._footnote))
+        self.views.addTab(results_page(state, table, self._draw_table, follows_gain=True), "Table")
+        self.views.addTab(scrolling(column(self._notes, None, margin=10)), "Warnings")
+        words = card(
+            row((self.headline, 1), self._schedule),
+            self.grounds,
+            self.alerts,
+            self.caveats,
+            margin=12,
+            spacing=4,
+        )
+        content = panel(column(words, (card(self.views, margin=6), 1), spacing=8))
+        page = results_page(state, content, self._draw_words, follows_gain=True)
+        self.results_view = ResultsView(state, page, "Which regimen, and how sure?")
+        self.weights = Binding(state)
+        self.setLayout(column((self.results_view, 1), self._weights_card(), margin=10, spacing=8))
+
+    def _weights_card(self) -> QWidget:
+        basis = ChoiceField({"Patient by patient": "sampled", "Population averages": "population"})
+        basis.input.setMinimumContentsLength(14)
+        fields: dict[str, tuple[str, Field, str]] = {
+            "efficacy": ("Efficacy weight, α1", SliderField(6, 0.1), "The gain from 100% tumour shrinkage."),
+            "engagement": (
+                "Engagement weight, α2",
+                SliderField(6, 0.1),
+                "The gain from engaging the target.",
+            ),
+            "toxicity": ("Toxicity weight, α3", SliderField(-12, 0.2), "Multiplies the DLT rate above δmin."),
+            "delta_min": (
+                "No penalty to (δmin, %)",
+                NumberField(percent=True),
+                "A DLT rate up to this costs nothing.",
+            ),
+            "delta_max": (
+                "Unsafe from (δmax, %)",
+                NumberField(percent=True),
+                "Also decides what is admissible.",
+            ),
+            "within_percent": (
+                "Near best (x, %)",
+                NumberField(),
+                "A lower regimen wins if its gain is this near the best.",
+            ),
+            "basis": (
+                "Judge regimens",
+                basis,
+                "By one virtual patient at a time, as the paper does, or by their averages.",
+            ),
+        }
+        cells = []
+        for key, (name, field, help_text) in fields.items():
+            caption = label(name, wrap=False)
+            for widget in (caption, field):
+                widget.setToolTip(tip(help_text))
+            cell = column(caption, self.weights.bind(f"gain.{key}", field, name), spacing=3)
+            if type(field) is NumberField:
+                field.setMaximumWidth(caption.sizeHint().width())
+            cells.append((cell, int(isinstance(field, SliderField))))
+        return card(row(*cells, spacing=16), self.weights.error)
+
+    def _draw_words(self, results: Results) -> None:
+        analysis = results.analysis
+        words, decision = analysis.recommendation, analysis.decision
+        self.headline.setText(words.headline)
+        self.grounds.setText(words.grounds)
+        chosen = decision.standings[decision.od].regimen if decision.od else None
+        unit = analysis.trial.pk.units.dose
+        self._schedule.setText(
+            " ".join(filter(None, (f"{chosen.dose:g}", unit, chosen.description))) if chosen else ""
+        )
+        set_text(self.alerts, " ".join(words.alerts))
+        shown = list(words.caveats[: _CAVEATS_SHOWN - bool(words.alerts)])
+        if more := len(words.caveats) + len(analysis.notes) - len(shown):
+            shown.append(f"{more} {'more ' * bool(shown)}under Warnings, below.")
+        set_text(self.caveats, " ".join(shown))
+        excluded = [
+            f"{name} is excluded: {s.verdict.reason}."
+            for name, s in decision.standings.items()
+            if not s.verdict.admissible
+        ]
+        self._notes.setText("\n\n".join([*analysis.warnings, *excluded]) or "None.")
+        self.views.setTabText(2, f"Warnings ({len(analysis.warnings)})" if analysis.warnings else "Warnings")
+
+    def _draw_table(self, results: Results) -> None:
+        decision = results.analysis.decision
+        self.table.show_table(decision_details(results.analysis), results.colours)
+        self._footnote.setText(
+            "p, q and s are population averages with 95% ranges. Gain is the median; RG is its gap to the best. "
+            f"No regimen is safe in {chance(decision.none_safe)} of cases, which u leaves out. "
+            f"Monte Carlo error of u: {100 * decision.u_error:.1f} points."
+        )

@@ -1,0 +1,60 @@
+"""What does each regimen deliver?"""
+
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from udespe_engine.core.study import Metric
+from udespe_engine.pk.exposure import METRIC_MEANINGS, METRIC_NAMES
+from udespe_engine.report.tables import exposure_table, patient_table
+from udespe_gui.plots.canvas import Canvas
+from udespe_gui.plots.exposure import draw_concentrations, draw_distributions
+from udespe_gui.results_view import ResultsView, results_page
+from udespe_gui.state import Results, State
+from udespe_gui.widgets.basics import card, column, label, panel, row
+from udespe_gui.widgets.fields import Choice
+from udespe_gui.widgets.table import TableView
+
+
+class ExposureTab(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.metric, self.banded = Choice(), Choice()
+        self.metric.addItems([f"{name}: {METRIC_MEANINGS[metric]}" for metric, name in METRIC_NAMES.items()])
+        self.distributions, self.concentrations = (
+            Canvas("Exposure by regimen"),
+            Canvas("Concentration over cycle 1"),
+        )
+        self.by_regimen, self.by_patient = TableView(), TableView()
+        self._figures: object = None
+
+        tables = QTabWidget()
+        tables.addTab(self.by_regimen, "Regimens: median (95% of patients)")
+        tables.addTab(self.by_patient, "Patients")
+        plots = row(
+            (card(row(label("Metric", wrap=False), (self.metric, 1)), (self.distributions, 1)), 1),
+            (
+                card(
+                    row(label("Medians, and the 95% band for", wrap=False), (self.banded, 1)),
+                    (self.concentrations, 1),
+                ),
+                1,
+            ),
+        )
+        page = results_page(state, panel(column((plots, 5), (card(tables, margin=6), 3))), self._draw)
+        for choice in (self.metric, self.banded):
+            choice.activated.connect(lambda: page.redraw())
+        self.setLayout(column(ResultsView(state, page, "What does each regimen deliver?"), margin=10))
+
+    def _draw(self, results: Results) -> None:
+        analysis, figures, colours = results.analysis, results.figures, results.colours
+        metrics: list[Metric] = list(METRIC_NAMES)
+        if figures is not self._figures:  # new results start on the safety metric and the recommended regimen
+            self._figures = figures
+            self.metric.setCurrentIndex(metrics.index(analysis.study.metrics["safety"]))
+            self.banded.clear()
+            self.banded.addItems(list(colours))
+            self.banded.setCurrentText(analysis.decision.od or "")
+        metric = metrics[self.metric.currentIndex()]
+        draw_distributions(self.distributions, analysis, figures, metric, colours)
+        draw_concentrations(self.concentrations, analysis, figures, self.banded.currentText(), colours)
+        self.by_regimen.show_table(exposure_table(analysis), colours)
+        self.by_patient.show_table(patient_table(analysis, metric), colours)

@@ -1,0 +1,66 @@
+"""Can I trust the models? Each model's settings stand beside its fit."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
+
+from udespe_engine.report.verdicts import model_verdicts
+from udespe_gui.results_view import ResultsView
+from udespe_gui.state import State
+from udespe_gui.tabs.model_fit import forms, pages
+from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text
+
+MODELS = {
+    "pk": "Population PK",
+    "safety": "Safety",
+    "pd": "Target engagement",
+    "efficacy": "Efficacy",
+    "blrm": "Dose-only BLRM",
+}
+_SIGNS = {"good": "✓", "warning": "!", "error": "✕"}
+
+
+class _ModelButton(QPushButton):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setCheckable(True)
+        self.setProperty("role", "card")
+        self.setAccessibleName(name)
+        self.verdict = label(wrap=False)
+        layout = column(label(name, "heading", wrap=False), self.verdict, margin=10, spacing=2)
+        self.setLayout(layout)
+        self.setMinimumHeight(2 * self.fontMetrics().height() + 26)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+
+
+class ModelFitTab(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self.buttons = {model: _ModelButton(name) for model, name in MODELS.items()}
+        self.forms = {model: forms.form_for(model, state) for model in MODELS}
+        self.pages = {model: pages.pages_for(model, state) for model in MODELS}
+        self._details = {model: label() for model in MODELS}
+        stack, group = QStackedWidget(), QButtonGroup(self)
+        for position, model in enumerate(MODELS):
+            settings = card(scrolling(column(self.forms[model], None, margin=6)), margin=6)
+            settings.setFixedWidth(self.fontMetrics().averageCharWidth() * 54)
+            fit = card(self._details[model], (self.pages[model], 1))
+            stack.addWidget(panel(row(settings, (ResultsView(state, fit, "Can I trust this model?"), 1))))
+            group.addButton(self.buttons[model], position)
+        group.idClicked.connect(stack.setCurrentIndex)
+        self.buttons["pk"].setChecked(True)
+        self.setLayout(column(row(*((each, 1) for each in self.buttons.values())), (stack, 1), margin=10))
+        state.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        results = self._state.results
+        verdicts = model_verdicts(results.analysis) if results else {}
+        for model, each in self.buttons.items():
+            verdict = verdicts.get(model)
+            if verdict and not self._state.stale:
+                set_text(each.verdict, f"{_SIGNS[verdict.level]} {verdict.summary}", verdict.level)
+            else:
+                set_text(each.verdict, "Out of date" if verdict else "Not fitted yet", "muted")
+            self._details[model].setText(verdict.detail if verdict else "")
+            self.pages[model].setVisible(pages.has_fit(model, results))

@@ -1,0 +1,169 @@
+"""Each model's settings."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from udespe_engine.core.regimen import Schedule
+from udespe_engine.core.stages import fingerprint
+from udespe_engine.decision.dose_toxicity import prior_rates, reference_regimen
+from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_engine.report.tables import prior_table
+from udespe_gui.state import State, regimen_colours
+from udespe_gui.widgets.basics import column, label
+from udespe_gui.widgets.fields import ChoiceField, NumberField, SectionSwitch, SubsetField
+from udespe_gui.widgets.settings_form import SettingsForm
+from udespe_gui.widgets.table import TableView
+
+_METRICS: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
+
+
+def form_for(model: str, state: State) -> SettingsForm:
+    form = SettingsForm(state)
+    {"pk": _pk, "safety": _safety, "pd": _pd, "efficacy": _efficacy, "blrm": _blrm}[model](form, state)
+    return form
+
+
+def _pk(form: SettingsForm, state: State) -> None:
+    form.add_heading("Model")
+    form.add_note("One compartment with first-order absorption. Starting values are found automatically.")
+    form.add(
+        "Varies by patient",
+        {"pk.iiv": SubsetField(("ka", "CL", "V"))},
+        "Parameters with a log-normal random effect.",
+    )
+    errors = {name.capitalize(): name for name in ("proportional", "constant", "combined")}
+    form.add(
+        "Residual error",
+        {"pk.error": ChoiceField(errors)},
+        "Combined: SD = constant + proportional × prediction.",
+    )
+    form.add_heading("Whole analysis")
+    form.add("Seed", {"seed": NumberField()}, "The same input and seed give the same numbers.")
+
+
+def _exposure(form: SettingsForm, section: str, metrics: dict[str, object]) -> None:
+    form.add_heading("Exposure")
+    form.add("Metric", {f"{section}.metric": ChoiceField(metrics)}, "The exposure that drives this endpoint.")
+    help_text = "By default, the median exposure at the BLRM's reference dose."
+    form.add("Reference, Zref", {f"{section}.reference": NumberField("Automatic")}, help_text)
+
+
+def _bivariate_prior(form: SettingsForm, key: str, first: str, second: str) -> None:
+    for position, name in enumerate((first, second)):
+        form.add(
+            name, {f"{key}.{part}.{position}": NumberField() for part in ("mean", "sd")}, "Mean, then SD."
+        )
+    form.add("Correlation", {f"{key}.correlation": NumberField()})
+
+
+def _gamma_prior(form: SettingsForm, key: str, name: str, help_text: str = "") -> None:
+    form.add(
+        name, {f"{key}.{part}": NumberField() for part in ("shape", "rate")}, f"Shape, then rate. {help_text}"
+    )
+
+
+def _safety(form: SettingsForm, state: State) -> None:
+    _exposure(form, "safety", {"AUC24, if one schedule": None, **_METRICS})
+    counting = ChoiceField({"As planned": "planned", "As received": "received"})
+    help_text = (
+        "Dosing stops at a DLT, so as received these patients look the least exposed, which biases the curve."
+    )
+    form.add("After a DLT", {"safety.exposure": counting}, help_text)
+    help_text = "A patient with no DLT must have taken this share of the planned dose to count for safety."
+    form.add("Evaluable from (%)", {"safety.min_dose_fraction": NumberField(percent=True)}, help_text)
+    form.add_heading("Normal prior: mean, SD")
+    form.add_widget(
+        form.binding.bind("safety.prior", SectionSwitch("Set it at Zref, not from the BLRM's"), "Own prior")
+    )
+    _bivariate_prior(form, "safety.prior", "Log-odds, φ1", "Log slope, φ2")
+
+
+def _pd(form: SettingsForm, state: State) -> None:
+    _exposure(form, "pd", _METRICS)
+    form.add_heading("Engagement")
+    form.add(
+        "Threshold, c (%)",
+        {"pd.threshold": NumberField(percent=True)},
+        "The reduction that counts as engagement.",
+    )
+    reading = ChoiceField({"Expected reduction": "expected", "Measured reduction": "observed"})
+    form.add("Judged on", {"pd.engagement": reading}, "A measured reduction includes the residual noise.")
+    form.add_heading("Normal prior: mean, SD")
+    _bivariate_prior(form, "pd.prior", "Intercept, β1", "Slope, β2")
+    form.add_heading("Gamma prior: shape, rate")
+    _gamma_prior(form, "pd.precision_prior", "Precision")
+
+
+def _efficacy(form: SettingsForm, state: State) -> None:
+    _exposure(form, "efficacy", _METRICS)
+    form.add_heading("Normal prior: mean, SD")
+    form.add("Intercept, γ0", {f"efficacy.intercept_prior.{part}": NumberField() for part in ("mean", "sd")})
+    form.add_heading("Gamma priors: shape, rate")
+    _gamma_prior(
+        form, "efficacy.coefficient_prior", "Rises, γ", "A small shape is what lets the curve be flat."
+    )
+    _gamma_prior(form, "efficacy.precision_prior", "Precision")
+    form.add_note("The curve is a monotone I-spline, flat outside the observed exposures.")
+
+
+def _blrm(form: SettingsForm, state: State) -> None:
+    form.add_heading("Limits")
+    help_text = "A regimen is excluded once its chance of a DLT rate over δmax reaches this."
+    form.add(
+        "Overdose chance (%)", {"escalation.max_overdose_probability": NumberField(percent=True)}, help_text
+    )
+    help_text = (
+        "Single dose, daily dose and dose intensity may each be at most this many times the highest tried."
+    )
+    form.add("Largest step (times)", {"escalation.max_increase": NumberField()}, help_text)
+    form.add_heading("Normal prior: mean, SD")
+    help_text = "By default the protocol's second highest. It is written down on saving."
+    form.add("At dose", {"escalation.reference_dose": NumberField("Second highest")}, help_text)
+    form.add("On schedule", {"escalation.reference_schedule": _ScheduleField(state)})
+    _bivariate_prior(form, "escalation.prior", "Log-odds", "Log slope")
+    form.add_widget(_ImpliedRates(state))
+
+
+class _ScheduleField(ChoiceField):
+    def __init__(self, state: State) -> None:
+        super().__init__({})
+        self._state = state
+
+    def show_value(self, value: object) -> None:
+        schedules = [regimen.schedule for regimen in self._state.study.regimens]
+        schedules += [value] if isinstance(value, Schedule) else []
+        names = {
+            s: f"Days {s.days} of {s.cycle_days}" + f", {s.per_day} a day" * (s.per_day > 1)
+            for s in schedules
+        }
+        self.set_options({"Automatic": None, **{name: schedule for schedule, name in names.items()}})
+        super().show_value(value)
+
+
+class _ImpliedRates(QWidget):
+    """What the prior says at each regimen, before any run."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state, self._shown, self.table = state, "", TableView()
+        self.setLayout(column(label("What this prior implies", "heading"), self.table, spacing=2))
+        state.changed.connect(self._refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        study, reading = self._state.study, self._state.reading
+        if not self.isVisible():
+            return
+        rates = {}
+        if study.regimens:
+            reference = reference_regimen(study, reading.trial.patients if reading and reading.trial else ())
+            inputs = study.regimens, reference, study.escalation.prior
+            if self._shown == (shown := fingerprint(inputs)):
+                return
+            rates = prior_rates(*inputs)
+        self._shown = shown if rates else ""
+        self.table.show_table(prior_table(study.regimens, rates), regimen_colours(study))
+        self.table.fit_height()

@@ -1,0 +1,118 @@
+"""Labels, buttons, cards and layouts."""
+
+import html
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMessageBox,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is a spring
+
+
+def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
+    """Plain text always: a user's `<b>` is shown, not obeyed."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def set_text(widget: QLabel, text: str, role: str | None = None) -> None:
+    """A label with nothing to say takes no room."""
+    widget.setText(text)
+    widget.setVisible(bool(text))
+    if role is not None and role != widget.property("role"):
+        widget.setProperty("role", role)
+        widget.style().polish(widget)
+
+
+def tip(text: str) -> str:
+    """Tooltips are rich text, so the user's text is escaped."""
+    return f"<qt>{html.escape(text)}</qt>"
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    widget = QPushButton(text.replace("&", "&&"))
+    widget.setProperty("role", role)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def _filled(layout: QBoxLayout, parts: Sequence[Part], margin: int, spacing: int) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for part in parts:
+        item, stretch = part if isinstance(part, tuple) else (part, 0)
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QWidget):
+            layout.addWidget(item, stretch)
+        else:
+            layout.addLayout(item, stretch)
+    return layout
+
+
+def row(*parts: Part, margin: int = 0, spacing: int = 10) -> QBoxLayout:
+    return _filled(QHBoxLayout(), parts, margin, spacing)
+
+
+def column(*parts: Part, margin: int = 0, spacing: int = 10) -> QBoxLayout:
+    return _filled(QVBoxLayout(), parts, margin, spacing)
+
+
+def panel(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def card(*parts: Part, role: str = "card", margin: int = 10, spacing: int = 6) -> QFrame:
+    frame = QFrame()
+    frame.setProperty("role", role)
+    frame.setLayout(column(*parts, margin=margin, spacing=spacing))
+    return frame
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    area, content = QScrollArea(), panel(layout)
+    content.setObjectName("content")
+    area.setWidgetResizable(True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(content)
+    return area
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+        elif inner := item.layout():
+            clear(inner)
+
+
+def empty_state(title: str, advice: QLabel, *buttons: QWidget) -> QWidget:
+    """What a tab shows before it has anything to show: what to do next."""
+    heading = label(title, "title")
+    for text in (heading, advice):
+        text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    return panel(column(None, heading, advice, row(None, *buttons, None), None, margin=20, spacing=14))
+
+
+def show_message(parent: QWidget, title: str, text: str) -> None:
+    box = QMessageBox(QMessageBox.Icon.Warning, title, text, QMessageBox.StandardButton.Ok, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()

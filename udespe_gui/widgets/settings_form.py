@@ -1,0 +1,91 @@
+"""Fields bound to keys of the study."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from PySide6.QtCore import Qt, SignalInstance
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from udespe_engine.core.errors import InputError
+from udespe_engine.core.study import Study
+from udespe_engine.core.study_edit import setting
+from udespe_gui.widgets.basics import column, label, row, set_text, tip
+from udespe_gui.widgets.fields import Field
+
+
+class Editable(Protocol):
+    @property
+    def study(self) -> Study: ...
+
+    @property
+    def changed(self) -> SignalInstance: ...
+
+    def edit(self, changes: Mapping[str, object]) -> None: ...
+
+
+class Binding:
+    """Keeps fields and study in step. A value that the study refuses is put back, with the reason beside it."""
+
+    def __init__(self, state: Editable) -> None:
+        self._state = state
+        self.fields: dict[str, Field] = {}
+        self.error = label(role="error")
+        self.error.hide()
+        state.changed.connect(self.refresh)
+
+    def bind(self, key: str, field: Field, name: str) -> Field:
+        self.fields[key] = field
+        field.setAccessibleName(name)
+        field.edited.connect(lambda value: self._edit(key, value))
+        field.refused.connect(lambda reason: set_text(self.error, reason))
+        self._show(key, field)
+        return field
+
+    def refresh(self) -> None:
+        for key, field in self.fields.items():
+            self._show(key, field)
+
+    def _show(self, key: str, field: Field) -> None:
+        study, section = self._state.study, key.rpartition(".")[0]
+        field.setEnabled(not section or setting(study, section) is not None)
+        field.show_value(setting(study, key))
+
+    def _edit(self, key: str, value: object) -> None:
+        try:
+            self._state.edit({key: value})
+            set_text(self.error, "")
+        except InputError as error:
+            set_text(self.error, str(error))
+            self.refresh()
+
+
+class SettingsForm(QWidget):
+    """A column of named fields."""
+
+    def __init__(self, state: Editable) -> None:
+        super().__init__()
+        self.binding = Binding(state)
+        self._grid = QGridLayout()
+        self._grid.setVerticalSpacing(5)
+        self._grid.setColumnStretch(1, 1)
+        self.setLayout(column(self.binding.error, self._grid))
+
+    def add_heading(self, text: str) -> None:
+        heading = label(text, "heading")
+        heading.setContentsMargins(0, 8 * bool(self._grid.count()), 0, 0)
+        self.add_widget(heading)
+
+    def add_note(self, text: str) -> None:
+        self.add_widget(label(text, "muted"))
+
+    def add_widget(self, widget: QWidget) -> None:
+        self._grid.addWidget(widget, self._grid.rowCount(), 0, 1, 2)
+
+    def add(self, name: str, fields: Mapping[str, Field], help_text: str = "") -> None:
+        """One line: a name, and a field for each key."""
+        line, caption = self._grid.rowCount(), label(name, wrap=False)
+        bound = [self.binding.bind(key, field, name) for key, field in fields.items()]
+        for widget in (caption, *bound):
+            widget.setToolTip(tip(help_text) if help_text else "")
+        self._grid.addWidget(caption, line, 0, Qt.AlignmentFlag.AlignVCenter)
+        self._grid.addLayout(row(*bound, spacing=6), line, 1)

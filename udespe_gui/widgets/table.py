@@ -1,0 +1,139 @@
+"""A read-only table of text that copies into Excel."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QHeaderView, QTableView
+
+from udespe_engine.report.tables import TextTable
+from udespe_gui.widgets.basics import tip
+
+Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+_FIGURES = re.compile(r"[-+]?[0-9.,]+(e[-+]?[0-9]+)?%?")
+
+
+def copy_rows(rows: Sequence[Sequence[str]]) -> None:
+    """To the clipboard, tab-separated. Text that Excel would run as a formula gets a leading apostrophe."""
+
+    def safe(cell: str) -> str:
+        return (
+            f"'{cell}"
+            if cell.lstrip().startswith(("=", "+", "-", "@")) and not _FIGURES.fullmatch(cell)
+            else cell
+        )
+
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows([map(safe, cells) for cells in rows])
+    QGuiApplication.clipboard().setText(text.getvalue())
+
+
+def add_copy_action(view: QTableView, copy: Callable[[], None]) -> None:
+    action = QAction("Copy table", view)
+    action.setShortcut(QKeySequence.StandardKey.Copy)
+    action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+    action.triggered.connect(lambda: copy())
+    view.addAction(action)
+    view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.header: Sequence[str] = ()
+        self.rows: Sequence[Sequence[str]] = ()
+        self.lines: Sequence[int] = ()
+        self.swatches: Mapping[str, str] = {}
+        self.marked: Mapping[tuple[int, int], QColor] = {}
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return len(self.header)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        text = self.rows[index.row()][index.column()]
+        if role == Qt.ItemDataRole.DisplayRole:
+            return text
+        if role == Qt.ItemDataRole.ToolTipRole and len(text) > 20:
+            return tip(text)
+        if (
+            role == Qt.ItemDataRole.DecorationRole
+            and self.header[index.column()] == "Regimen"
+            and text in self.swatches
+        ):
+            return QColor(self.swatches[text])
+        return (
+            self.marked.get((index.row(), index.column())) if role == Qt.ItemDataRole.BackgroundRole else None
+        )
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        names = self.header if orientation == Qt.Orientation.Horizontal else self.lines
+        return str(names[section]) if role == Qt.ItemDataRole.DisplayRole and section < len(names) else None
+
+
+class TableView(QTableView):
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = _Model()
+        self.setModel(self._model)
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.horizontalHeader().setDefaultAlignment(
+            Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+        )
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setResizeContentsPrecision(50)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
+        add_copy_action(self, self.copy)
+
+    def show_table(self, table: TextTable, swatches: Mapping[str, str] | None = None) -> None:
+        """`swatches` gives regimens their colours."""
+        self._model.swatches = swatches or {}
+        self.show_cells(table.header, table.rows)
+
+    def show_cells(
+        self,
+        header: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        lines: Sequence[int] = (),
+        marked: Mapping[tuple[int, int], QColor] | None = None,
+    ) -> None:
+        model = self._model
+        model.beginResetModel()
+        model.header, model.rows, model.lines, model.marked = header, rows, lines, marked or {}
+        model.endResetModel()
+        self.verticalHeader().setVisible(bool(lines))
+        self.resizeColumnsToContents()
+        for position in range(len(header) - 1):
+            self.setColumnWidth(position, min(self.columnWidth(position) + 10, 420))
+
+    def wrap_last_column(self) -> None:
+        """For a short table whose last column holds sentences."""
+        self.setWordWrap(True)
+        self.verticalHeader().setMinimumSectionSize(self.verticalHeader().defaultSectionSize())
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.horizontalHeader().sectionResized.connect(self.resizeRowsToContents)
+
+    def fit_height(self, most_rows: int = 100) -> None:
+        rows = min(len(self._model.rows), most_rows) * self.verticalHeader().defaultSectionSize()
+        self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + 4)
+
+    def copy(self) -> None:
+        """The selected block with its headers, or the whole table if at most one cell is selected."""
+        cells, model = self.selectedIndexes(), self._model
+        rows, columns = sorted({cell.row() for cell in cells}), sorted({cell.column() for cell in cells})
+        if len(cells) <= 1:
+            copy_rows([model.header, *model.rows])
+        else:
+            copy_rows([[line[c] for c in columns] for line in (model.header, *(model.rows[r] for r in rows))])
