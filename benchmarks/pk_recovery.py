@@ -32,20 +32,14 @@ def recover(trials: int) -> tuple[dict[str, Recovery], int]:
         for seed in range(trials):
             records, _ = simulate(on_each(PAPER_REGIMENS, [7] * 6), truth, seed)
             fit = fit_pk(write_csv(Path(folder) / "pk.csv", records), seed=seed)
-            found = (
-                fit["estimates"]
-                | fit["error"]
-                | {f"iiv_variance_{k}": v for k, v in fit["iiv_variance"].items()}
-            )
+            found = fit["estimates"] | fit["error"] | {f"iiv_variance_{k}": v for k, v in fit["iiv_variance"].items()}
             ratios.append([found[name] / value for name, value in true.items()])
             errors.append([fit["rse_percent"][name] / 100 for name in true])
             converged += fit["converged"]
     ratio = np.array(ratios)
     covered = np.abs(np.log(ratio)) <= 1.96 * np.array(errors)
     columns = zip(true, ratio.T, covered.T, strict=True)
-    return {
-        name: Recovery(r.mean() - 1, r.std() / math.sqrt(trials), c.mean()) for name, r, c in columns
-    }, converged
+    return {name: Recovery(r.mean() - 1, r.std() / math.sqrt(trials), c.mean()) for name, r, c in columns}, converged
 
 
 def main() -> None:

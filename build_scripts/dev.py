@@ -61,9 +61,7 @@ def set_up_environment(for_development: bool) -> None:
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
         return
     say("Setting up .venv. This needs the network, and takes a few minutes the first time.")
-    has_pip = (
-        PYTHON.exists() and subprocess.run([PYTHON, "-m", "pip", "-V"], capture_output=True).returncode == 0
-    )
+    has_pip = PYTHON.exists() and subprocess.run([PYTHON, "-m", "pip", "-V"], capture_output=True).returncode == 0
     create = (sys.executable, "-m", "venv", "--clear", VENV)
     venv_package = f"python3.{sys.version_info.minor}-venv"
     if not (has_pip or succeeds(*create) or (install_packages([venv_package]) and succeeds(*create))):
@@ -81,9 +79,7 @@ def set_up_qt(for_screen: bool) -> None:
     if not any(Path("/usr/share/fonts").rglob("*.[ot]tf")):
         missing.append("fonts-dejavu-core")
     if missing and not install_packages(missing):
-        say(
-            f"Qt needs system libraries that could not be installed. Their Debian names are: {' '.join(missing)}"
-        )
+        say(f"Qt needs system libraries that could not be installed. Their Debian names are: {' '.join(missing)}")
 
 
 def loads(library: str) -> bool:

@@ -47,9 +47,7 @@ def concentration(times: FloatArray, given: FloatArray, dose: float, pk: Sequenc
 def area(until: float, given: FloatArray, dose: float, pk: Sequence[float]) -> float:
     ka, clearance, volume = pk
     age, k = np.maximum(until - given, 0), clearance / volume
-    return float(
-        (dose * ka / (volume * (ka - k)) * (np.expm1(-ka * age) / ka - np.expm1(-k * age) / k)).sum()
-    )
+    return float((dose * ka / (volume * (ka - k)) * (np.expm1(-ka * age) / ka - np.expm1(-k * age) / k)).sum())
 
 
 def simulate(assigned: Sequence[Regimen], truth: Truth, seed: int) -> tuple[list[Row], list[Row]]:
@@ -60,8 +58,7 @@ def simulate(assigned: Sequence[Regimen], truth: Truth, seed: int) -> tuple[list
     for number, regimen in enumerate(assigned, start=1):
         name, dose, planned = f"{number:03}", regimen.dose, regimen.dose_times
         pk = (
-            np.array([truth.ka, truth.clearance, truth.volume])
-            * np.exp(rng.normal(0, np.sqrt(truth.variances)))
+            np.array([truth.ka, truth.clearance, truth.volume]) * np.exp(rng.normal(0, np.sqrt(truth.variances)))
         ).tolist()
         exposures = np.array([_exposure(planned[:n], regimen, pk, truth) for n in range(1, planned.size + 1)])
         toxic = exposures * np.exp(rng.normal(0, truth.toxicity[0])) >= truth.toxicity[1]
@@ -69,25 +66,18 @@ def simulate(assigned: Sequence[Regimen], truth: Truth, seed: int) -> tuple[list
 
         rows: list[Row] = []
         for train in np.split(given, np.flatnonzero(np.diff(given) > regimen.interval) + 1):
-            rows.append(
-                [name, f"{train[0]:g}", f"{dose:g}", ".", 1, 1, train.size - 1, f"{regimen.interval:g}"]
-            )
+            rows.append([name, f"{train[0]:g}", f"{dose:g}", ".", 1, 1, train.size - 1, f"{regimen.interval:g}"])
         times = np.array([time for time in truth.times if not toxic.any() or time < given[-1] + 24])
         level = concentration(times, given, dose, pk)
         measured = level + (truth.constant + truth.proportional * level) * rng.standard_normal(times.size)
         rows += [
-            [name, f"{t:g}", ".", f"{value:.4g}", 0, 0, ".", "."]
-            for t, value in zip(times, measured, strict=True)
+            [name, f"{t:g}", ".", f"{value:.4g}", 0, 0, ".", "."] for t, value in zip(times, measured, strict=True)
         ]
         records += sorted(rows, key=lambda row: float(str(row[1])))
 
         exposure = exposures[given.size - 1]
-        means = (
-            start + slope * min(exposure, plateau) for start, slope, plateau in (truth.pd, truth.efficacy)
-        )
-        patients.append(
-            [name, regimen.name, int(toxic.any()), *(f"{rng.normal(m, truth.noise):.3f}" for m in means)]
-        )
+        means = (start + slope * min(exposure, plateau) for start, slope, plateau in (truth.pd, truth.efficacy))
+        patients.append([name, regimen.name, int(toxic.any()), *(f"{rng.normal(m, truth.noise):.3f}" for m in means)])
     return records, patients
 
 
@@ -108,9 +98,7 @@ def write_csv(path: Path, rows: Sequence[Row]) -> Path:
     return path
 
 
-def write_trial(
-    folder: Path, tables: tuple[list[Row], list[Row]], regimens: Sequence[Regimen], **keys: object
-) -> Path:
+def write_trial(folder: Path, tables: tuple[list[Row], list[Row]], regimens: Sequence[Regimen], **keys: object) -> Path:
     """Writes both tables and a study file, and returns the study file. `keys` are its other keys and sections."""
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(folder / "pk.csv", tables[0])

@@ -55,14 +55,12 @@ class Analysis:
         several = len({patient.regimen.schedule for patient in self.trial.patients}) > 1
         if several and escalation.reference_dose and not escalation.reference_schedule:
             notes.append(
-                f"The BLRM's reference dose is read as {reference.dose:g} given {reference.description}. "
+                f"The BLRM's reference dose is read as {reference.in_words(self.trial.pk.units.dose)}. "
                 "For another schedule, set escalation.reference_schedule."
             )
         blind = [ENDPOINT_NAMES[e].lower() for e in self.responses.fitted if self.study.metrics[e] == "auc24"]
         if blind and len({regimen.schedule for regimen in self.study.regimens}) > 1:
-            notes.append(
-                f"AUC24 barely sees how many days a schedule doses; it is the metric for {listing(blind)}."
-            )
+            notes.append(f"AUC24 barely sees how many days a schedule doses; it is the metric for {listing(blind)}.")
         return notes
 
     @property
@@ -91,15 +89,11 @@ def analyse(
     schedules = list(dict.fromkeys(regimen.schedule for regimen in (*study.regimens, reference)))
     virtual = stages.run(virtual_patients, pk, schedules, study.seed, progress=progress)
 
-    at_reference = {
-        metric: float(np.median(virtual.exposure(reference, metric))) for metric in get_args(Metric)
-    }
+    at_reference = {metric: float(np.median(virtual.exposure(reference, metric))) for metric in get_args(Metric)}
     responses = fit_responses(study, exposures, at_reference, stages, runner, progress)
 
     progress.stage("Predicting each regimen", 0.85, 0.95)
-    toxicity = stages.run(
-        fit_dose_toxicity, trial.patients, study.regimens, reference, study.escalation.prior
-    )
+    toxicity = stages.run(fit_dose_toxicity, trial.patients, study.regimens, reference, study.escalation.prior)
     predictions = stages.run(
         predict_regimens,
         *(study.regimens, virtual, toxicity, responses.safety, responses.pd, responses.efficacy),
@@ -108,9 +102,7 @@ def analyse(
     )
     decision = decide(study, toxicity, predictions)
     recommendation = recommend(study, decision, pk, responses)
-    return Analysis(
-        study, trial, pk, exposures, virtual, responses, toxicity, predictions, decision, recommendation
-    )
+    return Analysis(study, trial, pk, exposures, virtual, responses, toxicity, predictions, decision, recommendation)
 
 
 def settings_key(study: Study, trial: Trial) -> str:

@@ -50,7 +50,7 @@ def check_file(path: Path, settings: Mapping[str, object]) -> PkRecords | Patien
     table = read_table(path, None, study.data)
     if kind_of(table, study.data.pk_columns) == "pk":
         return read_pk_records(table, study.data)
-    return read_patient_records(table, study)
+    return read_patient_records(table, study, as_typed=True)
 
 
 def _given(study: Study, settings: Mapping[str, object]) -> Study:

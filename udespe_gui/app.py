@@ -16,7 +16,9 @@ from udespe_gui.widgets.basics import show_message
 
 
 def run_window(file: Path | None) -> int:
-    app = QApplication(sys.argv[:1], applicationName="U-DESPE", organizationName="U-DESPE")
+    app = QApplication(sys.argv[:1])
+    app.setApplicationName("U-DESPE")
+    app.setOrganizationName("U-DESPE")
     app.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
     apply_theme(app)
     window = MainWindow(QSettings())

@@ -65,9 +65,7 @@ class Jobs(QObject):
     ) -> None:
         """`work` runs on the thread; `done` or `failed` follows on the window's."""
         self.cancel()
-        job: _Job = _Job(
-            work, done, failed, Progress(lambda stage, share: self._reported.emit(job, stage, share))
-        )
+        job: _Job = _Job(work, done, failed, Progress(lambda stage, share: self._reported.emit(job, stage, share)))
         self._current = job
         self._worker.waiting.put(job)
         self._worker.start()

@@ -11,9 +11,7 @@ def _open_window(file: Path | None) -> int:
     try:
         from udespe_gui.app import run_window
     except ImportError as error:
-        raise Unavailable(
-            f"Qt did not load ({error}); the README lists the system libraries it needs"
-        ) from None
+        raise Unavailable(f"Qt did not load ({error}); the README lists the system libraries it needs") from None
     return run_window(file)
 
 

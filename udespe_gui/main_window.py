@@ -42,14 +42,10 @@ class MainWindow(QMainWindow):
         self.state = state = State()
         self.data, self.model_fit = DataTab(state), ModelFitTab(state)
         self.exposure, self.decision = ExposureTab(state), DecisionTab(state)
-        self.tabs, pages = QTabBar(objectName="main", expanding=False), QStackedWidget()
+        self.tabs, pages = QTabBar(expanding=False), QStackedWidget()
+        self.tabs.setObjectName("main")
         self.tabs.setUsesScrollButtons(False)
-        named = {
-            "Data": self.data,
-            "Model fit": self.model_fit,
-            "Exposure": self.exposure,
-            "Decision": self.decision,
-        }
+        named = {"Data": self.data, "Model fit": self.model_fit, "Exposure": self.exposure, "Decision": self.decision}
         for name, tab in named.items():
             self.tabs.addTab(name)
             pages.addWidget(tab)
@@ -64,11 +60,10 @@ class MainWindow(QMainWindow):
             button("Run analysis", self.run, "primary"),
             button("Cancel", state.cancel),
         )
-        header, bar = (
-            QFrame(objectName="header"),
-            row(self.tabs, (self._status, 1), self.progress, self.cancel_button, self.run_button),
-        )
+        bar = row(self.tabs, (self._status, 1), self.progress, self.cancel_button, self.run_button)
+        header = QFrame()
         bar.setContentsMargins(10, 0, 10, 0)
+        header.setObjectName("header")
         header.setLayout(bar)
         self.setCentralWidget(panel(column(header, (pages, 1), spacing=0)))
         self.statusBar().addPermanentWidget(label(NOTICE, wrap=False))
@@ -94,7 +89,7 @@ class MainWindow(QMainWindow):
             return item
 
         file = self.menuBar().addMenu("&File")
-        add(file, "&New study", lambda: self._may_discard() and self.state.new(), _Key.New)
+        add(file, "&New study", self._new, _Key.New)
         add(file, "&Open study…", self._ask_for_study, _Key.Open)
         self.recent_menu = file.addMenu("Open &recent")
         self.recent_menu.aboutToShow.connect(self._list_recent)
@@ -115,30 +110,23 @@ class MainWindow(QMainWindow):
         self._cancel_action = add(analysis, "&Cancel", self.state.cancel, _Key.Cancel)
         view = self.menuBar().addMenu("&View")
         for position in range(self.tabs.count()):
-            add(
-                view,
-                self.tabs.tabText(position),
-                partial(self.tabs.setCurrentIndex, position),
-                f"Ctrl+{position + 1}",
-            )
+            add(view, self.tabs.tabText(position), partial(self.tabs.setCurrentIndex, position), f"Ctrl+{position + 1}")
         add(
             view,
             "&Full screen",
             lambda: self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen),
             _Key.FullScreen,
         )
-        about = (
-            f"U-DESPE {__version__}\n\n{NOTICE}\n\nThe method is that of Andrillon et al., arXiv 2511.17376."
-        )
-        add(
-            self.menuBar().addMenu("&Help"),
-            "&About U-DESPE",
-            lambda: QMessageBox.about(self, "U-DESPE", about),
-        )
+        about = f"U-DESPE {__version__}\n\n{NOTICE}\n\nThe method is that of Andrillon et al., arXiv 2511.17376."
+        add(self.menuBar().addMenu("&Help"), "&About U-DESPE", lambda: QMessageBox.about(self, "U-DESPE", about))
 
     def run(self) -> None:
         self._finish_typing()
         self.state.run()
+
+    def _new(self) -> None:
+        if self._may_discard():
+            self.state.new()
 
     def open_example(self, name: str) -> None:
         if self._open(EXAMPLES[name], example=True):
@@ -194,9 +182,7 @@ class MainWindow(QMainWindow):
         if not self.state.modified:
             return True
         buttons = _Button.Save | _Button.Discard | _Button.Cancel
-        answer = QMessageBox.question(
-            self, "U-DESPE", "Save the changes to this study?", buttons, _Button.Save
-        )
+        answer = QMessageBox.question(self, "U-DESPE", "Save the changes to this study?", buttons, _Button.Save)
         return self.save() if answer == _Button.Save else answer == _Button.Discard
 
     def _ask_for_study(self) -> None:
@@ -204,9 +190,7 @@ class MainWindow(QMainWindow):
             self.open_files([Path(name)])
 
     def _ask_for_data(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(
-            self, "Choose the PK records and the patients table", "", DATA_FILES
-        )
+        names, _ = QFileDialog.getOpenFileNames(self, "Choose the PK records and the patients table", "", DATA_FILES)
         self.open_files([Path(name) for name in names])
 
     def _recent(self) -> list[str]:

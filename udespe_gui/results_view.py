@@ -12,9 +12,7 @@ from udespe_gui.widgets.basics import button, card, column, empty_state, label, 
 class Redrawn(QWidget):
     """Draws only while it can be seen, and only when what `watch` returns is a different object."""
 
-    def __init__(
-        self, state: State, content: QWidget, watch: Callable[[], object], draw: Callable[[], None]
-    ) -> None:
+    def __init__(self, state: State, content: QWidget, watch: Callable[[], object], draw: Callable[[], None]) -> None:
         super().__init__()
         self._watch, self._draw = watch, draw
         self._drawn: object = None
@@ -55,10 +53,7 @@ class ResultsView(QStackedWidget):
         super().__init__()
         self._state, self._content = state, content
         self._advice = label(role="muted")
-        self._buttons = (
-            button("Run analysis", state.run, "primary"),
-            button("Run again", state.run, "primary"),
-        )
+        self._buttons = (button("Run analysis", state.run, "primary"), button("Run again", state.run, "primary"))
         warning = label("Out of date: the data or the settings have changed since these results.", "alert")
         self.banner = card(row((warning, 1), self._buttons[1]), role="banner", margin=8)
         self._dim = QGraphicsOpacityEffect(content, opacity=0.25)

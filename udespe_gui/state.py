@@ -138,9 +138,7 @@ class State(QObject):
     def go_back(self) -> None:
         """To the last state in which the data could be read, with its results."""
         if good := self._last_good:
-            self._adopt(
-                replace(good, saved=self._document.saved) if self.path and good.path == self.path else good
-            )
+            self._adopt(replace(good, saved=self._document.saved) if self.path and good.path == self.path else good)
 
     def save(self, path: Path) -> None:
         trial = self.reading.trial if self.reading else None
@@ -238,9 +236,7 @@ class State(QObject):
 
         def work(progress: Progress) -> Results:
             analysis = analyse(study, trial, stages=self._stages, progress=progress)
-            return Results(
-                analysis, prepare_figures(analysis, progress), (data.content, settings_key(study, trial))
-            )
+            return Results(analysis, prepare_figures(analysis, progress), (data.content, settings_key(study, trial)))
 
         def done(results: Results) -> None:
             self.running = False
@@ -263,9 +259,7 @@ class State(QObject):
         inputs = (data.content, settings_key(study, trial)) if data and trial else None
         self.stale = results is not None and results.inputs != inputs
         if results and not self.stale and results.analysis.study.gain != study.gain:
-            document = replace(
-                document, results=replace(results, analysis=results.analysis.with_gain(study.gain))
-            )
+            document = replace(document, results=replace(results, analysis=results.analysis.with_gain(study.gain)))
         self._document = document
         if trial:
             self._last_good = document

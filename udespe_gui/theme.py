@@ -26,56 +26,12 @@ class Colours:
 
 # The regimens' colours are Okabe and Ito's, then Tol's: both sets stay apart for colour-blind viewers.
 LIGHT = Colours(
-    *(
-        "#f2f4f7",
-        "#ffffff",
-        "#d5dae1",
-        "#17212b",
-        "#586573",
-        "#0b5cad",
-        "#ffffff",
-        "#14733f",
-        "#955700",
-        "#b3261e",
-    ),
-    (
-        "#56b4e9",
-        "#009e73",
-        "#e69f00",
-        "#0072b2",
-        "#cc79a7",
-        "#d55e00",
-        "#332288",
-        "#999933",
-        "#882255",
-        "#44aa99",
-    ),
+    *("#f2f4f7", "#ffffff", "#d5dae1", "#17212b", "#586573", "#0b5cad", "#ffffff", "#14733f", "#955700", "#b3261e"),
+    ("#56b4e9", "#009e73", "#e69f00", "#0072b2", "#cc79a7", "#d55e00", "#332288", "#999933", "#882255", "#44aa99"),
 )
 DARK = Colours(
-    *(
-        "#171b21",
-        "#222830",
-        "#3c4551",
-        "#e9edf2",
-        "#a3aebb",
-        "#6cb2f7",
-        "#0b1622",
-        "#6fd39a",
-        "#f2bb5c",
-        "#ff958c",
-    ),
-    (
-        "#8ed0f5",
-        "#1dbd90",
-        "#e69f00",
-        "#3a92d6",
-        "#cc79a7",
-        "#ec7420",
-        "#9c8cf0",
-        "#bbbb44",
-        "#d8557f",
-        "#66ccbb",
-    ),
+    *("#171b21", "#222830", "#3c4551", "#e9edf2", "#a3aebb", "#6cb2f7", "#0b1622", "#6fd39a", "#f2bb5c", "#ff958c"),
+    ("#8ed0f5", "#1dbd90", "#e69f00", "#3a92d6", "#cc79a7", "#ec7420", "#9c8cf0", "#bbbb44", "#d8557f", "#66ccbb"),
 )
 _POINTS = 10.0  # at 96 dots an inch
 

@@ -16,9 +16,7 @@ from udespe_engine.workflows import analyse_file, check_file, fit_pk_file
 OpenWindow = Callable[[Path | None], int]
 _FILE = click.Path(path_type=Path, readable=False)  # the readers give the better message
 _json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
-_seed = click.option(
-    "--seed", type=click.IntRange(min=0), help="The same input and seed give the same numbers."
-)
+_seed = click.option("--seed", type=click.IntRange(min=0), help="The same input and seed give the same numbers.")
 
 
 class _Commands(click.Group):
@@ -31,9 +29,7 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
 
-@click.group(
-    cls=_Commands, invoke_without_command=True, epilog=NOTICE, subcommand_metavar="[FILE | COMMAND [ARGS]...]"
-)
+@click.group(cls=_Commands, invoke_without_command=True, epilog=NOTICE, subcommand_metavar="[FILE | COMMAND [ARGS]...]")
 @click.version_option(__version__, prog_name="U-DESPE")
 @click.pass_context
 def udespe(context: click.Context) -> None:
@@ -59,16 +55,12 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 
 def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
     options = (
-        click.option(
-            "--column", multiple=True, metavar="ROLE=HEADER", callback=_pairs, help="Name a role's column."
-        ),
+        click.option("--column", multiple=True, metavar="ROLE=HEADER", callback=_pairs, help="Name a role's column."),
         click.option(
             "--where", multiple=True, metavar="HEADER=VALUE", callback=_pairs, help="Keep only those samples."
         ),
         click.option("--sheet", help="The workbook's sheet, if more than one could be meant."),
-        click.option(
-            "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if it is unclear."
-        ),
+        click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if it is unclear."),
     )
     for option in reversed(options):
         command = option(command)
@@ -83,17 +75,13 @@ def _reading_settings(options: dict[str, Any]) -> dict[str, object]:
 @udespe.command()
 @click.argument("study", type=_FILE)
 @_seed
-@click.option(
-    "--runner", type=click.Choice(["auto", "stanli", "cmdstanpy"]), help="How Stan is run. Default: auto."
-)
+@click.option("--runner", type=click.Choice(["auto", "stanli", "cmdstanpy"]), help="How Stan is run. Default: auto.")
 @click.option("--report", type=_FILE, hidden=True)
 @_json
 def analyze(study: Path, seed: int | None, runner: str | None, report: Path | None, as_json: bool) -> None:
     """From a study's data to a recommended regimen."""
     if report:
-        raise InputError(
-            Problem("This version writes no report.", "Use --json, or copy tables from the window.")
-        )
+        raise InputError(Problem("This version writes no report.", "Use --json, or copy tables from the window."))
     analysis = analyse_file(study, seed, runner, _stage_printer())
     if _finish(analysis_document(analysis), as_json):
         from udespe_engine.cli.printing import print_analysis

@@ -50,9 +50,7 @@ class Schedule(Section):
     @model_validator(mode="after")
     def _within_cycle(self) -> Self:
         if self.dosing_days[-1] > self.cycle_days:
-            raise ValueError(
-                f'days "{self.days}" run past the {self.cycle_days}-day cycle; change days or cycle_days'
-            )
+            raise ValueError(f'days "{self.days}" run past the {self.cycle_days}-day cycle; change days or cycle_days')
         return self
 
     @property
@@ -75,9 +73,7 @@ class Schedule(Section):
     @property
     def dose_times(self) -> FloatArray:
         """Hours from the start of the cycle."""
-        return np.add.outer(
-            24.0 * (np.array(self.dosing_days) - 1), self.interval * np.arange(self.per_day)
-        ).ravel()
+        return np.add.outer(24.0 * (np.array(self.dosing_days) - 1), self.interval * np.arange(self.per_day)).ravel()
 
     @property
     def description(self) -> str:
@@ -108,6 +104,9 @@ class Regimen(Schedule):
     def intensity(self) -> float:
         """The cycle's total dose over its days."""
         return self.dose * self.doses_per_cycle / self.cycle_days
+
+    def in_words(self, dose_unit: str | None) -> str:
+        return " ".join(filter(None, (f"{self.dose:g}", dose_unit, self.description)))
 
     @property
     def rank(self) -> tuple[float, float, float, tuple[int, ...], int]:

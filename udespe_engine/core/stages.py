@@ -49,11 +49,7 @@ class Stages:
     def run(self, stage: Callable[..., Result], *inputs: object, **helpers: object) -> Result:
         """`stage(*inputs, **helpers)`. Helpers, such as progress, must not affect the result."""
         # An earlier stage's result stands for the inputs that made it.
-        made = {
-            id(result): (f.__qualname__, key)
-            for f, (key, result) in self._latest.items()
-            if result is not None
-        }
+        made = {id(result): (f.__qualname__, key) for f, (key, result) in self._latest.items() if result is not None}
         key = fingerprint(*(made.get(id(value), value) for value in inputs))
         if stage not in self._latest or self._latest[stage][0] != key:
             self._latest[stage] = key, stage(*inputs, **helpers)

@@ -59,10 +59,7 @@ class BivariatePrior(Section):
 class LogisticPrior(BivariatePrior):
     """On the log-odds of a DLT at the reference, and the log of the slope."""
 
-    mean: tuple[Annotated[Number, Field(ge=-20, le=20)], Annotated[Number, Field(ge=-5, le=5)]] = (
-        -1.74,
-        -0.05,
-    )
+    mean: tuple[Annotated[Number, Field(ge=-20, le=20)], Annotated[Number, Field(ge=-5, le=5)]] = (-1.74, -0.05)
     sd: tuple[Annotated[Positive, Field(le=100)], Annotated[Positive, Field(le=5)]] = (2.0, 1.0)
 
 
@@ -178,8 +175,4 @@ class Study(Section):
     @property
     def metrics(self) -> dict[str, Metric]:
         """Each endpoint's exposure metric."""
-        return {
-            "safety": self.safety.metric or "auc24",
-            "pd": self.pd.metric,
-            "efficacy": self.efficacy.metric,
-        }
+        return {"safety": self.safety.metric or "auc24", "pd": self.pd.metric, "efficacy": self.efficacy.metric}

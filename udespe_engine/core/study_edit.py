@@ -25,9 +25,7 @@ _EXPECTED = {
 }
 
 
-def build_study(
-    document: Mapping[str, Any], locate: Callable[[KeyPath, Problem], Problem] | None = None
-) -> Study:
+def build_study(document: Mapping[str, Any], locate: Callable[[KeyPath, Problem], Problem] | None = None) -> Study:
     """`locate` adds to a problem the place of its key in the file."""
     try:
         return Study.model_validate(document)
@@ -86,7 +84,5 @@ def _known_keys(at: KeyPath) -> list[str]:
     for part in at:
         if isinstance(part, str):
             held = next(f.annotation for n, f in section.model_fields.items() if part == (f.alias or n))
-            section = next(
-                t for t in (*get_args(held), held) if isinstance(t, type) and issubclass(t, BaseModel)
-            )
+            section = next(t for t in (*get_args(held), held) if isinstance(t, type) and issubclass(t, BaseModel))
     return [field.alias or name for name, field in section.model_fields.items()]

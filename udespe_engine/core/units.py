@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 
 MILLIGRAMS = {"g": 1e3, "mg": 1.0, "µg": 1e-3, "ng": 1e-6}
-MILLIGRAMS_PER_LITRE = {
-    "mg/L": 1.0,
-    "µg/mL": 1.0,
-    "µg/L": 1e-3,
-    "ng/mL": 1e-3,
-    "ng/L": 1e-6,
-    "pg/mL": 1e-6,
-}
+MILLIGRAMS_PER_LITRE = {"mg/L": 1.0, "µg/mL": 1.0, "µg/L": 1e-3, "ng/mL": 1e-3, "ng/L": 1e-6, "pg/mL": 1e-6}
 HOURS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1.0),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 1 / 60),

@@ -40,9 +40,7 @@ def to_number(cell: str, mark: str = ".") -> float | None:
 class Cells:
     """Reads a table's columns by role, gathering every problem that it meets."""
 
-    def __init__(
-        self, table: Table, columns: Mapping[str, int], numeric: Iterable[str], decimal: str | None
-    ) -> None:
+    def __init__(self, table: Table, columns: Mapping[str, int], numeric: Iterable[str], decimal: str | None) -> None:
         self.table = table
         self.columns = columns
         self.problems = Problems()
@@ -61,12 +59,7 @@ class Cells:
 
     def ids(self) -> list[str]:
         ids = self.text("ID")
-        self.refuse(
-            np.array([cell in ("", ".") for cell in ids]),
-            "ID",
-            "The ID is missing.",
-            "Give every row its ID.",
-        )
+        self.refuse(np.array([cell in ("", ".") for cell in ids]), "ID", "The ID is missing.", "Give every row its ID.")
         return ids
 
     def numbers(self, role: str, special: Callable[[str], float | None] | None = None) -> FloatArray:
@@ -85,9 +78,7 @@ class Cells:
         """0, 1 or NaN; Yes and No are understood."""
         values = self.numbers(role, lambda cell: _YES_NO.get(cell.casefold(), -1.0))
         wrong = ~np.isnan(values) & (values != 0) & (values != 1)
-        self.refuse(
-            wrong, role, "{cell} is neither 0 nor 1.", "Write 1 for yes and 0 for no, or leave it empty."
-        )
+        self.refuse(wrong, role, "{cell} is neither 0 nor 1.", "Write 1 for yes and 0 for no, or leave it empty.")
         return values
 
     def refuse(self, rows: np.ndarray, role: str, message: str, remedy: str) -> None:
@@ -122,10 +113,7 @@ class Cells:
                 self.table.sheet,
                 self.table.lines[row],
                 self.header(role),
-                (
-                    Answer("Point (1.5)", "data.decimal", "point"),
-                    Answer("Comma (1,5)", "data.decimal", "comma"),
-                ),
+                (Answer("Point (1.5)", "data.decimal", "point"), Answer("Comma (1,5)", "data.decimal", "comma")),
             )
         )
 

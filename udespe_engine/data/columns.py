@@ -21,9 +21,7 @@ class Role:
     required: bool = False
 
 
-_ID = Role(
-    "ID", "patient", ("usubjid", "subjid", "subject", "subjectid", "patient", "patientid"), required=True
-)
+_ID = Role("ID", "patient", ("usubjid", "subjid", "subject", "subjectid", "patient", "patientid"), required=True)
 ROLES: dict[Kind, tuple[Role, ...]] = {
     "pk": (
         _ID,
@@ -95,9 +93,7 @@ def map_columns(table: Table, kind: Kind, chosen: Mapping[str, str]) -> dict[str
     names = [role.name for role in ROLES[kind]]
     named = {role.upper(): header for role, header in chosen.items()}
     for name in named.keys() - names:
-        raise InputError(
-            Problem(f"{quoted(name)} is not a column role.", f"The roles are {listing(names, 20)}.")
-        )
+        raise InputError(Problem(f"{quoted(name)} is not a column role.", f"The roles are {listing(names, 20)}."))
     candidates = candidate_columns(table.header, kind, chosen)
     problems = Problems()
     columns: dict[str, int] = {}
@@ -118,8 +114,6 @@ def map_columns(table: Table, kind: Kind, chosen: Mapping[str, str]) -> dict[str
                 f"{listing(map(quoted, table.header), 12)}.{suggestion(wanted or role.name, table.header)}"
             )
             remedy = f"Add it, or say which column holds it {how}."
-            problems.add(
-                Problem(message, remedy, table.path, table.sheet, table.header_line, wanted or role.name)
-            )
+            problems.add(Problem(message, remedy, table.path, table.sheet, table.header_line, wanted or role.name))
     problems.raise_any()
     return columns

@@ -51,9 +51,7 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
 def _swallowed_rows(cell: str, separator: str, text: str) -> bool:
     """A note may run over several lines, but not over what look like further rows of the table."""
     last_row = text[-2000:].rstrip("\n").rpartition("\n")[2]
-    return any(
-        line.count(separator) >= max(2, last_row.count(separator) - 1) for line in cell.split("\n")[1:]
-    )
+    return any(line.count(separator) >= max(2, last_row.count(separator) - 1) for line in cell.split("\n")[1:])
 
 
 def _fit(sample: str, separator: str, path: Path, recognise: Recogniser) -> tuple[int, int]:

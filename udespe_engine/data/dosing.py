@@ -24,9 +24,7 @@ def check_against_regimens(pk: PkRecords, histories: list[History]) -> list[Prob
     for subject, regimen, _ in histories:
         if np.ptp(subject.doses.times) > _LONGEST_HISTORY_HOURS:
             message = f"The doses of patient {quoted(subject.id)} span more than 20 years."
-            raise InputError(
-                pk.about_patient(subject.id, "TIME", message, "Check TIME, ADDL and II; they are hours.")
-            )
+            raise InputError(pk.about_patient(subject.id, "TIME", message, "Check TIME, ADDL and II; they are hours."))
         doses = cycle.first_cycle(subject.doses, regimen)
         if not math.isclose(doses.amounts[0], regimen.dose, rel_tol=0.1):
             other_dose.append((subject, regimen))
@@ -42,13 +40,11 @@ def check_against_regimens(pk: PkRecords, histories: list[History]) -> list[Prob
         subject, regimen = strays[0]
         who = f"Patient {quoted(subject.id)}"
         if role == "AMT":
-            message = f"{who} starts at {subject.doses.amounts[0]:g}, but {quoted(regimen.name)} gives {regimen.dose:g}."
+            message = f"{who} starts at {subject.doses.amounts[0]:g}, not at the regimen's {regimen.dose:g}."
             remedy = "A regimen's dose is one administration, in the unit of AMT. Correct the record or the regimen."
         else:
             message = f"{who} is not dosed as {quoted(regimen.name)} says ({regimen.description})."
-            remedy = (
-                "TIME and II are hours, unless headed as in TIME (days). Correct the records or the regimen."
-            )
+            remedy = "TIME and II are hours, unless headed as in TIME (days). Correct the records or the regimen."
         if len(strays) > 1:
             message += f" Likewise {listing(s.id for s, _ in strays[1:])}."
         problem = pk.about_patient(subject.id, role, message, remedy)
@@ -58,9 +54,7 @@ def check_against_regimens(pk: PkRecords, histories: list[History]) -> list[Prob
     return warnings
 
 
-def complete_dosing(
-    pk: PkRecords, histories: list[History], study: Study
-) -> tuple[dict[str, Subject], list[Problem]]:
+def complete_dosing(pk: PkRecords, histories: list[History], study: Study) -> tuple[dict[str, Subject], list[Problem]]:
     """Fills in unrecorded doses if the study says to, and asks if the records leave it in doubt."""
     gapped = [h for h in histories if cycle.unrecorded_times(*h).size]
     if study.data.dosing == "sampling-days":
@@ -71,27 +65,36 @@ def complete_dosing(
         )
         return filled, [Problem(message, "", pk.table.path, pk.table.sheet)] * bool(filled)
 
-    suspects = [subject for subject, _, _ in gapped if cycle.dosed_only_when_sampled(subject)]
-    if study.data.dosing == "complete" or not suspects:
+    if study.data.dosing == "complete":
         return {}, []
-    problem = pk.about_patient(
-        suspects[0].id,
-        "AMT",
-        f"Doses are recorded only around sampling days for {listing(s.id for s in suspects)}. "
-        "Were the other planned doses taken?",
-        'Set data.dosing to "sampling-days" if they were, or to "complete" if the records list every dose.',
-    )
+    suspects = [h for h in gapped if cycle.dosed_only_when_sampled(h[0])]
+    # A patient who stopped in the first days looks the same, so a few of those are no reason to stop.
+    resumed = [subject for subject, regimen, _ in suspects if cycle.unrecorded_times(subject, regimen, False).size]
+    sampled = [subject for subject, _, no_dlt in histories if no_dlt and subject.sample_times.size]
+    if len(resumed) > 2 or len(suspects) > max(len(sampled) / 2, 1):
+        raise InputError(_question(pk, suspects, "Doses are recorded only around sampling days"))
+
+    tolerated = [h for h in histories if h[2]]
+    if len(short := [h for h in tolerated if _share_recorded(h) < 0.75]) > max(len(tolerated) / 2, 1):
+        raise InputError(_question(pk, short, "Under 75% of the doses of cycle 1 are recorded, with no DLT,"))
+    if len(short := [h for h in tolerated if _share_recorded(h) < 1]) > max(len(tolerated) * 0.75, 2):
+        finding = "Cycle 1 runs from each patient's first dose, even a lead-in dose, and lacks planned doses"
+        return {}, [_question(pk, short, finding, " They count as not taken.")]
+    finding = "Doses are recorded only around sampling days"
+    return {}, [_question(pk, suspects, finding, " They count as not taken.")] if suspects else []
+
+
+def _share_recorded(history: History) -> float:
+    subject, regimen, _ = history
+    return cycle.first_cycle(subject.doses, regimen).times.size / regimen.doses_per_cycle
+
+
+def _question(pk: PkRecords, histories: list[History], finding: str, meanwhile: str = "") -> Problem:
+    ids = [subject.id for subject, _, _ in histories]
+    message = f"{finding} for {listing(ids)}. Were the other planned doses taken?{meanwhile}"
+    remedy = 'Set data.dosing to "sampling-days" if they were, or to "complete" if the records list every dose.'
     answers = (
         Answer("Yes, add the planned doses", "data.dosing", "sampling-days"),
         Answer("No, every dose is listed", "data.dosing", "complete"),
     )
-    # A patient who stopped in the first days looks the same, so one or two are no reason to stop.
-    resumed = [
-        h
-        for h in gapped
-        if cycle.dosed_only_when_sampled(h[0]) and cycle.unrecorded_times(*h[:2], False).size
-    ]
-    sampled = [s for s, _, no_dlt in histories if no_dlt and s.sample_times.size]
-    if len(resumed) > 2 or len(suspects) > len(sampled) / 2:
-        raise InputError(replace(problem, answers=answers))
-    return {}, [replace(problem, message=f"{problem.message} They count as not taken.", answers=answers)]
+    return replace(pk.about_patient(ids[0], "AMT", message, remedy), answers=answers)

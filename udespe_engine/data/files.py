@@ -1,6 +1,7 @@
 """The one way in for every data file."""
 
 from collections.abc import Sequence
+from itertools import permutations
 from pathlib import Path
 
 from udespe_engine.core.errors import InputError, Problem
@@ -35,43 +36,32 @@ def kind_of(table: Table, chosen: dict[str, str]) -> Kind:
     return max(ROLES, key=lambda kind: count_recognised(table.header, [kind], chosen))
 
 
-def assign_files(
-    paths: Sequence[Path], settings: DataSettings, only: Kind | None = None
-) -> dict[str, object]:
-    """The study keys that put each file in its place, judged by its headers. A workbook may fill both places.
-
-    Raises if a file is no table at all.
-    """
+def assign_files(paths: Sequence[Path], settings: DataSettings, only: Kind | None = None) -> dict[str, object]:
+    """The study keys that put each file in its place, judged by its headers. Raises if a file is no table at all."""
     if len(paths) > len(ROLES):
-        raise InputError(
-            Problem("A study has two tables.", "Choose the PK records and the patients table only.")
-        )
-    unset = settings.model_copy(update={"pk_sheet": None, "patients_sheet": None})
-    placed: dict[Kind, Path] = {}
-    unsure = []
-    for path in paths:
-        try:
-            table = read_table(path, only, unset)
-            fits = [kind for kind in ROLES if count_recognised(table.header, [kind], {}) >= 2]
-        except InputError as error:
-            if not error.problems[0].answers:
-                raise
-            # Several sheets: each place finds its own sheet, or asks.
-            fits = list(ROLES) if len(paths) == 1 else []
-            placed |= dict.fromkeys([only] if only else fits, path)
-            unsure += [path] * (not only and not fits)
-            continue
-        kind = only or (kind_of(table, {}) if fits else None)
-        if kind and kind not in placed:
-            placed[kind] = path
-        else:
-            unsure.append(path)
-    # What the headers do not tell goes where there is room, and its columns are then chosen by hand.
-    free = sorted(
-        (kind for kind in ROLES if kind not in placed), key=lambda kind: getattr(settings, kind) is not None
-    )
-    placed |= dict(zip(free, unsure, strict=False))
-    changes: dict[str, object] = {}
-    for kind, path in placed.items():
+        raise InputError(Problem("A study has two tables.", "Choose the PK records and the patients table only."))
+    kinds = [only] if only else list(ROLES)
+    looks = {(kind, path): _look(path, kind, settings) for kind in kinds for path in paths}
+    empty = [kind for kind in kinds if getattr(settings, kind) is None]
+    if len(paths) == len(kinds):
+        orders = (list(zip(kinds, order, strict=True)) for order in permutations(paths))
+        placed = max(orders, key=lambda order: sum(looks[place][0] for place in order))
+    elif len({sheet for _, sheet in looks.values()}) > 1:  # one workbook, with a sheet for each
+        placed = [place for place, (recognised, _) in looks.items() if recognised or place[0] in empty] or list(looks)
+    else:
+        placed = [max(looks, key=lambda place: (looks[place][0], place[0] in empty))]
+    changes: dict[str, object] = {"data.where": {}} if any(kind == "pk" for kind, _ in placed) else {}
+    for kind, path in placed:
         changes |= {f"data.{kind}": path.resolve(), f"data.{kind}_sheet": None}
     return changes
+
+
+def _look(path: Path, kind: Kind, settings: DataSettings) -> tuple[int, object]:
+    """How many of this table's roles the file has besides ID, and on which sheet."""
+    try:
+        table = read_table(path, kind, settings.model_copy(update={f"{kind}_sheet": None}))
+    except InputError as error:
+        if not error.problems[0].answers:
+            raise
+        return 0, error  # the user will be asked which sheet
+    return max(0, count_recognised(table.header, [kind], getattr(settings, f"{kind}_columns")) - 1), table.sheet

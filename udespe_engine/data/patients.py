@@ -33,7 +33,8 @@ class PatientRecords:
     warnings: tuple[Problem, ...]
 
 
-def read_patient_records(table: Table, study: Study) -> PatientRecords:
+def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> PatientRecords:
+    """With `as_typed` the values are only to be shown, so an unstated scale or sign is a warning."""
     if len(table.rows) > MAX_PATIENTS:
         raise too_large(table.path, f"{MAX_PATIENTS:,} patients")
     columns = map_columns(table, "patients", study.data.patients_columns)
@@ -45,13 +46,11 @@ def read_patient_records(table: Table, study: Study) -> PatientRecords:
             message = f"Patient {quoted(name)} is already on row {table.lines[first]}."
             cells.problems.add(table.problem(message, "Keep one row for each patient.", row, columns["ID"]))
     remedy = "Write the name of the regimen that the patient was assigned."
-    cells.refuse(
-        np.array([is_missing(cell) for cell in regimens]), "REGIMEN", "The regimen is missing.", remedy
-    )
+    cells.refuse(np.array([is_missing(cell) for cell in regimens]), "REGIMEN", "The regimen is missing.", remedy)
 
     values = {"DLT": cells.flags("DLT")}
-    values["PD"], pd = _reductions(cells, "PD", study.pd)
-    values["EFFICACY"], efficacy = _reductions(cells, "EFFICACY", study.efficacy)
+    values["PD"], pd = _reductions(cells, "PD", study.pd, as_typed)
+    values["EFFICACY"], efficacy = _reductions(cells, "EFFICACY", study.efficacy, as_typed)
     cells.problems.raise_any()
 
     if absent := [role for role in values if role not in columns]:
@@ -60,12 +59,10 @@ def read_patient_records(table: Table, study: Study) -> PatientRecords:
         cells.warnings.append(
             table.problem(f"There is no {listing(absent, joiner='or')} column.", remedy * bool(unused))
         )
-    return PatientRecords(
-        table, columns, ids, regimens, values["DLT"], pd, efficacy, values, tuple(cells.warnings)
-    )
+    return PatientRecords(table, columns, ids, regimens, values["DLT"], pd, efficacy, values, tuple(cells.warnings))
 
 
-def _reductions(cells: Cells, role: str, settings: ReductionSettings) -> tuple[FloatArray, FloatArray]:
+def _reductions(cells: Cells, role: str, settings: ReductionSettings, as_typed: bool) -> tuple[FloatArray, FloatArray]:
     """The column as typed, and as fractions of reduction."""
     typed = cells.numbers(role, lambda cell: to_number(cell.removesuffix("%").rstrip(), cells.mark))
     present = ~np.isnan(typed)
@@ -77,32 +74,20 @@ def _reductions(cells: Cells, role: str, settings: ReductionSettings) -> tuple[F
     in_percent = marked[present].all() or unit_of(header) == "%"
     scale = settings.scale or ("percent" if in_percent else "fraction" if standard else None)
     sign = settings.sign or ("reduction" if standard else None)
-    scales = (
-        Answer("Fractions (0.3)", f"{key}.scale", "fraction"),
-        Answer("Percent (30)", f"{key}.scale", "percent"),
-    )
+    scales = (Answer("Fractions (0.3)", f"{key}.scale", "fraction"), Answer("Percent (30)", f"{key}.scale", "percent"))
     signs = (
         Answer("Positive (a reduction)", f"{key}.sign", "reduction"),
         Answer("Negative (a change)", f"{key}.sign", "change"),
     )
 
     def ask(message: str, remedy: str, answers: tuple[Answer, ...], row: int | None = None) -> None:
-        cells.problems.add(
-            replace(cells.table.problem(message, remedy, row, cells.columns[role]), answers=answers)
-        )
+        report = cells.warnings.append if as_typed and row is None else cells.problems.add
+        report(replace(cells.table.problem(message, remedy, row, cells.columns[role]), answers=answers))
 
     if scale is None:
-        ask(
-            "Are these values fractions or percentages?",
-            f'Set {key}.scale to "fraction" or "percent".',
-            scales,
-        )
+        ask("Are these values fractions or percentages?", f'Set {key}.scale to "fraction" or "percent".', scales)
     if sign is None:
-        ask(
-            "Is a fall from baseline positive or negative here?",
-            f'Set {key}.sign to "reduction" or "change".',
-            signs,
-        )
+        ask("Is a fall from baseline positive or negative here?", f'Set {key}.sign to "reduction" or "change".', signs)
     if scale is None or sign is None:
         return typed, typed
 
@@ -113,7 +98,7 @@ def _reductions(cells: Cells, role: str, settings: ReductionSettings) -> tuple[F
         message = f"{quoted(cells.text(role)[row])} looks like a percentage, but fractions are expected (0.3 for 30%)."
         ask(message, f'Divide the column by 100, or set {key}.scale to "percent".', scales[1:], row)
     elif impossible.any():
-        remedy = f"Write it as a {scale}, like the rest. If all are percentages or changes, set {key}.scale and {key}.sign."
+        remedy = f"Write it as a {scale}. If all are percentages or changes, set {key}.scale and {key}.sign."
         cells.refuse(impossible, role, "{cell} is not a possible reduction from baseline.", remedy)
     else:
         _warn_of_odd_values(cells, role, reduction, scale)
@@ -122,9 +107,7 @@ def _reductions(cells: Cells, role: str, settings: ReductionSettings) -> tuple[F
 
 def _warn_of_odd_values(cells: Cells, role: str, reduction: FloatArray, scale: str) -> None:
     cells.warn(reduction > 1, role, "A reduction of more than 100% is fitted as given", "Check it.")
-    cells.warn(
-        reduction < -3, role, "A rise of more than 300% is fitted as given", "Check that it is no percentage."
-    )
+    cells.warn(reduction < -3, role, "A rise of more than 300% is fitted as given", "Check that it is no percentage.")
     known = reduction[~np.isnan(reduction)]
     column = cells.columns[role]
     if known.size >= 3 and np.mean(known < 0) >= 2 / 3:

@@ -51,18 +51,12 @@ def read_pk_records(table: Table, settings: DataSettings) -> PkRecords:
     is_dose = _dose_rows(cells, values)
     is_sample = _sample_rows(cells, values, is_dose, below_limit, settings)
     used = is_dose | is_sample
-    cells.refuse(
-        used & np.isnan(values["TIME"]), "TIME", "The time is missing.", "Give every dose and sample a time."
-    )
+    cells.refuse(used & np.isnan(values["TIME"]), "TIME", "The time is missing.", "Give every dose and sample a time.")
     _check_compartments(cells, is_dose, is_sample)
     cells.problems.raise_any()
 
     hours = _hours_per_unit(cells, "TIME", 1.0)
-    in_hours = {
-        **values,
-        "TIME": values["TIME"] * hours,
-        "II": values["II"] * _hours_per_unit(cells, "II", hours),
-    }
+    in_hours = {**values, "TIME": values["TIME"] * hours, "II": values["II"] * _hours_per_unit(cells, "II", hours)}
     subjects = gather_subjects(cells, ids, in_hours, is_dose, is_sample)
     units = Units(_unit(cells, "AMT", settings.dose_unit), _unit(cells, "DV", settings.concentration_unit))
     cells.problems.raise_any()
@@ -81,50 +75,21 @@ def _dose_rows(cells: Cells, values: dict[str, FloatArray]) -> BoolArray:
     is_dose = (amount > 0) & (marked | np.isnan(evid))
     refuse = cells.refuse
 
-    refuse(
-        amount < 0, "AMT", "The dose {cell} is negative.", "Write the amount given, or 0 for a missed dose."
-    )
-    refuse(
-        marked & np.isnan(amount),
-        "AMT",
-        "EVID marks a dose, but it has no amount.",
-        "Write the amount given.",
-    )
+    refuse(amount < 0, "AMT", "The dose {cell} is negative.", "Write the amount given, or 0 for a missed dose.")
+    refuse(marked & np.isnan(amount), "AMT", "EVID marks a dose, but it has no amount.", "Write the amount given.")
     remedy = "Set EVID to 1 if the dose was given here; otherwise empty the cell."
-    refuse(
-        np.isin(evid, (0, 2)) & (amount > 0),
-        "AMT",
-        "The row has a dose of {cell}, but EVID says not.",
-        remedy,
-    )
+    refuse(np.isin(evid, (0, 2)) & (amount > 0), "AMT", "The row has a dose of {cell}, but EVID says not.", remedy)
     unknown = ~np.isnan(evid) & ~marked & ~np.isin(evid, (0, 2))
-    remedy = (
-        "Write 0 for a sample, 1 for a dose or 2 for another event. This version has no resets (3 and 4)."
-    )
+    remedy = "Write 0 for a sample, 1 for a dose or 2 for another event. This version has no resets (3 and 4)."
     refuse(unknown, "EVID", "EVID {cell} cannot be used.", remedy)
 
     not_a_count = (further < 0) | (further != np.round(further))
-    refuse(
-        is_dose & not_a_count,
-        "ADDL",
-        "{cell} is not a count of doses.",
-        "Write how many further doses follow.",
-    )
+    refuse(is_dose & not_a_count, "ADDL", "{cell} is not a count of doses.", "Write how many further doses follow.")
     no_interval = is_dose & (further > 0) & ~(values["II"] > 0)
     role = "II" if "II" in cells.columns else "ADDL"
-    refuse(
-        no_interval,
-        role,
-        "Further doses (ADDL) need an interval (II).",
-        "Write the time between doses in II.",
-    )
+    refuse(no_interval, role, "Further doses (ADDL) need an interval (II).", "Write the time between doses in II.")
     for role in ("RATE", "DUR"):
-        refuse(
-            is_dose & (np.nan_to_num(values[role]) != 0),
-            role,
-            "{cell} marks an infusion.",
-            _NOT_IN_THIS_VERSION,
-        )
+        refuse(is_dose & (np.nan_to_num(values[role]) != 0), role, "{cell} marks an infusion.", _NOT_IN_THIS_VERSION)
     at_steady_state = is_dose & (steady != 0) & (steady != _NOT_STEADY_STATE)
     refuse(at_steady_state, "SS", "{cell} marks a steady-state dose.", _NOT_IN_THIS_VERSION)
 
@@ -134,22 +99,14 @@ def _dose_rows(cells: Cells, values: dict[str, FloatArray]) -> BoolArray:
 
 
 def _sample_rows(
-    cells: Cells,
-    values: dict[str, FloatArray],
-    is_dose: BoolArray,
-    below_limit: BoolArray,
-    settings: DataSettings,
+    cells: Cells, values: dict[str, FloatArray], is_dose: BoolArray, below_limit: BoolArray, settings: DataSettings
 ) -> BoolArray:
     evid, measured, switched_off = values["EVID"], values["DV"], values["MDV"] == 1
     # On a dose row a DV of 0 is a filler. Any other value is a sample too, unless EVID says otherwise.
     on_dose_row = is_dose & (np.nan_to_num(measured) != 0) & ~switched_off
-    cells.warn(
-        on_dose_row & np.isnan(evid), "DV", "A concentration on a dose row counts as a pre-dose sample"
-    )
+    cells.warn(on_dose_row & np.isnan(evid), "DV", "A concentration on a dose row counts as a pre-dose sample")
     remedy = "To fit it, give it a row of its own with EVID 0."
-    cells.warn(
-        on_dose_row & ~np.isnan(evid), "DV", "A concentration on a row with EVID 1 is not fitted", remedy
-    )
+    cells.warn(on_dose_row & ~np.isnan(evid), "DV", "A concentration on a row with EVID 1 is not fitted", remedy)
     rows = (evid == 0) | (np.isnan(evid) & (on_dose_row | ~is_dose))
 
     for header, wanted in settings.where.items():
@@ -163,12 +120,8 @@ def _sample_rows(
 
     # Assay noise can dip below zero; a code such as -99 goes far further.
     positive = measured[rows & (measured > 0)]
-    is_code = rows & (
-        (measured < -np.median(positive) if positive.size else measured < 0) | (measured == -99)
-    )
-    cells.refuse(
-        is_code, "DV", "{cell} cannot be a concentration.", "Leave a missing value empty; do not use logs."
-    )
+    is_code = rows & ((measured < -np.median(positive) if positive.size else measured < 0) | (measured == -99))
+    cells.refuse(is_code, "DV", "{cell} cannot be a concentration.", "Leave a missing value empty; do not use logs.")
     cells.warn(rows & (measured < 0), "DV", "Some concentrations are negative", "Check them.")
     return rows
 
@@ -177,16 +130,12 @@ def _matching(cells: Cells, header: str, wanted: str, rows: BoolArray) -> BoolAr
     table = cells.table
     folded = [name.casefold() for name in table.header]
     if header.casefold() not in folded:
-        message = (
-            f"There is no column {quoted(header)} to select samples by.{suggestion(header, table.header)}"
-        )
+        message = f"There is no column {quoted(header)} to select samples by.{suggestion(header, table.header)}"
         raise InputError(table.problem(message, "Correct --where or data.where."))
     column = folded.index(header.casefold())
     number = to_number(wanted)
     found = dict.fromkeys(row[column] for row in table.rows)
-    same = {
-        c for c in found if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)
-    }
+    same = {c for c in found if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)}
     matches = np.array([row[column] in same for row in table.rows])
     if not (matches & rows).any():
         message = f"No sample has {quoted(wanted)} here; the values are {listing(map(quoted, found))}."
@@ -211,20 +160,14 @@ def _check_compartments(cells: Cells, is_dose: BoolArray, is_sample: BoolArray) 
                 max(kinds.values()),
                 cells.columns[role],
             )
-            answers = tuple(
-                Answer(f"{header} {kind}", f"data.where.{header}", kind) for kind in sorted(kinds)
-            )
+            answers = tuple(Answer(f"{header} {kind}", f"data.where.{header}", kind) for kind in sorted(kinds))
             raise InputError(replace(problem, answers=answers))
     dosed = first_rows("CMT", is_dose)
     if len(dosed) > 1:
         message = "Doses go into more than one compartment."
-        raise InputError(
-            cells.table.problem(message, _NOT_IN_THIS_VERSION, max(dosed.values()), cells.columns["CMT"])
-        )
+        raise InputError(cells.table.problem(message, _NOT_IN_THIS_VERSION, max(dosed.values()), cells.columns["CMT"]))
     for compartment in dosed.keys() & first_rows("CMT", is_sample).keys():
-        message = (
-            "Doses go into the compartment that is sampled, as intravenous doses do. They are fitted as oral."
-        )
+        message = "Doses go into the compartment that is sampled, as intravenous doses do. They are fitted as oral."
         cells.warnings.append(cells.table.problem(message, "", dosed[compartment], cells.columns["CMT"]))
 
 

@@ -28,13 +28,9 @@ def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: i
     for name in unknown_regimens(reading, known):
         records = [doses[patient] for patient, typed in assigned if typed == name and patient in doses]
         number = re.search(r"\d+(\.\d+)?", name)
-        amounts = Counter(float(r.amounts[0]) for r in records) or Counter(
-            [float(number[0]) if number else 1.0]
-        )
+        amounts = Counter(float(r.amounts[0]) for r in records) or Counter([float(number[0]) if number else 1.0])
         schedules = [_schedule_of(record, cycle_days) for record in records]
-        fullest = max(
-            schedules, key=lambda s: s.doses_per_cycle, default=Schedule(days="1", cycle_days=cycle_days)
-        )
+        fullest = max(schedules, key=lambda s: s.doses_per_cycle, default=Schedule(days="1", cycle_days=cycle_days))
         proposed[name[:80]] = amounts.most_common(1)[0][0] or 1.0, fullest
 
     # Where every patient on a regimen stopped early, its days are the start of another regimen's.

@@ -72,13 +72,7 @@ def _require_choices(study: Study, trial: Trial) -> None:
         raise InputError(Problem("Every regimen is exploratory.", "At least one must be open to choice."))
     schedules = {r.schedule for r in (*study.protocol, *(patient.regimen for patient in trial.patients))}
     if len(schedules) > 1 and study.safety.metric is None:
-        metrics = {
-            "Cavg": "cavg",
-            "Cycle AUC": "auc_cycle",
-            "Cmax": "cmax",
-            "Ctrough": "ctrough",
-            "AUC24": "auc24",
-        }
+        metrics = {"Cavg": "cavg", "Cycle AUC": "auc_cycle", "Cmax": "cmax", "Ctrough": "ctrough", "AUC24": "auc24"}
         raise InputError(
             Problem(
                 "The study has several schedules. Which exposure drives toxicity? AUC24 barely sees the number "

@@ -48,9 +48,7 @@ class PkData:
 
     def about_samples(self, lines: IntArray, message: str, remedy: str = "") -> Problem:
         rows = sorted(lines.tolist())
-        return Problem(
-            f"{message} ({rows_in_words(rows)}).", remedy, self.file, self.sheet, rows[0], self.column
-        )
+        return Problem(f"{message} ({rows_in_words(rows)}).", remedy, self.file, self.sheet, rows[0], self.column)
 
 
 def gather_subjects(
@@ -66,9 +64,7 @@ def gather_subjects(
         raise too_large(table.path, f"{MAX_PATIENTS:,} patients")
     if counts.sum() > MAX_DOSES:
         message = f"The file holds more than the limit of {MAX_DOSES:,} doses."
-        raise InputError(
-            table.problem(message, "Check this ADDL.", int(counts.argmax()), cells.columns.get("ADDL"))
-        )
+        raise InputError(table.problem(message, "Check this ADDL.", int(counts.argmax()), cells.columns.get("ADDL")))
 
     time, lines = values["TIME"], np.array(table.lines)
     repeated, undosed, twice = (np.zeros(len(ids), dtype=bool) for _ in range(3))
@@ -94,9 +90,7 @@ def gather_subjects(
     cells.refuse(repeated, "TIME", "The patient already has a dose at this time.", remedy)
     remedy = "Add the dose records, or correct the ID."
     cells.refuse(undosed, "ID", "Patient {cell} has concentrations but no dose.", remedy)
-    cells.warn(
-        twice, "TIME", "A patient has two samples at one time; both are fitted", "Delete any repeated row."
-    )
+    cells.warn(twice, "TIME", "A patient has two samples at one time; both are fitted", "Delete any repeated row.")
     _warn_of_lookalikes(cells, rows_of)
     return tuple(subjects)
 

@@ -28,22 +28,14 @@ class Table:
     lines: list[int]
     warnings: tuple[Problem, ...] = ()
 
-    def problem(
-        self, message: str, remedy: str = "", row: int | None = None, column: int | None = None
-    ) -> Problem:
+    def problem(self, message: str, remedy: str = "", row: int | None = None, column: int | None = None) -> Problem:
         """A problem at positions in `rows` and `header`; without `row`, at the header."""
         line = self.header_line if row is None else self.lines[row]
-        return Problem(
-            message, remedy, self.path, self.sheet, line, None if column is None else self.header[column]
-        )
+        return Problem(message, remedy, self.path, self.sheet, line, None if column is None else self.header[column])
 
-    def about_rows(
-        self, rows: Sequence[int], message: str, remedy: str = "", column: int | None = None
-    ) -> Problem:
+    def about_rows(self, rows: Sequence[int], message: str, remedy: str = "", column: int | None = None) -> Problem:
         """One problem for many rows, placed at the first."""
-        return self.problem(
-            f"{message} ({rows_in_words([self.lines[r] for r in rows])}).", remedy, rows[0], column
-        )
+        return self.problem(f"{message} ({rows_in_words([self.lines[r] for r in rows])}).", remedy, rows[0], column)
 
 
 def rows_in_words(lines: Sequence[int]) -> str:
@@ -65,11 +57,7 @@ def find_header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
 
 
 def make_table(
-    path: Path,
-    sheet: str | None,
-    rows: Sequence[Row],
-    recognise: Recogniser,
-    warnings: Sequence[Problem] = (),
+    path: Path, sheet: str | None, rows: Sequence[Row], recognise: Recogniser, warnings: Sequence[Problem] = ()
 ) -> Table:
     """`rows` holds no empty row. Titles above the header are passed over; nothing below it is, unsaid."""
     if not rows:
@@ -81,10 +69,7 @@ def make_table(
         raise too_large(path, f"{MAX_COLUMNS:,} columns")
     if body and _is_unit_row(body[0][1]):
         units = [cell.strip("()[]") for cell in body[0][1]] + [""] * len(header)
-        header = [
-            f"{name} ({unit})" if unit.strip("-.") else name
-            for name, unit in zip(header, units, strict=False)
-        ]
+        header = [f"{name} ({unit})" if unit.strip("-.") else name for name, unit in zip(header, units, strict=False)]
         body = body[1:]
     if sheet is None and _has_row_names(header, body):
         header.insert(0, "")
@@ -115,15 +100,11 @@ def make_table(
 
     notes = list(warnings)
     if comments:
-        message = (
-            f"Comments, repeated headers and rows above the header are left out ({rows_in_words(comments)})."
-        )
+        message = f"Comments, repeated headers and rows above the header are left out ({rows_in_words(comments)})."
         notes.append(Problem(message, "", path, sheet, comments[0]))
     if short:
         message = f"Some rows are shorter than the header; their last cells count as empty ({rows_in_words(short)})."
-        notes.append(
-            Problem(message, "Check that no cell is missing from the middle.", path, sheet, short[0])
-        )
+        notes.append(Problem(message, "Check that no cell is missing from the middle.", path, sheet, short[0]))
     lines = [line for line, _ in kept]
     return Table(path, sheet, tuple(header[:width]), header_line, [c for _, c in kept], lines, tuple(notes))
 

@@ -48,9 +48,7 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
 
     table, warnings = records.table, []
     subjects = {subject.id: subject for subject in pk.data.subjects}
-    dosed = [
-        row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size
-    ]
+    dosed = [row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size]
     histories = [(subjects[records.ids[row]], regimens[row], records.dlt[row] == 0) for row in dosed]
     warnings += check_against_regimens(pk, histories)
     completed, notes = complete_dosing(pk, histories, study)
@@ -80,9 +78,7 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
         f"No dose record in {pk.table.path.name}, so the regimen counts as taken in full, with the population's PK",
         "Add their dose records, or check that the ID is spelled the same in both tables.",
     )
-    warn(
-        [r for r, p in listed if not p.doses.times.size], "ID", "Every dose is 0, so left out of every model"
-    )
+    warn([r for r, p in listed if not p.doses.times.size], "ID", "Every dose is 0, so left out of every model")
     warn(
         [r for r, p in listed if p.dlt is None and "DLT" in records.columns],
         "DLT",
@@ -91,7 +87,7 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
     warn(
         [r for r, p in listed if p.dlt is False and not p.evaluable and p.doses.times.size],
         "DLT",
-        f"Not evaluable for safety, with no DLT but under {percent(study.safety.min_dose_fraction)} of the planned dose",
+        f"Not evaluable for safety: no DLT, but under {percent(study.safety.min_dose_fraction)} of the planned dose",
     )
     if study.safety.exposure == "planned":
         warn(
@@ -121,17 +117,11 @@ def _check_ids(pk: PkRecords, records: PatientRecords, problems: Problems) -> No
     lookalikes = {loose_id(name): name for name in unmatched}
     for subject in pk.data.subjects:
         if subject.id not in listed:
-            remedy = (
-                "Spell the ID the same in both tables, or add the patient there (endpoints may be empty)."
-            )
-            near = lookalikes.get(loose_id(subject.id)) or (
-                next(iter(unmatched)) if len(unmatched) == 1 else None
-            )
+            remedy = "Spell the ID the same in both tables, or add the patient there (endpoints may be empty)."
+            near = lookalikes.get(loose_id(subject.id)) or (next(iter(unmatched)) if len(unmatched) == 1 else None)
             if near:
                 remedy = f"Its row {records.table.lines[unmatched[near]]} has {quoted(near)}. {remedy}"
-            message = (
-                f"Patient {quoted(subject.id)} is not in the patients table ({records.table.path.name})."
-            )
+            message = f"Patient {quoted(subject.id)} is not in the patients table ({records.table.path.name})."
             problems.add(pk.about_patient(subject.id, "ID", message, remedy))
 
 
@@ -151,9 +141,7 @@ def regimens_called(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
     )
 
 
-def _match_regimens(
-    records: PatientRecords, regimens: tuple[Regimen, ...], problems: Problems
-) -> list[Regimen]:
+def _match_regimens(records: PatientRecords, regimens: tuple[Regimen, ...], problems: Problems) -> list[Regimen]:
     matches = {typed: regimens_called(typed, regimens) for typed in records.regimens}
     names = [regimen.name for regimen in regimens]
     for typed, found in matches.items():
@@ -165,10 +153,6 @@ def _match_regimens(
         else:
             patients = counted(records.regimens.count(typed), "patient")
             message = f"The study has no regimen {quoted(typed)} ({patients}).{suggestion(typed, names)}"
-            remedy = "Add it to the regimens" + (
-                f", or write one of {listing(map(quoted, names))}." if names else "."
-            )
-        problems.add(
-            records.table.problem(message, remedy, records.regimens.index(typed), records.columns["REGIMEN"])
-        )
+            remedy = "Add it to the regimens" + (f", or write one of {listing(map(quoted, names))}." if names else ".")
+        problems.add(records.table.problem(message, remedy, records.regimens.index(typed), records.columns["REGIMEN"]))
     return [found[0] for typed in records.regimens if (found := matches[typed])]

@@ -32,9 +32,7 @@ _FORMULA_WITHOUT_VALUE = re.compile(
 )
 
 
-def read_workbook(
-    content: bytes, path: Path, recognise: Recogniser, sheet: str | None, sheet_key: str
-) -> Table:
+def read_workbook(content: bytes, path: Path, recognise: Recogniser, sheet: str | None, sheet_key: str) -> Table:
     """Reads the named sheet, or else the only one whose header fits."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
@@ -49,9 +47,7 @@ def read_workbook(
         raise
     except Exception:  # a damaged workbook can fail anywhere in zip, XML or openpyxl
         message = "The workbook cannot be read: it is damaged, or is not an xlsx file."
-        raise InputError(
-            Problem(message, "Open it in Excel, and save it again as xlsx or CSV.", path)
-        ) from None
+        raise InputError(Problem(message, "Open it in Excel, and save it again as xlsx or CSV.", path)) from None
     return make_table(path, chosen.title, rows, recognise)
 
 
@@ -60,9 +56,7 @@ def _choose_sheet(book: Any, path: Path, recognise: Recogniser, name: str | None
     if name in sheets:
         return sheets[name]
     if name is None:
-        tops = {
-            title: list(islice(_rows(sheet, path), HEADER_SEARCH_ROWS)) for title, sheet in sheets.items()
-        }
+        tops = {title: list(islice(_rows(sheet, path), HEADER_SEARCH_ROWS)) for title, sheet in sheets.items()}
         scores = {title: find_header(rows, recognise)[1] for title, rows in tops.items() if rows}
         fitting = [title for title, score in scores.items() if score >= 2] or list(scores) or list(sheets)[:1]
         if len(fitting) == 1:

@@ -24,9 +24,7 @@ def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
     gain, limit = study.gain, study.escalation.max_overdose_probability
     found = {}
     for regimen in study.regimens:
-        under, tolerable = (
-            toxicity.blrm.below(regimen.intensity, rate) for rate in (gain.delta_min, gain.delta_max)
-        )
+        under, tolerable = (toxicity.blrm.below(regimen.intensity, rate) for rate in (gain.delta_min, gain.delta_max))
         overdose = 1 - tolerable
         shown = f"{overdose:.1%}" if abs(overdose - limit) < 0.01 else chance(overdose)
         risk = f"{shown} chance that its DLT rate exceeds {100 * gain.delta_max:g}% (limit {100 * limit:g}%)"

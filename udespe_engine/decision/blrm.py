@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from udespe_engine.core.arrays import FloatArray, Interval
+from udespe_engine.core.arrays import BoolArray, FloatArray, Interval
 from udespe_engine.core.study import LogisticPrior
 
 _SLOPES, _INTERCEPTS = 241, 121
@@ -44,7 +44,7 @@ class Blrm:
         mean = (np.diff(self.cumulative) * expit(middles + self._shift(dose)[:, None])).sum()
 
         def quantile(share: float) -> float:
-            def too_low(limit: FloatArray) -> FloatArray:
+            def too_low(limit: FloatArray) -> BoolArray:
                 return np.array(self._below_logit(dose, float(limit)) < share)
 
             return float(expit(_bisect(too_low, np.array(-30.0), np.array(30.0), steps=20)))
@@ -59,9 +59,7 @@ class Blrm:
         return expit(intercept + self._shift(dose)[row])
 
 
-def fit_blrm(
-    doses: FloatArray, patients: FloatArray, dlts: FloatArray, reference: float, prior: LogisticPrior
-) -> Blrm:
+def fit_blrm(doses: FloatArray, patients: FloatArray, dlts: FloatArray, reference: float, prior: LogisticPrior) -> Blrm:
     """With no doses, this is the prior."""
     (mean_a, mean_b), (sd_a, sd_b), correlation = prior.mean, prior.sd, prior.correlation
     variance = sd_a**2 * (1 - correlation**2)  # of a, given b
@@ -76,7 +74,7 @@ def fit_blrm(
             odds = a[..., None] + shift
             return odds @ dlts - np.logaddexp(0, odds) @ patients - (a - centre) ** 2 / (2 * variance)
 
-        def rising(a: FloatArray) -> FloatArray:
+        def rising(a: FloatArray) -> BoolArray:
             return dlts.sum() - expit(a[..., None] + shift) @ patients > (a - centre) / variance
 
         reach = variance * patients.sum() + 1
@@ -99,9 +97,7 @@ def fit_blrm(
     return Blrm(reference, np.exp(b), grid, np.pad(mass.cumsum(axis=1), ((0, 0), (1, 0))) / mass.sum())
 
 
-def _bisect(
-    short: Callable[[FloatArray], FloatArray], near: FloatArray, far: FloatArray, steps: int
-) -> FloatArray:
+def _bisect(short: Callable[[FloatArray], BoolArray], near: FloatArray, far: FloatArray, steps: int) -> FloatArray:
     """Where `short` stops being true, on the way from `near` to `far`."""
     for _ in range(steps):
         middle = (near + far) / 2

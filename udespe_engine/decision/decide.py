@@ -60,8 +60,7 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
         return gain(draws.p, draws.q, draws.s, weights)
 
     choices = {
-        b: choose(np.stack([gains(n, b) for n in names]), admissible, within)
-        for b in (weights.basis, other_basis)
+        b: choose(np.stack([gains(n, b) for n in names]), admissible, within) for b in (weights.basis, other_basis)
     }
     choice, other = choices[weights.basis], choices[other_basis]
 
@@ -82,14 +81,10 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
     mgd, od, other_od = (None if at is None else names[at] for at in (choice.mgd, choice.od, other.od))
     open_names = [name for name in names if found[name].admissible]
     no_gradient = (
-        len(open_names) > 1
-        and od == open_names[0]
-        and _lowest_wins_on_benefit(study, open_names, predictions)
+        len(open_names) > 1 and od == open_names[0] and _lowest_wins_on_benefit(study, open_names, predictions)
     )
     mtd = maximum_tolerated(study, found)
-    return Decision(
-        standings, mtd, mgd, od, other_basis, other_od, choice.none_safe, choice.u_error, no_gradient
-    )
+    return Decision(standings, mtd, mgd, od, other_basis, other_od, choice.none_safe, choice.u_error, no_gradient)
 
 
 def _lowest_wins_on_benefit(study: Study, names: list[str], predictions: dict[str, Prediction]) -> bool:

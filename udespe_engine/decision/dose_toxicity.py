@@ -72,7 +72,6 @@ def fit_dose_toxicity(
     blrm = fit_blrm(counts[:, 0], counts[:, 1], counts[:, 2], reference.intensity, prior)
     before = prior_rates(regimens, reference, prior)
     by_regimen = {
-        r.name: RegimenToxicity(evaluable[r], dlts[r], blrm.rate(r.intensity), before[r.name])
-        for r in regimens
+        r.name: RegimenToxicity(evaluable[r], dlts[r], blrm.rate(r.intensity), before[r.name]) for r in regimens
     }
     return DoseToxicity(reference, blrm, by_regimen)

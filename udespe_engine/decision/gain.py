@@ -12,11 +12,7 @@ _BATCHES = 40
 
 def gain_terms(p: FloatArray, q: FloatArray, s: FloatArray, weights: GainSettings) -> tuple[FloatArray, ...]:
     """What efficacy, engagement and toxicity each contribute."""
-    return (
-        weights.efficacy * s,
-        weights.engagement * q,
-        weights.toxicity * np.maximum(p - weights.delta_min, 0),
-    )
+    return (weights.efficacy * s, weights.engagement * q, weights.toxicity * np.maximum(p - weights.delta_min, 0))
 
 
 def gain(p: FloatArray, q: FloatArray, s: FloatArray, weights: GainSettings) -> FloatArray:

@@ -49,18 +49,12 @@ def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses)
         grounds = "It is the only admissible regimen."
     else:
         second = ranking[1]
-        cases = (
-            "simulated cases" if decision.none_safe < 0.005 else "the simulated cases that have a safe one"
-        )
+        cases = "simulated cases" if decision.none_safe < 0.005 else "the simulated cases that have a safe one"
         grounds = f"It is the best regimen in {chance(best.u)} of {cases}"
         grounds += f"; next is {second.regimen.name}, in {chance(second.u)}." if second.u else "."
         if best.u - second.u <= CLOSE_CALL:
             alerts.append(f"It is a close call between {best.regimen.name} and {second.regimen.name}.")
-    excluded = [
-        decision.standings[r.name]
-        for r in study.protocol
-        if not decision.standings[r.name].verdict.admissible
-    ]
+    excluded = [decision.standings[r.name] for r in study.protocol if not decision.standings[r.name].verdict.admissible]
     if excluded:
         grounds += f" {excluded[0].regimen.name} is excluded: {excluded[0].verdict.reason}."
     if len(excluded) > 1:
@@ -88,9 +82,7 @@ def _gradient_alerts(study: Study, decision: Decision, responses: Responses) -> 
     if (responses.pd and study.gain.engagement) or (responses.efficacy and study.gain.efficacy):
         cause = "no gradient of benefit was found, which a small or noisy trial can miss"
     else:
-        cause = (
-            "neither target engagement nor efficacy is in the gain, so no gradient of benefit could be found"
-        )
+        cause = "neither target engagement nor efficacy is in the gain, so no gradient of benefit could be found"
     return [f"The lowest regimen wins because {cause}. This does not show that higher regimens add nothing."]
 
 
@@ -109,9 +101,7 @@ def _caveats(study: Study, decision: Decision, best: Standing, responses: Respon
     caveats, name = [], best.regimen.name
     if decision.od_other_basis != decision.od:
         other = decision.standings.get(decision.od_other_basis or "")
-        verdict = (
-            f"{other.regimen.name} is best ({chance(other.u_other_basis)})" if other else "no regimen is safe"
-        )
+        verdict = f"{other.regimen.name} is best ({chance(other.u_other_basis)})" if other else "no regimen is safe"
         caveat = f"The two readings disagree: judged {BASIS_WORDS[decision.other_basis]}, {verdict}."
         if other and best.prediction.q and other.prediction.q:
             here, there = percent(best.prediction.q.mean), percent(other.prediction.q.mean)
@@ -124,9 +114,7 @@ def _caveats(study: Study, decision: Decision, best: Standing, responses: Respon
             "and a flat curve favours lower regimens."
         )
     for metric in dict.fromkeys(study.metrics[endpoint] for endpoint in responses.fitted):
-        seen = np.concatenate(
-            [f.outcomes.exposure for e, f in responses.fitted.items() if study.metrics[e] == metric]
-        )
+        seen = np.concatenate([f.outcomes.exposure for e, f in responses.fitted.items() if study.metrics[e] == metric])
         if best.prediction.exposure[metric].median > seen.max():
             caveats.append(
                 f"The typical {METRIC_NAMES[metric]} on {name} is above any patient's so far: it is extrapolated."

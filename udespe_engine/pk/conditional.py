@@ -26,16 +26,12 @@ class Laplace:
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         normal = rng.standard_normal((count, *self.mode.shape))
-        return self.mode + self.spread(
-            normal * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (*normal.shape[:2], 1)))
-        )
+        return self.mode + self.spread(normal * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (*normal.shape[:2], 1))))
 
     def log_density(self, eta: FloatArray) -> FloatArray:
         size, offset = self.mode.shape[1], eta - self.mode
         squares = ((self.precision @ offset[..., None])[..., 0] * offset).sum(axis=-1)
-        constant = (
-            gammaln((_DEGREES + size) / 2) - gammaln(_DEGREES / 2) - size / 2 * np.log(_DEGREES * np.pi)
-        )
+        constant = gammaln((_DEGREES + size) / 2) - gammaln(_DEGREES / 2) - size / 2 * np.log(_DEGREES * np.pi)
         volume = np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(axis=1)
         return constant - volume - (_DEGREES + size) / 2 * np.log1p(squares / _DEGREES)
 
@@ -44,9 +40,7 @@ def log_posterior(samples: Samples, population: Population, eta: FloatArray) -> 
     return samples.log_likelihood(population, eta) + population.log_prior(eta)
 
 
-def conditional_modes(
-    samples: Samples, population: Population, starts: FloatArray, steps: int = 30
-) -> Laplace:
+def conditional_modes(samples: Samples, population: Population, starts: FloatArray, steps: int = 30) -> Laplace:
     """Fisher scoring for all patients at once, each from the best of its `starts` (starts, patients, effects)."""
     model, patients = samples.model, np.arange(starts.shape[1])
     prior_precision = np.linalg.inv(population.omega)
@@ -83,8 +77,6 @@ def importance_sample(
         progress.step(1.0)
         log_prior = population.log_prior(eta[batch])
         joint[batch] = samples.log_likelihood(population, eta[batch]) + log_prior
-        proposal[batch] = np.logaddexp(
-            np.log(share) + log_prior, np.log1p(-share) + laplace.log_density(eta[batch])
-        )
+        proposal[batch] = np.logaddexp(np.log(share) + log_prior, np.log1p(-share) + laplace.log_density(eta[batch]))
     log_likelihood = logsumexp(joint - proposal, axis=0) - np.log(count)
     return -2 * float(log_likelihood.sum()), eta[joint.argmax(axis=0), np.arange(eta.shape[1])]

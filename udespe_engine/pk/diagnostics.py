@@ -63,9 +63,7 @@ def visual_predictive_check(fit: PkFit, seed: int) -> Vpc:
         correction[members] = np.median(typical[members]) / typical[members]
 
     def percentiles(values: FloatArray) -> FloatArray:
-        return np.stack(
-            [np.percentile(values[..., members], VPC_PERCENTILES, axis=-1) for members in bins], axis=-1
-        )
+        return np.stack([np.percentile(values[..., members], VPC_PERCENTILES, axis=-1) for members in bins], axis=-1)
 
     eta = rng.standard_normal((_VPC_REPLICATES, *fit.eta.shape)) @ np.linalg.cholesky(population.omega).T
     replicates = []
@@ -85,9 +83,7 @@ def individual_fit(fit: PkFit, position: int) -> IndividualFit:
     start, end = subject.doses.times[0], subject.sample_times[-1]
     after_doses = np.add.outer(subject.doses.times[:200], [0, 0.25, 0.5, 1, 2, 3, 4]).ravel()
     times = np.unique(
-        np.concatenate(
-            [np.linspace(start, start + 1.03 * (end - start), 400), after_doses[after_doses < end]]
-        )
+        np.concatenate([np.linspace(start, start + 1.03 * (end - start), 400), after_doses[after_doses < end]])
     )
     curve = fit.model.curve(np.stack([fit.population.typical, fit.phi[position]]))
     return IndividualFit(times, *concentration_curves(curve, subject.doses, times))

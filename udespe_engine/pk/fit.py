@@ -48,9 +48,7 @@ class PkFit:
 
     @property
     def estimates(self) -> dict[str, float]:
-        return dict(
-            zip(self.model.structure.parameters, np.exp(self.population.typical).tolist(), strict=True)
-        )
+        return dict(zip(self.model.structure.parameters, np.exp(self.population.typical).tolist(), strict=True))
 
     @property
     def iiv_variance(self) -> dict[str, float]:
@@ -85,9 +83,7 @@ class PkFit:
         return {subject.id: row for subject, row in zip(self.samples.subjects, self.phi, strict=True)}
 
 
-def fit_population(
-    data: PkData, settings: PkSettings, seed: int, *, progress: Progress | None = None
-) -> PkFit:
+def fit_population(data: PkData, settings: PkSettings, seed: int, *, progress: Progress | None = None) -> PkFit:
     progress, began = progress or Progress(), time.perf_counter()
     structure = structure_for(settings)
     random = np.flatnonzero([name in settings.iiv for name in structure.parameters])
@@ -103,9 +99,7 @@ def fit_population(
     seconds = time.perf_counter() - began
     minus_2ll, best = importance_sample(samples, population, laplace, rng, progress)
     modes = conditional_modes(samples, population, np.stack([laplace.mode, best])).mode
-    fit = PkFit(
-        data, samples, population, uncertainty(samples, population, modes), modes, minus_2ll, saem, seconds
-    )
+    fit = PkFit(data, samples, population, uncertainty(samples, population, modes), modes, minus_2ll, saem, seconds)
     return replace(fit, warnings=(*warnings, *_doubts(fit)))
 
 
@@ -146,7 +140,7 @@ def _fitted_subjects(data: PkData, settings: PkSettings) -> tuple[list[Subject],
 def _require_enough(data: PkData, subjects: list[Subject], parameters: int) -> None:
     count = sum(int(((s.concentrations > 0) & (s.sample_times > s.doses.times[0])).sum()) for s in subjects)
     if count <= parameters:
-        message = f"There are {counted(count, 'concentration')} above 0 after a dose: too few for {parameters} parameters."
+        message = f"Too few concentrations above 0 after a dose ({count}) to estimate {parameters} PK parameters."
         remedy = "Add PK samples, and check the DV, EVID and MDV columns."
         raise InputError(Problem(message, remedy, data.file, data.sheet, column=data.column))
 
@@ -163,9 +157,7 @@ def _doubts(fit: PkFit) -> list[Problem]:
         message = f"The samples say little about {listing(poor)} (RSE over {POOR_RSE_PERCENT}%)."
         doubts.append(Problem(message, "Exposures that depend on this are unsure."))
     if shrunk := [name for name, share in fit.shrinkage.items() if share > HIGH_SHRINKAGE and name != "ka"]:
-        doubts.append(
-            Problem(f"Patients' own {listing(shrunk)} lean heavily on the population value (shrinkage).")
-        )
+        doubts.append(Problem(f"Patients' own {listing(shrunk)} lean heavily on the population value (shrinkage)."))
     predicted = fit.samples.predict(fit.phi)
     outlying = np.abs(samples.observed - predicted) > _OUTLYING_RESIDUAL * fit.population.error.sd(predicted)
     if outlying.any():

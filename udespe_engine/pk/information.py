@@ -34,9 +34,7 @@ def uncertainty(samples: Samples, population: Population, modes: FloatArray) -> 
     marginal = gram - gram[:, :, random] @ projection  # Jᵀ V⁻¹ J
 
     effects = slopes[random]
-    whitened = weight * (
-        effects - np.einsum("an,nab->bn", effects, projection[samples.patient][:, :, random])
-    )
+    whitened = weight * (effects - np.einsum("an,nab->bn", effects, projection[samples.patient][:, :, random]))
     leverage = np.einsum("an,nab,bn->n", effects, inner[samples.patient], effects)
     by_term = 2 * sd * error.sd_gradient(predicted)  # the derivatives of R
     carried = np.stack([inner @ samples.cross_products(effects, weight**2 * term) for term in by_term])
@@ -44,9 +42,7 @@ def uncertainty(samples: Samples, population: Population, modes: FloatArray) -> 
     omega_error = whitened**2 @ by_term.T
     error_error = (by_term * (weight**2 - 2 * weight**3 * leverage)) @ by_term.T
     error_error += np.einsum("epab,fpba->ef", carried, carried)
-    spread = np.sqrt(
-        np.diag(_covariance(0.5 * np.block([[omega_omega, omega_error], [omega_error.T, error_error]])))
-    )
+    spread = np.sqrt(np.diag(_covariance(0.5 * np.block([[omega_omega, omega_error], [omega_error.T, error_error]]))))
     return Uncertainty(_covariance(marginal.sum(axis=0)), spread[: random.size], spread[random.size :])
 
 

@@ -29,9 +29,7 @@ class PatientExposure:
         return (self.planned if planned else self.received).get(study.metrics[endpoint])
 
 
-def patient_exposures(
-    fit: PkFit, patients: tuple[Patient, ...], *, progress: Progress
-) -> tuple[PatientExposure, ...]:
+def patient_exposures(fit: PkFit, patients: tuple[Patient, ...], *, progress: Progress) -> tuple[PatientExposure, ...]:
     individual, exposures = fit.individual, []
     for position, patient in enumerate(patients):
         progress.step(position / len(patients))

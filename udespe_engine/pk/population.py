@@ -61,7 +61,7 @@ class Samples:
     def __init__(self, model: PkModel, subjects: Sequence[Subject]) -> None:
         self.model = model
         self.subjects = subjects
-        self.dosing = Superposition([s.doses for s in subjects], [s.sample_times for s in subjects])
+        self.dosing = Superposition([s.doses for s in subjects], [s.sample_times for s in subjects], before_doses=True)
         self.observed = np.concatenate([s.concentrations for s in subjects])
         self.patient = self.dosing.patient
         self._starts = np.searchsorted(self.patient, np.arange(len(subjects)))

@@ -6,11 +6,7 @@ import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
 
-TERMS = {
-    "constant": ("constant",),
-    "proportional": ("proportional",),
-    "combined": ("constant", "proportional"),
-}
+TERMS = {"constant": ("constant",), "proportional": ("proportional",), "combined": ("constant", "proportional")}
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -28,9 +24,7 @@ class ResidualError:
 
     def sd_gradient(self, predicted: FloatArray) -> FloatArray:
         """The SD's derivative by each term, on a new first axis."""
-        return np.stack(
-            [predicted if term == "proportional" else np.ones_like(predicted) for term in self.terms]
-        )
+        return np.stack([predicted if term == "proportional" else np.ones_like(predicted) for term in self.terms])
 
     def log_density(self, observed: FloatArray, predicted: FloatArray) -> FloatArray:
         sd = self.sd(predicted)

@@ -40,7 +40,8 @@ class SaemRun:
 
 def run_saem(samples: Samples, start: Population, rng: np.random.Generator, progress: Progress) -> SaemRun:
     sampler = _Sampler(samples, start, rng)
-    population, trace, settled = start, [], False
+    population, settled = start, False
+    trace: list[FloatArray] = []
     while not settled and len(trace) < MAX_EXPLORATION:
         for _ in range(WINDOW):
             progress.step(0.5 * len(trace) / (len(trace) + 3 * WINDOW))

@@ -21,12 +21,9 @@ def starting_population(samples: Samples, error_terms: tuple[str, ...]) -> Popul
 def _pooled_fit(samples: Samples) -> FloatArray:
     """The best of a grid of rates that spans the sampling times, each with its best volume."""
     structure = samples.model.structure
-    usable = (samples.observed > 0) & np.concatenate(
-        [s.sample_times > s.doses.times[0] for s in samples.subjects]
-    )
-    delays = samples.dosing.time_after_dose[samples.dosing.time_after_dose > 0]
+    usable = (samples.observed > 0) & (samples.dosing.time_after_dose > 0)
     longest = max(float(s.sample_times[-1] - s.doses.times[0]) for s in samples.subjects)
-    shortest = float(np.quantile(delays, 0.05)) if delays.size else longest
+    shortest = float(np.quantile(samples.dosing.time_after_dose[usable], 0.05))
     rates = np.geomspace(min(0.02 / shortest, 0.2 / longest), 3 / min(shortest, 1.0), 18)
     grid = np.log(structure.guesses(rates)).T
     # Scaling every volume and clearance together scales the curve, and leaves its shape alone.

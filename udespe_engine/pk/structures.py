@@ -40,9 +40,7 @@ def _one_compartment_oral(parameters: FloatArray) -> Exponentials:
     if close.any():
         # The curve is symmetric in the two rates, so parting them evenly errs only in the second order.
         middle = rates.mean(axis=0)
-        rates = np.where(
-            close, np.stack([middle * (1 - _CLOSEST_RATES), middle * (1 + _CLOSEST_RATES)]), rates
-        )
+        rates = np.where(close, np.stack([middle * (1 - _CLOSEST_RATES), middle * (1 + _CLOSEST_RATES)]), rates)
     height = ka / (volume * (rates[1] - rates[0]))
     return Exponentials(rates, np.stack([height, -height]))
 
@@ -58,7 +56,7 @@ _STRUCTURES = {
         ("ka", "CL", "V"),
         _one_compartment_oral,
         _one_compartment_oral_guesses,
-    ),
+    )
 }
 
 

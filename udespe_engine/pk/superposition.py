@@ -24,11 +24,7 @@ def trains(doses: Doses) -> tuple[IntArray, IntArray, FloatArray]:
     found, first = [], 0
     while first < len(amounts):
         last = first
-        while (
-            last < len(gaps)
-            and amounts[last + 1] == amounts[first]
-            and abs(gaps[last] - gaps[first]) < _SAME_HOURS
-        ):
+        while last < len(gaps) and amounts[last + 1] == amounts[first] and abs(gaps[last] - gaps[first]) < _SAME_HOURS:
             last += 1
         found.append((first, last, gaps[first] if last > first else 1.0))
         first = last + 1
@@ -37,13 +33,16 @@ def trains(doses: Doses) -> tuple[IntArray, IntArray, FloatArray]:
 
 
 class Superposition:
-    """Built once for each patient's doses and times; every patient has at least one of each."""
+    """Built once for each patient's doses and times; every patient has at least one of each.
 
-    def __init__(self, histories: Sequence[Doses], times: Sequence[FloatArray]) -> None:
+    A time that is also a dose's falls just after that dose, or with `before_doses` just before it, as a trough does.
+    """
+
+    def __init__(self, histories: Sequence[Doses], times: Sequence[FloatArray], before_doses: bool = False) -> None:
         pairs, points = [], []
         anchors = size = 0
         for patient, (doses, asked) in enumerate(zip(histories, times, strict=True)):
-            latest = np.searchsorted(doses.times, asked, side="right") - 1
+            latest = np.searchsorted(doses.times, asked, side="left" if before_doses else "right") - 1
             anchor_doses, anchor_of = np.unique(np.maximum(latest, 0), return_inverse=True)
             first, last, interval = trains(doses)
             size += int(np.searchsorted(first, anchor_doses, side="right").sum())
@@ -55,27 +54,16 @@ class Superposition:
             age = doses.times[anchor_doses[anchor]] - doses.times[end]
             count = end - first[train] + 1
             pairs.append(
-                (
-                    np.full(end.size, patient),
-                    anchors + anchor,
-                    age,
-                    count,
-                    interval[train],
-                    doses.amounts[end],
-                )
+                (np.full(end.size, patient), anchors + anchor, age, count, interval[train], doses.amounts[end])
             )
             elapsed = np.where(latest < 0, 0.0, asked - doses.times[latest])
             points.append((np.full(asked.size, patient), anchors + anchor_of, elapsed, latest >= 0))
             anchors += anchor_doses.size
 
-        self._pair_patient, anchor, age, count, interval, self._amount = map(
-            np.concatenate, zip(*pairs, strict=True)
-        )
+        self._pair_patient, anchor, age, count, interval, self._amount = map(np.concatenate, zip(*pairs, strict=True))
         self._minus_age, self._minus_interval, self._minus_span = -age, -interval, -count * interval
         self._anchor_starts = None if anchors == anchor.size else np.searchsorted(anchor, np.arange(anchors))
-        self.patient, self._anchor, self.time_after_dose, dosed = map(
-            np.concatenate, zip(*points, strict=True)
-        )
+        self.patient, self._anchor, self.time_after_dose, dosed = map(np.concatenate, zip(*points, strict=True))
         self._dosed = dosed.astype(float)
         self.size = size + self.patient.size  # the memory that one evaluation needs goes with this
 
@@ -87,9 +75,7 @@ class Superposition:
         at_anchor *= curve.coefficients.take(self._pair_patient, axis=-1)
         at_anchor *= self._amount
         if self._anchor_starts is not None:
-            at_anchor = np.add.reduceat(
-                at_anchor * np.exp(rates * self._minus_age), self._anchor_starts, axis=-1
-            )
+            at_anchor = np.add.reduceat(at_anchor * np.exp(rates * self._minus_age), self._anchor_starts, axis=-1)
         decay = np.negative(curve.rates).take(self.patient, axis=-1)
         decay *= self.time_after_dose
         np.exp(decay, out=decay)

@@ -33,9 +33,7 @@ class VirtualPatients:
         return regimen.dose * self.per_unit_dose[regimen.schedule][metric]
 
 
-def virtual_patients(
-    fit: PkFit, schedules: list[Schedule], seed: int, *, progress: Progress
-) -> VirtualPatients:
+def virtual_patients(fit: PkFit, schedules: list[Schedule], seed: int, *, progress: Progress) -> VirtualPatients:
     rng = stream(seed, "virtual patients")
     population, spread = fit.population, fit.uncertainty
     parameters, effects = population.typical.size, fit.model.random.size

@@ -22,11 +22,7 @@ Document = dict[str, Any]
 def check_document(records: PkRecords | PatientRecords) -> Document:
     table = records.table
     if isinstance(records, PkRecords):
-        summary = {
-            "kind": "pk",
-            "subjects": len(records.data.subjects),
-            "observations": records.data.observations,
-        }
+        summary = {"kind": "pk", "subjects": len(records.data.subjects), "observations": records.data.observations}
     else:
         summary = {"kind": "patients", "subjects": len(records.ids), "observations": len(records.ids)}
     cells: dict[str, list[Any]] = {}
@@ -38,9 +34,7 @@ def check_document(records: PkRecords | PatientRecords) -> Document:
     return {
         **summary,
         "columns": {role: table.header[column] for role, column in records.columns.items()},
-        "unused_columns": [
-            name for c, name in enumerate(table.header) if name and c not in records.columns.values()
-        ],
+        "unused_columns": [name for c, name in enumerate(table.header) if name and c not in records.columns.values()],
         "records": [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)],
         "warnings": [str(warning) for warning in records.warnings],
     }
@@ -59,9 +53,7 @@ def _label(role: str, cell: str) -> str | int | None:
 
 def pk_document(fit: "PkFit") -> Document:
     error, names = fit.population.error, fit.model.structure.parameters
-    individual = {
-        name: dict(zip(names, map(math.exp, phi), strict=True)) for name, phi in fit.individual.items()
-    }
+    individual = {name: dict(zip(names, map(math.exp, phi), strict=True)) for name, phi in fit.individual.items()}
     return _finite(
         {
             "subjects": len(fit.data.subjects),

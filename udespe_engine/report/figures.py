@@ -62,9 +62,7 @@ def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
 def _unit_band(curve: Exponentials, schedule: Schedule) -> Band:
     after_dose = schedule.interval * np.linspace(0, 1, max(4, min(16, 600 // schedule.doses_per_cycle))) ** 2
     near_doses = np.add.outer(schedule.dose_times, after_dose).ravel()
-    hours = np.unique(
-        np.concatenate([near_doses, np.linspace(0, schedule.cycle_hours, 4 * schedule.cycle_days + 1)])
-    )
+    hours = np.unique(np.concatenate([near_doses, np.linspace(0, schedule.cycle_hours, 4 * schedule.cycle_days + 1)]))
     return Band.of(hours / 24, concentration_curves(curve, planned_doses(schedule), hours))
 
 

@@ -36,9 +36,7 @@ class TextTable:
     rows: list[tuple[str, ...]]
 
 
-def with_range(
-    interval: Interval | None, write: Callable[[float], str] = percent, centre: str = "mean"
-) -> str:
+def with_range(interval: Interval | None, write: Callable[[float], str] = percent, centre: str = "mean") -> str:
     if interval is None:
         return NONE
     return f"{write(getattr(interval, centre))} ({write(interval.low)} to {write(interval.high)})"
@@ -49,11 +47,7 @@ def gain_text(gain: float) -> str:
 
 
 def marks(decision: Decision, name: str) -> list[str]:
-    return [
-        mark
-        for mark, held in (("OD", decision.od), ("MGD", decision.mgd), ("MTD", decision.mtd))
-        if held == name
-    ]
+    return [mark for mark, held in (("OD", decision.od), ("MGD", decision.mgd), ("MTD", decision.mtd)) if held == name]
 
 
 def decision_table(analysis: Analysis) -> TextTable:
@@ -63,9 +57,7 @@ def decision_table(analysis: Analysis) -> TextTable:
         status = ", ".join(marks(decision, name)) if verdict.admissible else f"Excluded: {verdict.reason}"
         endpoints = (with_range(interval) for interval in (prediction.p, prediction.q, prediction.s))
         rows.append((name, *endpoints, gain_text(standing.gain), chance(standing.u), status))
-    return TextTable(
-        ("Regimen", "DLT rate, p", "Engaged, q", "Shrinkage, s", "Gain", "Best, u", "Status"), rows
-    )
+    return TextTable(("Regimen", "DLT rate, p", "Engaged, q", "Shrinkage, s", "Gain", "Best, u", "Status"), rows)
 
 
 def decision_details(analysis: Analysis) -> TextTable:
@@ -93,13 +85,7 @@ def pk_table(fit: PkFit) -> TextTable:
     for name, value in fit.iiv_variance.items():
         spread = f"variance (CV {percent(math.sqrt(math.expm1(value)))})"
         rows.append(
-            (
-                f"Variability of {name}",
-                figure(value),
-                spread,
-                rse[f"iiv_variance_{name}"],
-                percent(fit.shrinkage[name]),
-            )
+            (f"Variability of {name}", figure(value), spread, rse[f"iiv_variance_{name}"], percent(fit.shrinkage[name]))
         )
     for term in error.terms:
         unit = f"SD, {units.concentration_label}" if term == "constant" else "SD, fraction"
@@ -132,21 +118,15 @@ def exposure_table(analysis: Analysis) -> TextTable:
         (name, *(with_range(prediction.exposure[metric], figure, "median") for metric in METRIC_NAMES))
         for name, prediction in analysis.predictions.items()
     ]
-    return TextTable(
-        ("Regimen", *(metric_label(metric, analysis.trial.pk.units) for metric in METRIC_NAMES)), rows
-    )
+    return TextTable(("Regimen", *(metric_label(metric, analysis.trial.pk.units) for metric in METRIC_NAMES)), rows)
 
 
 def patient_table(analysis: Analysis, metric: Metric) -> TextTable:
     rows: list[tuple[str, ...]] = []
     for exposure in analysis.exposures:
         patient = exposure.patient
-        notes = ["population PK"] * (not exposure.own_pk) + ["not evaluable for safety"] * (
-            not patient.evaluable
-        )
-        values = (
-            figure(metrics[metric]) if metrics else NONE for metrics in (exposure.received, exposure.planned)
-        )
+        notes = ["population PK"] * (not exposure.own_pk) + ["not evaluable for safety"] * (not patient.evaluable)
+        values = (figure(metrics[metric]) if metrics else NONE for metrics in (exposure.received, exposure.planned))
         dlt = {True: "Yes", False: "No", None: NONE}[patient.dlt]
         outcomes = (NONE if value is None else percent(value) for value in (patient.pd, patient.efficacy))
         rows.append(
@@ -187,9 +167,7 @@ def enrolment_table(study: Study, trial: Trial) -> TextTable:
             sum(patient.efficacy is not None for patient in patients),
         )
         rows.append((regimen.name, *map(str, counts)))
-    return TextTable(
-        ("Regimen", "Patients", "Evaluable for safety", "DLTs", "With PD", "With efficacy"), rows
-    )
+    return TextTable(("Regimen", "Patients", "Evaluable for safety", "DLTs", "With PD", "With efficacy"), rows)
 
 
 def prior_table(regimens: tuple[Regimen, ...], rates: dict[str, Interval]) -> TextTable:
@@ -204,21 +182,7 @@ def blrm_table(analysis: Analysis) -> TextTable:
         rates = (with_range(rate, centre="median") for rate in (toxicity.prior_rate, toxicity.rate))
         chances = chance(verdict.target), chance(verdict.overdose)
         rows.append(
-            (
-                name,
-                f"{toxicity.dlts} of {toxicity.evaluable}",
-                *rates,
-                *chances,
-                "Yes" if verdict.admissible else "No",
-            )
+            (name, f"{toxicity.dlts} of {toxicity.evaluable}", *rates, *chances, "Yes" if verdict.admissible else "No")
         )
-    header = (
-        "Regimen",
-        "DLTs",
-        "Prior: median (95%)",
-        "Now: median (95%)",
-        "On target",
-        "Overdose",
-        "Admissible",
-    )
+    header = ("Regimen", "DLTs", "Prior: median (95%)", "Now: median (95%)", "On target", "Overdose", "Admissible")
     return TextTable(header, rows)

@@ -22,30 +22,19 @@ def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
     evaluable, dlts = sum(c.evaluable for c in counts), sum(c.dlts for c in counts)
     reference = analysis.toxicity.reference
     detail = (
-        f"{counted(dlts, 'DLT')} in {counted(evaluable, 'evaluable patient')}, against dose intensity. Worked out by "
-        f"quadrature, with the prior stated at {reference.dose:g} {analysis.trial.pk.units.dose or 'dose units'} {reference.description}. It decides which regimens may be chosen."
+        f"{counted(dlts, 'DLT')} in {counted(evaluable, 'evaluable patient')}, against dose intensity, by quadrature. "
+        f"Its prior is stated at {reference.in_words(analysis.trial.pk.units.dose)}. It decides what is admissible."
     )
     blrm = (
-        ModelVerdict("good", "Computed", detail)
-        if evaluable
-        else ModelVerdict("error", "No evaluable patient", detail)
+        ModelVerdict("good", "Computed", detail) if evaluable else ModelVerdict("error", "No evaluable patient", detail)
     )
-    return {
-        "pk": _pk(analysis.pk),
-        **{e: _response(analysis.responses, e) for e in ENDPOINT_NAMES},
-        "blrm": blrm,
-    }
+    return {"pk": _pk(analysis.pk), **{e: _response(analysis.responses, e) for e in ENDPOINT_NAMES}, "blrm": blrm}
 
 
 def _pk(fit: PkFit) -> ModelVerdict:
-    size = (
-        f"{counted(fit.samples.observed.size, 'sample')} from {counted(len(fit.samples.subjects), 'patient')}"
-    )
+    size = f"{counted(fit.samples.observed.size, 'sample')} from {counted(len(fit.samples.subjects), 'patient')}"
     detail = " ".join(
-        [
-            f"{fit.model.structure.description.capitalize()}, fitted by SAEM to {size}.",
-            *map(str, fit.warnings),
-        ]
+        [f"{fit.model.structure.description.capitalize()}, fitted by SAEM to {size}.", *map(str, fit.warnings)]
     )
     if not fit.converged:
         return ModelVerdict("error", "Not converged", detail)
@@ -59,8 +48,9 @@ def _response(responses: Responses, endpoint: str) -> ModelVerdict:
     if fit is None:
         return ModelVerdict("warning", "Too little data", " ".join(warnings))
     posterior = fit.posterior
+    patients = counted(len(fit.outcomes.ids), "patient")
     retried = ", after a retry with stricter settings" * (posterior.attempts > 1)
-    detail = f"Fitted to {counted(len(fit.outcomes.ids), 'patient')} by {posterior.runner}: {posterior.diagnostics}{retried}."
+    detail = f"Fitted to {patients} by {posterior.runner}: {posterior.diagnostics}{retried}."
     detail = " ".join([detail, f"Zref is {fit.reference:.3g}.", *warnings])
     if not posterior.converged:
         return ModelVerdict("error", "Not converged", detail)

@@ -53,9 +53,7 @@ class EfficacyFit(ResponseFit):
 
     def expected(self, exposure: FloatArray) -> FloatArray:
         coefficients = self.coefficients.reshape(len(exposure), -1, self.spline.size)
-        return self._dealt("gamma0", len(exposure)) + coefficients @ self.spline.basis(exposure).swapaxes(
-            1, 2
-        )
+        return self._dealt("gamma0", len(exposure)) + coefficients @ self.spline.basis(exposure).swapaxes(1, 2)
 
 
 def fit_efficacy(
@@ -83,7 +81,5 @@ def fit_efficacy(
         "precision_rate": precision_prior.rate,
     }
     # A coefficient crosses between spike and slab only now and then, so these chains run longer.
-    posterior = sample_posterior(
-        "efficacy", data, ("gamma0", "gamma", "sigma"), seed, runner, progress, thin=3
-    )
+    posterior = sample_posterior("efficacy", data, ("gamma0", "gamma", "sigma"), seed, runner, progress, thin=3)
     return EfficacyFit(outcomes, reference, posterior, spline)

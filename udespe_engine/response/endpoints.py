@@ -37,15 +37,11 @@ class Responses:
     def warnings(self, endpoint: str) -> list[str]:
         name, outcomes = ENDPOINT_NAMES[endpoint], self.outcomes[endpoint]
         if endpoint not in self.fitted:
-            fate = (
-                "uses the dose-only BLRM's DLT rates" if endpoint == "safety" else "is left out of the gain"
-            )
+            fate = "uses the dose-only BLRM's DLT rates" if endpoint == "safety" else "is left out of the gain"
             return [f"{name} {fate}: {outcomes.shortfall}."]
         if np.ptp(outcomes.values) == 0:
             if endpoint != "safety":
-                return [
-                    f"{name} is {outcomes.values[0]:g} in every patient, so it cannot tell the regimens apart."
-                ]
+                return [f"{name} is {outcomes.values[0]:g} in every patient, so it cannot tell the regimens apart."]
             who = "Every evaluable" if outcomes.values[0] else "No"
             return [f"{who} patient had a DLT, so the slope of the safety curve comes from the prior."]
         correlation = np.corrcoef(np.log(outcomes.exposure), outcomes.values)[0, 1]
@@ -58,16 +54,10 @@ def _outcomes(endpoint: str, exposures: Sequence[PatientExposure], study: Study)
     rows = []
     for exposure in sorted(exposures, key=lambda e: e.patient.id):  # row order changes no answer
         patient = exposure.patient
-        value = (
-            (patient.dlt if patient.evaluable else None)
-            if endpoint == "safety"
-            else getattr(patient, endpoint)
-        )
+        value = (patient.dlt if patient.evaluable else None) if endpoint == "safety" else getattr(patient, endpoint)
         if value is not None and exposure.received:
             rows.append((patient.id, exposure.counted_for(endpoint, study), value))
-    return Outcomes(
-        tuple(row[0] for row in rows), *(np.array([row[c] for row in rows], dtype=float) for c in (1, 2))
-    )
+    return Outcomes(tuple(row[0] for row in rows), *(np.array([row[c] for row in rows], dtype=float) for c in (1, 2)))
 
 
 def fit_responses(

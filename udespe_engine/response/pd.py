@@ -23,9 +23,7 @@ class PdFit(ResponseFit):
         """q, shaped as `expected`: whether the mean reaches the threshold, or the chance that a measurement does."""
         margin = self.expected(exposure) - threshold
         return (
-            (margin >= 0).astype(float)
-            if reading == "expected"
-            else ndtr(margin / self._dealt("sigma", len(exposure)))
+            (margin >= 0).astype(float) if reading == "expected" else ndtr(margin / self._dealt("sigma", len(exposure)))
         )
 
 
@@ -48,6 +46,4 @@ def fit_pd(
         "precision_shape": precision_prior.shape,
         "precision_rate": precision_prior.rate,
     }
-    return PdFit(
-        outcomes, reference, sample_posterior("pd", data, ("beta1", "beta2", "sigma"), seed, runner, progress)
-    )
+    return PdFit(outcomes, reference, sample_posterior("pd", data, ("beta1", "beta2", "sigma"), seed, runner, progress))

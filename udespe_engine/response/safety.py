@@ -25,9 +25,7 @@ class SafetyFit(ResponseFit):
 
     def prior_curve(self, exposure: FloatArray) -> Band:
         draws = stream(0, "prior curve").multivariate_normal(self.prior.mean, self.prior.covariance, 4000)
-        return Band.of(
-            exposure, expit(draws[:, :1] + np.exp(draws[:, 1:]) * np.log(exposure / self.prior_exposure))
-        )
+        return Band.of(exposure, expit(draws[:, :1] + np.exp(draws[:, 1:]) * np.log(exposure / self.prior_exposure)))
 
 
 def fit_safety(

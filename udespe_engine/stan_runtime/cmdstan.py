@@ -29,13 +29,7 @@ class CmdStanRunner:
         self.name = "CmdStan"  # the version is known once an executable has answered
 
     def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: Effort,
-        seed: int,
-        progress: Progress,
+        self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
         executable = self._executables / f"{model}{_SUFFIX}" if self._executables else _built(model, progress)
         # Given a mapping, cmdstanpy would leave the patients' data in its own temporary folder until exit.
@@ -45,17 +39,14 @@ class CmdStanRunner:
             try:
                 compiled = cmdstanpy.CmdStanModel(exe_file=executable)
                 info = compiled.exe_info()
-                self.name = "CmdStan " + ".".join(
-                    info[f"stan_version_{p}"] for p in ("major", "minor", "patch")
-                )
+                self.name = "CmdStan " + ".".join(info[f"stan_version_{p}"] for p in ("major", "minor", "patch"))
                 fit = compiled.sample(
                     data=str(data_file),
                     output_dir=folder,
                     chains=CHAINS,
                     seed=seed,
                     iter_warmup=effort.warmup,
-                    iter_sampling=DRAWS_PER_CHAIN
-                    * effort.thin,  # thinned below, so that no divergence is missed
+                    iter_sampling=DRAWS_PER_CHAIN * effort.thin,  # thinned below, so that no divergence is missed
                     adapt_delta=effort.adapt_delta,
                     max_treedepth=effort.max_depth,
                     sig_figs=17,
@@ -66,9 +57,7 @@ class CmdStanRunner:
                 raise Unavailable(f"{executable.name} did not run ({type(error).__name__})") from None
             values = {name: fit.stan_variable(name) for name in keep}
             divergences = int(fit.method_variables()["divergent__"].sum())
-        by_chain = {
-            name: v.reshape(CHAINS, -1, *v.shape[1:])[:, :: effort.thin] for name, v in values.items()
-        }
+        by_chain = {name: v.reshape(CHAINS, -1, *v.shape[1:])[:, :: effort.thin] for name, v in values.items()}
         return Draws(by_chain, divergences)
 
 

@@ -21,13 +21,7 @@ class EmbeddedRunner:
     name = f"stanli {stanli.__version__}"
 
     def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: Effort,
-        seed: int,
-        progress: Progress,
+        self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
         fit = stanli.Model(mir=_translated(model), data=dict(data), seed=seed).sample(
             chains=CHAINS,

@@ -50,17 +50,13 @@ class Posterior:
 
     @property
     def diagnostics(self) -> str:
-        return (
-            f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:,.0f}, {counted(self.divergences, 'divergence')}"
-        )
+        return f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:,.0f}, {counted(self.divergences, 'divergence')}"
 
 
 def summarise(draws: Mapping[str, FloatArray]) -> dict[str, Parameter]:
     """Rank-normalised split R-hat and ESS, by Stan's own estimators, whichever runner made the draws."""
     stacked = np.stack(list(draws.values()), axis=-1)
-    summary = stanli.Fit(
-        list(draws), stacked, np.zeros((*stacked.shape[:2], 7)), max_depth=0, seed=0
-    ).summary()
+    summary = stanli.Fit(list(draws), stacked, np.zeros((*stacked.shape[:2], 7)), max_depth=0, seed=0).summary()
     # A chain that never moved, or a draw that is not a number, gives NaN: that is a failure.
     rhat = np.nan_to_num(summary.r_hat, nan=np.inf, posinf=np.inf)
     ess = np.nan_to_num(np.fmin(summary.ess_bulk, summary.ess_tail))

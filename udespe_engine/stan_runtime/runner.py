@@ -33,12 +33,6 @@ class Runner(Protocol):
         """With its version."""
 
     def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: Effort,
-        seed: int,
-        progress: Progress,
+        self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
         """Runs `stan/<model>.stan`."""

@@ -17,9 +17,7 @@ def choose_runner(choice: str | None = None) -> Runner:
     """`auto` takes compiled Stan where there is a CmdStan or executables built by one, and else stanli."""
     choice = choice or os.environ.get("UDESPE_STAN_RUNNER") or "auto"
     if choice not in RUNNERS:
-        raise InputError(
-            Problem(f"There is no Stan runner {quoted(choice)}.", f"Use {listing(RUNNERS, joiner='or')}.")
-        )
+        raise InputError(Problem(f"There is no Stan runner {quoted(choice)}.", f"Use {listing(RUNNERS, joiner='or')}."))
     executables = os.environ.get("UDESPE_STAN_EXECUTABLES")
     installed = os.environ.get("CMDSTAN") or any(Path(os.path.expanduser("~/.cmdstan")).glob("cmdstan-*"))  # noqa: PTH111
     if choice == "stanli" or (choice == "auto" and not (executables or installed)):
@@ -42,13 +40,7 @@ class _WithFallback:
         return self._runner.name + self._note
 
     def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: Effort,
-        seed: int,
-        progress: Progress,
+        self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
         try:
             return self._runner.sample(model, data, keep, effort, seed, progress)

@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,7 @@ _LONGEST_NAME = 22
 class _Axis(pg.AxisItem):
     """Writes 0.01 and 100 on a log scale, where pyqtgraph writes powers that collide."""
 
-    def logTickValues(
-        self, low: float, high: float, size: float, linear: Any
-    ) -> list[tuple[None, list[float]]]:
+    def logTickValues(self, low: float, high: float, size: float, linear: Any) -> list[tuple[None, list[float]]]:
         room = size / max(high - low, 1e-9)  # pixels a decade
         steps = (1, 1.5, 2, 3, 5, 7) if room > 420 else (1, 2, 5) if room > 120 else (1,)
         decades = range(math.floor(low), math.ceil(high) + 1, math.ceil(40 / max(room, 1)))
@@ -59,9 +58,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         axes = {side: _Axis(side) for side in ("left", "bottom")}
         plot = self.addPlot(row, column, axisItems=axes, enableMenu=False)
         if title:
-            plot.setTitle(
-                html.escape(title), color=c.text, bold=True, size=f"{self.font().pointSizeF():.0f}pt"
-            )
+            plot.setTitle(html.escape(title), color=c.text, bold=True, size=f"{self.font().pointSizeF():.0f}pt")
             plot.titleLabel.setMinimumWidth(0)
         for axis, text in ((axes["bottom"], x), (axes["left"], y)):
             axis.setPen(c.line)
@@ -81,26 +78,20 @@ class Canvas(pg.GraphicsLayoutWidget):
         """A legend under the plots, where it hides nothing: (glyph, colour, text)."""
         per_line = max(1, characters // (max((len(text) for _, _, text in entries), default=0) + 5))
         items = [
-            f'<span style="color:{colour}">{glyph}</span>&nbsp;{html.escape(text)}'
-            for glyph, colour, text in entries
+            f'<span style="color:{colour}">{glyph}</span>&nbsp;{html.escape(text)}' for glyph, colour, text in entries
         ]
-        lines = (
-            "&nbsp;&nbsp;&nbsp;&nbsp;".join(items[at : at + per_line])
-            for at in range(0, len(items), per_line)
-        )
+        lines = ("&nbsp;&nbsp;&nbsp;&nbsp;".join(items[at : at + per_line]) for at in range(0, len(items), per_line))
         self.addLabel("<br>".join(lines), row, 0, colspan=columns, color=colours().text)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for kind in ("png", "svg"):
-            menu.addAction(f"Save as {kind.upper()}…", lambda kind=kind: self._ask_and_save(kind))
+            menu.addAction(f"Save as {kind.upper()}…", partial(self._ask_and_save, kind))
         menu.popup(event.globalPos())
 
     def _ask_and_save(self, kind: str) -> None:
-        name, _ = QFileDialog.getSaveFileName(
-            self, "Save the plot", f"{self.accessibleName()}.{kind}", f"*.{kind}"
-        )
+        name, _ = QFileDialog.getSaveFileName(self, "Save the plot", f"{self.accessibleName()}.{kind}", f"*.{kind}")
         try:
             if name:
                 self.save(Path(name if name.lower().endswith(f".{kind}") else f"{name}.{kind}"))
@@ -159,17 +150,13 @@ def band(plot: Any, curve: Band, colour: str, opacity: float = 0.2, scale: float
 
 def rule(plot: Any, colour: Colour, x: float | None = None, y: float | None = None) -> Any:
     """A dashed line across the plot, on a linear scale."""
-    item = pg.InfiniteLine(
-        pos=y if x is None else x, angle=0 if x is None else 90, pen=pen(colour, 1.2, dashed=True)
-    )
+    item = pg.InfiniteLine(pos=y if x is None else x, angle=0 if x is None else 90, pen=pen(colour, 1.2, dashed=True))
     plot.addItem(item, ignoreBounds=True)
     return item
 
 
 def short_name(name: str) -> str:
-    return (
-        name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 :]}"
-    )
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 :]}"
 
 
 def name_rows(plot: Any, names: Sequence[str]) -> None:

@@ -38,13 +38,8 @@ class _Scale:
 
     def ticks(self) -> list[float]:
         rough = (self.high - self.low) / 3.5
-        step = min(
-            s for s in (10.0 ** math.floor(math.log10(rough)) * m for m in (1, 2, 2.5, 5, 10)) if s >= rough
-        )
-        return [
-            step * n
-            for n in range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
-        ]
+        step = min(s for s in (10.0 ** math.floor(math.log10(rough)) * m for m in (1, 2, 2.5, 5, 10)) if s >= rough)
+        return [step * n for n in range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)]
 
 
 class DecisionChart(Canvas):
@@ -77,13 +72,7 @@ class _Painting:
     def __init__(
         self, painter: QPainter, area: QRectF, font: QFont, analysis: Analysis, colour_of: Mapping[str, str]
     ) -> None:
-        self.painter, self.area, self.analysis, self.colour_of, self.c = (
-            painter,
-            area,
-            analysis,
-            colour_of,
-            colours(),
-        )
+        self.painter, self.area, self.analysis, self.colour_of, self.c = (painter, area, analysis, colour_of, colours())
         self.standings = [
             analysis.decision.standings[r.name] for r in sorted(analysis.study.regimens, key=lambda r: r.rank)
         ]
@@ -133,9 +122,7 @@ class _Painting:
 
     def _colour(self, standing: Standing) -> QColor:
         return (
-            QColor(self.colour_of[standing.regimen.name])
-            if standing.verdict.admissible
-            else tinted(self.c.muted, 0.55)
+            QColor(self.colour_of[standing.regimen.name]) if standing.verdict.admissible else tinted(self.c.muted, 0.55)
         )
 
     def _use_font(self, bold: bool, size: float) -> None:
@@ -177,9 +164,7 @@ class _Painting:
     def _names(self) -> float:
         """Draws the left column, and returns where it ends."""
         decision, em, c = self.analysis.decision, self.em, self.c
-        names = min(
-            max(self._width(s.regimen.name, bold=True) for s in self.standings), 0.17 * self.area.width()
-        )
+        names = min(max(self._width(s.regimen.name, bold=True) for s in self.standings), 0.17 * self.area.width())
         end = 1.2 * em + names + self._width("OD  MGD  MTD", bold=True, size=0.85) + 0.4 * em
         for position, standing in enumerate(self.standings):
             name, y, allowed = standing.regimen.name, self._y(position), standing.verdict.admissible
@@ -187,9 +172,7 @@ class _Painting:
                 self.painter.fillRect(
                     QRectF(0, y - self.pitch / 2, self.area.width(), self.pitch), tinted(c.accent, 0.11)
                 )
-            self._line(
-                0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, pen(tinted(c.line, 0.6), 1)
-            )
+            self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, pen(tinted(c.line, 0.6), 1))
             self._text(name, 0.5 * em, y, names, c.text if allowed else c.muted, bold=name == decision.od)
             tags = (
                 "  ".join(marks(decision, name))
@@ -199,13 +182,7 @@ class _Painting:
                 else "excluded"
             )
             self._text(
-                tags,
-                names + 1.2 * em,
-                y,
-                end - names - em,
-                c.accent if allowed else c.muted,
-                bold=allowed,
-                size=0.85,
+                tags, names + 1.2 * em, y, end - names - em, c.accent if allowed else c.muted, bold=allowed, size=0.85
             )
         return end
 
@@ -213,13 +190,7 @@ class _Painting:
         self._line(scale.left, self.bottom, scale.right, self.bottom, pen(self.c.muted, 1))
         for tick in scale.ticks():
             x = scale.x(tick)
-            self._line(
-                x,
-                self.top if tick == 0 else self.bottom,
-                x,
-                self.bottom + 4,
-                pen(tinted(self.c.muted, 0.6), 1),
-            )
+            self._line(x, self.top if tick == 0 else self.bottom, x, self.bottom + 4, pen(tinted(self.c.muted, 0.6), 1))
             self._text(
                 write(tick),
                 x - 2 * self.em,
@@ -237,13 +208,7 @@ class _Painting:
             standing.regimen.name == self.analysis.decision.od,
         )
         self._text(
-            text,
-            scale.left - 3.9 * self.em,
-            self._y(position),
-            3.2 * self.em,
-            colour,
-            _Align.AlignRight,
-            bold=chosen,
+            text, scale.left - 3.9 * self.em, self._y(position), 3.2 * self.em, colour, _Align.AlignRight, bold=chosen
         )
 
     def _intervals(self, scale: _Scale, intervals: Sequence[Interval | None]) -> None:
@@ -274,10 +239,7 @@ class _Painting:
     def _gains(self, scale: _Scale) -> None:
         self._axis(scale, lambda value: f"{value:g}")
         for position, standing in enumerate(self.standings):
-            y, reached = (
-                self._y(position),
-                {True: 0.0, False: 0.0},
-            )  # how far the bars go, right and left of 0
+            y, reached = (self._y(position), {True: 0.0, False: 0.0})  # how far the bars go, right and left of 0
             self.painter.setOpacity(1.0 if standing.verdict.admissible else 0.45)
             for term, value in enumerate(standing.terms):
                 self._bar(scale, reached[value > 0], reached[value > 0] + value, y, self._term_colour(term))

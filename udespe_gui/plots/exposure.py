@@ -23,9 +23,7 @@ def draw_distributions(
         low, lower, median, upper, high = figures.boxes[name][metric]
         line(plot, [low, high], [y, y], colour)
         plot.addItem(
-            pg.BarGraphItem(
-                x0=[lower], x1=[upper], y=[y], height=0.56, brush=tinted(colour, 0.55), pen=pen(colour, 1)
-            )
+            pg.BarGraphItem(x0=[lower], x1=[upper], y=[y], height=0.56, brush=tinted(colour, 0.55), pen=pen(colour, 1))
         )
         line(plot, [median, median], [y - 0.28, y + 0.28], c.text, 2.5)
         on_it = [e for e in analysis.exposures if e.patient.regimen.name == name and e.received]
@@ -35,11 +33,7 @@ def draw_distributions(
             points(plot, values, y + offsets, shade, 12 if dlt else 6, symbol)
     name_rows(plot, list(colour_of))
     canvas.add_key(
-        [
-            ("■", c.muted, "Predicted 50% and 95%"),
-            ("●", c.text, "Patient, as received"),
-            ("✕", c.error, "With a DLT"),
-        ]
+        [("■", c.muted, "Predicted 50% and 95%"), ("●", c.text, "Patient, as received"), ("✕", c.error, "With a DLT")]
     )
 
 

@@ -16,9 +16,7 @@ FITS_A_PAGE = 6
 _FIRST_HOURS = 24
 
 
-def draw_profiles(
-    canvas: Canvas, data: PkData, regimen_of: Mapping[str, str], colour_of: Mapping[str, str]
-) -> None:
+def draw_profiles(canvas: Canvas, data: PkData, regimen_of: Mapping[str, str], colour_of: Mapping[str, str]) -> None:
     """Every patient's measured concentrations, by regimen."""
     canvas.reset()
     y = f"Concentration ({data.units.concentration_label})"
@@ -40,9 +38,7 @@ def draw_profiles(
 def draw_predictions(canvas: Canvas, fit: PkFit, values: Residuals) -> None:
     canvas.reset()
     c, unit = colours(), fit.data.units.concentration_label
-    for column, (whose, predicted) in enumerate(
-        (("Population", values.population), ("Individual", values.individual))
-    ):
+    for column, (whose, predicted) in enumerate((("Population", values.population), ("Individual", values.individual))):
         plot = canvas.add_plot("", f"{whose} prediction ({unit})", f"Observed ({unit})", 0, column)
         top = max(values.observed.max(), predicted.max())
         points(plot, predicted, values.observed, tinted(c.accent, 0.45), 5)
@@ -72,9 +68,7 @@ def draw_individual_fits(canvas: Canvas, fit: PkFit, page: int) -> None:
         line(plot, curves.times, curves.population, c.muted, 1, dashed=True)
         line(plot, curves.times, curves.individual, c.accent, 1.5)
         points(plot, subject.sample_times, subject.concentrations, c.text, 5)
-    canvas.add_key(
-        [("●", c.text, "Observed"), ("━", c.accent, "Individual"), ("╌", c.muted, "Population")], 2, 3
-    )
+    canvas.add_key([("●", c.text, "Observed"), ("━", c.accent, "Individual"), ("╌", c.muted, "Population")], 2, 3)
 
 
 def draw_vpc(canvas: Canvas, fit: PkFit, vpc: Vpc) -> None:

@@ -23,9 +23,7 @@ def draw_response(
     canvas.reset()
     c, study = colours(), analysis.study
     curve, outcomes = figures.curves[endpoint], analysis.responses.outcomes[endpoint]
-    plot = canvas.add_plot(
-        "", metric_label(study.metrics[endpoint], analysis.trial.pk.units), _AXES[endpoint], log="x"
-    )
+    plot = canvas.add_plot("", metric_label(study.metrics[endpoint], analysis.trial.pk.units), _AXES[endpoint], log="x")
     key = [("━", c.text, "Median, with 95% band")]
     band(plot, curve, c.muted, 0.22, scale=100)
     line(plot, curve.x, 100 * curve.median, c.text)
@@ -42,13 +40,7 @@ def draw_response(
     regimens = np.array([regimen_of[name] for name in outcomes.ids])
     shown = [name for name in colour_of if name in regimens]
     for name in shown:
-        points(
-            plot,
-            outcomes.exposure[regimens == name],
-            100 * outcomes.values[regimens == name],
-            colour_of[name],
-            11,
-        )
+        points(plot, outcomes.exposure[regimens == name], 100 * outcomes.values[regimens == name], colour_of[name], 11)
     canvas.add_key(key)
     canvas.add_key([("●", colour_of[name], name) for name in shown], row=2)
 
@@ -81,7 +73,5 @@ def draw_chains(canvas: Canvas, posterior: Posterior) -> None:
             x = np.arange(0, draws.size, _TRACE_EVERY)
             line(plot, x, draws[x], tinted(regimen_colour(chain), 0.75), 1)
     canvas.add_key(
-        [("━", regimen_colour(chain), f"Chain {chain + 1}") for chain in range(len(parameter.draws))],
-        3,
-        across,
+        [("━", regimen_colour(chain), f"Chain {chain + 1}") for chain in range(len(parameter.draws))], 3, across
     )

@@ -39,12 +39,7 @@ class DecisionTab(QWidget):
         self.views.addTab(results_page(state, table, self._draw_table, follows_gain=True), "Table")
         self.views.addTab(scrolling(column(self._notes, None, margin=10)), "Warnings")
         words = card(
-            row((self.headline, 1), self._schedule),
-            self.grounds,
-            self.alerts,
-            self.caveats,
-            margin=12,
-            spacing=4,
+            row((self.headline, 1), self._schedule), self.grounds, self.alerts, self.caveats, margin=12, spacing=4
         )
         content = panel(column(words, (card(self.views, margin=6), 1), spacing=8))
         page = results_page(state, content, self._draw_words, follows_gain=True)
@@ -57,22 +52,10 @@ class DecisionTab(QWidget):
         basis.input.setMinimumContentsLength(14)
         fields: dict[str, tuple[str, Field, str]] = {
             "efficacy": ("Efficacy weight, α1", SliderField(6, 0.1), "The gain from 100% tumour shrinkage."),
-            "engagement": (
-                "Engagement weight, α2",
-                SliderField(6, 0.1),
-                "The gain from engaging the target.",
-            ),
+            "engagement": ("Engagement weight, α2", SliderField(6, 0.1), "The gain from engaging the target."),
             "toxicity": ("Toxicity weight, α3", SliderField(-12, 0.2), "Multiplies the DLT rate above δmin."),
-            "delta_min": (
-                "No penalty to (δmin, %)",
-                NumberField(percent=True),
-                "A DLT rate up to this costs nothing.",
-            ),
-            "delta_max": (
-                "Unsafe from (δmax, %)",
-                NumberField(percent=True),
-                "Also decides what is admissible.",
-            ),
+            "delta_min": ("No penalty to (δmin, %)", NumberField(percent=True), "A DLT rate up to this costs nothing."),
+            "delta_max": ("Unsafe from (δmax, %)", NumberField(percent=True), "Also decides what is admissible."),
             "within_percent": (
                 "Near best (x, %)",
                 NumberField(),
@@ -101,10 +84,7 @@ class DecisionTab(QWidget):
         self.headline.setText(words.headline)
         self.grounds.setText(words.grounds)
         chosen = decision.standings[decision.od].regimen if decision.od else None
-        unit = analysis.trial.pk.units.dose
-        self._schedule.setText(
-            " ".join(filter(None, (f"{chosen.dose:g}", unit, chosen.description))) if chosen else ""
-        )
+        self._schedule.setText(chosen.in_words(analysis.trial.pk.units.dose) if chosen else "")
         set_text(self.alerts, " ".join(words.alerts))
         shown = list(words.caveats[: _CAVEATS_SHOWN - bool(words.alerts)])
         if more := len(words.caveats) + len(analysis.notes) - len(shown):

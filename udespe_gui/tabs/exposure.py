@@ -17,12 +17,9 @@ from udespe_gui.widgets.table import TableView
 class ExposureTab(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self.metric, self.banded = Choice(), Choice()
-        self.metric.addItems([f"{name}: {METRIC_MEANINGS[metric]}" for metric, name in METRIC_NAMES.items()])
-        self.distributions, self.concentrations = (
-            Canvas("Exposure by regimen"),
-            Canvas("Concentration over cycle 1"),
-        )
+        self.metric_choice, self.banded = Choice(), Choice()
+        self.metric_choice.addItems([f"{name}: {METRIC_MEANINGS[metric]}" for metric, name in METRIC_NAMES.items()])
+        self.distributions, self.concentrations = (Canvas("Exposure by regimen"), Canvas("Concentration over cycle 1"))
         self.by_regimen, self.by_patient = TableView(), TableView()
         self._figures: object = None
 
@@ -30,17 +27,16 @@ class ExposureTab(QWidget):
         tables.addTab(self.by_regimen, "Regimens: median (95% of patients)")
         tables.addTab(self.by_patient, "Patients")
         plots = row(
-            (card(row(label("Metric", wrap=False), (self.metric, 1)), (self.distributions, 1)), 1),
+            (card(row(label("Metric", wrap=False), (self.metric_choice, 1)), (self.distributions, 1)), 1),
             (
                 card(
-                    row(label("Medians, and the 95% band for", wrap=False), (self.banded, 1)),
-                    (self.concentrations, 1),
+                    row(label("Medians, and the 95% band for", wrap=False), (self.banded, 1)), (self.concentrations, 1)
                 ),
                 1,
             ),
         )
         page = results_page(state, panel(column((plots, 5), (card(tables, margin=6), 3))), self._draw)
-        for choice in (self.metric, self.banded):
+        for choice in (self.metric_choice, self.banded):
             choice.activated.connect(lambda: page.redraw())
         self.setLayout(column(ResultsView(state, page, "What does each regimen deliver?"), margin=10))
 
@@ -49,11 +45,11 @@ class ExposureTab(QWidget):
         metrics: list[Metric] = list(METRIC_NAMES)
         if figures is not self._figures:  # new results start on the safety metric and the recommended regimen
             self._figures = figures
-            self.metric.setCurrentIndex(metrics.index(analysis.study.metrics["safety"]))
+            self.metric_choice.setCurrentIndex(metrics.index(analysis.study.metrics["safety"]))
             self.banded.clear()
             self.banded.addItems(list(colours))
             self.banded.setCurrentText(analysis.decision.od or "")
-        metric = metrics[self.metric.currentIndex()]
+        metric = metrics[self.metric_choice.currentIndex()]
         draw_distributions(self.distributions, analysis, figures, metric, colours)
         draw_concentrations(self.concentrations, analysis, figures, self.banded.currentText(), colours)
         self.by_regimen.show_table(exposure_table(analysis), colours)

@@ -95,7 +95,8 @@ class SliderField(NumberField):
     def __init__(self, end: float, step: float, percent: bool = False) -> None:
         super().__init__(percent=percent)
         self._step = math.copysign(step, end)
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=round(abs(end) / step))
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(round(abs(end) / step))
         self.slider.valueChanged.connect(lambda steps: self.edited.emit(round(steps * self._step, 10) + 0.0))
         self.input.setFixedWidth(self.fontMetrics().horizontalAdvance("−00.000"))
         layout = self.layout()
@@ -146,9 +147,7 @@ class SubsetField(Field):
         super().__init__()
         self.boxes = {name: QCheckBox(name) for name in names}
         for box in self.boxes.values():
-            box.clicked.connect(
-                lambda: self.edited.emit([name for name, b in self.boxes.items() if b.isChecked()])
-            )
+            box.clicked.connect(lambda: self.edited.emit([name for name, b in self.boxes.items() if b.isChecked()]))
         self._hold(*self.boxes.values())
 
     def show_value(self, value: object) -> None:

@@ -22,11 +22,7 @@ def copy_rows(rows: Sequence[Sequence[str]]) -> None:
     """To the clipboard, tab-separated. Text that Excel would run as a formula gets a leading apostrophe."""
 
     def safe(cell: str) -> str:
-        return (
-            f"'{cell}"
-            if cell.lstrip().startswith(("=", "+", "-", "@")) and not _FIGURES.fullmatch(cell)
-            else cell
-        )
+        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) and not _FIGURES.fullmatch(cell) else cell
 
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows([map(safe, cells) for cells in rows])
@@ -69,13 +65,9 @@ class _Model(QAbstractTableModel):
             and text in self.swatches
         ):
             return QColor(self.swatches[text])
-        return (
-            self.marked.get((index.row(), index.column())) if role == Qt.ItemDataRole.BackgroundRole else None
-        )
+        return self.marked.get((index.row(), index.column())) if role == Qt.ItemDataRole.BackgroundRole else None
 
-    def headerData(
-        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
-    ) -> Any:
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         names = self.header if orientation == Qt.Orientation.Horizontal else self.lines
         return str(names[section]) if role == Qt.ItemDataRole.DisplayRole and section < len(names) else None
 
@@ -89,9 +81,7 @@ class TableView(QTableView):
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self.horizontalHeader().setDefaultAlignment(
-            Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-        )
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setResizeContentsPrecision(50)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)

@@ -75,23 +75,15 @@ class DataTab(QWidget):
             )
             set_text(self.summary, f"✓ Ready to run: {', '.join(counts)}", "good")
         else:
-            set_text(
-                self.summary,
-                f"✕ {counted(len(state.errors), 'problem')} to settle" * bool(state.errors),
-                "error",
-            )
+            set_text(self.summary, f"✕ {counted(len(state.errors), 'problem')} to settle" * bool(state.errors), "error")
 
     def _draw_profiles(self) -> None:
         reading = self._state.reading
         if not (reading and reading.pk):
             self._profiles.reset()
             return
-        regimen_of = (
-            {patient.id: patient.regimen.name for patient in reading.trial.patients} if reading.trial else {}
-        )
-        colours = {
-            name: c for name, c in regimen_colours(self._state.study).items() if name in regimen_of.values()
-        }
+        regimen_of = {patient.id: patient.regimen.name for patient in reading.trial.patients} if reading.trial else {}
+        colours = {name: c for name, c in regimen_colours(self._state.study).items() if name in regimen_of.values()}
         draw_profiles(self._profiles, reading.pk.data, regimen_of, colours)
 
     def _show_cell(self, problem: Problem) -> None:

@@ -29,10 +29,7 @@ _OPTIONS: dict[Kind, dict[str, tuple[str, dict[str, str | None]]]] = {
             "Concentration unit",
             {"By header": None, **{unit: unit for unit in MILLIGRAMS_PER_LITRE}},
         ),
-        "data.dosing": (
-            "Doses listed",
-            {"Ask if unclear": None, "All": "complete", "Sampling days": "sampling-days"},
-        ),
+        "data.dosing": ("Doses listed", {"Ask if unclear": None, "All": "complete", "Sampling days": "sampling-days"}),
         "data.decimal": ("Decimal mark", {"Ask if unclear": None, "Point": "point", "Comma": "comma"}),
     },
     "patients": {
@@ -57,11 +54,7 @@ class FilePanel(QWidget):
         for role in ROLES[kind]:
             self.roles[role.name].activated.connect(lambda _, name=role.name: self._choose_column(name))
             cell = panel(
-                column(
-                    label(role.name + " *" * role.required, "muted", wrap=False),
-                    self.roles[role.name],
-                    spacing=1,
-                )
+                column(label(role.name + " *" * role.required, "muted", wrap=False), self.roles[role.name], spacing=1)
             )
             cell.setToolTip(tip(role.meaning.capitalize() + ", required" * role.required))
             cell.setParent(self)
@@ -69,21 +62,12 @@ class FilePanel(QWidget):
         for position in range(4):
             self._grid.setColumnStretch(position, 1)
         options = [
-            (
-                column(
-                    label(name, "muted", wrap=False),
-                    self.binding.bind(key, ChoiceField(choices), name),
-                    spacing=1,
-                ),
-                1,
-            )
+            (column(label(name, "muted", wrap=False), self.binding.bind(key, ChoiceField(choices), name), spacing=1), 1)
             for key, (name, choices) in _OPTIONS[kind].items()
         ]
         self._grid.setSpacing(6)
         heading = row(
-            label(TABLE_NAMES[kind], "heading", wrap=False),
-            (self._file, 1),
-            button("Choose file…", self._choose_file),
+            label(TABLE_NAMES[kind], "heading", wrap=False), (self._file, 1), button("Choose file…", self._choose_file)
         )
         content = card(heading, self._grid, row(*options, spacing=6), self.binding.error, (self.preview, 1))
         self.setLayout(column(Redrawn(state, content, lambda: state.reading or state.study, self._draw)))
@@ -116,9 +100,7 @@ class FilePanel(QWidget):
         header = table.header if table else ()
         found = candidate_columns(header, self._kind, self._chosen())
         shown = [
-            name
-            for at, name in enumerate(self.roles)
-            if at < _ALWAYS_SHOWN or found[name] or name in self._chosen()
+            name for at, name in enumerate(self.roles) if at < _ALWAYS_SHOWN or found[name] or name in self._chosen()
         ]
         for name, choice in self.roles.items():
             choice.clear()
@@ -141,8 +123,7 @@ class FilePanel(QWidget):
 
     def _chosen(self) -> dict[str, str]:
         return {
-            role.upper(): header
-            for role, header in getattr(self._state.study.data, f"{self._kind}_columns").items()
+            role.upper(): header for role, header in getattr(self._state.study.data, f"{self._kind}_columns").items()
         }
 
     def _choose_column(self, role: str) -> None:

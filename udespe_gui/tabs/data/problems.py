@@ -1,5 +1,7 @@
 """What stands in the way of a run, and what deserves a look, each with a way forward."""
 
+from functools import partial
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLayout, QWidget
 
@@ -32,9 +34,7 @@ class ProblemList(QWidget):
     def _refresh(self) -> None:
         state, reading = self._state, self._state.reading
         errors, warnings = state.errors, reading.warnings if reading else ()
-        can_propose = bool(
-            errors and reading and reading.pk and unknown_regimens(reading, state.study.regimens)
-        )
+        can_propose = bool(errors and reading and reading.pk and unknown_regimens(reading, state.study.regimens))
         self.propose.setVisible(can_propose)
         self.go_back.setVisible(state.can_go_back)
         self._actions.setVisible(can_propose or state.can_go_back)
@@ -59,7 +59,7 @@ class ProblemList(QWidget):
         if not problem.answers:
             return line
         answers = [
-            button(answer.label, lambda answer=answer: self._state.edit({answer.key: answer.value}))  # type: ignore[misc]
+            button(answer.label, partial(self._state.edit, {answer.key: answer.value}))
             for answer in problem.answers[:_MOST_ANSWERS]
         ]
         choices = row(*answers, None)

@@ -24,14 +24,8 @@ _COLUMNS = {
     "cycle_days": ("Cycle (days)", ""),
     "per_day": ("Doses a day", "Evenly spaced over 24 hours."),
     "exploratory": ("Exploratory", "Predicted and shown, but never chosen."),
-    "allow_untried_schedule": (
-        "Allow new schedule",
-        "Your consent to choosing it on a schedule that nobody has had.",
-    ),
-    "intensity": (
-        "Dose intensity (a day)",
-        "The cycle's total dose over its days. The lowest regimen has the lowest.",
-    ),
+    "allow_untried_schedule": ("Allow new schedule", "Your consent to choosing it on a schedule that nobody has had."),
+    "intensity": ("Dose intensity (a day)", "The cycle's total dose over its days. The lowest regimen has the lowest."),
 }
 
 
@@ -54,10 +48,7 @@ class RegimensPage(QWidget):
         self.table.itemChanged.connect(self._edit)
         add_copy_action(self.table, self._copy)
 
-        title = (
-            label("Regimens", "heading", wrap=False),
-            (label("Double-click a cell to change it.", "muted"), 1),
-        )
+        title = (label("Regimens", "heading", wrap=False), (label("Double-click a cell to change it.", "muted"), 1))
         actions = (
             button("Add", self.add),
             button("Remove", self.remove),
@@ -67,11 +58,7 @@ class RegimensPage(QWidget):
         counts = card(label("Patients and DLTs by regimen", "heading"), (self.enrolment, 1))
         self._editor = Redrawn(state, editor, lambda: state.study.regimens, self._draw)
         self.setLayout(
-            column(
-                (self._editor, 1),
-                (Redrawn(state, counts, lambda: state.reading, self._draw_counts), 1),
-                spacing=8,
-            )
+            column((self._editor, 1), (Redrawn(state, counts, lambda: state.reading, self._draw_counts), 1), spacing=8)
         )
 
     def add(self) -> None:
@@ -80,18 +67,13 @@ class RegimensPage(QWidget):
         last = regimens[-1] if regimens else Regimen(name="first", dose=5)
         dose = float(f"{1.4 * max((r.dose for r in regimens if r.schedule == last.schedule), default=7):.2g}")
         self._store(
-            [
-                *self._rows(),
-                {**last.schedule.model_dump(), "name": f"Regimen {len(regimens) + 1}", "dose": dose},
-            ]
+            [*self._rows(), {**last.schedule.model_dump(), "name": f"Regimen {len(regimens) + 1}", "dose": dose}]
         )
 
     def remove(self) -> None:
         selected = {index.row() for index in self.table.selectedIndexes()}
         if selected:
-            self._store(
-                [regimen for position, regimen in enumerate(self._rows()) if position not in selected]
-            )
+            self._store([regimen for position, regimen in enumerate(self._rows()) if position not in selected])
         else:
             set_text(self.message, "Select the regimen to remove.", "warning")
 
@@ -112,9 +94,7 @@ class RegimensPage(QWidget):
             )
         elif self._store([*self._rows(), *(regimen.model_dump() for regimen in found)]):
             set_text(
-                self.message,
-                "Doses and days come from the dose records. Check them against the protocol.",
-                "warning",
+                self.message, "Doses and days come from the dose records. Check them against the protocol.", "warning"
             )
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -149,9 +129,7 @@ class RegimensPage(QWidget):
         study = self._state.study
         with QSignalBlocker(self.table):
             self.table.setRowCount(len(study.regimens))
-            for line, (regimen, colour) in enumerate(
-                zip(study.regimens, regimen_colours(study).values(), strict=True)
-            ):
+            for line, (regimen, colour) in enumerate(zip(study.regimens, regimen_colours(study).values(), strict=True)):
                 for position, key in enumerate(_COLUMNS):
                     if (item := self.table.item(line, position)) is None:
                         self.table.setItem(line, position, item := QTableWidgetItem())
@@ -174,9 +152,7 @@ class RegimensPage(QWidget):
     def _draw_counts(self) -> None:
         state = self._state
         if state.reading and state.reading.trial:
-            self.enrolment.show_table(
-                enrolment_table(state.study, state.reading.trial), regimen_colours(state.study)
-            )
+            self.enrolment.show_table(enrolment_table(state.study, state.reading.trial), regimen_colours(state.study))
         else:
             self.enrolment.show_cells(("Shown once the problems are settled",), ())
 

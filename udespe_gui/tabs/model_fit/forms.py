@@ -27,15 +27,11 @@ def _pk(form: SettingsForm, state: State) -> None:
     form.add_heading("Model")
     form.add_note("One compartment with first-order absorption. Starting values are found automatically.")
     form.add(
-        "Varies by patient",
-        {"pk.iiv": SubsetField(("ka", "CL", "V"))},
-        "Parameters with a log-normal random effect.",
+        "Varies by patient", {"pk.iiv": SubsetField(("ka", "CL", "V"))}, "Parameters with a log-normal random effect."
     )
     errors = {name.capitalize(): name for name in ("proportional", "constant", "combined")}
     form.add(
-        "Residual error",
-        {"pk.error": ChoiceField(errors)},
-        "Combined: SD = constant + proportional × prediction.",
+        "Residual error", {"pk.error": ChoiceField(errors)}, "Combined: SD = constant + proportional × prediction."
     )
     form.add_heading("Whole analysis")
     form.add("Seed", {"seed": NumberField()}, "The same input and seed give the same numbers.")
@@ -50,24 +46,18 @@ def _exposure(form: SettingsForm, section: str, metrics: dict[str, object]) -> N
 
 def _bivariate_prior(form: SettingsForm, key: str, first: str, second: str) -> None:
     for position, name in enumerate((first, second)):
-        form.add(
-            name, {f"{key}.{part}.{position}": NumberField() for part in ("mean", "sd")}, "Mean, then SD."
-        )
+        form.add(name, {f"{key}.{part}.{position}": NumberField() for part in ("mean", "sd")}, "Mean, then SD.")
     form.add("Correlation", {f"{key}.correlation": NumberField()})
 
 
 def _gamma_prior(form: SettingsForm, key: str, name: str, help_text: str = "") -> None:
-    form.add(
-        name, {f"{key}.{part}": NumberField() for part in ("shape", "rate")}, f"Shape, then rate. {help_text}"
-    )
+    form.add(name, {f"{key}.{part}": NumberField() for part in ("shape", "rate")}, f"Shape, then rate. {help_text}")
 
 
 def _safety(form: SettingsForm, state: State) -> None:
     _exposure(form, "safety", {"AUC24, if one schedule": None, **_METRICS})
     counting = ChoiceField({"As planned": "planned", "As received": "received"})
-    help_text = (
-        "Dosing stops at a DLT, so as received these patients look the least exposed, which biases the curve."
-    )
+    help_text = "Dosing stops at a DLT, so as received these patients look the least exposed, which biases the curve."
     form.add("After a DLT", {"safety.exposure": counting}, help_text)
     help_text = "A patient with no DLT must have taken this share of the planned dose to count for safety."
     form.add("Evaluable from (%)", {"safety.min_dose_fraction": NumberField(percent=True)}, help_text)
@@ -82,9 +72,7 @@ def _pd(form: SettingsForm, state: State) -> None:
     _exposure(form, "pd", _METRICS)
     form.add_heading("Engagement")
     form.add(
-        "Threshold, c (%)",
-        {"pd.threshold": NumberField(percent=True)},
-        "The reduction that counts as engagement.",
+        "Threshold, c (%)", {"pd.threshold": NumberField(percent=True)}, "The reduction that counts as engagement."
     )
     reading = ChoiceField({"Expected reduction": "expected", "Measured reduction": "observed"})
     form.add("Judged on", {"pd.engagement": reading}, "A measured reduction includes the residual noise.")
@@ -99,9 +87,7 @@ def _efficacy(form: SettingsForm, state: State) -> None:
     form.add_heading("Normal prior: mean, SD")
     form.add("Intercept, γ0", {f"efficacy.intercept_prior.{part}": NumberField() for part in ("mean", "sd")})
     form.add_heading("Gamma priors: shape, rate")
-    _gamma_prior(
-        form, "efficacy.coefficient_prior", "Rises, γ", "A small shape is what lets the curve be flat."
-    )
+    _gamma_prior(form, "efficacy.coefficient_prior", "Rises, γ", "A small shape is what lets the curve be flat.")
     _gamma_prior(form, "efficacy.precision_prior", "Precision")
     form.add_note("The curve is a monotone I-spline, flat outside the observed exposures.")
 
@@ -109,12 +95,8 @@ def _efficacy(form: SettingsForm, state: State) -> None:
 def _blrm(form: SettingsForm, state: State) -> None:
     form.add_heading("Limits")
     help_text = "A regimen is excluded once its chance of a DLT rate over δmax reaches this."
-    form.add(
-        "Overdose chance (%)", {"escalation.max_overdose_probability": NumberField(percent=True)}, help_text
-    )
-    help_text = (
-        "Single dose, daily dose and dose intensity may each be at most this many times the highest tried."
-    )
+    form.add("Overdose chance (%)", {"escalation.max_overdose_probability": NumberField(percent=True)}, help_text)
+    help_text = "Single dose, daily dose and dose intensity may each be at most this many times the highest tried."
     form.add("Largest step (times)", {"escalation.max_increase": NumberField()}, help_text)
     form.add_heading("Normal prior: mean, SD")
     help_text = "By default the protocol's second highest. It is written down on saving."
@@ -132,10 +114,7 @@ class _ScheduleField(ChoiceField):
     def show_value(self, value: object) -> None:
         schedules = [regimen.schedule for regimen in self._state.study.regimens]
         schedules += [value] if isinstance(value, Schedule) else []
-        names = {
-            s: f"Days {s.days} of {s.cycle_days}" + f", {s.per_day} a day" * (s.per_day > 1)
-            for s in schedules
-        }
+        names = {s: f"Days {s.days} of {s.cycle_days}" + f", {s.per_day} a day" * (s.per_day > 1) for s in schedules}
         self.set_options({"Automatic": None, **{name: schedule for schedule, name in names.items()}})
         super().show_value(value)
 

@@ -27,9 +27,7 @@ def pages_for(model: str, state: State) -> QTabWidget:
     policy.setRetainSizeWhenHidden(True)  # a model with too little data hides its pages
     pages.setSizePolicy(policy)
 
-    def add(
-        name: str, table: _Tabulate | None = None, plot: _Draw | None = None, follows_gain: bool = False
-    ) -> None:
+    def add(name: str, table: _Tabulate | None = None, plot: _Draw | None = None, follows_gain: bool = False) -> None:
         """A page with a table, a plot, or the one above the other."""
         view, canvas = TableView() if table else None, Canvas(name) if plot else None
 
