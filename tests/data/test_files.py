@@ -59,6 +59,8 @@ SAVED = {
     "decimal comma": EUROPEAN,
     "thousands": EUROPEAN.replace("1000", "1.000"),
     "english thousands": CLEAN.replace("1000", '"1,000"'),
+    "a mark for each column": CLEAN.replace(",", ";").replace("0.5", "0,5"),
+    "rule": CLEAN.replace("DV\n", "DV\n,-,-,\n") + "-----\n",
     "sep line": "sep=;\n" + EUROPEAN,
     "title": "Study 101, time and amt by ID,,,\n\n" + CLEAN,
     "empty rows": CLEAN.replace("\nMü", "\n,,,\n\nMü") + ",,,\n",
@@ -89,6 +91,14 @@ def test_a_comma_that_could_be_either_is_asked_about(tmp_path):
     problem = refusal(lambda: read(tmp_path, "ID;TIME;AMT;DV\n1;0;5;\n1;1;;1,234\n"))
     assert place(problem) == ("pk.csv", 3, "DV")
     assert [answer.value for answer in problem.answers] == ["point", "comma"]
+
+
+def test_a_thousands_mark_is_never_assumed_in_silence(tmp_path):
+    assert "separates thousands" in read(tmp_path, SAVED["english thousands"])["warnings"][0]
+    write_workbook(
+        tmp_path / "t.xlsx", S=[["ID", "TIME", "AMT", "DV"], [1, 0, 5], [1, 1, None, 0.5], [1, 2, None, "1,234"]]
+    )
+    assert place(refusal(lambda: check(tmp_path / "t.xlsx"))) == ("t.xlsx", 4, "DV")
 
 
 @pytest.mark.parametrize(

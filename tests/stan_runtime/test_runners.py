@@ -101,7 +101,7 @@ def test_a_broken_executable_falls_back_on_stanli_and_says_so(tmp_path, monkeypa
     monkeypatch.setenv("UDESPE_STAN_EXECUTABLES", str(tmp_path))
     posterior = sample_posterior("safety", DATA, ["phi1"], 1, choose_runner("auto"), Progress())
     assert posterior.converged
-    assert posterior.runner.startswith("stanli") and "safety did not run" in posterior.runner
+    assert posterior.runner.startswith("stanli") and "safety did not start" in posterior.runner
     with pytest.raises(Unavailable):
         sample_posterior("safety", DATA, ["phi1"], 1, choose_runner("cmdstanpy"), Progress())
     assert not list(temporary_folder.iterdir())

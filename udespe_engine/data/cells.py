@@ -1,8 +1,10 @@
-"""Cells as numbers, with one decimal mark for the whole table."""
+"""Cells as numbers, with one decimal mark for each column."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +39,11 @@ def to_number(cell: str, mark: str = ".") -> float | None:
     return value if abs(value) < _LARGEST else None
 
 
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that fits it, with any percent sign set aside."""
+    return {mark: value for mark in ".," if (value := to_number(cell.rstrip("% "), mark)) is not None}
+
+
 class Cells:
     """Reads a table's columns by role, gathering every problem that it meets."""
 
@@ -45,7 +52,7 @@ class Cells:
         self.columns = columns
         self.problems = Problems()
         self.warnings = list(table.warnings)
-        self.mark = _MARK[decimal] if decimal else self._decimal_mark([r for r in numeric if r in columns])
+        self._marks = dict.fromkeys(numeric, _MARK[decimal]) if decimal else self._decimal_marks(list(numeric))
 
     def text(self, role: str) -> list[str]:
         """Empty strings where the table has no such column."""
@@ -53,6 +60,9 @@ class Cells:
             return [""] * len(self.table.rows)
         column = self.columns[role]
         return [row[column] for row in self.table.rows]
+
+    def mark(self, role: str) -> str:
+        return self._marks.get(role, ".")
 
     def header(self, role: str) -> str:
         return self.table.header[self.columns[role]]
@@ -67,10 +77,10 @@ class Cells:
         cells = self.text(role)
         values: dict[str, float | None] = {}
         for cell in set(cells):
-            value = math.nan if is_missing(cell) else to_number(cell, self.mark)
+            value = math.nan if is_missing(cell) else to_number(cell, self.mark(role))
             values[cell] = special(cell) if value is None and special else value
         if None in values.values():
-            remedy = f'Write a number with "{self.mark}" as its decimal mark, or leave the cell empty.'
+            remedy = f'Write a number with "{self.mark(role)}" as its decimal mark, or leave the cell empty.'
             self.refuse(np.array([values[c] is None for c in cells]), role, "{cell} is not a number.", remedy)
         return np.array([values[cell] for cell in cells], dtype=float)
 
@@ -93,32 +103,48 @@ class Cells:
         if marked := np.flatnonzero(rows).tolist():
             self.warnings.append(self.table.about_rows(marked, message, remedy, self.columns.get(role)))
 
-    def _decimal_mark(self, roles: list[str]) -> str:
-        proves: dict[str, list[tuple[int, str, str]]] = {".": [], ",": [], "either": []}
-        for row, role, cell in self._marked_cells(roles):
-            readings = [mark for mark in ".," if to_number(cell.rstrip("% "), mark) is not None]
-            if len(readings) == 1:
-                proves[readings[0]].append((row, role, cell))
-            elif readings and "," in cell:
-                proves["either"].append((row, role, cell))
-        if proves["."] or proves[","] or not proves["either"]:
-            return max(".,", key=lambda mark: len(proves[mark]))
-        row, role, cell = proves["either"][0]
-        raise InputError(
-            Problem(
-                f"{quoted(cell)} could be {to_number(cell.rstrip('% '), '.'):g} or "
-                f"{to_number(cell.rstrip('% '), ','):g}. Which is the decimal mark?",
-                'Set data.decimal (or --decimal) to "point" or "comma".',
-                self.table.path,
-                self.table.sheet,
-                self.table.lines[row],
-                self.header(role),
-                (Answer("Point (1.5)", "data.decimal", "point"), Answer("Comma (1,5)", "data.decimal", "comma")),
-            )
-        )
-
-    def _marked_cells(self, roles: list[str]) -> Iterator[tuple[int, str, str]]:
+    def _decimal_marks(self, roles: list[str]) -> dict[str, str]:
+        """A column's own cells decide, or else the other columns if they agree. `1,234` alone decides nothing."""
         if not any("," in cell for role in roles for cell in self.text(role)):
-            return
-        for role in roles:
-            yield from ((row, role, c) for row, c in enumerate(self.text(role)) if "," in c or "." in c)
+            return {}
+        by_role = {role: {cell: readings(cell) for cell in self.text(role)} for role in roles}
+        marks: dict[str, str] = {}
+        for role, by_cell in by_role.items():
+            proofs = Counter(next(iter(found)) for found in by_cell.values() if len(found) == 1)
+            if proofs:
+                marks[role] = proofs.most_common(1)[0][0]
+        agreed = set(marks.values())
+        for role in (role for role in roles if role not in marks):
+            unclear = [cell for cell, found in by_role[role].items() if len(set(found.values())) > 1]
+            if len(agreed) == 1:
+                marks[role] = next(iter(agreed))
+            elif unclear and (agreed or "," in "".join(unclear)):
+                raise InputError(self._which_mark(role, unclear[0]))
+        for role, mark in marks.items():
+            grouped = {
+                cell for cell, found in by_role[role].items() if len(set(found.values())) > 1 and mark not in cell
+            }
+            self._report_thousands(role, np.array([cell in grouped for cell in self.text(role)]))
+        return marks
+
+    def _report_thousands(self, role: str, rows: np.ndarray) -> None:
+        """A workbook's own numbers always come with a point, so they say nothing of what a typist meant."""
+        if self.table.sheet is None:
+            self.warn(
+                rows, role, "Going by the other numbers, the mark here separates thousands", "Check that it does."
+            )
+        else:
+            self.refuse(
+                rows, role, "{cell} is text, and its mark could be for decimals or thousands.", "Type it as a number."
+            )
+
+    def _which_mark(self, role: str, cell: str) -> Problem:
+        by_point, by_comma = readings(cell).values()
+        problem = self.table.problem(
+            f"{quoted(cell)} could be {by_point:g} or {by_comma:g}. Which is the decimal mark?",
+            'Set data.decimal (or --decimal) to "point" or "comma".',
+            self.text(role).index(cell),
+            self.columns[role],
+        )
+        answers = Answer("Point (1.5)", "data.decimal", "point"), Answer("Comma (1,5)", "data.decimal", "comma")
+        return replace(problem, answers=answers)

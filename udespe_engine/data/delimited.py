@@ -8,7 +8,7 @@ from pathlib import Path
 
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.files import SAVE_AS_UTF8, decode
-from udespe_engine.data.table import MAX_ROWS, Recogniser, Row, Table, find_header, make_table, too_large
+from udespe_engine.data.table import MAX_ROWS, Recogniser, Row, Table, find_header, has_content, make_table, too_large
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_CHARACTERS = 50_000
@@ -40,7 +40,7 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
             if reader.line_num > line and any(_swallowed_rows(cell, separator, text) for cell in cells):
                 raise csv.Error("a quotation mark is not closed")
             stripped = [cell.strip() for cell in cells]
-            if any(stripped):
+            if has_content(stripped):
                 yield line, stripped[:-1] if separator == " " and not stripped[-1] else stripped
             line = reader.line_num + 1
     except (csv.Error, ValueError) as error:

@@ -64,7 +64,7 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
 
 def _reductions(cells: Cells, role: str, settings: ReductionSettings, as_typed: bool) -> tuple[FloatArray, FloatArray]:
     """The column as typed, and as fractions of reduction."""
-    typed = cells.numbers(role, lambda cell: to_number(cell.removesuffix("%").rstrip(), cells.mark))
+    typed = cells.numbers(role, lambda cell: to_number(cell.removesuffix("%").rstrip(), cells.mark(role)))
     present = ~np.isnan(typed)
     if not present.any():
         return typed, typed

@@ -38,6 +38,11 @@ class Table:
         return self.problem(f"{message} ({rows_in_words([self.lines[r] for r in rows])}).", remedy, rows[0], column)
 
 
+def has_content(cells: Sequence[str]) -> bool:
+    """False for an empty row, or a rule of dashes or dots."""
+    return any(map(str.isalnum, "".join(cells))) or "%" in cells
+
+
 def rows_in_words(lines: Sequence[int]) -> str:
     return f"row {lines[0]}" if len(lines) == 1 else f"{counted(len(lines), 'row')}: {listing(lines)}"
 

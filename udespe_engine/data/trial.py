@@ -11,7 +11,7 @@ from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import counted, listing, percent, quoted, suggestion
 from udespe_engine.data import cycle
-from udespe_engine.data.cells import to_number
+from udespe_engine.data.cells import readings
 from udespe_engine.data.dosing import check_against_regimens, complete_dosing
 from udespe_engine.data.patients import PatientRecords
 from udespe_engine.data.pk_records import PkRecords
@@ -131,7 +131,7 @@ def regimens_called(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
     def fold(name: str) -> str:
         return re.sub(r"\s", "", name).casefold()
 
-    doses = {to_number(typed, mark) for mark in ".,"}
+    doses = readings(typed).values()
     by_dose = [r for r in regimens if r.dose in doses]
     return (
         [r for r in regimens if r.name == typed]

@@ -21,6 +21,7 @@ from udespe_engine.data.table import (
     Row,
     Table,
     find_header,
+    has_content,
     make_table,
     too_large,
 )
@@ -83,10 +84,11 @@ def _rows(sheet: Any, path: Path) -> Iterator[Row]:
     count = 0
     for line, cells in enumerate(sheet.iter_rows(), start=1):
         texts = [_text(cell) for cell in cells[: MAX_COLUMNS + 1]]
-        count += any(texts)
+        filled = has_content(texts)
+        count += filled
         if count > MAX_ROWS + 100 or line > _LAST_EXCEL_ROW:
             raise too_large(path, f"{MAX_ROWS:,} rows")
-        if any(texts):
+        if filled:
             yield line, texts
 
 

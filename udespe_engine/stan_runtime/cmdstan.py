@@ -32,14 +32,17 @@ class CmdStanRunner:
         self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
         executable = self._executables / f"{model}{_SUFFIX}" if self._executables else _built(model, progress)
+        try:
+            compiled = cmdstanpy.CmdStanModel(exe_file=executable)
+            info = compiled.exe_info()
+            self.name = "CmdStan " + ".".join(info[f"stan_version_{part}"] for part in ("major", "minor", "patch"))
+        except (OSError, RuntimeError, ValueError, KeyError) as error:
+            raise Unavailable(f"{executable.name} did not start ({' '.join(str(error).split())[:200]})") from None
         # Given a mapping, cmdstanpy would leave the patients' data in its own temporary folder until exit.
         with tempfile.TemporaryDirectory(prefix="udespe-") as folder:
             data_file = Path(folder) / "data.json"
             cmdstanpy.write_stan_json(str(data_file), data)
             try:
-                compiled = cmdstanpy.CmdStanModel(exe_file=executable)
-                info = compiled.exe_info()
-                self.name = "CmdStan " + ".".join(info[f"stan_version_{p}"] for p in ("major", "minor", "patch"))
                 fit = compiled.sample(
                     data=str(data_file),
                     output_dir=folder,
@@ -52,7 +55,7 @@ class CmdStanRunner:
                     sig_figs=17,
                     show_progress=False,
                 )
-            except (OSError, RuntimeError, ValueError, KeyError) as error:
+            except (OSError, RuntimeError, ValueError) as error:
                 # Stan's own message may quote the data, so it is not passed on.
                 raise Unavailable(f"{executable.name} did not run ({type(error).__name__})") from None
             values = {name: fit.stan_variable(name) for name in keep}

@@ -9,21 +9,21 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSlider, QWidget
 
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.wording import quoted
-from udespe_engine.data.cells import to_number
+from udespe_engine.data.cells import readings
 from udespe_gui.widgets.basics import row
 
 
 def read_number(text: str) -> float | int:
-    """Either decimal mark will do. `1,500` is read only where the locale's mark is the comma."""
+    """Either decimal mark will do. `1,500` and `1.500` are read only if theirs is the locale's mark."""
     text = text.strip()
-    readings = {mark: value for mark in ".," if (value := to_number(text, mark)) is not None}
-    if not readings:
+    found = readings(text)
+    if not found:
         raise InputError(Problem(f"{quoted(text)} is not a number."))
     own = "," if QLocale().decimalPoint() == "," else "."
-    if len(set(readings.values())) > 1 and own not in text:
-        message = f"{quoted(text)} could be {readings['.']:g} or {readings[',']:g}."
+    if len(set(found.values())) > 1 and own not in text:
+        message = f"{quoted(text)} could be {found['.']:g} or {found[',']:g}."
         raise InputError(Problem(message, f'Use "{own}" as the decimal mark, and no thousands mark.'))
-    value = readings.get(own, next(iter(readings.values())))
+    value = found.get(own, next(iter(found.values())))
     return int(value) if value == int(value) else value
 
 
@@ -86,7 +86,7 @@ class NumberField(TextField):
         return write_number(100 * value if self._percent else value)
 
     def _read(self, text: str) -> object:
-        return round(read_number(text.removesuffix("%")) / 100, 12) if self._percent else read_number(text)
+        return round(read_number(text) / 100, 12) if self._percent else read_number(text)
 
 
 class SliderField(NumberField):

@@ -1,0 +1,375 @@
+"""The real window, driven as a user would drive it."""
+
+import shutil
+import threading
+import xml.etree.ElementTree as ET
+
+import pytest
+from PySide6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QGuiApplication, QImage
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QLabel, QMessageBox, QPushButton
+
+from build_scripts.simulated_trials import PAPER_REGIMENS
+from tests.support import DAILY, SCHEDULES, run_study, set_column, simulated_study
+from udespe_engine.core.errors import InputError
+from udespe_engine.core.study import Study
+from udespe_engine.core.study_file import load_study
+from udespe_engine.stan_runtime.embedded import EmbeddedRunner
+from udespe_gui import state as state_module
+from udespe_gui.plots.canvas import Canvas
+from udespe_gui.widgets.fields import read_number
+from udespe_gui.widgets.settings_form import Binding
+
+DATA, MODEL_FIT, EXPOSURE, DECISION = range(4)
+
+
+def click(widget):
+    assert widget.isVisible() and widget.isEnabled()
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+
+def click_named(parent, text):
+    click(next(b for b in parent.findChildren(QPushButton) if b.text() == text and b.isVisible()))
+
+
+def type_in(field, text):
+    field.input.selectAll()
+    QTest.keyClicks(field.input, text)
+    QTest.keyClick(field.input, Qt.Key.Key_Return)
+
+
+def choose(box, text):
+    box.setCurrentIndex(box.findText(text))
+    box.activated.emit(box.currentIndex())
+
+
+def shown_text(widget):
+    return "\n".join(label.text() for label in widget.findChildren(QLabel) if label.isVisible())
+
+
+@pytest.fixture
+def settle(qtbot, window):
+    def wait():
+        qtbot.waitUntil(lambda: not window.state.busy, timeout=180_000)
+        QGuiApplication.processEvents()
+
+    return wait
+
+
+@pytest.fixture
+def drop(window, settle):
+    def dropped(*paths):
+        content = QMimeData()
+        content.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, content, *keys))
+        settle()
+
+    return dropped
+
+
+@pytest.fixture
+def run(window, settle):
+    def ran():
+        click(window.run_button)
+        settle()
+
+    return ran
+
+
+@pytest.fixture
+def study(tmp_path):
+    return shutil.copytree(DAILY.parent, tmp_path / "trial") / "study.toml"
+
+
+@pytest.fixture
+def analysed(window, study, drop, run):
+    drop(study)
+    run()
+    return window
+
+
+@pytest.fixture
+def held_fit(monkeypatch):
+    """Holds the first Stan fit until it is released, as a slow machine would."""
+    begun, release, sample = threading.Event(), threading.Event(), EmbeddedRunner.sample
+
+    def held(*arguments):
+        begun.set()
+        release.wait(60)
+        return sample(*arguments)
+
+    monkeypatch.setattr(EmbeddedRunner, "sample", held)
+    yield begun, release
+    release.set()
+
+
+def visit_every_page(window):
+    def each(position, pages):
+        window.tabs.setCurrentIndex(position)
+        for page in range(pages.count()):
+            pages.setCurrentIndex(page)
+            yield
+
+    yield from each(DATA, window.data.views)
+    for model, button in window.model_fit.buttons.items():
+        button.click()
+        yield from each(MODEL_FIT, window.model_fit.pages[model])
+    window.tabs.setCurrentIndex(EXPOSURE)
+    yield
+    yield from each(DECISION, window.decision.views)
+
+
+def test_from_import_to_recommendation_to_a_saved_study(window, study, drop, run, settle, daily, monkeypatch):
+    drop(study.with_name("patients.csv"), study.with_name("pk.csv"))
+    assert 'no regimen "10 mg"' in shown_text(window.data.problems)
+    monkeypatch.setattr(QInputDialog, "getInt", lambda *_: (28, True))
+    click(window.data.problems.propose)
+    settle()
+    assert "Ready to run: 42 patients" in window.data.summary.text()
+
+    run()
+    assert window.tabs.currentIndex() == DECISION
+    words = daily.recommendation
+    assert (window.decision.headline.text(), window.decision.grounds.text()) == (words.headline, words.grounds)
+
+    saved = study.with_name("mine.toml")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(saved), ""))
+    assert window.isWindowModified() and window.save() and not window.isWindowModified()
+    assert load_study(saved).escalation.reference_dose == 50
+    assert window.state.current_results
+    assert run_study(saved).recommendation == words
+    window.recent_menu.aboutToShow.emit()
+    assert [action.text() for action in window.recent_menu.actions()] == [str(saved.resolve())]
+
+
+@pytest.mark.parametrize("name", ["Open example", "Example with two schedules"])
+def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, settle, name, tmp_path):
+    click_named(window, name)
+    settle()
+    assert window.decision.headline.isVisible() and "is recommended" in window.decision.headline.text()
+    assert window.state.path is None  # so Save cannot overwrite it
+    saved = set()
+    for _ in visit_every_page(window):
+        QGuiApplication.processEvents()
+        assert (window.width(), window.height()) == (1366, 768)
+        for canvas in (canvas for canvas in window.findChildren(Canvas) if canvas.isVisible()):
+            canvas.save(tmp_path / "plot.png")
+            canvas.save(tmp_path / "plot.svg")
+            assert QImage(str(tmp_path / "plot.png")).width() == 2 * canvas.viewport().width()
+            assert len(ET.parse(tmp_path / "plot.svg").findall(".//{*}text")) > 5
+            saved.add(canvas)
+    assert saved == set(window.findChildren(Canvas))
+
+
+def test_a_weight_updates_the_decision_at_once_without_refitting(analysed):
+    before, picture = analysed.state.results.analysis, analysed.decision.chart.grab().toImage()
+    fields = analysed.decision.weights.fields
+    fields["gain.efficacy"].slider.setValue(0)
+    after = analysed.state.current_results.analysis
+    assert not analysed.state.busy
+    assert (after.pk, after.predictions, after.study.gain.efficacy) == (before.pk, before.predictions, 0)
+    assert analysed.decision.headline.text() == f"{after.decision.od} is recommended." != before.recommendation.headline
+    assert analysed.decision.chart.grab().toImage() != picture
+
+    type_in(fields["gain.efficacy"], "0,5")
+    assert (analysed.state.study.gain.efficacy, fields["gain.efficacy"].slider.value()) == (0.5, 5)
+    type_in(fields["gain.delta_min"], "40")
+    assert "must be below" in analysed.decision.weights.error.text()
+    assert (analysed.state.study.gain.delta_min, fields["gain.delta_min"].input.text()) == (0.2, "20")
+
+
+def test_changed_settings_make_results_stale_until_they_are_changed_back_or_run(analysed, run):
+    fit, threshold = analysed.state.results.analysis.pk, analysed.model_fit.forms["pd"].binding.fields["pd.threshold"]
+    type_in(threshold, "60")
+    assert analysed.decision.results_view.banner.isVisible()
+    assert not (analysed.decision.chart.isEnabled() or analysed.decision.table.isEnabled())
+    type_in(threshold, "50")
+    assert analysed.state.current_results and not analysed.decision.results_view.banner.isVisible()
+    type_in(threshold, "60")
+    run()
+    assert analysed.state.current_results.analysis.pk is fit
+    assert analysed.state.current_results.analysis.study.pd.threshold == 0.6
+
+
+def test_a_file_changed_on_disk_makes_results_stale(analysed, study, qtbot):
+    patients = study.with_name("patients.csv")
+    patients.write_text(patients.read_text().replace("001,10 mg,0", "001,10 mg,1"))
+    qtbot.waitUntil(lambda: analysed.state.stale, timeout=60_000)
+    assert "8 DLTs" in analysed.data.summary.text()
+
+
+def test_a_run_can_be_cancelled_in_mid_fit_and_run_again(window, study, drop, run, settle, held_fit, qtbot):
+    begun, release = held_fit
+    drop(study)
+    click(window.run_button)
+    qtbot.waitUntil(begun.is_set, timeout=60_000)
+    qtbot.waitUntil(lambda: "safety model" in shown_text(window))
+    assert window.progress.value() > 0 and not window.run_button.isEnabled()
+    click(window.cancel_button)
+    assert window.run_button.isEnabled() and not window.progress.isVisible()
+    release.set()
+    settle()
+    assert (window.state.results, window.state.errors) == (None, ())
+    run()
+    assert window.state.current_results
+
+
+def test_closing_during_a_run_is_clean(window, settle, held_fit, qtbot):
+    begun, release = held_fit
+    click(window.data.example_button)
+    qtbot.waitUntil(begun.is_set, timeout=60_000)
+    threading.Timer(0.2, release.set).start()
+    assert window.close()
+    QGuiApplication.processEvents()
+    assert release.is_set() and not window.state._jobs._worker.isRunning()
+    assert window.state.results is None
+
+
+def test_a_setting_changed_during_a_run_is_not_passed_off_as_used(window, study, drop, settle, held_fit, qtbot):
+    begun, release = held_fit
+    drop(study)
+    click(window.run_button)
+    qtbot.waitUntil(begun.is_set, timeout=60_000)
+    window.state.edit({"pd.threshold": 0.7})
+    release.set()
+    settle()
+    assert window.state.results and window.state.stale
+
+
+def test_a_bad_table_shows_its_cell_and_the_open_study_is_unharmed(analysed, study, drop, settle):
+    before, on_disk = (analysed.state.study, analysed.state.results.figures), study.read_bytes()
+    bad = study.with_name("april.csv")
+    bad.write_text(
+        study.with_name("pk.csv").read_text().replace("030,0,35", "030,0,-35").replace("031,0,50", "031,0,-50")
+    )
+    drop(bad)
+    problem = analysed.state.errors[0]
+    assert f"april.csv, row {problem.row}, column AMT" in shown_text(analysed.data.problems)
+    click_named(analysed.data.problems, "Show cell")
+    assert analysed.data.files["pk"].preview.currentIndex().data() == "-50"
+    assert analysed.state.stale
+
+    click(analysed.data.problems.go_back)
+    settle()
+    assert analysed.state.study == before[0] and analysed.state.current_results.figures is before[1]
+    assert study.read_bytes() == on_disk and not analysed.isWindowModified()
+
+
+@pytest.mark.parametrize(("name", "content"), [("x.toml", b"[gain]\neficacy = 1"), ("x.xlsx", b"PK\x03\x04")])
+def test_a_file_that_cannot_be_opened_changes_nothing(analysed, drop, tmp_path, name, content):
+    before = analysed.state.study
+    (tmp_path / name).write_bytes(content)
+    drop(tmp_path / name)
+    assert name in analysed.findChild(QMessageBox).text()
+    assert analysed.state.study == before and analysed.state.current_results
+
+
+def test_a_fault_in_the_engine_is_a_message(window, study, drop, run, monkeypatch):
+    monkeypatch.setattr(state_module, "analyse", lambda *_, **__: 1 / 0)
+    drop(study)
+    run()
+    assert "ZeroDivisionError" in shown_text(window.data.problems) and window.run_button.isEnabled()
+
+
+def test_columns_are_mapped_and_questions_answered_without_editing_a_file(window, tmp_path, drop, settle):
+    def change(records, patients):
+        records[0][3], patients[0][4] = "Result", "Best change"
+        set_column(patients, "Best change", lambda row: round(-100 * float(row[4]), 1))
+
+    drop(simulated_study(tmp_path, change=change))
+    assert "The DV column" in shown_text(window.data.problems)
+    for kind, role, header in (("pk", "DV", "Result"), ("patients", "EFFICACY", "Best change")):
+        choose(window.data.files[kind].roles[role], header)
+        settle()
+    for answer in ("Percent (30)", "Negative (a change)"):
+        click_named(window.data.problems, answer)
+        settle()
+    expected = run_study(simulated_study(tmp_path / "clean")).trial.patients
+    assert [p.efficacy for p in window.state.reading.trial.patients] == pytest.approx([p.efficacy for p in expected])
+
+
+def test_regimens_are_edited_in_the_table(window, study, drop, settle):
+    drop(study)
+    page = window.data.regimens
+    window.data.views.setCurrentWidget(page)
+    click_named(page, "Add")
+    for column, text in ((0, "BID"), (1, "12,5"), (3, "21"), (2, "1-3, 8-10"), (4, "2"), (1, "-1")):
+        page.table.item(6, column).setText(text)
+        settle()
+    assert "greater than 0" in page.message.text() and page.table.item(6, 1).text() == "12.5"
+    page.table.item(6, 5).setCheckState(Qt.CheckState.Checked)
+    added = window.state.study.regimens[-1]
+    assert (added.name, added.in_words("mg"), added.exploratory) == (
+        "BID",
+        "12.5 mg twice daily on days 1-3, 8-10 of 21",
+        True,
+    )
+    page.table.setCurrentCell(6, 0)
+    click_named(page, "Remove")
+    assert window.state.study.regimens == PAPER_REGIMENS
+
+
+def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
+    def keys(value, prefix=""):
+        if isinstance(value, dict) and value:
+            return {key for name, item in value.items() for key in keys(item, f"{prefix}{name}.")}
+        return {prefix[:-1]}
+
+    owners = (*window.model_fit.forms.values(), *window.data.files.values())
+    bindings: list[Binding] = [window.decision.weights, *(owner.binding for owner in owners)]
+    bound = {key.rstrip(".01") for binding in bindings for key in binding.fields}
+    one_value = {"format", "pk.compartments", "pk.absorption", "pd.model", "efficacy.model", "gain.rule"}
+    own_controls = {
+        "regimens",
+        "data.where",
+        *(f"data.{k}{end}" for k in ("pk", "patients") for end in ("", "_sheet", "_columns")),
+    }
+    not_used_by_the_analysis = {"title", "escalation.cohort", "escalation.patients"}
+    assert keys(Study().model_dump()) - bound == one_value | own_controls | not_used_by_the_analysis
+
+
+def test_a_prior_shows_what_it_implies_before_any_run(window, study, drop):
+    drop(study)
+    window.tabs.setCurrentIndex(MODEL_FIT)
+    click(window.model_fit.buttons["blrm"])
+    form = window.model_fit.forms["blrm"]
+    type_in(form.binding.fields["escalation.prior.mean.0"], "0")
+    form.findChild(type(window.decision.table)).copy()
+    assert "50 mg\t50% (2% to 98%)" in QGuiApplication.clipboard().text()
+
+
+def test_real_data_never_inherits_from_an_example(window, study, drop, settle):
+    window.state.open(SCHEDULES, example=True)
+    settle()
+    drop(study.with_name("pk.csv"))
+    assert window.state.study == Study(data={"pk": study.with_name("pk.csv").resolve()})
+
+
+def test_users_text_stays_text_with_three_patients(window, tmp_path, drop, run):
+    names = ["<b>Müller 5 µg</b>", "=SUM(A1)"]
+    regimens = [regimen.model_copy(update={"name": name}) for regimen, name in zip(PAPER_REGIMENS, names, strict=False)]
+    drop(simulated_study(tmp_path, (3, 0), regimens=regimens))
+    run()
+    for _ in visit_every_page(window):
+        window.grab()
+        marked_up = [label for label in window.findChildren(QLabel) if "<b>" in label.text()]
+        assert {label.textFormat() for label in marked_up} == {Qt.TextFormat.PlainText}
+    assert window.decision.headline.text() == f"{names[0]} is recommended."
+    window.decision.table.copy()
+    copied = [line.split("\t")[0] for line in QGuiApplication.clipboard().text().splitlines()]
+    assert copied == ["Regimen", names[0], "'=SUM(A1)"]
+
+
+def test_numbers_follow_the_locale_and_an_unclear_one_is_refused():
+    before = QLocale()
+    try:
+        QLocale.setDefault(QLocale("de_DE"))
+        assert [read_number(text) for text in ("0,5", "0.5", "1,500", "-4")] == [0.5, 0.5, 1.5, -4]
+        QLocale.setDefault(QLocale("en_GB"))
+        assert read_number("1.500") == 1.5
+        with pytest.raises(InputError, match="could be 1500 or 1"):
+            read_number("1,500")
+    finally:
+        QLocale.setDefault(before)
