@@ -19,8 +19,8 @@ def main() -> None:
     )
 
     regimens = [
-        Regimen(name=f"{dose} mg {label}", dose=dose, days=days, cycle_days=21)
-        for label, days, doses in (("D1-3", "1-3", (100, 200, 300, 400)), ("D1-3, 8-10", "1-3,8-10", (100, 175, 250)))
+        Regimen(name=f"{dose} mg ({label})", dose=dose, days=days, cycle_days=21)
+        for label, days, doses in (("3 days", "1-3", (100, 200, 300, 400)), ("6 days", "1-3,8-10", (100, 175, 250)))
         for dose in doses
     ]
     truth = Truth(

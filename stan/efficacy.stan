@@ -5,7 +5,9 @@
 //
 // The default gamma(0.01, 0.01) is a spike at zero, hundreds of log units wide, beside a narrow
 // slab. Written as above, most transitions diverge. Three exact rewritings cure that:
-//   1. gamma[l] is a function of x[l] that is linear in the slab and squeezes the spike;
+//   1. gamma[l] is a function of x[l] that is linear in the slab, and under which the spike is
+//      a half-normal about as wide as the slab. A tighter squeeze, such as exp(-x), puts a wall
+//      beside the spike, and diverges on noisy data;
 //   2. gamma0 is integrated out, then drawn from its conditional distribution;
 //   3. the precision is sampled in units of the residual sum of squares, which makes it
 //      all but independent of gamma.
@@ -37,8 +39,8 @@ parameters {
 }
 transformed parameters {
   vector[L] softplus = log1p_exp(x);
-  vector[L] squeeze = 3 * exp(-x);
-  vector[L] log_gamma = log(0.03) + log(softplus) - squeeze;
+  vector[L] depth = log1p_exp(-x);
+  vector[L] log_gamma = log(0.03) + log(softplus) - square(depth);
   vector[L] gamma = exp(log_gamma);
   real mean_residual = mean_shrinkage - dot_product(mean_basis, gamma);
   real rate = precision_rate + 0.5 * dot_self(centred_shrinkage - centred_basis * gamma);
@@ -47,7 +49,7 @@ transformed parameters {
 model {
   // The prior of log gamma, and the Jacobian d log gamma / dx.
   target += coefficient_shape * sum(log_gamma) - coefficient_rate * sum(gamma);
-  target += sum(log(inv_logit(x) ./ softplus + squeeze));
+  target += sum(log(inv_logit(x) ./ softplus + 2 * depth .* inv_logit(-x)));
 
   // The residuals about their mean, with the precision's prior and Jacobian.
   scaled_precision ~ gamma(precision_shape + 0.5 * (N - 1), 1);

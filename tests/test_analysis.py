@@ -14,6 +14,7 @@ from udespe_engine.core.progress import Cancelled, Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.stages import Stages
 from udespe_engine.core.study import GainSettings
+from udespe_engine.pk.virtual_patients import virtual_patients
 from udespe_engine.report.documents import analysis_document
 from udespe_engine.report.figures import prepare_figures
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
@@ -71,6 +72,15 @@ def test_predictions_agree_with_plain_simulation(daily):
     assert u == pytest.approx([*np.bincount(winners) / winners.size, 0], abs=0.012)
 
 
+def test_a_variance_estimated_at_zero_is_still_uncertain(daily):
+    fit, regimen = daily.pk, PAPER_REGIMENS[0]
+    collapsed = replace(fit, population=replace(fit.population, omega=np.diag([0.3, 1e-6])))
+    exposure = virtual_patients(collapsed, [regimen.schedule], 1, progress=Progress()).exposure(regimen, "auc24")
+    variances = np.log(exposure).var(axis=1)
+    assert np.median(variances) < 1e-3
+    assert np.quantile(variances, 0.75) == pytest.approx(fit.uncertainty.variance_se[1] * np.expm1(0.674), rel=0.1)
+
+
 def test_a_patient_with_a_dlt_counts_at_planned_exposure(daily):
     exposure = next(e for e in daily.exposures if e.patient.dlt and e.patient.dose_fraction < 0.3)
     patient, pk = exposure.patient, np.exp(daily.pk.individual[exposure.patient.id])
@@ -122,7 +132,7 @@ def test_the_order_of_regimens_and_exploratory_ones_change_nothing(schedules):
     assert list(changed) == list(by_name(schedules))[::-1]
     assert (added["u"], added["admissible"], added["gain"]) == (0, False, added["population_gain"])
     assert added["exposure"]["cavg"]["median"] == pytest.approx(
-        4 * changed["100 mg D1-3"]["exposure"]["cavg"]["median"], rel=0.01
+        4 * changed["100 mg (3 days)"]["exposure"]["cavg"]["median"], rel=0.01
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QGraphicsOpacityEffect, QStackedWidget, QWidget
+from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
 from udespe_gui.state import Results, State
 from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, row
@@ -56,10 +56,13 @@ class ResultsView(QStackedWidget):
         self._buttons = (button("Run analysis", state.run, "primary"), button("Run again", state.run, "primary"))
         warning = label("Out of date: the data or the settings have changed since these results.", "alert")
         self.banner = card(row((warning, 1), self._buttons[1]), role="banner", margin=8)
-        self._dim = QGraphicsOpacityEffect(content, opacity=0.25)
-        content.setGraphicsEffect(self._dim)
+        self._veil, layers = QWidget(), QGridLayout()
+        self._veil.setObjectName("veil")
+        layers.setContentsMargins(0, 0, 0, 0)
+        for layer in (content, self._veil):
+            layers.addWidget(layer, 0, 0)
         self.addWidget(empty_state(question, self._advice, self._buttons[0]))
-        self.addWidget(panel(column(self.banner, (content, 1))))
+        self.addWidget(panel(column(self.banner, (layers, 1))))
         state.changed.connect(self._refresh)
         self._refresh()
 
@@ -68,7 +71,7 @@ class ResultsView(QStackedWidget):
         self.setCurrentIndex(int(state.results is not None))
         self.banner.setVisible(state.stale)
         self._content.setEnabled(not state.stale)
-        self._dim.setEnabled(state.stale)
+        self._veil.setVisible(state.stale)
         for each in self._buttons:
             each.setEnabled(state.has_files and not state.running)
         if state.running:

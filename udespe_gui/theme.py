@@ -75,8 +75,13 @@ def apply_theme(app: QApplication, dark: bool | None = None) -> None:
     font.setPointSizeF(max(font.pointSizeF(), _POINTS))
     app.setFont(font)
     sheet = (RESOURCES / "window.qss").read_text(encoding="utf-8")
-    sizes = {"huge": 2.1, "large": 1.45, "medium": 1.15}
-    values = {**vars(c), **{name: f"{font.pointSizeF() * factor:.1f}pt" for name, factor in sizes.items()}}
+    sizes = {"giant": 2.9, "huge": 2.1, "large": 1.45, "medium": 1.15}
+    veil = tinted(c.window, 0.7).name(QColor.NameFormat.HexArgb)
+    values = {
+        **vars(c),
+        "veil": veil,
+        **{name: f"{font.pointSizeF() * factor:.1f}pt" for name, factor in sizes.items()},
+    }
     for name, value in values.items():
         sheet = sheet.replace(f"@{name};", f"{value};")
     app.setStyleSheet(sheet)

@@ -14,7 +14,6 @@ from udespe_engine.response.model import Outcomes
 from udespe_engine.response.pd import fit_pd
 from udespe_engine.response.safety import fit_safety
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_engine.stan_runtime.posterior import summarise
 
 VAGUE = GammaPrior()
 
@@ -30,8 +29,8 @@ def plateau(noise):
 
 
 def mean_and_error(draws):
-    """The Monte Carlo error goes by the effective sample size."""
-    return draws.mean(), draws.std() / np.sqrt(summarise({"x": draws.reshape(4, -1)})["x"].ess)
+    """The Monte Carlo error comes from the means of 50 stretches of the chains."""
+    return draws.mean(), draws.reshape(50, -1).mean(axis=1).std(ddof=1) / np.sqrt(50)
 
 
 def assert_same_distribution(draws, values, weights, other_ess=np.inf):
@@ -158,6 +157,21 @@ def test_flat_data_gives_no_divergence_and_a_flat_curve(runner, count, noise):
     line = fit_pd(data, 30.0, LinePrior(), VAGUE, 1, **helpers)
     assert (spline.posterior.converged, line.posterior.converged) == (True, True)
     assert spline.flat_probability > 0.5
+
+
+@pytest.mark.parametrize("count", [8, 18, 42])
+@pytest.mark.parametrize("noise", [0.15, 0.3])
+def test_noisy_tumour_data_gives_no_divergence_at_the_first_attempt(count, noise):
+    class Watched(EmbeddedRunner):
+        def sample(self, *arguments):
+            draws = super().sample(*arguments)
+            assert draws.divergences == 0
+            return draws
+
+    data = outcomes(count, plateau(noise))
+    assert fit_efficacy(
+        data, 30.0, NormalPrior(), VAGUE, VAGUE, 1, runner=Watched(), progress=Progress()
+    ).posterior.converged
 
 
 def test_stanli_agrees_with_compiled_stan(compiled_runner):

@@ -73,7 +73,7 @@ def test_a_runner_is_repeatable_and_leaves_no_file(runner, temporary_folder):
 
 
 def test_divergences_are_counted_even_between_kept_draws(runner):
-    assert runner.sample("safety", DATA, ["phi1"], Effort(0.05, thin=2), 1, Progress()).divergences > 0
+    assert runner.sample("safety", DATA, ["phi1"], Effort(0.3, thin=2), 1, Progress()).divergences > 0
 
 
 def test_the_cmdstanpy_runner_sorts_draws_by_chain_and_cleans_up(monkeypatch, temporary_folder, tmp_path):

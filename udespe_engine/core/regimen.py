@@ -106,7 +106,8 @@ class Regimen(Schedule):
         return self.dose * self.doses_per_cycle / self.cycle_days
 
     def in_words(self, dose_unit: str | None) -> str:
-        return " ".join(filter(None, (f"{self.dose:g}", dose_unit, self.description)))
+        amount = f"{self.dose:g} {dose_unit}" if dose_unit else f"a dose of {self.dose:g},"
+        return f"{amount} {self.description}"
 
     @property
     def rank(self) -> tuple[float, float, float, tuple[int, ...], int]:

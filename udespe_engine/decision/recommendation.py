@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from udespe_engine.core.study import Study
-from udespe_engine.core.wording import chance, listing, percent
+from udespe_engine.core.wording import chance, percent
 from udespe_engine.decision.decide import Decision, Standing
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.pk.fit import PkFit
@@ -58,7 +58,8 @@ def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses)
     if excluded:
         grounds += f" {excluded[0].regimen.name} is excluded: {excluded[0].verdict.reason}."
     if len(excluded) > 1:
-        grounds += f" Also excluded: {listing((standing.regimen.name for standing in excluded[1:]), most=4)}."
+        also = excluded[1].regimen.name + " is" if len(excluded) == 2 else f"{len(excluded) - 1} others are"
+        grounds += f" {also} excluded too."
 
     alerts += _gradient_alerts(study, decision, responses) + _toxicity_alerts(study, decision, best)
     caveats = _caveats(study, decision, best, responses) + caveats

@@ -24,9 +24,10 @@ class Laplace:
     def spread(self, normal: FloatArray) -> FloatArray:
         return (self.root @ normal[..., None])[..., 0]
 
-    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        normal = rng.standard_normal((count, *self.mode.shape))
-        return self.mode + self.spread(normal * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (*normal.shape[:2], 1))))
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        """`shape` is (draws, patients)."""
+        normal = rng.standard_normal((*shape, self.mode.shape[1]))
+        return self.mode + self.spread(normal * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (*shape, 1))))
 
     def log_density(self, eta: FloatArray) -> FloatArray:
         size, offset = self.mode.shape[1], eta - self.mode
@@ -69,14 +70,16 @@ def importance_sample(
     A fifth of the draws come from the prior, which finds second modes and bounds the weights.
     """
     count, from_prior = 2000, 400
-    prior = rng.standard_normal((from_prior, *laplace.mode.shape)) @ np.linalg.cholesky(population.omega).T
-    eta = np.concatenate([prior, laplace.draw(count - from_prior, rng)])
-    joint, proposal = np.empty((2, *eta.shape[:2]))
-    share = from_prior / count
-    for batch in samples.batches(count):
-        progress.step(1.0)
-        log_prior = population.log_prior(eta[batch])
-        joint[batch] = samples.log_likelihood(population, eta[batch]) + log_prior
-        proposal[batch] = np.logaddexp(np.log(share) + log_prior, np.log1p(-share) + laplace.log_density(eta[batch]))
-    log_likelihood = logsumexp(joint - proposal, axis=0) - np.log(count)
-    return -2 * float(log_likelihood.sum()), eta[joint.argmax(axis=0), np.arange(eta.shape[1])]
+    patients, share = np.arange(len(laplace.mode)), from_prior / count
+    total, best, highest = np.full(patients.size, -np.inf), laplace.mode, np.full(patients.size, -np.inf)
+    for draw, wanted in ((population.draw, from_prior), (laplace.draw, count - from_prior)):
+        for batch in samples.batches(wanted):
+            progress.step(1.0)
+            eta = draw((batch.stop - batch.start, patients.size), rng)
+            log_prior = population.log_prior(eta)
+            joint = samples.log_likelihood(population, eta) + log_prior
+            proposal = np.logaddexp(np.log(share) + log_prior, np.log1p(-share) + laplace.log_density(eta))
+            total = np.logaddexp(total, logsumexp(joint - proposal, axis=0))
+            best = np.where((joint.max(axis=0) > highest)[:, None], eta[joint.argmax(axis=0), patients], best)
+            highest = np.maximum(highest, joint.max(axis=0))
+    return -2 * float((total - np.log(count)).sum()), best

@@ -65,7 +65,7 @@ def visual_predictive_check(fit: PkFit, seed: int) -> Vpc:
     def percentiles(values: FloatArray) -> FloatArray:
         return np.stack([np.percentile(values[..., members], VPC_PERCENTILES, axis=-1) for members in bins], axis=-1)
 
-    eta = rng.standard_normal((_VPC_REPLICATES, *fit.eta.shape)) @ np.linalg.cholesky(population.omega).T
+    eta = population.draw((_VPC_REPLICATES, len(fit.eta)), rng)
     replicates = []
     for batch in samples.batches(_VPC_REPLICATES):
         predicted = samples.predict(fit.model.phi(population.typical, eta[batch]))[:, usable]

@@ -157,7 +157,7 @@ def _doubts(fit: PkFit) -> list[Problem]:
         message = f"The samples say little about {listing(poor)} (RSE over {POOR_RSE_PERCENT}%)."
         doubts.append(Problem(message, "Exposures that depend on this are unsure."))
     if shrunk := [name for name, share in fit.shrinkage.items() if share > HIGH_SHRINKAGE and name != "ka"]:
-        doubts.append(Problem(f"Patients' own {listing(shrunk)} lean heavily on the population value (shrinkage)."))
+        doubts.append(Problem(f"Shrinkage is high for {listing(shrunk)}: patients may differ more than they seem to."))
     predicted = fit.samples.predict(fit.phi)
     outlying = np.abs(samples.observed - predicted) > _OUTLYING_RESIDUAL * fit.population.error.sd(predicted)
     if outlying.any():

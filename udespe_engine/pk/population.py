@@ -50,6 +50,10 @@ class Population:
     def iiv_sd(self) -> FloatArray:
         return np.sqrt(np.diag(self.omega))
 
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        """Random effects, on a new last axis."""
+        return rng.standard_normal((*shape, len(self.omega))) @ np.linalg.cholesky(self.omega).T
+
     def log_prior(self, eta: FloatArray) -> FloatArray:
         squares = ((eta @ np.linalg.inv(self.omega)) * eta).sum(axis=-1)
         return -0.5 * (squares + np.linalg.slogdet(2 * np.pi * self.omega)[1])
@@ -92,4 +96,4 @@ class Samples:
     def batches(self, count: int) -> Iterator[slice]:
         """Splits `count` evaluations so that memory does not grow with their number."""
         size = max(1, _BATCH_ELEMENTS // self.dosing.size)
-        return (slice(start, start + size) for start in range(0, count, size))
+        return (slice(start, min(start + size, count)) for start in range(0, count, size))

@@ -99,7 +99,7 @@ class _Sampler:
         return self._maximise(population, gain, anneal)
 
     def _simulate(self, population: Population, refresh: bool) -> None:
-        samples, rng, chains = self._samples, self._rng, len(self.eta)
+        samples, rng, shape = self._samples, self._rng, self.eta.shape[:2]
         # A mode stays where the samples put it, so its random effects move against the typical values.
         moved = (population.typical - self._laplace_typical)[samples.model.random]
         laplace = replace(self._laplace, mode=self._laplace.mode - moved)
@@ -117,8 +117,8 @@ class _Sampler:
             likelihood = np.where(accepted, new, likelihood)
 
         if refresh:
-            consider(rng.standard_normal(self.eta.shape) @ np.linalg.cholesky(population.omega).T, 0.0)
-        both = np.stack([laplace.draw(chains, rng), self.eta])
+            consider(population.draw(shape, rng), 0.0)
+        both = np.stack([laplace.draw(shape, rng), self.eta])
         weights = population.log_prior(both) - laplace.log_density(both)
         consider(both[0], weights[0] - weights[1])
         both = np.stack([self.eta + laplace.spread(rng.standard_normal(self.eta.shape)), self.eta])

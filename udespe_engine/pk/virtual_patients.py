@@ -17,9 +17,10 @@ from udespe_engine.pk.structures import Exponentials
 
 POPULATIONS = 250  # draws of the population parameters, for their uncertainty
 PATIENTS = 128  # in each population
-# The standard errors are a local approximation. Past this they only mean "not determined", which the fit
+# The standard errors are a local approximation. Past these they only mean "not determined", which the fit
 # warns of, and following them would give patients who absorb nothing or never clear the drug.
 _LARGEST_LOG_SE = 1.0
+_LARGEST_VARIANCE_SE = 0.1  # or the variance itself, if that is larger
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,11 @@ def virtual_patients(fit: PkFit, schedules: list[Schedule], seed: int, *, progre
     values, vectors = np.linalg.eigh(spread.typical / np.outer(spread.typical_se, spread.typical_se))
     correlated = normal[:, :parameters] @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
     typical = population.typical + correlated * np.minimum(spread.typical_se, _LARGEST_LOG_SE)
-    log_variance_se = np.minimum(spread.variance_se / population.iiv_sd**2, _LARGEST_LOG_SE)
-    iiv_sd = population.iiv_sd * np.exp(0.5 * log_variance_se * normal[:, parameters:])
+    variance = population.iiv_sd**2
+    error = np.minimum(spread.variance_se, np.maximum(variance, _LARGEST_VARIANCE_SE))
+    # Log-normal about a well-known variance; the shift lets one that was estimated at 0 be doubted too.
+    shifted = (variance + error) * np.exp(error / (variance + error) * normal[:, parameters:])
+    iiv_sd = np.sqrt(np.maximum(shifted - error, 0))
 
     eta = _stratified_normal((POPULATIONS, PATIENTS, effects), rng) * iiv_sd[:, None]
     curve = fit.model.curve(fit.model.phi(typical[:, None], eta))

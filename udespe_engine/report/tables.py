@@ -172,7 +172,7 @@ def enrolment_table(study: Study, trial: Trial) -> TextTable:
 
 def prior_table(regimens: tuple[Regimen, ...], rates: dict[str, Interval]) -> TextTable:
     rows: list[tuple[str, ...]] = [(r.name, with_range(rates[r.name], centre="median")) for r in regimens]
-    return TextTable(("Regimen", "Prior DLT rate: median (95%)"), rows)
+    return TextTable(("Regimen", "DLT rate (95%)"), rows)
 
 
 def blrm_table(analysis: Analysis) -> TextTable:

@@ -76,11 +76,12 @@ class Canvas(pg.GraphicsLayoutWidget):
         self, entries: Sequence[tuple[str, str, str]], row: int = 1, columns: int = 1, characters: int = 110
     ) -> None:
         """A legend under the plots, where it hides nothing: (glyph, colour, text)."""
-        per_line = max(1, characters // (max((len(text) for _, _, text in entries), default=0) + 5))
-        items = [
-            f'<span style="color:{colour}">{glyph}</span>&nbsp;{html.escape(text)}' for glyph, colour, text in entries
-        ]
-        lines = ("&nbsp;&nbsp;&nbsp;&nbsp;".join(items[at : at + per_line]) for at in range(0, len(items), per_line))
+        lines, used = [""], 0
+        for glyph, colour, text in entries:
+            if used and used + len(text) > characters:
+                lines, used = [*lines, ""], 0
+            lines[-1] += f'<span style="color:{colour}">{glyph}</span>&nbsp;{html.escape(text)}{4 * "&nbsp;"}'
+            used += len(text) + 5
         self.addLabel("<br>".join(lines), row, 0, colspan=columns, color=colours().text)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:

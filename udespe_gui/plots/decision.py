@@ -265,7 +265,9 @@ class _Painting:
             self._text(text, x, y, width, colour, size=0.85)
             x += width + gap * em
 
-        words("OD: most often best.  MGD: best median gain.  MTD: by dose alone.  Dots: mean and 95% range.")
+        words(
+            "OD: most often best.  MGD: lowest with a near-best gain.  MTD: by DLTs alone.  Dots: mean and 95% range."
+        )
         for colour, name in ((c.warning, "δmin"), (c.error, "δmax")):
             self._line(x, y - 0.4 * em, x, y + 0.4 * em, pen(colour, 1.2, dashed=True))
             x += 0.3 * em

@@ -47,4 +47,4 @@ def draw_concentrations(
     for name, colour in colour_of.items():
         curve = figures.concentrations[name]
         line(plot, curve.x, curve.median, colour, 2 if name == banded else 1)
-    canvas.add_key([("━", colour, short_name(name)) for name, colour in colour_of.items()], characters=64)
+    canvas.add_key([("━", colour, short_name(name)) for name, colour in colour_of.items()], characters=76)

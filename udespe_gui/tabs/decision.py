@@ -1,9 +1,10 @@
 """Which regimen, and how sure?"""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
-from udespe_engine.core.wording import chance
+from udespe_engine.core.wording import chance, counted
 from udespe_engine.report.tables import decision_details
 from udespe_gui.plots.decision import DecisionChart
 from udespe_gui.results_view import ResultsView, results_page
@@ -14,6 +15,7 @@ from udespe_gui.widgets.settings_form import Binding
 from udespe_gui.widgets.table import TableView
 
 _CAVEATS_SHOWN = 3
+_WIDE = 1700  # pixels; from here the recommendation is set larger, for the back of the room
 
 
 class DecisionTab(QWidget):
@@ -38,14 +40,21 @@ class DecisionTab(QWidget):
         table = panel(column((self.table, 1), self._footnote))
         self.views.addTab(results_page(state, table, self._draw_table, follows_gain=True), "Table")
         self.views.addTab(scrolling(column(self._notes, None, margin=10)), "Warnings")
-        words = card(
+        self._words = card(
             row((self.headline, 1), self._schedule), self.grounds, self.alerts, self.caveats, margin=12, spacing=4
         )
-        content = panel(column(words, (card(self.views, margin=6), 1), spacing=8))
+        content = panel(column(self._words, (card(self.views, margin=6), 1), spacing=8))
         page = results_page(state, content, self._draw_words, follows_gain=True)
         self.results_view = ResultsView(state, page, "Which regimen, and how sure?")
         self.weights = Binding(state)
         self.setLayout(column((self.results_view, 1), self._weights_card(), margin=10, spacing=8))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if (wide := self.width() >= _WIDE) != self._words.property("wide"):
+            self._words.setProperty("wide", wide)
+            for text in self._words.findChildren(QLabel):
+                text.style().unpolish(text)
+                text.style().polish(text)
 
     def _weights_card(self) -> QWidget:
         basis = ChoiceField({"Patient by patient": "sampled", "Population averages": "population"})
@@ -88,7 +97,7 @@ class DecisionTab(QWidget):
         set_text(self.alerts, " ".join(words.alerts))
         shown = list(words.caveats[: _CAVEATS_SHOWN - bool(words.alerts)])
         if more := len(words.caveats) + len(analysis.notes) - len(shown):
-            shown.append(f"{more} {'more ' * bool(shown)}under Warnings, below.")
+            shown.append(f"See Warnings, below, for {counted(more, 'further warning')}.")
         set_text(self.caveats, " ".join(shown))
         excluded = [
             f"{name} is excluded: {s.verdict.reason}."

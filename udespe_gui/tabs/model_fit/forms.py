@@ -125,7 +125,7 @@ class _ImpliedRates(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state, self._shown, self.table = state, "", TableView()
-        self.setLayout(column(label("What this prior implies", "heading"), self.table, spacing=2))
+        self.setLayout(column(label("What this prior implies (medians)", "heading"), self.table, spacing=2))
         state.changed.connect(self._refresh)
 
     def showEvent(self, event: QShowEvent) -> None:
