@@ -28,6 +28,7 @@ def run_window(file: Path | None) -> int:
         window.state.restyled.emit()
 
     app.styleHints().colorSchemeChanged.connect(follow_system)
+    app.aboutToQuit.connect(window.state.shut_down)  # a logout need not close the window first
     sys.excepthook = lambda _, error, __: show_message(window, "Something went wrong", describe_fault(error))
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would never let Python see Ctrl+C
 

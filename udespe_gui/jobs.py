@@ -1,11 +1,13 @@
 """The one background thread. Reading files and fitting models both happen on it."""
 
+import gc
 import queue
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QThread, Signal
+from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from udespe_engine.core.errors import InputError, Problem, describe_fault
 from udespe_engine.core.progress import Cancelled, Progress
@@ -50,6 +52,9 @@ class Jobs(QObject):
         super().__init__()
         self._current: _Job | None = None
         self._worker = _Worker()
+        # Python collects garbage on whichever thread is running, and Qt crashes if that frees an old plot
+        # off the window's thread. This collects from a timer instead.
+        self._collector = GarbageCollector()
         self._worker.ended.connect(self._end, Qt.ConnectionType.QueuedConnection)
         self._reported.connect(self._report, Qt.ConnectionType.QueuedConnection)
 
@@ -81,6 +86,8 @@ class Jobs(QObject):
         if self._worker.isRunning():
             self._worker.waiting.put(None)
             self._worker.wait()
+        self._collector.timer.stop()
+        gc.enable()
 
     def _report(self, job: _Job, stage: str, share: float) -> None:
         if job is self._current and stage:

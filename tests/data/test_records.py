@@ -108,6 +108,10 @@ def test_ids_that_differ_only_in_form_stay_apart_with_a_warning(pk):
     assert [warning.row for warning in records.warnings] == [3]
 
 
+def test_a_patient_is_never_taken_for_a_row_of_units(patients):
+    assert patients("ID,REGIMEN,DLT", "A,D,No", "B,H,Yes").ids == ["A", "B"]
+
+
 def test_an_empty_dlt_is_never_0(patients):
     records = patients("ID,REGIMEN,DLT", "a,x,", "b,x,No", "c,x,1", "d,x,NA")
     np.testing.assert_array_equal(records.dlt, [np.nan, 0, 1, np.nan])

@@ -1,5 +1,6 @@
 """The real window, driven as a user would drive it."""
 
+import gc
 import shutil
 import threading
 import xml.etree.ElementTree as ET
@@ -227,6 +228,22 @@ def test_closing_during_a_run_is_clean(window, settle, held_fit, qtbot):
     assert window.state.results is None
 
 
+def test_old_plots_are_never_freed_on_the_background_thread(window, settle):
+    threads = set()
+
+    def note_thread(*_):
+        threads.add(threading.current_thread())
+
+    gc.callbacks.append(note_thread)
+    try:
+        click(window.data.example_button)
+        settle()
+    finally:
+        gc.callbacks.remove(note_thread)
+    assert threads <= {threading.main_thread()}
+    assert window.close() and gc.isenabled()
+
+
 def test_a_setting_changed_during_a_run_is_not_passed_off_as_used(window, study, drop, settle, held_fit, qtbot):
     begun, release = held_fit
     drop(study)
@@ -288,6 +305,9 @@ def test_columns_are_mapped_and_questions_answered_without_editing_a_file(window
         settle()
     expected = run_study(simulated_study(tmp_path / "clean")).trial.patients
     assert [p.efficacy for p in window.state.reading.trial.patients] == pytest.approx([p.efficacy for p in expected])
+
+    choose(window.data.files["patients"].roles["EFFICACY"], "(none)")
+    assert (window.state.study.efficacy.scale, window.state.study.efficacy.sign) == (None, None)
 
 
 def test_regimens_are_edited_in_the_table(window, study, drop, settle):

@@ -123,7 +123,8 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
-    if any(character.isdigit() for cell in cells for character in cell):
+    """A first cell that could be an ID rules it out: patient A on regimen D is no row of units."""
+    if any(map(str.isdigit, "".join(cells))) or cells[0].strip("()[]-.#").casefold() not in ("", "unit", "units"):
         return False
     return any(standard_spelling(cell.strip("()[]")) in (*HOURS, "mg", "%") for cell in cells[1:])
 

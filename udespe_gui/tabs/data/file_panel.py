@@ -130,7 +130,10 @@ class FilePanel(QWidget):
         choice = self.roles[role]
         header = choice.currentText() if choice.currentIndex() > 0 else ""
         others = {name: taken for name, taken in self._chosen().items() if not header or taken != header}
-        self._state.edit({f"data.{self._kind}_columns": {**others, role: header}})
+        changes: dict[str, object] = {f"data.{self._kind}_columns": {**others, role: header}}
+        if role in ("PD", "EFFICACY"):  # the old column's sign would reverse the new one
+            changes |= {f"{role.lower()}.scale": None, f"{role.lower()}.sign": None}
+        self._state.edit(changes)
 
     def _choose_file(self) -> None:
         data = self._state.study.data
