@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QThread, Signal
 from pyqtgraph.util.garbage_collector import GarbageCollector
+from PySide6.QtCore import QObject, Qt, QThread, Signal
 
 from udespe_engine.core.errors import InputError, Problem, describe_fault
 from udespe_engine.core.progress import Cancelled, Progress

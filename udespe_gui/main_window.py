@@ -67,6 +67,7 @@ class MainWindow(QMainWindow):
         header.setLayout(bar)
         self.setCentralWidget(panel(column(header, (pages, 1), spacing=0)))
         self.statusBar().addPermanentWidget(label(NOTICE, wrap=False))
+        self.statusBar().setContentsMargins(0, 0, 10, 0)
         self.setAcceptDrops(True)
         self._build_menus()
 

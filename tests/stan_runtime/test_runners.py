@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from udespe_engine.core.errors import Unavailable
-from udespe_engine.core.progress import Progress
+from udespe_engine.core.progress import Cancelled, Progress
 from udespe_engine.stan_runtime import cmdstan
+from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.stan_runtime.posterior import sample_posterior, summarise
 from udespe_engine.stan_runtime.runner import Draws, Effort
 from udespe_engine.stan_runtime.selection import choose_runner
@@ -72,14 +73,26 @@ def test_a_runner_is_repeatable_and_leaves_no_file(runner, temporary_folder):
     assert not list(temporary_folder.iterdir())
 
 
-def test_divergences_are_counted_even_between_kept_draws(runner):
+def test_divergences_are_counted(runner):
     assert runner.sample("safety", DATA, ["phi1"], Effort(0.3, thin=2), 1, Progress()).divergences > 0
 
 
+def test_a_long_embedded_fit_has_the_same_posterior_and_can_be_cancelled():
+    short, long = (
+        EmbeddedRunner().sample("safety", DATA, ["phi2"], Effort(0.95, thin=thin), 1, Progress()).values["phi2"]
+        for thin in (3, 6)
+    )
+    assert long.shape == (4, 2500) and np.unique(long).size > 9900
+    assert (long.mean(), long.std()) == pytest.approx((short.mean(), short.std()), abs=0.05)
+    progress = Progress(lambda *_: progress.cancel())
+    with pytest.raises(Cancelled):
+        EmbeddedRunner().sample("safety", DATA, ["phi2"], Effort(0.95, thin=6), 1, progress)
+
+
 def test_the_cmdstanpy_runner_sorts_draws_by_chain_and_cleans_up(monkeypatch, temporary_folder, tmp_path):
-    def sample(data, output_dir, iter_sampling, **_):
+    def sample(data, output_dir, iter_sampling, thin, **_):
         assert Path(data).parent == Path(output_dir) and Path(data).is_file()
-        draws = np.arange(4.0 * iter_sampling)  # cmdstanpy puts the chains one after another
+        draws = np.arange(4.0 * iter_sampling / thin)  # cmdstanpy puts the chains one after another
         return SimpleNamespace(
             stan_variable=lambda _: np.c_[draws, -draws], method_variables=lambda: {"divergent__": np.ones(3)}
         )
@@ -90,7 +103,7 @@ def test_the_cmdstanpy_runner_sorts_draws_by_chain_and_cleans_up(monkeypatch, te
     )
     runner = cmdstan.CmdStanRunner(tmp_path)
     draws = runner.sample("safety", DATA, ["v"], Effort(0.9, thin=2), 1, Progress())
-    assert draws.values["v"][1, :2].tolist() == [[5000, -5000], [5002, -5002]]
+    assert draws.values["v"][1, :2].tolist() == [[2500, -2500], [2501, -2501]]
     assert (draws.divergences, runner.name, list(temporary_folder.iterdir())) == (3, "CmdStan 2.37.0", [])
 
 

@@ -49,7 +49,8 @@ class CmdStanRunner:
                     chains=CHAINS,
                     seed=seed,
                     iter_warmup=effort.warmup,
-                    iter_sampling=DRAWS_PER_CHAIN * effort.thin,  # thinned below, so that no divergence is missed
+                    iter_sampling=DRAWS_PER_CHAIN * effort.thin,
+                    thin=effort.thin,
                     adapt_delta=effort.adapt_delta,
                     max_treedepth=effort.max_depth,
                     sig_figs=17,
@@ -60,7 +61,7 @@ class CmdStanRunner:
                 raise Unavailable(f"{executable.name} did not run ({type(error).__name__})") from None
             values = {name: fit.stan_variable(name) for name in keep}
             divergences = int(fit.method_variables()["divergent__"].sum())
-        by_chain = {name: v.reshape(CHAINS, -1, *v.shape[1:])[:, :: effort.thin] for name, v in values.items()}
+        by_chain = {name: v.reshape(CHAINS, -1, *v.shape[1:]) for name, v in values.items()}
         return Draws(by_chain, divergences)
 
 

@@ -2,12 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
+import numpy as np
 import stanli
 
 from udespe_engine.core.bundled import STAN
 from udespe_engine.core.progress import Progress
-from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, Draws, Effort
+from udespe_engine.core.seeds import derive_seed
+from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, RETRYING, Draws, Effort
+
+_LONGEST_SINGLE_LEG = 3  # in thinning
+_LEGS = 25
 
 
 @cache
@@ -16,21 +22,38 @@ def _translated(model: str) -> str:
 
 
 class EmbeddedRunner:
-    """A fit cannot be interrupted, so Cancel takes effect when it ends."""
+    """stanli cannot be interrupted, so a long fit runs in legs, and Cancel takes effect between them."""
 
     name = f"stanli {stanli.__version__}"
 
     def sample(
         self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
-        fit = stanli.Model(mir=_translated(model), data=dict(data), seed=seed).sample(
-            chains=CHAINS,
-            seed=seed,
-            warmup=effort.warmup,
-            samples=DRAWS_PER_CHAIN * effort.thin,
-            thin=effort.thin,
-            delta=effort.adapt_delta,
-            max_depth=effort.max_depth,
-            refresh=0,
-        )
-        return Draws({name: fit.draws(name) for name in keep}, int(fit.divergences.sum()))
+        program = stanli.Model(mir=_translated(model), data=dict(data), seed=seed)
+        legs = 1 if effort.thin <= _LONGEST_SINGLE_LEG else _LEGS
+        start: dict[str, Any] = {"warmup": effort.warmup, "seed": seed}
+        fits = []
+        for leg in range(1, legs + 1):
+            fit = program.sample(
+                chains=CHAINS,
+                samples=DRAWS_PER_CHAIN // legs * effort.thin,
+                thin=effort.thin,
+                delta=effort.adapt_delta,
+                max_depth=effort.max_depth,
+                refresh=0,
+                **start,
+            )
+            fits.append(fit)
+            if leg < legs:
+                progress.step(leg / legs, RETRYING)
+                start = {**_resumed(program, fit), "seed": derive_seed(seed, leg)}
+        values = {name: np.concatenate([fit.draws(name) for fit in fits], axis=1) for name in keep}
+        return Draws(values, sum(int(fit.divergences.sum()) for fit in fits))
+
+
+def _resumed(program: stanli.Model, fit: stanli.Fit) -> dict[str, Any]:
+    """The settings that carry each chain on from where it stopped, as it was tuned."""
+    names = {name.partition("[")[0] for name in program.constrained_names}
+    inits = [program.unconstrain({name: fit.draws(name)[chain, -1] for name in names}) for chain in range(CHAINS)]
+    tuning = {"inv_metric": fit.inv_metric, "step_size": float(fit.step_size.min())}
+    return {"inits": np.array(inits), "warmup": 0, "adapt_engaged": False, **tuning}

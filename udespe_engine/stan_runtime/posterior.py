@@ -10,11 +10,12 @@ from udespe_engine.core.arrays import FloatArray, Interval
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.seeds import derive_seed
 from udespe_engine.core.wording import counted
-from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, Effort, Runner
+from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, RETRYING, Effort, Runner
 
 DRAWS = CHAINS * DRAWS_PER_CHAIN
 MAX_RHAT = 1.01
 MIN_ESS = 400
+ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,9 @@ def sample_posterior(
     thin: int = 1,
 ) -> Posterior:
     """The first attempt that converges, or else the last: the caller must say if it has not."""
-    efforts = (
-        Effort(adapt_delta=0.95, thin=thin),
-        Effort(adapt_delta=0.99, warmup=2000, thin=4 * thin, max_depth=11),
-        Effort(adapt_delta=0.999, warmup=3000, thin=8 * thin, max_depth=12),
-    )
-    for attempt, effort in enumerate(efforts, start=1):
-        progress.step(1 - 1 / attempt, "again, with stricter settings" if attempt > 1 else "")
+    effort = Effort(adapt_delta=0.95, thin=thin)
+    for attempt in range(1, ATTEMPTS + 1):
+        progress.step(0.0, RETRYING if attempt > 1 else "")
         draws = runner.sample(model, data, keep, effort, derive_seed(seed, model, attempt), progress)
         scalars: dict[str, FloatArray] = {}
         for name, values in draws.values.items():
@@ -93,4 +90,11 @@ def sample_posterior(
         posterior = Posterior(summarise(scalars), draws.divergences, attempt, runner.name)
         if posterior.converged:
             break
+        effort = _stricter(effort, diverged=bool(posterior.divergences))
     return posterior
+
+
+def _stricter(effort: Effort, diverged: bool) -> Effort:
+    """Divergences call for much smaller steps; slow mixing calls for much longer chains."""
+    rejection = (1 - effort.adapt_delta) * (0.15 if diverged else 0.8)
+    return Effort(1 - rejection, 2 * effort.warmup, effort.thin * (2 if diverged else 6), effort.max_depth + 1)

@@ -9,6 +9,7 @@ from udespe_engine.core.progress import Progress
 
 CHAINS = 4
 DRAWS_PER_CHAIN = 2500
+RETRYING = "again, with stricter settings"
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Effort:
 @dataclass(frozen=True)
 class Draws:
     values: dict[str, FloatArray]  # by Stan variable: (chains, draws) or (chains, draws, length)
-    divergences: int  # after warm-up, in every transition, kept or not
+    divergences: int  # after warm-up: stanli counts every transition, CmdStan those that are kept
 
 
 class Runner(Protocol):
