@@ -176,6 +176,14 @@ def test_what_the_samples_cannot_tell_is_warned_of(fit):
     assert "Too few" in refusal(lambda: fit(records(each=1)[:5])).message
 
 
+@pytest.mark.parametrize("error", ["proportional", "combined"])
+def test_a_vanishing_concentration_overflows_nothing(fit, error):
+    truth = replace(SAFE, clearance=30, times=(0.5, 1, 2, 4, 8, 23.5, 2000))  # about 1e-170 at the last
+    ours = fit(records(truth), error=error)
+    assert np.isfinite([ours.minus_2ll, *ours.rse_percent.values()]).all()
+    assert ours.estimates["CL"] == pytest.approx(30, rel=0.15)
+
+
 def test_an_outlier_is_pointed_out_by_its_row(fit):
     rows = records()
     rows[5][3] = 10 * float(rows[5][3])
