@@ -37,7 +37,7 @@ def maximum_gain_regimen(gaps: FloatArray, within: float) -> IntArray:
 def shares(winners: IntArray, regimens: int) -> FloatArray:
     """u: how often each regimen is the MGD, among the draws that have one."""
     wins = np.bincount(winners + 1, minlength=regimens + 1)[1:]
-    return wins / max(1, wins.sum())
+    return wins / max(1, int(wins.sum()))
 
 
 @dataclass(frozen=True)

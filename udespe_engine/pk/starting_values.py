@@ -14,7 +14,7 @@ def starting_population(samples: Samples, error_terms: tuple[str, ...]) -> Popul
     positive = observed[observed > 0]
     level = float(np.median(positive))
     sizes = {"constant": 0.3 * level / len(error_terms) ** 2, "proportional": 0.3}
-    floor = max(1e-6 * positive.min(), 1e-12 * positive.max())  # far below any assay's noise
+    floor = max(1e-6 * float(positive.min()), 1e-12 * float(positive.max()))  # far below any assay's noise
     error = ResidualError(error_terms, np.array([sizes[term] for term in error_terms]), floor)
     return Population(_pooled_fit(samples), _STARTING_VARIANCE * np.eye(samples.model.random.size), error)
 
