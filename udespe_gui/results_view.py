@@ -1,6 +1,7 @@
 """The frame around anything that shows results: what to do when there are none, and a guard when they are stale."""
 
 from collections.abc import Callable
+from operator import is_
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
@@ -10,12 +11,14 @@ from udespe_gui.widgets.basics import button, card, column, empty_state, label, 
 
 
 class Redrawn(QWidget):
-    """Draws only while it can be seen, and only when what `watch` returns is a different object."""
+    """Draws only while it can be seen, and only when one of the objects that `watch` returns has been replaced."""
 
-    def __init__(self, state: State, content: QWidget, watch: Callable[[], object], draw: Callable[[], None]) -> None:
+    def __init__(
+        self, state: State, content: QWidget, watch: Callable[[], tuple[object, ...]], draw: Callable[[], None]
+    ) -> None:
         super().__init__()
         self._watch, self._draw = watch, draw
-        self._drawn: object = None
+        self._drawn: tuple[object, ...] | None = None
         self.setLayout(column(content))
         state.changed.connect(self._refresh)
         state.restyled.connect(self.redraw)
@@ -29,10 +32,12 @@ class Redrawn(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        if self.isVisible() and (watched := self._watch()) is not self._drawn:
-            self._drawn = watched
-            if watched is not None:
-                self._draw()
+        if not self.isVisible():
+            return
+        watched, drawn = self._watch(), self._drawn
+        self._drawn = watched
+        if drawn is None or not all(map(is_, watched, drawn)):
+            self._draw()
 
 
 def results_page(
@@ -40,8 +45,8 @@ def results_page(
 ) -> Redrawn:
     """A page drawn from the results. Most do not change with the gain, and are spared a redraw."""
 
-    def watch() -> object:
-        return state.results and (state.results.analysis if follows_gain else state.results.figures)
+    def watch() -> tuple[object, ...]:
+        return (state.results and (state.results.analysis if follows_gain else state.results.figures),)
 
     return Redrawn(state, content, watch, lambda: draw(state.results) if state.results else None)
 

@@ -17,6 +17,7 @@ from udespe_engine.core.study_file import load_study, write_study
 from udespe_engine.data.columns import Kind
 from udespe_engine.data.files import assign_files
 from udespe_engine.data.reading import Reading, read_study_data, reading_key
+from udespe_engine.data.trial import Trial
 from udespe_engine.decision.dose_toxicity import with_reference_written
 from udespe_engine.report.figures import Figures, prepare_figures
 from udespe_gui.jobs import Jobs
@@ -98,6 +99,10 @@ class State(QObject):
         return self._document.data.reading if self._document.data else None
 
     @property
+    def trial(self) -> Trial | None:
+        return self.reading.trial if self.reading else None
+
+    @property
     def results(self) -> Results | None:
         """The latest results, which may be `stale`."""
         return self._document.results
@@ -141,8 +146,7 @@ class State(QObject):
             self._adopt(replace(good, saved=self._document.saved) if self.path and good.path == self.path else good)
 
     def save(self, path: Path) -> None:
-        trial = self.reading.trial if self.reading else None
-        study = with_reference_written(self.study, trial.patients if trial else ())
+        study = with_reference_written(self.study, self.trial.patients if self.trial else ())
         write_study(study, path)
         self._update(study=study, saved=study, path=path.resolve())
 

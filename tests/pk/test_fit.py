@@ -200,6 +200,6 @@ def test_a_fit_that_never_settles_says_so(fit, monkeypatch):
 def test_the_diagnostics_of_a_right_model_look_right(fit):
     ours = fit(records())
     assert residuals(ours).iwres.std() == pytest.approx(0.95, abs=0.05)
-    vpc = visual_predictive_check(ours, seed=1)
+    vpc = visual_predictive_check(ours, residuals(ours).population, seed=1)
     inside = [(band.low <= seen) & (seen <= band.high) for band, seen in zip(vpc.simulated, vpc.observed, strict=True)]
     assert np.mean(inside) > 0.8

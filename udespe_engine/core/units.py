@@ -37,10 +37,6 @@ class Units:
         return MILLIGRAMS[self.dose or ""] / MILLIGRAMS_PER_LITRE[self.concentration or ""]
 
     @property
-    def dose_label(self) -> str:
-        return self.dose or "AMT units"
-
-    @property
     def concentration_label(self) -> str:
         return self.concentration or "DV units"
 

@@ -114,17 +114,15 @@ class Cells:
             if proofs:
                 marks[role] = proofs.most_common(1)[0][0]
         agreed = set(marks.values())
-        for role in (role for role in roles if role not in marks):
-            unclear = [cell for cell, found in by_role[role].items() if len(set(found.values())) > 1]
-            if len(agreed) == 1:
+        for role, by_cell in by_role.items():
+            unclear = [cell for cell, found in by_cell.items() if len(set(found.values())) > 1]
+            if role not in marks and len(agreed) == 1:
                 marks[role] = next(iter(agreed))
+            if role in marks:
+                grouped = {cell for cell in unclear if marks[role] not in cell}
+                self._report_thousands(role, np.array([cell in grouped for cell in self.text(role)]))
             elif unclear and (agreed or "," in "".join(unclear)):
                 raise InputError(self._which_mark(role, unclear[0]))
-        for role, mark in marks.items():
-            grouped = {
-                cell for cell, found in by_role[role].items() if len(set(found.values())) > 1 and mark not in cell
-            }
-            self._report_thousands(role, np.array([cell in grouped for cell in self.text(role)]))
         return marks
 
     def _report_thousands(self, role: str, rows: np.ndarray) -> None:

@@ -50,9 +50,9 @@ def residuals(fit: PkFit) -> Residuals:
     return Residuals(samples.dosing.time_after_dose, samples.observed, population, individual, iwres)
 
 
-def visual_predictive_check(fit: PkFit, seed: int) -> Vpc:
+def visual_predictive_check(fit: PkFit, typical: FloatArray, seed: int) -> Vpc:
+    """`typical` holds the population predictions, as in `Residuals`."""
     samples, population, rng = fit.samples, fit.population, stream(seed, "vpc")
-    typical = residuals(fit).population
     usable = typical > 0
     times, typical = samples.dosing.time_after_dose[usable], typical[usable]
     edges = np.quantile(times, np.linspace(0, 1, int(np.clip(times.size // 12, 2, _VPC_BINS)) + 1)[1:-1])

@@ -49,9 +49,10 @@ def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
         progress.step(0.5)
         bands[schedule] = _unit_band(few, schedule)
         boxes[schedule] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
+    fitted = residuals(analysis.pk)
     return Figures(
-        residuals(analysis.pk),
-        visual_predictive_check(analysis.pk, analysis.study.seed),
+        fitted,
+        visual_predictive_check(analysis.pk, fitted.population, analysis.study.seed),
         curves,
         safety.prior_curve(curves["safety"].x) if safety else None,
         {r.name: {metric: r.dose * box for metric, box in boxes[r.schedule].items()} for r in regimens},

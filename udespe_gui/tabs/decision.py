@@ -21,7 +21,6 @@ _WIDE = 1700  # pixels; from here the recommendation is set larger, for the back
 class DecisionTab(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._state = state
         self.headline, self.grounds = label(role="headline"), label(role="lead")
         self.alerts, self.caveats = label(role="alert"), label(role="warning")
         self._schedule = label(role="muted", wrap=False)

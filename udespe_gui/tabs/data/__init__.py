@@ -35,7 +35,7 @@ class DataTab(QWidget):
         self.views = QTabWidget()
         self.views.addTab(panel(row(*((each, 1) for each in self.files.values()))), "Files and columns")
         self.views.addTab(self.regimens, "Regimens and patients")
-        profiles = Redrawn(state, card(self._profiles), lambda: state.reading, self._draw_profiles)
+        profiles = Redrawn(state, card(self._profiles), lambda: (state.reading,), self._draw_profiles)
         self.views.addTab(profiles, "Concentrations")
         self.views.setCornerWidget(self.summary)
 
@@ -65,7 +65,7 @@ class DataTab(QWidget):
     def _refresh(self) -> None:
         state = self._state
         self._stack.setCurrentIndex(int(state.has_files or bool(state.study.regimens)))
-        trial = state.reading.trial if state.reading else None
+        trial = state.trial
         if trial and not state.errors:
             dlts = sum(bool(patient.dlt) for patient in trial.patients)
             counts = (

@@ -70,7 +70,7 @@ class FilePanel(QWidget):
             label(TABLE_NAMES[kind], "heading", wrap=False), (self._file, 1), button("Choose file…", self._choose_file)
         )
         content = card(heading, self._grid, row(*options, spacing=6), self.binding.error, (self.preview, 1))
-        self.setLayout(column(Redrawn(state, content, lambda: state.reading or state.study, self._draw)))
+        self.setLayout(column(Redrawn(state, content, lambda: (state.reading or state.study,), self._draw)))
 
     @property
     def _table(self) -> Table | None:

@@ -56,9 +56,11 @@ class RegimensPage(QWidget):
         )
         editor = card(row(*title, *actions), self.message, (self.table, 1))
         counts = card(label("Patients and DLTs by regimen", "heading"), (self.enrolment, 1))
-        self._editor = Redrawn(state, editor, lambda: state.study.regimens, self._draw)
+        self._editor = Redrawn(state, editor, lambda: (state.study.regimens,), self._draw)
         self.setLayout(
-            column((self._editor, 1), (Redrawn(state, counts, lambda: state.reading, self._draw_counts), 1), spacing=8)
+            column(
+                (self._editor, 1), (Redrawn(state, counts, lambda: (state.reading,), self._draw_counts), 1), spacing=8
+            )
         )
 
     def add(self) -> None:
@@ -151,8 +153,8 @@ class RegimensPage(QWidget):
 
     def _draw_counts(self) -> None:
         state = self._state
-        if state.reading and state.reading.trial:
-            self.enrolment.show_table(enrolment_table(state.study, state.reading.trial), regimen_colours(state.study))
+        if state.trial:
+            self.enrolment.show_table(enrolment_table(state.study, state.trial), regimen_colours(state.study))
         else:
             self.enrolment.show_cells(("Shown once the problems are settled",), ())
 

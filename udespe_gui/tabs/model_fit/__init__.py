@@ -4,18 +4,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
 from udespe_engine.report.verdicts import model_verdicts
+from udespe_engine.response.endpoints import ENDPOINT_NAMES
 from udespe_gui.results_view import ResultsView
 from udespe_gui.state import State
 from udespe_gui.tabs.model_fit import forms, pages
 from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text
 
-MODELS = {
-    "pk": "Population PK",
-    "safety": "Safety",
-    "pd": "Target engagement",
-    "efficacy": "Efficacy",
-    "blrm": "Dose-only BLRM",
-}
+MODELS = {"pk": "Population PK", **ENDPOINT_NAMES, "blrm": "Dose-only BLRM"}
 _SIGNS = {"good": "✓", "warning": "!", "error": "✕"}
 
 

@@ -1,15 +1,12 @@
 """Each model's settings."""
 
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
-
 from udespe_engine.core.regimen import Schedule
-from udespe_engine.core.stages import fingerprint
 from udespe_engine.decision.dose_toxicity import prior_rates, reference_regimen
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.report.tables import prior_table
+from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State, regimen_colours
-from udespe_gui.widgets.basics import column, label
+from udespe_gui.widgets.basics import column, label, panel
 from udespe_gui.widgets.fields import ChoiceField, NumberField, SectionSwitch, SubsetField
 from udespe_gui.widgets.settings_form import SettingsForm
 from udespe_gui.widgets.table import TableView
@@ -103,7 +100,7 @@ def _blrm(form: SettingsForm, state: State) -> None:
     form.add("At dose", {"escalation.reference_dose": NumberField("Second highest")}, help_text)
     form.add("On schedule", {"escalation.reference_schedule": _ScheduleField(state)})
     _bivariate_prior(form, "escalation.prior", "Log-odds", "Log slope")
-    form.add_widget(_ImpliedRates(state))
+    form.add_widget(_implied_rates(state))
 
 
 class _ScheduleField(ChoiceField):
@@ -119,30 +116,17 @@ class _ScheduleField(ChoiceField):
         super().show_value(value)
 
 
-class _ImpliedRates(QWidget):
+def _implied_rates(state: State) -> Redrawn:
     """What the prior says at each regimen, before any run."""
+    table = TableView()
 
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state, self._shown, self.table = state, "", TableView()
-        self.setLayout(column(label("What this prior implies (medians)", "heading"), self.table, spacing=2))
-        state.changed.connect(self._refresh)
-
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self._refresh()
-
-    def _refresh(self) -> None:
-        study, reading = self._state.study, self._state.reading
-        if not self.isVisible():
-            return
-        rates = {}
+    def draw() -> None:
+        study, rates = state.study, {}
         if study.regimens:
-            reference = reference_regimen(study, reading.trial.patients if reading and reading.trial else ())
-            inputs = study.regimens, reference, study.escalation.prior
-            if self._shown == (shown := fingerprint(inputs)):
-                return
-            rates = prior_rates(*inputs)
-        self._shown = shown if rates else ""
-        self.table.show_table(prior_table(study.regimens, rates), regimen_colours(study))
-        self.table.fit_height()
+            reference = reference_regimen(study, state.trial.patients if state.trial else ())
+            rates = prior_rates(study.regimens, reference, study.escalation.prior)
+        table.show_table(prior_table(study.regimens, rates), regimen_colours(study))
+        table.fit_height()
+
+    content = panel(column(label("What this prior implies (medians)", "heading"), table, spacing=2))
+    return Redrawn(state, content, lambda: (state.study, state.trial), draw)
