@@ -47,7 +47,7 @@ def test_predictions_agree_with_plain_simulation(daily):
     rng, fits, pk = np.random.default_rng(0), daily.responses, daily.pk
     draws = rng.integers(10_000, size=200_000)
     safety, pd = fits.safety.posterior, fits.pd.posterior
-    spread = np.sqrt(pk.iiv_variance["CL"] + pk.uncertainty.typical_se[1] ** 2)
+    spread = np.sqrt(pk.iiv_variance["CL"] + pk.uncertainty.coefficient_se[1] ** 2)
     grid = np.geomspace(0.2, 20, 300)
     times, parameters = PAPER_REGIMENS[0].dose_times, [(pk.estimates["ka"], cl, pk.estimates["V"]) for cl in grid]
     unit_auc = [area(672, times, 1, each) - area(648, times, 1, each) for each in parameters]
@@ -75,10 +75,11 @@ def test_predictions_agree_with_plain_simulation(daily):
 def test_a_variance_estimated_at_zero_is_still_uncertain(daily):
     fit, regimen = daily.pk, PAPER_REGIMENS[0]
     collapsed = replace(fit, population=replace(fit.population, omega=np.diag([0.3, 1e-6])))
-    exposure = virtual_patients(collapsed, [regimen.schedule], 1, progress=Progress()).exposure(regimen, "auc24")
+    virtual = virtual_patients(collapsed, [(regimen.schedule, 0.0)], daily.trial.infusions, 1, progress=Progress())
+    exposure = virtual.exposure(regimen, "auc24")
     variances = np.log(exposure).var(axis=1)
     assert np.median(variances) < 1e-3
-    assert np.quantile(variances, 0.75) == pytest.approx(fit.uncertainty.variance_se[1] * np.expm1(0.674), rel=0.1)
+    assert np.quantile(variances, 0.75) == pytest.approx(fit.uncertainty.omega_se[1, 1] * np.expm1(0.674), rel=0.1)
 
 
 def test_a_patient_with_a_dlt_counts_at_planned_exposure(daily):

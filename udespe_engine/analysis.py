@@ -5,9 +5,10 @@ from typing import get_args
 
 import numpy as np
 
+from udespe_engine.core.data_settings import DataSettings
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages, fingerprint
-from udespe_engine.core.study import DataSettings, GainSettings, Metric, Study
+from udespe_engine.core.study import GainSettings, Metric, Study
 from udespe_engine.core.wording import listing
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.decide import Decision, decide
@@ -86,8 +87,8 @@ def analyse(
     progress.stage("Working out exposures", 0.3, 0.35)
     exposures = stages.run(patient_exposures, pk, trial.patients, progress=progress)
     progress.stage("Working out exposures", 0.35, 0.4)
-    schedules = list(dict.fromkeys(regimen.schedule for regimen in (*study.regimens, reference)))
-    virtual = stages.run(virtual_patients, pk, schedules, study.seed, progress=progress)
+    ways = list(dict.fromkeys(trial.infusions.administration(regimen) for regimen in (*study.regimens, reference)))
+    virtual = stages.run(virtual_patients, pk, ways, trial.infusions, study.seed, progress=progress)
 
     at_reference = {metric: float(np.median(virtual.exposure(reference, metric))) for metric in get_args(Metric)}
     responses = fit_responses(study, exposures, at_reference, stages, runner, progress)

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from udespe_engine.core.progress import Progress
-from udespe_engine.report.documents import analysis_document, check_document, pk_document
+from udespe_engine.report.check_document import check_document
+from udespe_engine.report.documents import analysis_document
+from udespe_engine.report.pk_documents import pk_document
 from udespe_engine.workflows import analyse_file, check_file, fit_pk_file
 
 
@@ -20,14 +22,22 @@ def fit_pk(
     *,
     iiv: Sequence[str] | None = None,
     error: str | None = None,
+    model: Mapping[str, object] | None = None,
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    reading: Mapping[str, object] | None = None,
     seed: int | None = None,
+    diagnostics: bool = False,
+    find_model: bool = False,
 ) -> dict[str, Any]:
-    """Population PK alone, on one data file."""
-    settings = {"pk.iiv": iiv, "pk.error": error, "seed": seed, **_reading(columns, where, sheet)}
-    return pk_document(fit_pk_file(Path(data), settings, Progress()))
+    """Population PK alone. `model` takes the keys of a study file's [pk], and `reading` those of its [data]."""
+    keys = {**(model or {}), **{key: value for key, value in (("iiv", iiv), ("error", error)) if value is not None}}
+    settings = {f"pk.{key}": value for key, value in keys.items()} | _reading(columns, where, sheet, reading)
+    outcome = fit_pk_file(
+        Path(data), {**settings, "seed": seed}, Progress(), diagnostics=diagnostics, find_model=find_model
+    )
+    return pk_document(outcome.fit, outcome.diagnostics, outcome.ranking)
 
 
 def check(
@@ -36,12 +46,18 @@ def check(
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    reading: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
     """What is understood from one data file, without fitting."""
-    return check_document(check_file(Path(data), _reading(columns, where, sheet)))
+    return check_document(check_file(Path(data), _reading(columns, where, sheet, reading)))
 
 
 def _reading(
-    columns: Mapping[str, str] | None, where: Mapping[str, str] | None, sheet: str | None
+    columns: Mapping[str, str] | None,
+    where: Mapping[str, str] | None,
+    sheet: str | None,
+    reading: Mapping[str, object] | None,
 ) -> dict[str, object]:
-    return {"data.pk_columns": dict(columns or {}), "data.where": dict(where or {}), "data.pk_sheet": sheet}
+    named = {"pk_columns": dict(columns or {}), "where": dict(where or {}), "pk_sheet": sheet}
+    keys = {**(reading or {}), **{key: value for key, value in named.items() if value}}
+    return {f"data.{key}": value for key, value in keys.items()}

@@ -3,27 +3,42 @@
 The numerical libraries load only when a fit is asked for.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import Study
-from udespe_engine.core.study_edit import with_settings
+from udespe_engine.core.study_edit import build_study, with_settings
 from udespe_engine.core.study_file import load_study
-from udespe_engine.data.files import kind_of, read_table
+from udespe_engine.data.columns import roles_in
+from udespe_engine.data.files import looks_like, read_headers, read_table
 from udespe_engine.data.patients import PatientRecords, read_patient_records
-from udespe_engine.data.pk_records import PkRecords, read_pk_records
+from udespe_engine.data.pk_records import PkRecords, read_dose_records, read_pk_records
+from udespe_engine.data.placing import has_doses
 from udespe_engine.data.reading import read_study_data
+from udespe_engine.data.table import Table
 
 if TYPE_CHECKING:
     from udespe_engine.analysis import Analysis
+    from udespe_engine.pk.diagnostics import PkDiagnostics
     from udespe_engine.pk.fit import PkFit
+    from udespe_engine.pk.search import Ranking
+
+Settings = Mapping[str, object]  # keys of the study file, as `data.where`; None leaves the default
+
+
+@dataclass(frozen=True)
+class PkOutcome:
+    fit: "PkFit"
+    diagnostics: "PkDiagnostics | None" = None
+    ranking: "Ranking | None" = None
 
 
 def analyse_file(path: Path, seed: int | None, runner: str | None, progress: Progress) -> "Analysis":
-    study = _given(load_study(path), {"seed": seed})
+    study = with_settings(load_study(path), {} if seed is None else {"seed": seed})
     trial = read_study_data(study).require_trial()
 
     from udespe_engine.analysis import analyse
@@ -32,26 +47,80 @@ def analyse_file(path: Path, seed: int | None, runner: str | None, progress: Pro
     return analyse(study, trial, runner=choose_runner(runner), progress=progress)
 
 
-def fit_pk_file(path: Path, settings: Mapping[str, object], progress: Progress) -> "PkFit":
-    """`settings` holds dotted keys of the study file; None leaves the default."""
-    study = _given(Study(), settings)
-    records = read_pk_records(read_table(path, "pk", study.data), study.data)
+def fit_pk_file(
+    path: Path,
+    settings: Settings,
+    progress: Progress,
+    *,
+    mapping: Path | None = None,
+    exclude: Sequence[tuple[int, str]] = (),
+    diagnostics: bool = False,
+    find_model: bool = False,
+) -> PkOutcome:
+    """`mapping` is a study file, whose [data] and [pk] serve wherever `settings` is silent. `exclude` names rows."""
+    study = _study(settings, mapping)
+    records = _pk_records(read_table(path, "pk", study.data), study, exclude)
 
+    from udespe_engine.pk.diagnostics import diagnose
     from udespe_engine.pk.fit import fit_population
+    from udespe_engine.pk.search import find_models
 
     progress.stage("Fitting the PK model", 0, 1)
     fit = fit_population(records.data, study.pk, study.seed, progress=progress)
-    return replace(fit, warnings=(*records.warnings, *fit.warnings))
+    return PkOutcome(
+        replace(fit, warnings=(*records.warnings, *fit.warnings)),
+        diagnose(fit, study.seed, progress=progress) if diagnostics else None,
+        find_models(records.data, study.pk, study.seed, progress=progress) if find_model else None,
+    )
 
 
-def check_file(path: Path, settings: Mapping[str, object]) -> PkRecords | PatientRecords:
-    """As `fit_pk_file`. The PK table's keys serve for whichever table the file turns out to hold."""
-    study = _given(Study(), {**settings, "data.patients_columns": settings.get("data.pk_columns")})
-    table = read_table(path, None, study.data)
-    if kind_of(table, study.data.pk_columns) == "pk":
-        return read_pk_records(table, study.data)
-    return read_patient_records(table, study, as_typed=True)
+def check_file(
+    path: Path, settings: Settings, mapping: Path | None = None, exclude: Sequence[tuple[int, str]] = ()
+) -> PkRecords | PatientRecords:
+    """As `fit_pk_file`. Columns named for the PK table serve for whichever table the file turns out to hold."""
+    named = settings.get("data.pk_columns")
+    study = _study({**settings, "data.patients_columns": named}, mapping)
+    table = read_table(path, "pk" if study.data.doses and not mapping else None, study.data)
+    if {"EXDOSE", "ECDOSE"} & set(map(str.upper, table.header)):
+        return read_dose_records(table, _study({**settings, "data.doses_columns": named}, mapping).data)
+    counts = [len(roles_in(table.header, kind, study.data.columns(kind))) for kind in ("pk", "patients")]
+    look = looks_like(table.header, study.data)
+    if look == "patients" or (look in (None, "demographics") and counts[1] > counts[0]):
+        return read_patient_records(table, study, as_typed=True)
+    return _pk_records(table, study, exclude)
 
 
-def _given(study: Study, settings: Mapping[str, object]) -> Study:
-    return with_settings(study, {key: value for key, value in settings.items() if value is not None})
+def _study(settings: Settings, mapping: Path | None) -> Study:
+    """Built afresh, so that a default such as the random effects follows the keys that are given."""
+    saved = load_study(mapping) if mapping else None
+    document = saved.model_dump(mode="json", by_alias=True, exclude_none=True) if saved else {"data": {}, "pk": {}}
+    for key, value in settings.items():
+        section, _, name = key.rpartition(".")
+        if value is not None and value not in ({}, [], ()):
+            holder = document[section] if section else document
+            holder[name] = {**holder.get(name, {}), **value} if isinstance(value, dict) else value
+        elif key == "pk.iiv" and value is not None:
+            document["pk"]["iiv"] = []
+    return build_study(document)
+
+
+def _pk_records(table: Table, study: Study, exclude: Sequence[tuple[int, str]]) -> PkRecords:
+    data = study.data
+    if not data.doses and table.sheet and not has_doses(table.header, data):
+        sheets = read_headers(table.path, data).values()
+        if any(looks_like(header, data) == "doses" for header in sheets):  # beside the samples, in one workbook
+            data = data.model_copy(update={"doses": table.path})
+    doses, demographics = (
+        read_table(data.files[kind], kind, data) if kind in data.files else None for kind in ("doses", "demographics")
+    )
+    records = read_pk_records(table, data, doses, demographics)
+    added = []
+    for line, reason in exclude:
+        exclusion = records.exclusion(table, table.lines.index(line), reason) if line in table.lines else None
+        if exclusion is None:
+            message = "This row cannot be excluded: it is neither a sample that is in use nor a dose."
+            raise InputError(Problem(message, "Give the row number that messages use.", table.path, table.sheet, line))
+        added.append(exclusion)
+    if not added:
+        return records
+    return read_pk_records(table, data.model_copy(update={"exclude": (*data.exclude, *added)}), doses, demographics)

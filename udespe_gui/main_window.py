@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from udespe_engine.core.bundled import EXAMPLES
-from udespe_engine.core.errors import InputError
+from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.version import NOTICE, __version__
 from udespe_gui.state import State
 from udespe_gui.tabs.data import DataTab
@@ -77,6 +77,7 @@ class MainWindow(QMainWindow):
         state.changed.connect(self._refresh)
         state.progressed.connect(self._show_progress)
         state.run_ended.connect(self._show_outcome)
+        state.located.connect(self._show_cell)
         state.refused.connect(lambda reason: show_message(self, "The file was not loaded", reason))
         self._refresh()
 
@@ -99,6 +100,7 @@ class MainWindow(QMainWindow):
             add(examples, name, partial(self.open_example, name))
         file.addSeparator()
         add(file, "Choose &data files…", self._ask_for_data, "Ctrl+I")
+        add(file, "&Paste a table…", self.data.paste, "Ctrl+Shift+V")
         add(file, "Re&load data files", self.state.reload, "F5")
         file.addSeparator()
         add(file, "&Save", self.save, _Key.Save)
@@ -108,6 +110,7 @@ class MainWindow(QMainWindow):
 
         analysis = self.menuBar().addMenu("&Analysis")
         self._run_action = add(analysis, "&Run", self.run, "Ctrl+R")
+        self._fit_action = add(analysis, "Fit the &PK model alone", self._fit_pk, "Ctrl+K")
         self._cancel_action = add(analysis, "&Cancel", self.state.cancel, _Key.Cancel)
         view = self.menuBar().addMenu("&View")
         for position in range(self.tabs.count()):
@@ -124,6 +127,16 @@ class MainWindow(QMainWindow):
     def run(self) -> None:
         self._finish_typing()
         self.state.run()
+
+    def _show_cell(self, problem: Problem) -> None:
+        self.tabs.setCurrentIndex(0)  # first, because the table is drawn only once it can be seen
+        self.data.show_cell(problem)
+
+    def _fit_pk(self) -> None:
+        self._finish_typing()
+        self.tabs.setCurrentIndex(1)
+        self.model_fit.buttons["pk"].click()
+        self.state.fit_pk()
 
     def _new(self) -> None:
         if self._may_discard():
@@ -191,7 +204,7 @@ class MainWindow(QMainWindow):
             self.open_files([Path(name)])
 
     def _ask_for_data(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(self, "Choose the PK records and the patients table", "", DATA_FILES)
+        names, _ = QFileDialog.getOpenFileNames(self, "Choose the trial's tables", "", DATA_FILES)
         self.open_files([Path(name) for name in names])
 
     def _recent(self) -> list[str]:
@@ -213,7 +226,7 @@ class MainWindow(QMainWindow):
         name = state.path.name if state.path else state.study.title or "New study"
         self.setWindowTitle(f"{name}[*] – U-DESPE")
         self.setWindowModified(state.modified)
-        for run in (self.run_button, self._run_action):
+        for run in (self.run_button, self._run_action, self._fit_action):
             run.setEnabled(state.has_files and not state.running)
         self._cancel_action.setEnabled(state.running)
         for widget in (self.progress, self.cancel_button):

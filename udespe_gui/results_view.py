@@ -6,7 +6,8 @@ from operator import is_
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
-from udespe_gui.state import Results, State
+from udespe_gui.document import Results
+from udespe_gui.state import State
 from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, row
 
 
@@ -54,11 +55,12 @@ def results_page(
 class ResultsView(QStackedWidget):
     """Stale results are dimmed under a banner, and can be neither copied nor saved."""
 
-    def __init__(self, state: State, content: QWidget, question: str) -> None:
+    def __init__(self, state: State, content: QWidget, question: str, pk_only: bool = False) -> None:
         super().__init__()
-        self._state, self._content = state, content
+        self._state, self._content, self._pk_only = state, content, pk_only
         self._advice = label(role="muted")
-        self._buttons = (button("Run analysis", state.run, "primary"), button("Run again", state.run, "primary"))
+        words = ("Fit the PK model", "Fit again") if pk_only else ("Run analysis", "Run again")
+        self._buttons = tuple(button(text, state.fit_pk if pk_only else state.run, "primary") for text in words)
         warning = label("Out of date: the data or the settings have changed since these results.", "alert")
         self.banner = card(row((warning, 1), self._buttons[1]), role="banner", margin=8)
         self._veil, layers = QWidget(), QGridLayout()
@@ -73,16 +75,19 @@ class ResultsView(QStackedWidget):
 
     def _refresh(self) -> None:
         state = self._state
-        self.setCurrentIndex(int(state.results is not None))
-        self.banner.setVisible(state.stale)
-        self._content.setEnabled(not state.stale)
-        self._veil.setVisible(state.stale)
+        results, stale = (state.pk, state.pk_stale) if self._pk_only else (state.results, state.stale)
+        self.setCurrentIndex(int(results is not None))
+        self.banner.setVisible(stale)
+        self._content.setEnabled(not stale)
+        self._veil.setVisible(stale)
         for each in self._buttons:
             each.setEnabled(state.has_files and not state.running)
         if state.running:
             self._advice.setText("The analysis is running.")
         elif not state.has_files:
             self._advice.setText("Load a trial on the Data tab, or open an example.")
+        elif self._pk_only and state.reading and state.reading.pk_data:
+            self._advice.setText("Fit the model on the left, or let Find a model rank the plausible ones.")
         elif state.errors:
             self._advice.setText("The Data tab lists problems to settle first.")
         else:

@@ -1,66 +1,29 @@
 """The open study and its results. Tabs talk only through this."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 
-from udespe_engine.analysis import Analysis, analyse, settings_key
 from udespe_engine.core.bundled import RESOURCES
+from udespe_engine.core.data_settings import Kind
 from udespe_engine.core.errors import Problem
 from udespe_engine.core.progress import Progress
-from udespe_engine.core.stages import Stages, fingerprint
+from udespe_engine.core.stages import Stages
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.core.study_file import load_study, write_study
-from udespe_engine.data.columns import Kind
-from udespe_engine.data.files import assign_files
-from udespe_engine.data.reading import Reading, read_study_data, reading_key
+from udespe_engine.data.placing import assign_files
+from udespe_engine.data.reading import Reading, reading_key
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.dose_toxicity import with_reference_written
-from udespe_engine.report.figures import Figures, prepare_figures
+from udespe_engine.pk.search import Ranking
+from udespe_gui.document import Data, Document, PkResults, Results, read, run_analysis, run_pk, run_search
 from udespe_gui.jobs import Jobs
-from udespe_gui.theme import regimen_colour
 
-
-@dataclass(frozen=True)
-class Data:
-    """What was read from the files."""
-
-    reading: Reading
-    asked: str  # the key of the settings that it was read with
-    content: str | None  # the fingerprint of the trial
-
-
-@dataclass(frozen=True)
-class Results:
-    analysis: Analysis
-    figures: Figures
-    inputs: tuple[str | None, str]  # the trial's fingerprint, and the key of the settings
-
-    @property
-    def colours(self) -> dict[str, str]:
-        return regimen_colours(self.analysis.study)
-
-
-@dataclass(frozen=True)
-class Document:
-    study: Study
-    saved: Study  # as last opened or saved
-    path: Path | None = None
-    data: Data | None = None
-    results: Results | None = None
-
-
-def regimen_colours(study: Study) -> dict[str, str]:
-    return {regimen.name: regimen_colour(position) for position, regimen in enumerate(study.regimens)}
-
-
-def _read(study: Study, progress: Progress) -> Data:
-    progress.stage("Reading the data", 0.0, 0.0)
-    reading = read_study_data(study)
-    return Data(reading, reading_key(study), fingerprint(reading.trial) if reading.trial else None)
+Work = Callable[[Study, Data, Any, Stages, Progress], dict[str, object]]
 
 
 class State(QObject):
@@ -69,6 +32,7 @@ class State(QObject):
     run_ended = Signal(bool)  # whether it gave results; a cancelled run does not end
     refused = Signal(str)
     restyled = Signal()
+    located = Signal(object)  # a Problem, whose cell is to be shown
 
     def __init__(self) -> None:
         super().__init__()
@@ -78,7 +42,8 @@ class State(QObject):
         self._jobs = Jobs()
         self._jobs.progressed.connect(self.progressed)
         self.running = False
-        self.stale = False
+        self.stale = self.pk_stale = False
+        self.ranking: Ranking | None = None  # only while it is current
         self.failure: tuple[Problem, ...] = ()
         # Excel saves by deleting and renaming, so a change is read only once it has settled.
         self._settled = QTimer(self, singleShot=True, interval=400)
@@ -108,6 +73,11 @@ class State(QObject):
         return self._document.results
 
     @property
+    def pk(self) -> PkResults | None:
+        """The latest PK fit, which may be `pk_stale`."""
+        return self._document.pk
+
+    @property
     def current_results(self) -> Results | None:
         return None if self.stale else self.results
 
@@ -121,7 +91,7 @@ class State(QObject):
 
     @property
     def has_files(self) -> bool:
-        return bool(self.study.data.pk or self.study.data.patients)
+        return bool(self.study.data.files)
 
     @property
     def errors(self) -> tuple[Problem, ...]:
@@ -164,9 +134,7 @@ class State(QObject):
     def import_files(self, paths: Sequence[Path], kind: Kind | None = None) -> None:
         """A file that is no table is refused, and changes nothing."""
         # A real trial must never inherit an example's patients, regimens, units or reference dose.
-        on_example = any(
-            path and path.is_relative_to(RESOURCES) for path in (self.study.data.pk, self.study.data.patients)
-        )
+        on_example = any(path.is_relative_to(RESOURCES) for path in self.study.data.files.values())
         settings = Study().data if on_example else self.study.data
 
         def work(progress: Progress) -> dict[str, object]:
@@ -189,10 +157,14 @@ class State(QObject):
         self._adopt(self._document)
 
     def run(self) -> None:
-        """Reads the files afresh, then analyses them."""
-        self.running, self.failure = True, ()
-        self._start_reading(then=self._analyse)
-        self._update()
+        self._begin(run_analysis, whole=True)
+
+    def fit_pk(self) -> None:
+        """The PK model alone, which needs neither the patients table nor the regimens."""
+        self._begin(run_pk, whole=False)
+
+    def find_models(self) -> None:
+        self._begin(run_search, whole=False)
 
     def cancel(self) -> None:
         self.reload()  # the run may have been stopped before it had read the files
@@ -223,45 +195,54 @@ class State(QObject):
         def done(data: Data) -> None:
             if watched := self._watcher.files():
                 self._watcher.removePaths(watched)
-            for path in {study.data.pk, study.data.patients}:
-                if path and path.exists():
+            for path in set(study.data.files.values()):
+                if path.exists():
                     self._watcher.addPath(str(path))
             self._update(data=data)
             if then:
                 then(data)
 
-        self._jobs.start(lambda progress: _read(study, progress), done, self._fail)
+        self._jobs.start(lambda progress: read(study, progress), done, self._fail)
 
-    def _analyse(self, data: Data) -> None:
-        study, trial = self.study, data.reading.trial
-        if trial is None:
-            self._fail(())
-            return
+    def _begin(self, work: Work, whole: bool) -> None:
+        """Reads the files afresh, then works on the `whole` trial, or on its PK records alone."""
 
-        def work(progress: Progress) -> Results:
-            analysis = analyse(study, trial, stages=self._stages, progress=progress)
-            return Results(analysis, prepare_figures(analysis, progress), (data.content, settings_key(study, trial)))
+        def proceed(data: Data) -> None:
+            study, subject = self.study, data.reading.trial if whole else data.reading.pk_data
+            if subject is None:
+                self._fail((), announce=True)
+                return
+            self._jobs.start(
+                lambda progress: work(study, data, subject, self._stages, progress),
+                done,
+                lambda problems: self._fail(problems, announce=whole),
+            )
 
-        def done(results: Results) -> None:
+        def done(parts: dict[str, object]) -> None:
             self.running = False
-            self._update(results=results)
-            self.run_ended.emit(True)
+            self._update(**parts)
+            if whole:
+                self.run_ended.emit(True)
 
-        self._jobs.start(work, done, self._fail)
+        self.running, self.failure = True, ()
+        self._start_reading(then=proceed)
+        self._update()
 
-    def _fail(self, problems: tuple[Problem, ...]) -> None:
+    def _fail(self, problems: tuple[Problem, ...], announce: bool = True) -> None:
         was_running, self.running, self.failure = self.running, False, problems
         self._update()
-        if was_running:
+        if was_running and announce:
             self.run_ended.emit(False)
 
     def _update(self, **parts: object) -> None:
         """The one place where the document changes, so that results are always judged against it."""
         document = replace(self._document, **parts)  # type: ignore[arg-type]
         study, data, results = document.study, document.data, document.results
-        trial = data.reading.trial if data and data.asked == reading_key(study) else None
-        inputs = (data.content, settings_key(study, trial)) if data and trial else None
-        self.stale = results is not None and results.inputs != inputs
+        data = data if data and data.asked == reading_key(study) else None
+        trial, pk, search = data.reading.trial if data else None, document.pk, document.search
+        self.stale = results is not None and results.inputs != (data and data.trial_inputs(study))
+        self.pk_stale = pk is not None and pk.inputs != (data and data.pk_inputs(study))
+        self.ranking = search.ranking if search and data and search.inputs == data.ranking_inputs(study) else None
         if results and not self.stale and results.analysis.study.gain != study.gain:
             document = replace(document, results=replace(results, analysis=results.analysis.with_gain(study.gain)))
         self._document = document

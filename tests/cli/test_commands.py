@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import udespe_engine
+from build_scripts.simulated_pk import PkTruth, simulate_pk
+from build_scripts.simulated_trials import write_csv
 from tests.data.test_files import write_workbook
 from tests.support import DAILY, ROOT, simulated_study
 from udespe_engine.cli import commands
@@ -93,8 +96,17 @@ def test_one_workbook_gives_the_result_of_two_files(tmp_path):
         (("analyze", PK), "not a valid study file"),
         (("analyze", DAILY, "--seed", "-1"), "--seed"),
         (("fit-pk", PATIENTS), "patients.csv, row 1, column TIME"),
-        (("fit-pk", PK, "--iiv", "Q"), "'ka', 'CL' or 'V'"),
-        (("fit-pk", PK, "--compartments", 2), "This version offers 1"),
+        (("fit-pk", PK, "--iiv", "Q"), "the model has no Q"),
+        (("fit-pk", PK, "--compartments", 4), "This version offers 1, 2 or 3"),
+        (("fit-pk", PK, "--covariate", "WT"), "write it as CL:WT"),
+        (("fit-pk", PK, "--covariate", "CL:WT"), 'no column "WT"'),
+        (("fit-pk", PK, "--iiv", "CL", "--correlate", "CL,V"), "without a random effect"),
+        (("fit-pk", PK, "--fix", "Cl=x"), "must be a number"),
+        (("fit-pk", PK, "--fix", "iiv_varience_CL=1"), 'Did you mean "iiv_variance_CL"'),
+        (("fit-pk", PK, "--fix", "CL=2", "--no-estimate"), "no value for ka, V"),
+        (("check", PK, "--exclude", "1=wrong"), "cannot be excluded"),
+        (("check", PK, "--set", "data.time_form=day"), 'Did you mean "time_from"'),
+        (("check", PK, "--encoding", "hex"), "encoding is not known"),
         (("check", PK, "--column", "DV"), "ROLE=HEADER"),
         (("check", PK, "--where", "ARM=1"), "no column"),
         (("check", ROOT), "cannot be read"),
@@ -130,3 +142,33 @@ def test_the_public_api():
     assert udespe_engine.__all__ == ["InputError", "__version__", "analyze", "check", "fit_pk"]
     with pytest.raises(udespe_engine.InputError, match="no file at"):
         udespe_engine.check("nowhere.csv")
+
+
+def test_every_model_flag_reaches_the_fit_and_the_json(udespe, tmp_path):
+    truth = PkTruth({"CL": 5, "V": 20, "Q": 15, "V2": 60}, days=1, times=(0.25, 0.5, 1, 2, 4, 8, 24, 48))
+    rows = simulate_pk(truth, 24, 0)
+    rows = [[*row, "abc"[int(row[0][1:]) % 3] if number else "SITE"] for number, row in enumerate(rows)]
+    path = write_csv(tmp_path / "pk.csv", rows)
+    model = "--compartments 2 --absorption none --correlate CL,V --error combined-variance --fix Q=15"
+    terms = ["CL:WT=0.75", "V:WT", "V:WT<70", "CL:SITE"]
+    reading = "--lloq 0.02 --dose-unit mg --concentration-unit mg/L --exclude 4=clotted"
+    flags = [*model.split(), *reading.split(), *(word for term in terms for word in ("--covariate", term))]
+    status, out, _ = udespe("fit-pk", path, *flags, "--diagnostics", "--json")
+    result = json.loads(out)
+    assert (status, list(result["estimates"]), result["estimates"]["Q"]) == (0, ["CL", "V", "Q", "V2"], 15)
+    assert (list(result["covariates"]), list(result["covariates"]["CL:SITE"])) == (terms, ["b", "c"])
+    assert (result["observations"], list(result["iiv_correlation"])) == (24 * 8 - 1, ["CL,V"])
+    assert result["censored"] == sum(row[3] != "." and float(row[3]) < 0.02 for row in rows[1:])
+    assert len(result["diagnostics"]["samples"]) == result["observations"] and "clotted" in result["warnings"][0]
+    table = udespe("fit-pk", path, *flags, "--diagnostics")[1]
+    assert all(words in table for words in ("L/h", "fixed", "NPDE", "against a"))
+
+
+def test_a_ranked_model_can_be_fitted_by_its_flags_and_a_study_lends_its_mapping(udespe, tmp_path):
+    rows = simulate_pk(PkTruth({"CL": 5, "V": 40}, days=1, times=(0.5, 2, 4, 8, 24)), 12, 0)
+    rows[0][3] = "Result"
+    path, study = write_csv(tmp_path / "april.csv", rows), tmp_path / "study.toml"
+    study.write_text('[data]\npk = "march.csv"\npk_columns = { DV = "Result" }\n[pk]\nabsorption = "none"')
+    best = json.loads(udespe("fit-pk", path, "--study", study, "--find-model", "--json")[1])["ranking"][0]
+    again = json.loads(udespe("fit-pk", path, "--column", "DV=Result", *shlex.split(best["flags"]), "--json")[1])
+    assert (again["model"], again["bic"]) == (best["model"], pytest.approx(best["bic"]))

@@ -126,3 +126,23 @@ def test_dose_times_and_intensity():
     assert regimen.days == "1,8-9"
     assert regimen.dose_times.tolist() == [0, 12, 168, 180, 192, 204]
     assert (regimen.daily_dose, regimen.intensity) == (140, 20)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "path",
+    [r'"trial\nouvé\pk.csv"', r'"trial\\nouvé\\pk.csv"', r"'.\trial\nouvé\pk.csv'", r'"trial/nouv\u00e9/pk.csv"'],
+)
+def test_windows_paths_and_encodings(tmp_path, encoding, path):
+    (tmp_path / "s.toml").write_bytes(f"[data]\r\npk = {path}\r\n".encode(encoding))
+    assert load_study(tmp_path / "s.toml").data.pk == (tmp_path / "trial" / "nouvé" / "pk.csv").resolve()
+
+
+def test_every_pk_and_reading_key_survives_saving(tmp_path):
+    pk = {"compartments": 3, "lag": True, "iiv": ["CL", "V", "Q", "V2"], "correlate": [["CL", "V"], ["Q", "V2"]]}
+    pk |= {"error": "log-normal", "covariates": ["V:APGR<5"], "blq": "omit", "fixed": {"Tlag": 1, "iiv_sd_V1": 0.2}}
+    data = {"doses": (tmp_path / "ex.xpt").resolve(), "date_order": "day-month", "dose_time": "08:00", "lloq": 0.5}
+    data["exclude"] = [{"id": "007", "time": 1.5, "reason": "clotted"}]
+    study = Study.model_validate({"pk": pk, "data": data})
+    write_study(study, tmp_path / "s.toml")
+    assert load_study(tmp_path / "s.toml") == study and study.pk.fixed == {"lag": 1, "iiv_sd_V": 0.2}

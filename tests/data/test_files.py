@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 
 from tests.support import place, refusal
 from udespe_engine import InputError, check
-from udespe_engine.core.study import DataSettings
+from udespe_engine.core.data_settings import DataSettings
 from udespe_engine.data import delimited, files, workbook
 from udespe_engine.data.cells import to_number
-from udespe_engine.data.files import assign_files
 
 CLEAN = "ID,TIME,AMT,DV\n007,0,1000,.\n007,0.5,.,12.25\nMü-2,0,1000,.\nMü-2,2,.,1.5\n"
 RECORDS = [
@@ -56,6 +55,9 @@ SAVED = {
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "   ").replace("\n", " \n  "),
     "padded": CLEAN.replace(",", " , "),
+    **{name: CLEAN.encode(name) for name in ("mac_roman", "cp850")},
+    "typed headers": CLEAN.replace("ID,TIME,AMT,DV", "Subject No.,Time_h,Dose mg,Plasma conc_ng_mL"),
+    "clock times": CLEAN.replace(",0,", ",0:00,").replace("0.5", "00:30:00").replace(",2,", ",2:00,"),
     "decimal comma": EUROPEAN,
     "thousands": EUROPEAN.replace("1000", "1.000"),
     "english thousands": CLEAN.replace("1000", '"1,000"'),
@@ -72,6 +74,10 @@ SAVED = {
     "quoted": quoted_everything(),
     "comment": CLEAN + "# exported on Monday\n",
     "row numbers": "".join(f"{n or ''},{line}\n" for n, line in enumerate(CLEAN.split())),
+    "R's write.table": "".join(
+        " ".join([f'"{n}"'] * bool(n) + [c if c[0].isdigit() or c == "." else f'"{c}"' for c in line.split(",")]) + "\n"
+        for n, line in enumerate(CLEAN.split())
+    ),
     "unheaded row numbers": "".join(f"{n},{line}\n" if n else f"{line}\n" for n, line in enumerate(CLEAN.split())),
 }
 
@@ -79,6 +85,17 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_a_saved_form_reads_as_the_clean_file(tmp_path, form):
     assert read(tmp_path, SAVED[form])["records"] == RECORDS
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Иванова", "cp1251"), ("山田たろう", "cp932"), ("Dvořák", "cp1250"), ("김민준", "cp949")],
+)
+def test_another_code_page_is_named_in_a_warning_and_can_be_stated(tmp_path, name, encoding):
+    content = CLEAN.replace("Mü-2", name).encode(encoding)
+    judged, stated = read(tmp_path, content), read(tmp_path, content, reading={"encoding": encoding})
+    assert "data.encoding" in judged["warnings"][0] and judged["observations"] == 2
+    assert (stated["records"][2]["ID"], stated["warnings"]) == (name, [])
 
 
 def test_an_error_gives_the_line_of_the_file_itself(tmp_path):
@@ -109,6 +126,8 @@ def test_a_thousands_mark_is_never_assumed_in_silence(tmp_path):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "not a text file"),
         (b"PK\x03\x04 cut short", None, "damaged"),
         (b"\xd0\xcf\x11\xe0", None, "Save it as xlsx"),
+        (b"<html><table>", None, "web page"),
+        (b'{"name": "DM"}', None, "not CDISC"),
         (CLEAN.replace("12.25", "12,25"), 3, "5 cells"),
         (CLEAN.replace("007,0.5", '"007,0.5'), 3, "quotation mark"),
         (EUROPEAN.replace("1,5", "1.5"), 5, "decimal mark"),
@@ -169,16 +188,3 @@ def test_size_limits(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * (2 << 20))
     assert "unpacked" in str(refusal(lambda: check(tmp_path / "bomb.xlsx")))
-
-
-def test_dropped_files_find_their_places(tmp_path):
-    pk, patients = [["ID", "TIME", "AMT", "DV", "REGIMEN"], [1, 0, 5, 0, "a"]], [["ID", "REGIMEN", "DLT"], [1, "a", 0]]
-    for name, sheets in {"a": {"S": patients}, "b": {"S": pk}, "both": {"X": patients, "Y": pk}}.items():
-        write_workbook(tmp_path / f"{name}.xlsx", **sheets)
-
-    def places(*names):
-        keys = assign_files([tmp_path / f"{name}.xlsx" for name in names], DataSettings())
-        return tuple(keys[key].stem if key in keys else None for key in ("data.pk", "data.patients"))
-
-    assert places("a", "b") == places("b", "a") == ("b", "a")
-    assert (places("a"), places("b"), places("both")) == ((None, "a"), ("b", None), ("both", "both"))

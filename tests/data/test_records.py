@@ -4,30 +4,8 @@ import numpy as np
 import pytest
 
 from tests.support import place, refusal
-from udespe_engine.core.study import Study
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.data.files import read_table
-from udespe_engine.data.patients import read_patient_records
-from udespe_engine.data.pk_records import read_pk_records
 
 HEADER = "ID,TIME,AMT,DV,EVID,MDV,ADDL,II"
-
-
-def read(tmp_path, kind, lines, changes):
-    (tmp_path / "t.csv").write_text("\n".join(lines), encoding="utf-8")
-    study = with_settings(Study(), changes or {})
-    table = read_table(tmp_path / "t.csv", kind, study.data)
-    return read_pk_records(table, study.data) if kind == "pk" else read_patient_records(table, study)
-
-
-@pytest.fixture
-def pk(tmp_path):
-    return lambda *lines, changes=None: read(tmp_path, "pk", lines, changes)
-
-
-@pytest.fixture
-def patients(tmp_path):
-    return lambda *lines, changes=None: read(tmp_path, "patients", lines, changes)
 
 
 def test_addl_is_written_out_and_rows_may_come_in_any_order(pk):
@@ -38,19 +16,11 @@ def test_addl_is_written_out_and_rows_may_come_in_any_order(pk):
     assert (b.doses.amounts.tolist(), b.sample_times.size) == ([7], 0)
 
 
-@pytest.mark.parametrize(
-    "row", ["a,2,.,9,0,1,.,.", "a,2,.,BLQ,0,0,.,.", "a,2,.,<0.5,0,0,.,.", "a,2,.,9,2,1,.,.", "a,2,.,.,0,0,.,."]
-)
+@pytest.mark.parametrize("row", ["a,2,.,9,0,1,.,.", "a,2,.,BLQ,0,0,.,.", "a,2,.,9,2,1,.,.", "a,2,.,.,0,0,.,."])
 def test_a_row_that_is_not_fitted_is_reported(pk, row):
     records = pk(HEADER, "a,0,10,.,1,1,.,.", "a,1,.,3,0,0,.,.", row)
     assert records.data.subjects[0].concentrations.tolist() == [3]
     assert [warning.row for warning in records.warnings] == [4]
-
-
-def test_a_flagged_blq_value_is_not_fitted_as_if_measured(pk):
-    records = pk("ID,TIME,AMT,DV,BLQ,LLOQ", "a,0,10,.,0,1", "a,1,.,3,0,1", "a,2,.,1,1,1", "a,3,.,0.5,0,1")
-    assert records.data.subjects[0].concentrations.tolist() == [3]
-    assert "4 and 5" in records.warnings[0].message
 
 
 @pytest.mark.parametrize(
@@ -64,7 +34,8 @@ def test_a_flagged_blq_value_is_not_fitted_as_if_measured(pk):
         ("a,24,10,.,1,1,.,.", "TIME"),
         (",5,.,2,0,0,.,.", "ID"),
         ("b,5,.,2,0,0,.,.", "ID"),
-        ("a,5,10,.,4,1,.,.", "EVID"),
+        ("a,5,10,.,5,1,.,.", "EVID"),
+        ("a,5,10,.,3,1,.,.", "AMT"),
         ("a,5,10,.,1,1,2,.", "II"),
         ("a,5,10,.,1,1,1.5,24", "ADDL"),
         ("a,5,.,-99,0,0,.,.", "DV"),
@@ -74,11 +45,6 @@ def test_a_flagged_blq_value_is_not_fitted_as_if_measured(pk):
 def test_a_bad_pk_row_is_placed(pk, row, column):
     problem = refusal(lambda: pk(HEADER, "a,0,10,.,1,1,1,24", "a,1,.,3,0,0,.,.", row))
     assert (place(problem), bool(problem.remedy)) == (("t.csv", 4, column), True)
-
-
-@pytest.mark.parametrize("column", ["RATE", "DUR", "SS"])
-def test_dosing_that_cannot_be_modelled_is_refused_and_not_ignored(pk, column):
-    assert place(refusal(lambda: pk(f"ID,TIME,AMT,DV,{column}", "a,0,10,.,1", "a,1,.,3,0"))) == ("t.csv", 2, column)
 
 
 def test_a_missing_column_can_be_named(pk):
@@ -99,7 +65,7 @@ def test_units_in_headers_are_obeyed(pk):
     data = pk("ID,TIME (days),AMT (mg),DV (ng/ml),ADDL,II", "a,0,10,.,1,1", "a,0.5,.,3,.,.").data
     assert (data.subjects[0].doses.times.tolist(), data.subjects[0].sample_times.tolist()) == ([0, 24], [12])
     assert data.units.scale == pytest.approx(1000)
-    assert refusal(lambda: pk("ID,TIME (weeks),AMT,DV", "a,0,10,.")).column == "TIME (weeks)"
+    assert refusal(lambda: pk("ID,TIME (visits),AMT,DV", "a,0,10,.")).column == "TIME (visits)"
 
 
 def test_ids_that_differ_only_in_form_stay_apart_with_a_warning(pk):

@@ -133,7 +133,7 @@ def test_several_schedules_need_a_safety_metric():
 def test_an_early_dose_keeps_its_day_and_its_cycle():
     times = 100 + np.array([0, 23, 49, 167.5, 503])
     schedule = Schedule(days="1-3,8", cycle_days=21)
-    first = cycle.first_cycle(Doses(times, np.ones(5)), schedule)
+    first = cycle.first_cycle(Doses.of(times, np.ones(5)), schedule)
     assert cycle.cycle_days(first.times, schedule).tolist() == [1, 2, 3, 8]
 
 

@@ -1,7 +1,12 @@
+import shutil
+
 import pytest
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMessageBox
 
+from tests.gui.driving import click
+from tests.support import DAILY
 from udespe_gui.main_window import MainWindow
 from udespe_gui.theme import apply_theme
 
@@ -18,4 +23,46 @@ def window(qtbot, tmp_path, monkeypatch):
     qtbot.addWidget(window)
     window.resize(1366, 768)
     window.show()
+    return window
+
+
+@pytest.fixture
+def settle(qtbot, window):
+    def wait():
+        qtbot.waitUntil(lambda: not window.state.busy, timeout=180_000)
+        QGuiApplication.processEvents()
+
+    return wait
+
+
+@pytest.fixture
+def drop(window, settle):
+    def dropped(*paths):
+        content = QMimeData()
+        content.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, content, *keys))
+        settle()
+
+    return dropped
+
+
+@pytest.fixture
+def run(window, settle):
+    def ran():
+        click(window.run_button)
+        settle()
+
+    return ran
+
+
+@pytest.fixture
+def study(tmp_path):
+    return shutil.copytree(DAILY.parent, tmp_path / "trial") / "study.toml"
+
+
+@pytest.fixture
+def analysed(window, study, drop, run):
+    drop(study)
+    run()
     return window

@@ -1,94 +1,26 @@
 """The real window, driven as a user would drive it."""
 
 import gc
-import shutil
 import threading
 import xml.etree.ElementTree as ET
 
 import pytest
-from PySide6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent, QGuiApplication, QImage
-from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QLabel, QMessageBox, QPushButton
+from PySide6.QtCore import QLocale, Qt
+from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QLabel, QMessageBox
 
 from build_scripts.simulated_trials import PAPER_REGIMENS
-from tests.support import DAILY, SCHEDULES, run_study, set_column, simulated_study
+from tests.gui.driving import DATA, DECISION, EXPOSURE, MODEL_FIT, choose, click, click_named, shown_text, type_in
+from tests.support import SCHEDULES, run_study, set_column, simulated_study
+from udespe_engine.core.data_settings import KINDS
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_file import load_study
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_gui import state as state_module
+from udespe_gui import document
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.widgets.fields import read_number
 from udespe_gui.widgets.settings_form import Binding
-
-DATA, MODEL_FIT, EXPOSURE, DECISION = range(4)
-
-
-def click(widget):
-    assert widget.isVisible() and widget.isEnabled()
-    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
-
-
-def click_named(parent, text):
-    click(next(b for b in parent.findChildren(QPushButton) if b.text() == text and b.isVisible()))
-
-
-def type_in(field, text):
-    field.input.selectAll()
-    QTest.keyClicks(field.input, text)
-    QTest.keyClick(field.input, Qt.Key.Key_Return)
-
-
-def choose(box, text):
-    box.setCurrentIndex(box.findText(text))
-    box.activated.emit(box.currentIndex())
-
-
-def shown_text(widget):
-    return "\n".join(label.text() for label in widget.findChildren(QLabel) if label.isVisible())
-
-
-@pytest.fixture
-def settle(qtbot, window):
-    def wait():
-        qtbot.waitUntil(lambda: not window.state.busy, timeout=180_000)
-        QGuiApplication.processEvents()
-
-    return wait
-
-
-@pytest.fixture
-def drop(window, settle):
-    def dropped(*paths):
-        content = QMimeData()
-        content.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
-        keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-        window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, content, *keys))
-        settle()
-
-    return dropped
-
-
-@pytest.fixture
-def run(window, settle):
-    def ran():
-        click(window.run_button)
-        settle()
-
-    return ran
-
-
-@pytest.fixture
-def study(tmp_path):
-    return shutil.copytree(DAILY.parent, tmp_path / "trial") / "study.toml"
-
-
-@pytest.fixture
-def analysed(window, study, drop, run):
-    drop(study)
-    run()
-    return window
 
 
 @pytest.fixture
@@ -159,7 +91,8 @@ def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, s
             canvas.save(tmp_path / "plot.png")
             canvas.save(tmp_path / "plot.svg")
             assert QImage(str(tmp_path / "plot.png")).width() == 2 * canvas.viewport().width()
-            assert len(ET.parse(tmp_path / "plot.svg").findall(".//{*}text")) > 5
+            has_plot = any(hasattr(item, "vb") for item in canvas.ci.items)  # or else a note says why there is none
+            assert len(ET.parse(tmp_path / "plot.svg").findall(".//{*}text")) > 5 * has_plot
             saved.add(canvas)
     assert saved == set(window.findChildren(Canvas))
 
@@ -284,7 +217,7 @@ def test_a_file_that_cannot_be_opened_changes_nothing(analysed, drop, tmp_path, 
 
 
 def test_a_fault_in_the_engine_is_a_message(window, study, drop, run, monkeypatch):
-    monkeypatch.setattr(state_module, "analyse", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(document, "analyse", lambda *_, **__: 1 / 0)
     drop(study)
     run()
     assert "ZeroDivisionError" in shown_text(window.data.problems) and window.run_button.isEnabled()
@@ -319,7 +252,7 @@ def test_regimens_are_edited_in_the_table(window, study, drop, settle):
         page.table.item(6, column).setText(text)
         settle()
     assert "greater than 0" in page.message.text() and page.table.item(6, 1).text() == "12.5"
-    page.table.item(6, 5).setCheckState(Qt.CheckState.Checked)
+    page.table.item(6, 6).setCheckState(Qt.CheckState.Checked)
     added = window.state.study.regimens[-1]
     assert (added.name, added.in_words("mg"), added.exploratory) == (
         "BID",
@@ -337,14 +270,14 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
             return {key for name, item in value.items() for key in keys(item, f"{prefix}{name}.")}
         return {prefix[:-1]}
 
-    owners = (*window.model_fit.forms.values(), *window.data.files.values())
+    owners = (*window.model_fit.forms.values(), *window.data.files.values(), window.data.options.form)
     bindings: list[Binding] = [window.decision.weights, *(owner.binding for owner in owners)]
     bound = {key.rstrip(".01") for binding in bindings for key in binding.fields}
-    one_value = {"format", "pk.compartments", "pk.absorption", "pd.model", "efficacy.model", "gain.rule"}
+    one_value = {"format", "pd.model", "efficacy.model", "gain.rule"}
     own_controls = {
         "regimens",
-        "data.where",
-        *(f"data.{k}{end}" for k in ("pk", "patients") for end in ("", "_sheet", "_columns")),
+        *("data.exclude", "pk.covariates", "pk.fixed", "pk.estimate"),
+        *(f"data.{kind}{end}" for kind in KINDS for end in ("", "_columns")),
     }
     not_used_by_the_analysis = {"title", "escalation.cohort", "escalation.patients"}
     assert keys(Study().model_dump()) - bound == one_value | own_controls | not_used_by_the_analysis

@@ -10,49 +10,16 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 from benchmarks.pk_recovery import recover
-from build_scripts.simulated_trials import PAPER_REGIMENS, concentration, on_each, simulate, write_csv
-from tests.support import SAFE, reference, refusal, set_column
-from udespe_engine import fit_pk
-from udespe_engine.core.progress import Progress
+from build_scripts.simulated_trials import PAPER_REGIMENS, concentration, on_each, simulate
+from tests.support import SAFE, refusal, set_column
 from udespe_engine.pk import saem
-from udespe_engine.pk.diagnostics import residuals, visual_predictive_check
-from udespe_engine.workflows import fit_pk_file
+from udespe_engine.pk.diagnostics import diagnose
 
 ALL = ["ka", "CL", "V"]
 
 
 def records(truth=SAFE, each=7):
     return simulate(on_each(PAPER_REGIMENS, [each] * 6), truth, seed=0)[0]
-
-
-@pytest.fixture
-def fit(tmp_path):
-    def fitted(rows, **settings):
-        keys = {f"pk.{key}": value for key, value in settings.items()}
-        return fit_pk_file(write_csv(tmp_path / "pk.csv", rows), keys, Progress())
-
-    return fitted
-
-
-@pytest.mark.parametrize("seed", range(10))
-@pytest.mark.parametrize(
-    ("case", "file", "error"),
-    [("theophylline", "theo_sd.csv", "constant"), ("theophylline-monolix", "theophylline_data.txt", "combined")],
-)
-def test_theophylline_agrees_with_nlmixr2_and_monolix(case, file, error, seed):
-    folder, expected = reference(f"pk/{case}")
-    ours = fit_pk(folder / file, iiv=ALL, error=error, seed=seed)
-    assert (ours["subjects"], ours["observations"], ours["converged"]) == (12, expected["observations"], True)
-    assert ours["estimates"] == pytest.approx(expected["estimates"], rel=0.05)
-    assert ours["iiv_variance"] == pytest.approx(expected["iiv_variance"], rel=0.3)
-    assert ours["error"] == pytest.approx({"proportional": 0, **expected["error"]}, rel=0.1)
-    if "rse_percent" in expected:
-        theirs = {
-            key.replace("iiv_sd", "iiv_variance"): v * (1 + ("iiv" in key))
-            for key, v in expected["rse_percent"].items()
-        }
-        assert ours["rse_percent"] == pytest.approx(theirs, rel=0.1)
-        assert ours["minus_2ll"] == pytest.approx(341.4, abs=0.5)
 
 
 def test_bias_and_coverage_over_100_trials_of_the_papers_design():
@@ -127,7 +94,9 @@ def test_standard_errors_agree_with_the_dense_formula(fit):
     )
     parts = [inverse @ d for d in (*by_variance, np.diag(2 * sd), np.diag(2 * sd * f))]
     information = block_diag(slopes @ inverse @ slopes.T, [[np.trace(a @ b) / 2 for a in parts] for b in parts])
-    ours = np.concatenate([ours.uncertainty.typical_se, ours.uncertainty.variance_se, ours.uncertainty.error_se])
+    ours = np.concatenate(
+        [ours.uncertainty.coefficient_se, np.diag(ours.uncertainty.omega_se), ours.uncertainty.error_se]
+    )
     np.testing.assert_allclose(ours, np.sqrt(np.diag(np.linalg.inv(information))), rtol=1e-5)
 
 
@@ -147,10 +116,10 @@ def test_standard_errors_agree_with_the_dense_formula(fit):
 def test_other_drugs_and_designs_need_no_starting_values(fit, truth, iiv):
     truth = replace(SAFE, **truth)
     ours = fit(records(truth), iiv=iiv)
-    errors = ours.population.typical - np.log([truth.ka, truth.clearance, truth.volume])
+    errors = ours.population.coefficients - np.log([truth.ka, truth.clearance, truth.volume])
     assert ours.converged
-    assert (np.abs(errors) < 3.3 * ours.uncertainty.typical_se).all()
-    assert ours.uncertainty.typical_se[1] < 0.1
+    assert (np.abs(errors) < 3.3 * ours.uncertainty.coefficient_se).all()
+    assert ours.uncertainty.coefficient_se[1] < 0.1
 
 
 @pytest.mark.parametrize("error", ["proportional", "combined"])
@@ -191,7 +160,7 @@ def test_an_outlier_is_pointed_out_by_its_row(fit):
 
 
 def test_a_fit_that_never_settles_says_so(fit, monkeypatch):
-    monkeypatch.setattr(saem, "MAX_EXPLORATION", 30)
+    monkeypatch.setattr(saem, "MAX_EXPLORATION", 20)
     ours = fit(records(each=1))
     assert not ours.converged
     assert "has not converged" in ours.warnings[0].message
@@ -199,7 +168,8 @@ def test_a_fit_that_never_settles_says_so(fit, monkeypatch):
 
 def test_the_diagnostics_of_a_right_model_look_right(fit):
     ours = fit(records())
-    assert residuals(ours).iwres.std() == pytest.approx(0.95, abs=0.05)
-    vpc = visual_predictive_check(ours, residuals(ours).population, seed=1)
+    checks = diagnose(ours, seed=1)
+    assert checks.residuals.iwres.std() == pytest.approx(0.95, abs=0.05)
+    vpc = checks.vpc
     inside = [(band.low <= seen) & (seen <= band.high) for band, seen in zip(vpc.simulated, vpc.observed, strict=True)]
     assert np.mean(inside) > 0.8

@@ -7,14 +7,17 @@ from typing import Any
 
 import click
 
+from udespe_engine.cli.options import FILE, model_options, model_settings, reading_options, reading_settings
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.version import NOTICE, __version__
-from udespe_engine.report.documents import Document, analysis_document, check_document, pk_document
+from udespe_engine.report.check_document import check_document
+from udespe_engine.report.documents import analysis_document
+from udespe_engine.report.json_values import Document
+from udespe_engine.report.pk_documents import pk_document
 from udespe_engine.workflows import analyse_file, check_file, fit_pk_file
 
 OpenWindow = Callable[[Path | None], int]
-_FILE = click.Path(path_type=Path, readable=False)  # the readers give the better message
 _json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
 _seed = click.option("--seed", type=click.IntRange(min=0), help="The same input and seed give the same numbers.")
 
@@ -39,44 +42,18 @@ def udespe(context: click.Context) -> None:
 
 
 @udespe.command(hidden=True)
-@click.argument("file", type=_FILE, required=False)
+@click.argument("file", type=FILE, required=False)
 @click.pass_context
 def window(context: click.Context, file: Path | None) -> None:
     open_window: OpenWindow = context.obj
     context.exit(open_window(file))
 
 
-def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
-    pairs = [value.partition("=") for value in values]
-    if not all(name and sign for name, sign, _ in pairs) or len({name for name, _, _ in pairs}) < len(pairs):
-        raise click.BadParameter(f"write it as {option.metavar}, once for each name")
-    return {name.strip(): value.strip() for name, _, value in pairs}
-
-
-def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    options = (
-        click.option("--column", multiple=True, metavar="ROLE=HEADER", callback=_pairs, help="Name a role's column."),
-        click.option(
-            "--where", multiple=True, metavar="HEADER=VALUE", callback=_pairs, help="Keep only those samples."
-        ),
-        click.option("--sheet", help="The workbook's sheet, if more than one could be meant."),
-        click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if it is unclear."),
-    )
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-def _reading_settings(options: dict[str, Any]) -> dict[str, object]:
-    keys = {"column": "pk_columns", "where": "where", "sheet": "pk_sheet", "decimal": "decimal"}
-    return {f"data.{key}": options[option] for option, key in keys.items()}
-
-
 @udespe.command()
-@click.argument("study", type=_FILE)
+@click.argument("study", type=FILE)
 @_seed
 @click.option("--runner", type=click.Choice(["auto", "stanli", "cmdstanpy"]), help="How Stan is run. Default: auto.")
-@click.option("--report", type=_FILE, hidden=True)
+@click.option("--report", type=FILE, hidden=True)
 @_json
 def analyze(study: Path, seed: int | None, runner: str | None, report: Path | None, as_json: bool) -> None:
     """From a study's data to a recommended regimen."""
@@ -90,33 +67,31 @@ def analyze(study: Path, seed: int | None, runner: str | None, report: Path | No
 
 
 @udespe.command("fit-pk")
-@click.argument("data", type=_FILE)
-@click.option("--compartments", type=int, help="1.")
-@click.option("--absorption", help="first-order.")
-@click.option("--iiv", metavar="ka,CL", help="Parameters with a random effect, or none. Default: ka,CL.")
-@click.option("--error", help="constant, proportional (default) or combined.")
-@_reading_options
+@click.argument("data", type=FILE)
+@model_options
+@reading_options
+@click.option("--find-model", is_flag=True, help="Also fit the plausible models, and rank them by BIC.")
+@click.option("--diagnostics", is_flag=True, help="Also give residuals, NPDE, the VPC, covariate trends and traces.")
 @_seed
 @_json
-def fit_pk(data: Path, iiv: str | None, seed: int | None, as_json: bool, **options: Any) -> None:
+def fit_pk(data: Path, seed: int | None, as_json: bool, **options: Any) -> None:
     """Population PK alone, on one data file. Needs no starting values."""
-    settings = {f"pk.{key}": options[key] for key in ("compartments", "absorption", "error")}
-    if iiv is not None:
-        settings["pk.iiv"] = [name.strip() for name in iiv.split(",") if name.strip() not in ("", "none")]
-    fit = fit_pk_file(data, {**settings, **_reading_settings(options), "seed": seed}, _stage_printer())
-    if _finish(pk_document(fit), as_json):
+    settings = {**model_settings(options), **reading_settings(options), "seed": seed}
+    extras = {key: options[key] for key in ("mapping", "exclude", "diagnostics", "find_model")}
+    outcome = fit_pk_file(data, settings, _stage_printer(), **extras)
+    if _finish(pk_document(outcome.fit, outcome.diagnostics, outcome.ranking), as_json):
         from udespe_engine.cli.printing import print_pk
 
-        print_pk(fit)
+        print_pk(outcome)
 
 
 @udespe.command()
-@click.argument("data", type=_FILE)
-@_reading_options
+@click.argument("data", type=FILE)
+@reading_options
 @_json
 def check(data: Path, as_json: bool, **options: Any) -> None:
     """Read one data file and print what was understood."""
-    document = check_document(check_file(data, _reading_settings(options)))
+    document = check_document(check_file(data, reading_settings(options), options["mapping"], options["exclude"]))
     if _finish(document, as_json):
         from udespe_engine.cli.printing import print_check
 

@@ -1,21 +1,26 @@
 """Short tables for people."""
 
 import sys
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from udespe_engine.analysis import Analysis
 from udespe_engine.core.version import NOTICE
 from udespe_engine.core.wording import counted, listing
-from udespe_engine.pk.fit import PkFit
-from udespe_engine.report.documents import Document
-from udespe_engine.report.tables import TextTable, blrm_table, decision_table, pk_table
+from udespe_engine.report.json_values import Document
+from udespe_engine.report.text_table import TextTable
+
+if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
+    from udespe_engine.analysis import Analysis
+    from udespe_engine.workflows import PkOutcome
 
 
-def print_analysis(analysis: Analysis) -> None:
+def print_analysis(analysis: "Analysis") -> None:
+    from udespe_engine.report.tables import blrm_table, decision_table
+
     runners = listing({fit.posterior.runner for fit in analysis.responses.fitted.values()}) or "not needed"
     _show(
         analysis.recommendation.reason,
@@ -27,10 +32,23 @@ def print_analysis(analysis: Analysis) -> None:
     )
 
 
-def print_pk(fit: PkFit) -> None:
+def print_pk(outcome: "PkOutcome") -> None:
+    from udespe_engine.report.pk_tables import pk_table, ranking_table
+
+    fit, diagnostics, ranking = outcome.fit, outcome.diagnostics, outcome.ranking
     size = f"{counted(len(fit.data.subjects), 'patient')}, {counted(fit.samples.observed.size, 'sample')}"
-    verdict = "converged" if fit.converged else "has NOT converged"
-    _show(f"{fit.model.structure.description.capitalize()}: {size}. SAEM {verdict}.", pk_table(fit))
+    verdict = "Typed in" if fit.saem is None else "SAEM converged" if fit.converged else "SAEM has NOT converged"
+    _show(f"{fit.model.structure.description.capitalize()}: {size}. {verdict}.", pk_table(fit))
+    if fit.linearity.dose:
+        _show(fit.linearity.dose.summary)
+    if diagnostics:
+        npde = diagnostics.residuals.npde
+        _show(f"NPDE: mean {npde.mean():.2f}, SD {npde.std():.2f} (0 and 1 if the model is right).")
+        trends = [f"{name} with {t.header}" for t in diagnostics.trends for name, p in t.p_values.items() if p < 0.01]
+        _show(f"Random effects that trend with a covariate (p under 0.01): {listing(trends) or 'none'}.")
+    if ranking:
+        best = f"The first is: {ranking.candidates[0].settings.flags}"
+        _show("The plausible models, from the lowest BIC:", ranking_table(ranking, fit.model.settings), best)
 
 
 def print_check(document: Document) -> None:
@@ -40,14 +58,25 @@ def print_check(document: Document) -> None:
         if document["kind"] == "pk"
         else f"Patients table: {size}."
     )
+    if document["kind"] == "pk":
+        units = ", ".join(f"{name} in {unit}" for name, unit in document["units"].items() if unit) or "not stated"
+        kind += f" Doses: {document['doses']:,}. Samples below the limit: {document['censored']:,}. Units: {units}."
+    _show(kind, *_columns(document))
+    if "dose_table" in document:
+        _show("The table of doses:", *_columns(document["dose_table"]))
+
+
+def _columns(document: Document) -> list[str | TextTable]:
     rows: list[tuple[str, ...]] = []
     for role, header in document["columns"].items():
         values = [record[role] for record in document["records"] if record[role] is not None]
         numbers = values and not any(isinstance(value, str) for value in values)
         content = f"{min(values):g} to {max(values):g}" if numbers else listing(dict.fromkeys(values), most=4)
         rows.append((role, header, f"{len(values):,}", content))
-    unused = [f"Not used: {listing(document['unused_columns'], most=30)}."] * bool(document["unused_columns"])
-    _show(kind, TextTable(("Role", "Header", "Filled", "Values"), rows), *unused)
+    unused = [f"Other columns, which may serve as covariates: {listing(document['unused_columns'], most=30)}."] * bool(
+        document["unused_columns"]
+    )
+    return [TextTable(("Role", "Header", "Filled", "Values"), rows), *unused]
 
 
 def _show(*parts: str | TextTable) -> None:

@@ -89,6 +89,7 @@ class Regimen(Schedule):
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80)]
     dose: Annotated[float, Field(strict=True, gt=0, le=1e12)]
+    infusion_hours: Annotated[float, Field(strict=True, ge=0, le=24 * MAX_CYCLE_DAYS)] | None = None  # else as recorded
     exploratory: StrictBool = False
     allow_untried_schedule: StrictBool = False
 

@@ -1,12 +1,13 @@
 """A study's settings: the study file, as checked and frozen objects."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.data_settings import DataSettings
+from udespe_engine.core.pk_settings import PkSettings
 from udespe_engine.core.regimen import Regimen, Schedule
 from udespe_engine.core.section import Count, Number, Positive, Probability, Section
 from udespe_engine.core.wording import quoted
@@ -15,35 +16,8 @@ STUDY_FORMAT = 1
 MAX_REGIMENS = 40
 
 Metric = Literal["auc24", "auc_cycle", "cavg", "cmax", "ctrough"]
-ErrorModelName = Literal["constant", "proportional", "combined"]
 Basis = Literal["sampled", "population"]
 Weight = Annotated[Number, Field(ge=0, le=1000)]
-
-
-class DataSettings(Section):
-    pk: Path | None = None
-    patients: Path | None = None
-    pk_sheet: str | None = None
-    patients_sheet: str | None = None
-    pk_columns: dict[str, str] = Field(default_factory=dict)  # role: header, or "" for no column
-    patients_columns: dict[str, str] = Field(default_factory=dict)
-    where: dict[str, str] = Field(default_factory=dict)
-    decimal: Literal["point", "comma"] | None = None
-    dose_unit: str | None = None
-    concentration_unit: str | None = None
-    dosing: Literal["complete", "sampling-days"] | None = None
-
-    @field_validator("where", mode="before")
-    @classmethod
-    def _values_as_text(cls, where: object) -> object:
-        return {key: str(value) for key, value in where.items()} if isinstance(where, dict) else where
-
-
-class PkSettings(Section):
-    compartments: Literal[1] = 1
-    absorption: Literal["first-order"] = "first-order"
-    iiv: tuple[Literal["ka", "CL", "V"], ...] = ("ka", "CL")
-    error: ErrorModelName = "proportional"
 
 
 class BivariatePrior(Section):

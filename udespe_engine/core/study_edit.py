@@ -47,7 +47,7 @@ def with_settings(study: Study, changes: Mapping[str, object]) -> Study:
     """A checked copy with new values at dotted keys."""
     document = study.model_dump(mode="json", by_alias=True)
     for key, value in changes.items():
-        parts = key.split(".", 2 if key.startswith("data.") else -1)  # a header may hold a dot
+        parts = key.split(".", 2 if key.startswith(("data.", "pk.fixed.")) else -1)  # a header may hold a dot
         *parents, last = (int(part) if part.isdigit() and parts[0] != "data" else part for part in parts)
         section: Any = document
         for parent in parents:

@@ -9,24 +9,26 @@ from typing import Any
 
 import tomli_w
 
+from udespe_engine.core.data_settings import KINDS
+from udespe_engine.core.encodings import decode
 from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.files import decode, read_bytes, write_atomically
+from udespe_engine.core.files import read_bytes, write_atomically
 from udespe_engine.core.study import STUDY_FORMAT, Study
 from udespe_engine.core.study_edit import KeyPath, build_study
 
-_FILE_KEYS = ("pk", "patients")
+_QUOTED_PATH = re.compile(rf'(\b(?:{"|".join(KINDS)})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 
 
 def load_study(path: Path) -> Study:
     """The study, with the paths of its data files made absolute."""
     text, _ = decode(read_bytes(path, limit_mib=1), path)
-    document = _parse(text, path)
+    document = _parse(_QUOTED_PATH.sub(_as_windows_wrote_it, text), path)
     version = document.get("format", STUDY_FORMAT)
     if isinstance(version, int) and version > STUDY_FORMAT:
         message = f"This study file has format {version}; this version of U-DESPE reads up to {STUDY_FORMAT}."
         raise InputError(Problem(message, "Update U-DESPE to open it.", path))
     data = document.get("data")
-    for key in _FILE_KEYS:
+    for key in KINDS:
         if isinstance(data, dict) and isinstance(data.get(key), str):
             if not data[key].isprintable():
                 remedy = "Write paths with / in place of \\."
@@ -39,13 +41,23 @@ def load_study(path: Path) -> Study:
 def write_study(study: Study, path: Path) -> None:
     """Writes every value, defaults too, so that a later change of default cannot move a result."""
     document = study.model_dump(mode="json", by_alias=True, exclude_none=True)
-    document["data"] = {key: value for key, value in document["data"].items() if value != {}}
-    for key in _FILE_KEYS:
+    document["data"] = {key: value for key, value in document["data"].items() if value not in ({}, [])}
+    for key in KINDS:
         if key in document["data"]:
             document["data"][key] = _relative(Path(document["data"][key]), path.resolve().parent)
     regimens = [{"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen")]
     parts = [tomli_w.dumps(document), *("[[regimen]]\n" + tomli_w.dumps(regimen) for regimen in regimens)]
     write_atomically(path, "\n".join(parts).encode())
+
+
+def _as_windows_wrote_it(setting: re.Match[str]) -> str:
+    """TOML reads the backslashes of a pasted path as escapes. Where that cannot be meant, they separate folders."""
+    try:
+        if tomllib.loads(f'path = "{setting[2]}"')["path"].isprintable():
+            return setting[0]
+    except ValueError:
+        pass
+    return '{}"{}"'.format(setting[1], setting[2].replace("\\", "/"))
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -25,14 +26,22 @@ def _patterns(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _patterns(".", ","), ",": _patterns(",", ".")}
+_PLAIN = re.compile(r"[0-9]{1,14}(?:\.[0-9]{0,20})?")  # nearly every cell, and read much faster
 
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
+def yes_or_no(cell: str) -> float:
+    """1, 0, or −1 for anything else."""
+    return _YES_NO.get(cell.casefold(), -1.0)
+
+
 def to_number(cell: str, mark: str = ".") -> float | None:
     """None where the cell is not a number written with this decimal mark."""
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if len(cell) > 40 or not _NUMBER[mark].fullmatch(cell):
         return None
     value = float(re.sub(rf"[^0-9eE+\-{mark}]", "", cell.replace("−", "-")).replace(",", "."))
@@ -47,12 +56,25 @@ def readings(cell: str) -> dict[str, float]:
 class Cells:
     """Reads a table's columns by role, gathering every problem that it meets."""
 
-    def __init__(self, table: Table, columns: Mapping[str, int], numeric: Iterable[str], decimal: str | None) -> None:
+    def __init__(self, table: Table, columns: dict[str, int], numeric: Iterable[str], decimal: str | None) -> None:
         self.table = table
         self.columns = columns
         self.problems = Problems()
         self.warnings = list(table.warnings)
-        self._marks = dict.fromkeys(numeric, _MARK[decimal]) if decimal else self._decimal_marks(list(numeric))
+        self._stated = _MARK[decimal] if decimal else None
+        self._marks = self._decimal_marks([role for role in numeric if role in columns])
+
+    def quiet(self) -> "Cells":
+        """A copy for trying a reading out: what it finds wrong stays with it."""
+        other = copy(self)
+        other.problems, other.warnings = Problems(), []
+        return other
+
+    @property
+    def usual_mark(self) -> str | None:
+        """The decimal mark, if the table or the study shows one."""
+        marks = set(self._marks.values())
+        return self._stated or (marks.pop() if len(marks) == 1 else None)
 
     def text(self, role: str) -> list[str]:
         """Empty strings where the table has no such column."""
@@ -74,6 +96,8 @@ class Cells:
 
     def numbers(self, role: str, special: Callable[[str], float | None] | None = None) -> FloatArray:
         """NaN where missing. `special` may give a value to a cell that is not a number."""
+        if role not in self.columns:
+            return np.full(len(self.table.rows), np.nan)
         cells = self.text(role)
         values: dict[str, float | None] = {}
         for cell in set(cells):
@@ -84,9 +108,9 @@ class Cells:
             self.refuse(np.array([values[c] is None for c in cells]), role, "{cell} is not a number.", remedy)
         return np.array([values[cell] for cell in cells], dtype=float)
 
-    def flags(self, role: str) -> FloatArray:
-        """0, 1 or NaN; Yes and No are understood."""
-        values = self.numbers(role, lambda cell: _YES_NO.get(cell.casefold(), -1.0))
+    def flags(self, role: str, words: Callable[[str], float | None] = lambda cell: None) -> FloatArray:
+        """0, 1 or NaN; Yes and No are understood, and whatever `words` gives a value."""
+        values = self.numbers(role, lambda cell: words(cell) or yes_or_no(cell))
         wrong = ~np.isnan(values) & (values != 0) & (values != 1)
         self.refuse(wrong, role, "{cell} is neither 0 nor 1.", "Write 1 for yes and 0 for no, or leave it empty.")
         return values
@@ -104,10 +128,12 @@ class Cells:
             self.warnings.append(self.table.about_rows(marked, message, remedy, self.columns.get(role)))
 
     def _decimal_marks(self, roles: list[str]) -> dict[str, str]:
-        """A column's own cells decide, or else the other columns if they agree. `1,234` alone decides nothing."""
-        if not any("," in cell for role in roles for cell in self.text(role)):
+        """A column's own cells decide; or else the study; or else the other columns. `1,234` alone decides nothing."""
+        if self._stated != "," and not any("," in "".join(self.text(role)) for role in roles):
             return {}
-        by_role = {role: {cell: readings(cell) for cell in self.text(role)} for role in roles}
+        by_role = {
+            role: {cell: readings(cell.lstrip("< ")) for cell in dict.fromkeys(self.text(role))} for role in roles
+        }
         marks: dict[str, str] = {}
         for role, by_cell in by_role.items():
             proofs = Counter(next(iter(found)) for found in by_cell.values() if len(found) == 1)
@@ -116,6 +142,9 @@ class Cells:
         agreed = set(marks.values())
         for role, by_cell in by_role.items():
             unclear = [cell for cell, found in by_cell.items() if len(set(found.values())) > 1]
+            if self._stated:
+                marks.setdefault(role, self._stated)
+                continue
             if role not in marks and len(agreed) == 1:
                 marks[role] = next(iter(agreed))
             if role in marks:
@@ -137,7 +166,7 @@ class Cells:
             )
 
     def _which_mark(self, role: str, cell: str) -> Problem:
-        by_point, by_comma = readings(cell).values()
+        by_point, by_comma = readings(cell.lstrip("< ")).values()
         problem = self.table.problem(
             f"{quoted(cell)} could be {by_point:g} or {by_comma:g}. Which is the decimal mark?",
             'Set data.decimal (or --decimal) to "point" or "comma".',

@@ -1,119 +1,215 @@
 """Which column plays which role."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
-from udespe_engine.core.errors import InputError, Problem, Problems
-from udespe_engine.core.units import standard_spelling
+from udespe_engine.core.data_settings import Kind
+from udespe_engine.core.errors import Answer, InputError, Problem, Problems
+from udespe_engine.core.units import CONCENTRATION_UNITS, DOSE_UNITS, HOURS, standard_spelling
 from udespe_engine.core.wording import listing, quoted, suggestion
 from udespe_engine.data.table import Table
-
-Kind = Literal["pk", "patients"]
 
 
 @dataclass(frozen=True)
 class Role:
     name: str
     meaning: str
-    also: tuple[str, ...] = ()  # other headers that mean the same, as `_fold` leaves them
+    also: str = ""  # other headers that mean the same, as `fold` leaves them; those before a ";" come first
     required: bool = False
+    units: Collection[str] = ()  # that may follow the header without brackets, as in Conc_ng_mL
+
+    @property
+    def tiers(self) -> list[list[str]]:
+        return [tier.split() for tier in f"{self.name.casefold()};{self.also}".split(";")]
 
 
-_ID = Role("ID", "patient", ("usubjid", "subjid", "subject", "subjectid", "patient", "patientid"), required=True)
+_ID = Role(
+    "ID",
+    "patient",
+    "usubjid; subjid subject subjectid patient patientid; subj subjectno subjectnumber patientno patientnumber "
+    "participant participantid ptid",
+    required=True,
+)
+_WHEN = (
+    Role(
+        "TIME",
+        "time",
+        "afrlt; pcdtc exstdtc ecstdtc; datetime dateandtime sampledatetime collectiondatetime dosedatetime "
+        "startdatetime; tafd tsfd timeafterfirstdose timesincefirstdose timefromfirstdose elapsedtime; "
+        "actualtime clocktime sampletime samplingtime collectiontime dosetime dosingtime starttime; hours hour",
+        required=True,
+        units=HOURS,
+    ),
+    Role("DATE", "date", "dat1 dat2 dat3; sampledate samplingdate collectiondate dosedate dosingdate startdate"),
+    Role("DAY", "study day", "studyday"),
+)
+_AMT = Role("AMT", "dose given", "amount; exdose ecdose; dose doseamount dosegiven actualdose", True, DOSE_UNITS)
+_EVID = Role("EVID", "kind of record", "eventid")
+_REPEATS = (
+    Role("ADDL", "further doses", "additionaldoses"),
+    Role("II", "hours between them", "interdoseinterval; dosinginterval", units=HOURS),
+)
+_DOSING = (
+    Role("CMT", "compartment", "compartment"),
+    Role("RATE", "infusion rate", "infusionrate"),
+    Role("DUR", "infusion duration", "tinf; infusionduration infusiontime infdur exdur; dur1 dur2", units=HOURS),
+    Role("SS", "steady state", "steadystate"),
+    Role("ROUTE", "route", "exroute ecroute; adm admid administrationid"),
+    Role("AMTU", "unit of the dose", "exdosu ecdosu doseu doseunit doseunits amtunit"),
+)
 ROLES: dict[Kind, tuple[Role, ...]] = {
     "pk": (
         _ID,
-        Role("TIME", "time", required=True),
-        Role("AMT", "dose given", ("amount",), required=True),
-        Role("DV", "concentration", ("conc", "concentration"), required=True),
-        Role("EVID", "kind of record"),
-        Role("MDV", "not to be fitted"),
-        Role("ADDL", "further doses", ("additionaldoses",)),
-        Role("II", "hours between them", ("interdoseinterval",)),
-        Role("BLQ", "below quantification", ("bql", "bloq", "cens")),
-        Role("LLOQ", "limit of quantification"),
-        Role("CMT", "compartment"),
-        Role("DVID", "analyte", ("ytype", "analyte")),
-        Role("RATE", "infusion rate"),
-        Role("DUR", "infusion duration", ("tinf",)),
-        Role("SS", "steady state"),
+        _WHEN[0],
+        _AMT,
+        Role(
+            "DV",
+            "concentration",
+            "conc concentration; pcstresn; pcstresc; pcorres; aval; cp cobs lidv observation plasmaconc "
+            "plasmaconcentration drugconc drugconcentration observedconcentration; y obs",
+            required=True,
+            units=CONCENTRATION_UNITS,
+        ),
+        _EVID,
+        Role("MDV", "not to be fitted", "ignoredobservation"),
+        *_REPEATS,
+        Role(
+            "BLQ", "below quantification", "bql bloq cens; blqfn; blqfl; blqflag censored censoring; pcstresc; pcorres"
+        ),
+        Role("LLOQ", "limit of quantification", "pclloq alloq; loq", units=CONCENTRATION_UNITS),
+        Role("DVID", "analyte", "ytype analyte; pctestcd paramcd; obsid observationid"),
+        *_DOSING,
+        *_WHEN[1:],
+        Role("DVU", "unit of the concentration", "pcstresu; pcorresu; avalu concu concunit concunits dvunit"),
+        Role("SPECIMEN", "plasma or other", "pcspec matrix"),
+        Role("OCC", "occasion", "occasion; period"),
         Role("STUDY", "study"),
     ),
     "patients": (
         _ID,
-        Role("REGIMEN", "regimen", required=True),
-        Role("DLT", "dose-limiting toxicity"),
+        Role("REGIMEN", "regimen", "arm doselevel dosegroup; treatment; dose", required=True, units=DOSE_UNITS),
+        Role("DLT", "dose-limiting toxicity", "doselimitingtoxicity"),
         Role("PD", "target engagement"),
         Role("EFFICACY", "tumour shrinkage"),
         Role("COHORT", "cohort"),
     ),
+    "doses": (
+        _ID,
+        _WHEN[0],
+        _AMT,
+        _WHEN[1],
+        Role("END", "end of dosing", "exendtc ecendtc enddatetime enddate stopdate; endtime stoptime"),
+        Role("FREQ", "how often", "exdosfrq ecdosfrq frequency"),
+        *_REPEATS,
+        _EVID,
+        *_DOSING,
+        _WHEN[2],
+        Role("DRUG", "which drug", "extrt ectrt"),
+        Role("GIVEN", "whether it was taken", "exoccur ecoccur taken"),
+    ),
+    "demographics": (_ID,),
 }
-_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(?:[\s,_./]+in)?[\s,_./]+")
+_UNIT_BESIDE = {"AMTU": "AMT", "DVU": "DV"}
 
 
-def unit_of(header: str) -> str | None:
-    match = _UNIT.fullmatch(header)
-    return standard_spelling(match[2]) or None if match else None
+def fold(header: str) -> str:
+    """Without its unit, case, spaces and punctuation."""
+    match = _BRACKETED.fullmatch(header)
+    return re.sub(r"[\s_.#?/*-]", "", match[1] if match else header).casefold()
 
 
-def _fold(header: str) -> str:
-    match = _UNIT.fullmatch(header)
-    return re.sub(r"[\s_.#-]", "", match[1] if match else header).casefold()
+@lru_cache(maxsize=4096)
+def _suffixed(header: str) -> tuple[str, str | None]:
+    """`Conc_ng_mL` gives conc and ng/mL."""
+    for gap in _SUFFIXED.finditer(header[:100]):
+        unit = standard_spelling(header[gap.end() :].strip("._"))
+        if unit in HOURS or unit in DOSE_UNITS or unit in CONCENTRATION_UNITS:
+            return fold(header[: gap.start()]), unit
+    return "", None
 
 
-def count_recognised(cells: Sequence[str], kinds: Sequence[Kind], chosen: Mapping[str, str]) -> int:
-    """How many roles the cells name. Both tables have an ID, so alone it never reaches two."""
-    folded = {_fold(cell) for cell in cells if 0 < len(cell) < 100}
-    roles = {role for kind in kinds for role in ROLES[kind]}
-    named = {name.upper(): _fold(header) for name, header in chosen.items()}
-    return sum(bool(folded & {role.name.casefold(), *role.also, named.get(role.name)}) for role in roles)
+def unit_of(header: str, among: Collection[str] = ()) -> str | None:
+    """Whatever stands in brackets; or else a unit `among` those given that ends the header."""
+    if match := _BRACKETED.fullmatch(header):
+        return standard_spelling(match[2]) or None
+    unit = _suffixed(header)[1]
+    return unit if unit in among else None
 
 
 def candidate_columns(header: Sequence[str], kind: Kind, chosen: Mapping[str, str]) -> dict[str, list[int]]:
     """The columns that could fill each role. The user's choice comes first, then the role's own name."""
-    named = {role.upper(): name for role, name in chosen.items()}
-    folded = [None if name in named.values() else _fold(name) for name in header]
-    found = {}
+    by_name: dict[str, list[int]] = {}
+    for column, name in enumerate(header):
+        if 0 < len(name) < 100 and name not in chosen.values():
+            by_name.setdefault(fold(name), []).append(column)
+    found: dict[str, list[int]] = {}
     for role in ROLES[kind]:
-        if role.name in named:
-            wanted = named[role.name]
+        if role.name in chosen:
+            wanted = chosen[role.name]
             exact = [c for c, name in enumerate(header) if name and name == wanted]
-            loose = [c for c, name in enumerate(header) if name and name.casefold() == wanted.casefold()]
-            found[role.name] = exact or loose
-        else:
-            own = [c for c, name in enumerate(folded) if name == role.name.casefold()]
-            found[role.name] = own or [c for c, name in enumerate(folded) if name in role.also]
+            found[role.name] = exact or [
+                c for c, name in enumerate(header) if name and name.casefold() == wanted.casefold()
+            ]
+            continue
+        taken = {c for columns in found.values() for c in columns}
+        tiers = [[c for name in tier for c in by_name.get(name, ()) if c not in taken] for tier in role.tiers]
+        if role.units and not any(tiers):
+            split = {c: _suffixed(header[c]) for columns in by_name.values() for c in columns if c not in taken}
+            tiers = [
+                [c for c, (name, unit) in split.items() if name in tier and unit in role.units] for tier in role.tiers
+            ]
+        if role.name in _UNIT_BESIDE:
+            beside = [c + 1 for c in found[_UNIT_BESIDE[role.name]]]
+            tiers.append([c for name in ("unit", "units") for c in by_name.get(name, ()) if c in beside])
+        found[role.name] = sorted(next(filter(None, tiers), []))
     return found
 
 
-def map_columns(table: Table, kind: Kind, chosen: Mapping[str, str]) -> dict[str, int]:
-    """Each role's column. Raises where a required role has none, or any role has two."""
+def roles_in(header: Sequence[str], kind: Kind, chosen: Mapping[str, str]) -> set[str]:
+    return {role for role, columns in candidate_columns(header, kind, chosen).items() if columns}
+
+
+def map_columns(table: Table, kind: Kind, chosen: Mapping[str, str], excused: Collection[str] = ()) -> dict[str, int]:
+    """Each role's column. Raises where a required role that is not `excused` has none, or any role has two."""
     names = [role.name for role in ROLES[kind]]
-    named = {role.upper(): header for role, header in chosen.items()}
-    for name in named.keys() - names:
-        raise InputError(Problem(f"{quoted(name)} is not a column role.", f"The roles are {listing(names, 20)}."))
+    for name in chosen.keys() - names:
+        raise InputError(Problem(f"{quoted(name)} is not a column role.", f"The roles are {listing(names, 30)}."))
     candidates = candidate_columns(table.header, kind, chosen)
+    excused = {*excused, *["TIME"] * bool(candidates.get("DATE") or (kind == "doses" and candidates["DAY"]))}
     problems = Problems()
     columns: dict[str, int] = {}
     for role in ROLES[kind]:
-        found, wanted = candidates[role.name], named.get(role.name)
-        how = f"(on the Data tab, with --column {role.name}=HEADER, or under data.{kind}_columns)"
+        found, wanted = candidates[role.name], chosen.get(role.name)
+        flag = "" if kind in ("doses", "demographics") else f" with --column {role.name}=HEADER,"
+        how = f"(on the Data tab,{flag} or under data.{kind}_columns)"
         if len(found) > 1:
-            message = f"{listing(quoted(table.header[c]) for c in found)} could each be {role.name}."
-            problems.add(table.problem(message, f"Rename one, or say which it is {how}.", column=found[1]))
+            headers = [table.header[c] for c in found]
+            problem = table.problem(
+                f"{listing(map(quoted, headers))} could each be {role.name}.",
+                f"Rename one, or say which it is {how}.",
+                column=found[1],
+            )
+            distinct = [header for header in headers if headers.count(header) == 1]
+            problems.add(
+                replace(problem, answers=tuple(Answer(h, f"data.{kind}_columns.{role.name}", h) for h in distinct))
+            )
         elif found and found[0] in columns.values():
             message = f"This column is chosen for {role.name} and for another role."
             problems.add(table.problem(message, f"Give each role its own column {how}.", column=found[0]))
         elif found:
             columns[role.name] = found[0]
-        elif role.required or wanted:
+        elif wanted or (role.required and role.name not in excused):
             message = (
                 f"The {role.name} column ({role.meaning}) is missing; the headers are "
                 f"{listing(map(quoted, table.header), 12)}.{suggestion(wanted or role.name, table.header)}"
             )
             remedy = f"Add it, or say which column holds it {how}."
+            if kind == "pk" and role.name in ("AMT", "DV"):
+                remedy += " Doses may also come in a table of their own (data.doses or --doses)."
             problems.add(Problem(message, remedy, table.path, table.sheet, table.header_line, wanted or role.name))
     problems.raise_any()
     return columns

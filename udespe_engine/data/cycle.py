@@ -1,14 +1,31 @@
 """A patient's dose records beside the regimen that was assigned. Cycle 1 starts at the first dose."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray, IntArray
 from udespe_engine.core.regimen import Schedule
-from udespe_engine.data.subjects import Doses, Subject
+from udespe_engine.data.subjects import SAME_HOURS, Doses, Subject
+
+_MOST_IMPLIED = 10_000
 
 
-def planned_doses(schedule: Schedule, amount: float = 1.0) -> Doses:
-    return Doses(schedule.dose_times, np.full(schedule.doses_per_cycle, amount))
+def planned_doses(schedule: Schedule, amount: float = 1.0, duration: float = 0.0, direct: bool = False) -> Doses:
+    return Doses.of(schedule.dose_times, amount, duration, direct)
+
+
+def with_implied_doses(subject: Subject) -> Subject:
+    """Lists the doses that a steady-state record implies, back to the dose recorded before it."""
+    doses = subject.doses
+    for state in subject.steady_states:
+        alike = (doses.amounts == state.amount) | (not state.adds)
+        earlier = np.flatnonzero((doses.times < state.time - SAME_HOURS) & alike)
+        if state.interval and earlier.size:
+            count = min(int((state.time - doses.times[earlier[-1]]) / state.interval - 0.5), _MOST_IMPLIED)
+            own = np.flatnonzero((doses.times == state.time) & (doses.amounts == state.amount))[:1]
+            doses = doses.repeating(own.repeat(count), state.time - state.interval * np.arange(1, count * own.size + 1))
+    return replace(subject, doses=doses)
 
 
 def _slots(hours: FloatArray, schedule: Schedule) -> IntArray:
@@ -25,7 +42,7 @@ def first_cycle(doses: Doses, schedule: Schedule) -> Doses:
     """The doses of cycle 1, timed from the first."""
     hours = doses.times - doses.times[:1].sum()
     inside = cycle_days(hours, schedule) <= schedule.cycle_days
-    return Doses(hours[inside], doses.amounts[inside])
+    return replace(doses, times=hours).take(inside)
 
 
 def unrecorded_times(subject: Subject, schedule: Schedule, whole_cycle: bool) -> FloatArray:
@@ -48,8 +65,4 @@ def dosed_only_when_sampled(subject: Subject) -> bool:
 def with_planned_doses(subject: Subject, schedule: Schedule, whole_cycle: bool) -> Doses:
     """The records with the gaps filled, each at the amount last recorded."""
     added = unrecorded_times(subject, schedule, whole_cycle)
-    recorded = subject.doses
-    times = np.concatenate([recorded.times, added])
-    amounts = np.concatenate([recorded.amounts, recorded.amounts[np.searchsorted(recorded.times, added) - 1]])
-    order = np.argsort(times)
-    return Doses(times[order], amounts[order])
+    return subject.doses.repeating(np.searchsorted(subject.doses.times, added) - 1, added)

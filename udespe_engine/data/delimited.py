@@ -4,30 +4,27 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+from udespe_engine.core.encodings import SAVE_AS_UTF8
 from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.files import SAVE_AS_UTF8, decode
-from udespe_engine.data.table import MAX_ROWS, Recogniser, Row, Table, find_header, has_content, make_table, too_large
+from udespe_engine.data.sources import Source
+from udespe_engine.data.table import MAX_ROWS, Recogniser, Row, Table, find_header, has_content, too_large
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_CHARACTERS = 50_000
 
 
-def read_delimited(content: bytes, path: Path, recognise: Recogniser) -> Table:
-    text, warnings = decode(content, path)
+def open_delimited(text: str, path: Path, recognise: Recogniser, warnings: tuple[Problem, ...]) -> Source:
     if text.count("\n") > MAX_ROWS + 100:
         raise too_large(path, f"{MAX_ROWS:,} rows")
-    if declared := re.match(r'"?sep=(.)"?\n', text, flags=re.IGNORECASE):
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, flags=re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         sample = text[:_SAMPLE_CHARACTERS]
         separator = max(_SEPARATORS, key=lambda s: _fit(sample, s, path, recognise))
-    rows = list(_rows(text, separator, path))
-    table = make_table(path, None, rows, recognise, warnings)
-    if separator == " ":
-        _require_full_rows(table)
-    return table
+    return Source({None: partial(_rows, text, separator, path)}, warnings, separator)
 
 
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
@@ -71,7 +68,7 @@ def _fit(sample: str, separator: str, path: Path, recognise: Recogniser) -> tupl
     return (recognised if separator != " " or even > 1 or recognised > 2 else 0), even
 
 
-def _require_full_rows(table: Table) -> None:
+def require_full_rows(table: Table) -> None:
     for row, cells in enumerate(table.rows):
         if not cells[-1]:
             message = "The row has fewer cells than the header, and spaces do not show which is missing."

@@ -1,67 +1,149 @@
-"""The one way in for every data file."""
+"""The one way in for every data file. It goes by the file's content, not by its name."""
 
-from collections.abc import Sequence
-from itertools import permutations
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
-from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.data_settings import KINDS, DataSettings, Kind
+from udespe_engine.core.encodings import decode
+from udespe_engine.core.errors import Answer, InputError, Problem
 from udespe_engine.core.files import read_bytes
-from udespe_engine.core.study import DataSettings
-from udespe_engine.data.columns import ROLES, Kind, count_recognised
-from udespe_engine.data.delimited import read_delimited
-from udespe_engine.data.table import MAX_FILE_MIB, Table
+from udespe_engine.core.wording import listing, quoted
+from udespe_engine.data.columns import roles_in
+from udespe_engine.data.dataset_json import open_dataset_json
+from udespe_engine.data.delimited import open_delimited, require_full_rows
+from udespe_engine.data.sas import SAS7BDAT_START, TRANSPORT_START, open_sas
+from udespe_engine.data.sources import Source
+from udespe_engine.data.table import (
+    HEADER_SEARCH_ROWS,
+    MAX_FILE_MIB,
+    MAX_ROWS,
+    Recogniser,
+    Row,
+    Table,
+    find_header,
+    make_table,
+    too_large,
+)
+from udespe_engine.data.workbook import open_xls, open_xlsx
+
+Headers = dict[str | None, Sequence[str]]  # by sheet
+_ENDPOINTS = {"DLT", "PD", "EFFICACY"}
 
 
 def read_table(path: Path, kind: Kind | None, settings: DataSettings) -> Table:
-    """Goes by the file's content, not by its name. Without `kind`, either table will do."""
-    kinds = [kind] if kind else list(ROLES)
-    chosen = {role: header for k in kinds for role, header in getattr(settings, f"{k}_columns").items()}
+    """Without `kind`, any table will do."""
+    recognise = _recogniser([kind] if kind else KINDS, settings)
+    with _opened(path, recognise, settings) as source:
+        sheet = None if None in source.sheets else _choose_sheet(source, path, kind, settings, recognise)
+        rows = list(islice(source.sheets[sheet](), MAX_ROWS + HEADER_SEARCH_ROWS + 1))
+    if len(rows) > MAX_ROWS + HEADER_SEARCH_ROWS:
+        raise too_large(path, f"{MAX_ROWS:,} rows")
+    table = make_table(path, sheet, rows, None if source.headed else recognise, source.warnings)
+    if source.separator == " ":
+        require_full_rows(table)
+    return table
 
-    def recognise(cells: Sequence[str]) -> int:
-        return count_recognised(cells, kinds, chosen)
 
+def read_headers(path: Path, settings: DataSettings) -> Headers:
+    """Of the sheets that are not empty. Raises if the file is no table at all."""
+    recognise = _recogniser(KINDS, settings)
+    with _opened(path, recognise, settings) as source:
+        headers = _headers(source, recognise)
+    if not headers:
+        raise InputError(Problem("The table is empty.", "Choose the file that holds the data.", path))
+    return headers
+
+
+def looks_like(header: Sequence[str], settings: DataSettings) -> Kind | None:
+    """None where not even an ID is recognised. PK records whose DV is not recognised look like doses."""
+    pk, patients, doses, demographics = (roles_in(header, kind, settings.columns(kind)) for kind in KINDS)
+    if "DV" in pk and pk & {"TIME", "DATE"}:
+        return "pk"
+    if "AMT" in doses and doses & {"TIME", "DATE", "DAY"} and not patients & _ENDPOINTS:
+        return "doses"
+    if patients & _ENDPOINTS or ("REGIMEN" in patients and "DOMAIN" not in map(str.upper, header)):
+        return "patients"
+    return "pk" if pk & {"TIME", "DV", "AMT"} else "demographics" if demographics else None
+
+
+def _recogniser(kinds: Sequence[Kind], settings: DataSettings) -> Recogniser:
+    return lambda cells: max(len(roles_in(cells, kind, settings.columns(kind))) for kind in kinds)
+
+
+@contextmanager
+def _opened(path: Path, recognise: Recogniser, settings: DataSettings) -> Iterator[Source]:
     content = read_bytes(path, MAX_FILE_MIB)
-    if content.startswith(b"PK\x03\x04"):
-        from udespe_engine.data.workbook import read_workbook  # openpyxl is slow to load
-
-        key = f"{kinds[0]}_sheet"
-        return read_workbook(content, path, recognise, getattr(settings, key), f"data.{key}")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        message = "This is an old Excel file (xls), or a workbook with a password."
-        raise InputError(Problem(message, "Save it as xlsx or CSV, without a password.", path))
-    return read_delimited(content, path, recognise)
-
-
-def kind_of(table: Table, chosen: dict[str, str]) -> Kind:
-    return max(ROLES, key=lambda kind: count_recognised(table.header, [kind], chosen))
-
-
-def assign_files(paths: Sequence[Path], settings: DataSettings, only: Kind | None = None) -> dict[str, object]:
-    """The study keys that put each file in its place, judged by its headers. Raises if a file is no table at all."""
-    if len(paths) > len(ROLES):
-        raise InputError(Problem("A study has two tables.", "Choose the PK records and the patients table only."))
-    kinds = [only] if only else list(ROLES)
-    looks = {(kind, path): _look(path, kind, settings) for kind in kinds for path in paths}
-    empty = [kind for kind in kinds if getattr(settings, kind) is None]
-    if len(paths) == len(kinds):
-        orders = (list(zip(kinds, order, strict=True)) for order in permutations(paths))
-        placed = max(orders, key=lambda order: sum(looks[place][0] for place in order))
-    elif len({sheet for _, sheet in looks.values()}) > 1:  # one workbook, with a sheet for each
-        placed = [place for place, (recognised, _) in looks.items() if recognised or place[0] in empty] or list(looks)
-    else:
-        placed = [max(looks, key=lambda place: (looks[place][0], place[0] in empty))]
-    changes: dict[str, object] = {"data.where": {}} if any(kind == "pk" for kind, _ in placed) else {}
-    for kind, path in placed:
-        changes |= {f"data.{kind}": path.resolve(), f"data.{kind}_sheet": None}
-    return changes
-
-
-def _look(path: Path, kind: Kind, settings: DataSettings) -> tuple[int, object]:
-    """How many of this table's roles the file has besides ID, and on which sheet."""
+    name = "file"
     try:
-        table = read_table(path, kind, settings.model_copy(update={f"{kind}_sheet": None}))
-    except InputError as error:
-        if not error.problems[0].answers:
-            raise
-        return 0, error  # the user will be asked which sheet
-    return max(0, count_recognised(table.header, [kind], getattr(settings, f"{kind}_columns")) - 1), table.sheet
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # about styles and extensions, which do not matter
+            if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+                name = "workbook (or it has a password)"
+                yield (open_xlsx if content.startswith(b"PK") else open_xls)(content, path)
+            elif content.startswith((TRANSPORT_START, SAS7BDAT_START)):
+                name = "SAS data set"
+                yield open_sas(content, path, settings.encoding)
+            else:
+                yield _open_text(content, path, recognise, settings.encoding)
+    except InputError:
+        raise
+    except Exception:  # a damaged file can fail anywhere in the library that reads it
+        problem = Problem(f"This is a damaged {name}.", "Save it as xlsx or CSV from the program that made it.", path)
+        raise InputError(problem) from None
+
+
+def _open_text(content: bytes, path: Path, recognise: Recogniser, encoding: str | None) -> Source:
+    if content.startswith(b"**COMPRESSED**"):
+        raise InputError(Problem("This SAS file was made by PROC CPORT.", "Export it with the XPORT engine.", path))
+    text, notes = decode(content, path, encoding)
+    if re.match(r'\s*\{\s*"', text):
+        return open_dataset_json(text, path)
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise InputError(Problem("This is a web page or XML.", "Open it in Excel, and save it as xlsx or CSV.", path))
+    return open_delimited(text, path, recognise, notes)
+
+
+def _headers(source: Source, recognise: Recogniser) -> Headers:
+    headers: Headers = {}
+    for sheet, rows in source.sheets.items():
+        top: list[Row] = []
+        try:
+            top.extend(islice(rows(), 1 if source.headed else HEADER_SEARCH_ROWS))
+        except InputError:
+            if not top:  # otherwise it matters only if this sheet is read
+                raise
+        if top:
+            headers[sheet] = top[find_header(top, recognise)[0]][1]
+    return headers
+
+
+def _choose_sheet(
+    source: Source, path: Path, kind: Kind | None, settings: DataSettings, recognise: Recogniser
+) -> str | None:
+    """The named sheet, or else the only one whose header fits."""
+    key = f"{kind or 'pk'}_sheet"
+    name, titles = getattr(settings, key), [str(title) for title in source.sheets]
+    if name in titles:
+        return name
+    if name is None:
+        headers = _headers(source, recognise)
+        tests: tuple[Callable[[Sequence[str]], bool], ...] = (
+            lambda header: looks_like(header, settings) in ([kind] if kind else ["pk", "patients"]),
+            lambda header: recognise(header) >= 2,
+            lambda header: True,
+        )
+        fitting = next(filter(None, ([s for s in headers if test(headers[s])] for test in tests)), titles[:1])
+        if len(fitting) == 1:
+            return fitting[0]
+    raise InputError(
+        Problem(
+            "Which sheet holds this table?" if name is None else f"There is no sheet named {quoted(name)}.",
+            f"Set data.{key} (or --sheet) to {listing(map(quoted, titles), joiner='or')}.",
+            path,
+            answers=tuple(Answer(title, f"data.{key}", title) for title in titles),
+        )
+    )

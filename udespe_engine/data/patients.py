@@ -1,5 +1,6 @@
 """The patients table: one row a patient, with the regimen and the three endpoints."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,11 +11,17 @@ from udespe_engine.core.study import ReductionSettings, Study
 from udespe_engine.core.wording import listing, quoted
 from udespe_engine.data.cells import Cells, is_missing, to_number
 from udespe_engine.data.columns import map_columns, unit_of
+from udespe_engine.data.covariates import Covariate, read_covariates
 from udespe_engine.data.subjects import MAX_PATIENTS
 from udespe_engine.data.table import Table, too_large
 
 # A reduction cannot pass 100%, though noise may carry it a little over; nothing grows elevenfold in a cycle.
 _HIGHEST_FRACTION, _LOWEST_FRACTION = 1.5, -10.0
+_HINTS = {  # never taken unasked, since a wrong endpoint would move the recommendation
+    "DLT": r"dlt|tox",
+    "PD": r"\bpd\b|inhibit|biomarker|engage|occupan|phospho",
+    "EFFICACY": r"tumou?r|shrink|sld|best|recist|pchg|efficacy",
+}
 CHECK_SIGN = "A reduction is positive: 0.3 is 30% down. If the file holds changes, set the sign to change."
 
 
@@ -30,6 +37,7 @@ class PatientRecords:
     pd: FloatArray
     efficacy: FloatArray
     values: dict[str, FloatArray]  # the numeric roles, in the file's units
+    covariates: list[Covariate]
     warnings: tuple[Problem, ...]
 
 
@@ -37,7 +45,7 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
     """With `as_typed` the values are only to be shown, so an unstated scale or sign is a warning."""
     if len(table.rows) > MAX_PATIENTS:
         raise too_large(table.path, f"{MAX_PATIENTS:,} patients")
-    columns = map_columns(table, "patients", study.data.patients_columns)
+    columns = map_columns(table, "patients", study.data.columns("patients"))
     cells = Cells(table, columns, ("PD", "EFFICACY"), study.data.decimal)
     ids, regimens = cells.ids(), cells.text("REGIMEN")
     first_row: dict[str, int] = {}
@@ -46,7 +54,11 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
             message = f"Patient {quoted(name)} is already on row {table.lines[first]}."
             cells.problems.add(table.problem(message, "Keep one row for each patient.", row, columns["ID"]))
     remedy = "Write the name of the regimen that the patient was assigned."
-    cells.refuse(np.array([is_missing(cell) for cell in regimens]), "REGIMEN", "The regimen is missing.", remedy)
+    unassigned = np.array([is_missing(cell) for cell in regimens])
+    if as_typed and "DLT" not in columns:  # CDISC's DM lists screen failures too
+        cells.warn(unassigned, "REGIMEN", "The regimen is missing", remedy)
+    else:
+        cells.refuse(unassigned, "REGIMEN", "The regimen is missing.", remedy)
 
     values = {"DLT": cells.flags("DLT")}
     values["PD"], pd = _reductions(cells, "PD", study.pd, as_typed)
@@ -54,12 +66,18 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
     cells.problems.raise_any()
 
     if absent := [role for role in values if role not in columns]:
-        unused = [quoted(name) for c, name in enumerate(table.header) if name and c not in columns.values()]
-        remedy = f"If one of {listing(unused, joiner='or')} holds it, say so under data.patients_columns."
-        cells.warnings.append(
-            table.problem(f"There is no {listing(absent, joiner='or')} column.", remedy * bool(unused))
+        unused = [name for c, name in enumerate(table.header) if name and c not in columns.values()]
+        remedy = f"If one of {listing(map(quoted, unused), joiner='or')} holds it, say so under data.patients_columns."
+        answers = tuple(
+            Answer(f"{role} is {name}", f"data.patients_columns.{role}", name)
+            for role in absent
+            for name in unused
+            if re.search(_HINTS[role], name, re.IGNORECASE)
         )
-    return PatientRecords(table, columns, ids, regimens, values["DLT"], pd, efficacy, values, tuple(cells.warnings))
+        problem = table.problem(f"There is no {listing(absent, joiner='or')} column.", remedy * bool(unused))
+        cells.warnings.append(replace(problem, answers=answers))
+    covariates, warnings = read_covariates(cells, ids, range(len(ids))), tuple(cells.warnings)
+    return PatientRecords(table, columns, ids, regimens, values["DLT"], pd, efficacy, values, covariates, warnings)
 
 
 def _reductions(cells: Cells, role: str, settings: ReductionSettings, as_typed: bool) -> tuple[FloatArray, FloatArray]:

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from udespe_engine.core.data_settings import KINDS, Kind
 from udespe_engine.core.errors import Answer, InputError, Problem
 from udespe_engine.core.stages import fingerprint
 from udespe_engine.core.study import Study
-from udespe_engine.data.columns import ROLES, Kind
 from udespe_engine.data.files import read_table
 from udespe_engine.data.patients import PatientRecords, read_patient_records
 from udespe_engine.data.pk_records import PkRecords, read_pk_records
+from udespe_engine.data.placing import TABLE_NAMES
+from udespe_engine.data.subjects import PkData
 from udespe_engine.data.table import Table
 from udespe_engine.data.trial import Trial, join_tables
-
-TABLE_NAMES: dict[Kind, str] = {"pk": "PK records", "patients": "Patients"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,15 @@ class Reading:
     @property
     def warnings(self) -> tuple[Problem, ...]:
         parts = (self.trial,) if self.trial else (self.pk, self.patients)
-        return tuple(warning for part in parts if part for warning in part.warnings)
+        return tuple(warning for part in parts if part for warning in part.warnings if warning not in self.errors)
+
+    @property
+    def pk_data(self) -> PkData | None:
+        """What the PK model is fitted to. It needs no patients table, but takes its doses and covariates from one."""
+        if self.trial:
+            return self.trial.pk
+        doses_in_doubt = any(answer.key == "data.dosing" for error in self.errors for answer in error.answers)
+        return self.pk.data if self.pk and not (self.pk.data.unusable or doses_in_doubt) else None
 
     def require_trial(self) -> Trial:
         if self.trial is None:
@@ -50,17 +58,21 @@ def read_study_data(study: Study) -> Reading:
 
     tables: dict[Kind, Table] = {}
     pk = patients = trial = None
-    for kind in ROLES:
+    for kind in KINDS:
         with gathering():
-            if (path := getattr(study.data, kind)) is None:
+            if path := study.data.files.get(kind):
+                tables[kind] = read_table(path, kind, study.data)
+            elif kind in ("pk", "patients"):
                 remedy = f"Choose it on the Data tab, or set data.{kind}."
                 raise InputError(Problem(f"The study has no {TABLE_NAMES[kind]} file.", remedy))
-            tables[kind] = read_table(path, kind, study.data)
-            if kind == "pk":
-                pk = read_pk_records(tables[kind], study.data)
-            else:
-                patients = read_patient_records(tables[kind], study)
-    if pk and patients:
+    with gathering():
+        if "pk" in tables and study.data.files.keys() - {"patients"} <= tables.keys():
+            pk = read_pk_records(tables["pk"], study.data, tables.get("doses"), tables.get("demographics"))
+            errors.extend(pk.data.unusable)
+    with gathering():
+        if "patients" in tables:
+            patients = read_patient_records(tables["patients"], study)
+    if pk and patients and not pk.data.unusable:
         with gathering():
             trial = join_tables(pk, patients, study)
             _require_choices(study, trial)

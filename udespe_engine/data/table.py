@@ -1,17 +1,19 @@
 """A file's cells as text, each row with its line number, before any column has a meaning."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.units import HOURS, standard_spelling
+from udespe_engine.core.units import CONCENTRATION_UNITS, DOSE_UNITS, HOURS, standard_spelling
 from udespe_engine.core.wording import counted, listing
 
 MAX_FILE_MIB = 200
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
+MAX_CELLS = 50_000_000
 HEADER_SEARCH_ROWS = 60
 
 Row = tuple[int, list[str]]  # line number, cells
@@ -62,12 +64,15 @@ def find_header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
 
 
 def make_table(
-    path: Path, sheet: str | None, rows: Sequence[Row], recognise: Recogniser, warnings: Sequence[Problem] = ()
+    path: Path, sheet: str | None, rows: Sequence[Row], recognise: Recogniser | None, warnings: Sequence[Problem] = ()
 ) -> Table:
-    """`rows` holds no empty row. Titles above the header are passed over; nothing below it is, unsaid."""
+    """`rows` holds no empty row. Titles above the header are passed over; nothing below it is, unsaid.
+
+    Without `recognise`, the first row is the header.
+    """
     if not rows:
         raise InputError(Problem("The table is empty.", "Choose the file that holds the data.", path, sheet))
-    position, _ = find_header(rows, recognise)
+    position = find_header(rows, recognise)[0] if recognise else 0
     header_line, typed = rows[position]
     header, body = list(typed), rows[position + 1 :]
     if len(header) > MAX_COLUMNS:
@@ -79,7 +84,9 @@ def make_table(
     if sheet is None and _has_row_names(header, body):
         header.insert(0, "")
 
-    width = max(column for column, name in enumerate(header) if name) + 1
+    width = max((column for column, name in enumerate(header) if name), default=0) + 1
+    if width * len(body) > MAX_CELLS:
+        raise too_large(path, f"{MAX_CELLS:,} cells")
     kept: list[Row] = []
     comments = [line for line, cells in rows[:position] if _filled(cells) > 1 and _is_data(cells)]
     short = []
@@ -98,7 +105,7 @@ def make_table(
             )
         if len(cells) < width and sheet is None:
             short.append(line)
-        kept.append((line, cells[:width] + [""] * (width - len(cells))))
+        kept.append((line, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))))
     if not kept:
         message = "The table has a header but no rows."
         raise InputError(Problem(message, "Choose the file that holds the data.", path, sheet, header_line))
@@ -124,9 +131,14 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
     """A first cell that could be an ID rules it out: patient A on regimen D is no row of units."""
-    if any(map(str.isdigit, "".join(cells))) or cells[0].strip("()[]-.#").casefold() not in ("", "unit", "units"):
+    if any(re.match(r"[-+]?[.,]?\d", cell) for cell in cells) or cells[0].strip("()[]-.#").casefold() not in (
+        "",
+        "unit",
+        "units",
+    ):
         return False
-    return any(standard_spelling(cell.strip("()[]")) in (*HOURS, "mg", "%") for cell in cells[1:])
+    known = {*HOURS, *DOSE_UNITS, *CONCENTRATION_UNITS, "%"}
+    return any(standard_spelling(cell.strip("()[]")) in known for cell in cells[1:])
 
 
 def _has_row_names(header: Sequence[str], body: Sequence[Row]) -> bool:

@@ -4,18 +4,18 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from udespe_engine.core.errors import Problem, Problems
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import counted, listing, percent, quoted, suggestion
 from udespe_engine.data import cycle
 from udespe_engine.data.cells import readings
+from udespe_engine.data.covariates import merged
 from udespe_engine.data.dosing import check_against_regimens, complete_dosing
+from udespe_engine.data.infusions import InfusionTimes, recorded_infusions
 from udespe_engine.data.patients import PatientRecords
 from udespe_engine.data.pk_records import PkRecords
-from udespe_engine.data.subjects import Doses, PkData, Subject, loose_id
+from udespe_engine.data.subjects import Doses, PkData, loose_id
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Patient:
 class Trial:
     patients: tuple[Patient, ...]
     pk: PkData
+    infusions: InfusionTimes
     warnings: tuple[Problem, ...] = field(compare=False)  # of both tables, and of their joining
 
 
@@ -49,17 +50,19 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
     table, warnings = records.table, []
     subjects = {subject.id: subject for subject in pk.data.subjects}
     dosed = [row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size]
-    histories = [(subjects[records.ids[row]], regimens[row], records.dlt[row] == 0) for row in dosed]
+    taken = {name: cycle.with_implied_doses(subject) for name, subject in subjects.items()}
+    histories = [(taken[records.ids[row]], regimens[row], records.dlt[row] == 0) for row in dosed]
     warnings += check_against_regimens(pk, histories)
     completed, notes = complete_dosing(pk, histories, study)
-    subjects |= completed
+    subjects, taken = subjects | completed, taken | completed
+    infusions, doubts = recorded_infusions([(subject.doses, regimen) for subject, regimen, _ in histories], study)
 
     patients = []
     for row, (name, regimen) in enumerate(zip(records.ids, regimens, strict=True)):
-        if name in subjects and (subjects[name].doses.times.size or _never_dosed(subjects[name], pk)):
-            doses = cycle.first_cycle(subjects[name].doses, regimen)
+        if name in subjects and (subjects[name].doses.times.size or name in pk.never_dosed):
+            doses = cycle.first_cycle(taken[name].doses, regimen)
         else:
-            doses = cycle.planned_doses(regimen, regimen.dose)
+            doses = cycle.planned_doses(regimen, regimen.dose, infusions.hours(regimen))
         dlt, pd, efficacy = (_known(v[row]) for v in (records.dlt, records.pd, records.efficacy))
         patient = Patient(name, regimen, None if dlt is None else bool(dlt), pd, efficacy, doses, False)
         enough = patient.dose_fraction >= study.safety.min_dose_fraction - 1e-9
@@ -70,12 +73,12 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
             names = listing((records.ids[row] for row in rows), most=30)
             warnings.append(table.problem(f"{message}: {names}.", remedy, rows[0], records.columns.get(role)))
 
-    listed = list(enumerate(patients))
+    listed, dose_file = list(enumerate(patients)), pk.doses.table.path.name
     without_records = sorted({*range(len(patients))} - {*dosed})
     warn(
         [row for row in without_records if patients[row].doses.times.size],
         "ID",
-        f"No dose record in {pk.table.path.name}, so the regimen counts as taken in full, with the population's PK",
+        f"No dose record in {dose_file}, so the regimen counts as taken in full, with the population's PK",
         "Add their dose records, or check that the ID is spelled the same in both tables.",
     )
     warn([r for r, p in listed if not p.doses.times.size], "ID", "Every dose is 0, so left out of every model")
@@ -96,19 +99,24 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
             "The dose changed in cycle 1, and the DLT is put down to the last dose taken",
             "If the DLT came before the change, remove the later dose records.",
         )
-    data = replace(pk.data, subjects=tuple(subjects.values()))
-    return Trial(tuple(patients), data, (*pk.warnings, *records.warnings, *notes, *warnings))
+    warn(
+        [
+            r
+            for r, p in listed
+            if p.id in subjects and any(s.time <= subjects[p.id].start for s in subjects[p.id].steady_states)
+        ],
+        "ID",
+        "The first dose record is at steady state, yet cycle 1 is counted from it",
+        "Add the record of the first dose.",
+    )
+    data = replace(
+        pk.data, subjects=tuple(subjects.values()), covariates=merged(pk.data.covariates, records.covariates)
+    )
+    return Trial(tuple(patients), data, infusions, (*pk.warnings, *records.warnings, *notes, *doubts, *warnings))
 
 
 def _known(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
-
-
-def _never_dosed(subject: Subject, pk: PkRecords) -> bool:
-    """Whether the records say that doses were missed, as opposed to saying nothing about doses."""
-    column = pk.columns["ID"]
-    missed = np.flatnonzero((pk.values["AMT"] == 0) & (pk.values["EVID"] == 1))
-    return any(pk.table.rows[row][column] == subject.id for row in missed)
 
 
 def _check_ids(pk: PkRecords, records: PatientRecords, problems: Problems) -> None:

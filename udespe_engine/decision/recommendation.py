@@ -7,6 +7,7 @@ import numpy as np
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import chance, percent
 from udespe_engine.decision.decide import Decision, Standing
+from udespe_engine.pk.doubts import fixed_values_in_doubt
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.pk.fit import PkFit
 from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses
@@ -30,7 +31,7 @@ class Recommendation:
 
 
 def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses) -> Recommendation:
-    alerts = _convergence_alerts(pk, responses)
+    alerts = _model_alerts(pk, responses)
     caveats = [warning for endpoint in ENDPOINT_NAMES for warning in responses.warnings(endpoint)]
     ranking = decision.ranking
     if decision.od is None:
@@ -66,8 +67,12 @@ def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses)
     return Recommendation(f"{best.regimen.name} is recommended.", grounds, tuple(alerts), tuple(caveats))
 
 
-def _convergence_alerts(pk: PkFit, responses: Responses) -> list[str]:
+def _model_alerts(pk: PkFit, responses: Responses) -> list[str]:
     alerts = [] if pk.converged else ["Do not rely on this: the PK fit has not converged."]
+    if pk.linearity.contradicted:
+        alerts.append("The data contradict linear PK, which every regimen's predicted exposure assumes.")
+    if fixed_values_in_doubt(pk):
+        alerts.append("The typed-in PK values disagree with this trial's samples.")
     for endpoint, fit in responses.fitted.items():
         if not fit.posterior.converged:
             alerts.append(

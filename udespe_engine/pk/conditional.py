@@ -1,85 +1,85 @@
-"""Each patient's random effects given the samples: the mode, a proposal about it, and the likelihood."""
+"""Each patient's random effects given the samples: their modes, and the curvature there."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
 
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.progress import Progress
-from udespe_engine.pk.population import Population, Samples
+from udespe_engine.core.arrays import FloatArray, IntArray
+from udespe_engine.pk.model import Population
+from udespe_engine.pk.samples import Samples
 
-_DEGREES = 5  # of the Student-t proposal, whose tails must outlast the posterior's
-_STEP_LENGTHS = np.array([1.0, 0.3, 0.05])[:, None, None]
+DEGREES = 5  # of the Student-t proposal, whose tails must outlast the posterior's
+_STEP_LENGTHS = np.array([1.0, 0.3, 0.05])[:, None, None, None]
 
 
 @dataclass(frozen=True)
 class Laplace:
-    """The conditional modes, with the curvature there."""
+    """Arrays lead with (patients,), or with (climbs, patients)."""
 
-    mode: FloatArray  # (patients, random effects)
+    mode: FloatArray
     precision: FloatArray
     root: FloatArray  # Cholesky factor of the covariance
+    height: FloatArray  # the log posterior at the mode, without the prior's constant
 
-    def spread(self, normal: FloatArray) -> FloatArray:
-        return (self.root @ normal[..., None])[..., 0]
+    @property
+    def log_volume(self) -> FloatArray:
+        return np.log(np.diagonal(self.root, axis1=-2, axis2=-1)).sum(axis=-1)
 
-    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        """`shape` is (draws, patients)."""
-        normal = rng.standard_normal((*shape, self.mode.shape[1]))
-        return self.mode + self.spread(normal * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (*shape, 1))))
+    def pick(self, climbs: IntArray) -> "Laplace":
+        """One climb for each patient. `climbs` may have further axes in front."""
+        return Laplace(*(getattr(self, part.name)[climbs, np.arange(climbs.shape[-1])] for part in fields(self)))
+
+    def highest(self) -> "Laplace":
+        return self.pick(self.height.argmax(axis=0))
 
     def log_density(self, eta: FloatArray) -> FloatArray:
-        size, offset = self.mode.shape[1], eta - self.mode
-        squares = ((self.precision @ offset[..., None])[..., 0] * offset).sum(axis=-1)
-        constant = gammaln((_DEGREES + size) / 2) - gammaln(_DEGREES / 2) - size / 2 * np.log(_DEGREES * np.pi)
-        volume = np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(axis=1)
-        return constant - volume - (_DEGREES + size) / 2 * np.log1p(squares / _DEGREES)
+        """Of the Student-t with this centre and shape."""
+        size, offset = self.mode.shape[-1], eta - self.mode
+        squares = np.einsum("...a,...a->...", np.einsum("...ab,...b->...a", self.precision, offset), offset)
+        constant = math.lgamma((DEGREES + size) / 2) - math.lgamma(DEGREES / 2) - size / 2 * math.log(DEGREES * math.pi)
+        return constant - self.log_volume - (DEGREES + size) / 2 * np.log1p(np.abs(squares) / DEGREES)
+
+    def minus_2ll(self, population: Population) -> float:
+        """By Laplace's approximation."""
+        constant = population.log_prior_constant + self.mode.shape[-1] / 2 * math.log(2 * math.pi)
+        return -2 * float((self.height + self.log_volume + constant).sum())
+
+    def undetermined(self, population: Population) -> float:
+        """The share of Ω that the samples leave open, in the direction where it is largest."""
+        covariance = (self.root @ self.root.transpose(0, 2, 1)).mean(axis=0)
+        return float(np.linalg.eigvals(population.precision @ covariance).real.max(initial=0))
 
 
-def log_posterior(samples: Samples, population: Population, eta: FloatArray) -> FloatArray:
-    return samples.log_likelihood(population, eta) + population.log_prior(eta)
+def conditional_modes(
+    samples: Samples, population: Population, starts: FloatArray, steps: int = 30, tolerance: float = 1e-6
+) -> Laplace:
+    """Each patient climbs once, from the best of its `starts` (starts, patients, effects)."""
+    return climb(samples, population, starts[:, None], steps, tolerance).highest()
 
 
-def conditional_modes(samples: Samples, population: Population, starts: FloatArray, steps: int = 30) -> Laplace:
-    """Fisher scoring for all patients at once, each from the best of its `starts` (starts, patients, effects)."""
-    model, patients = samples.model, np.arange(starts.shape[1])
-    prior_precision = np.linalg.inv(population.omega)
+def climb(samples: Samples, population: Population, starts: FloatArray, steps: int, tolerance: float) -> Laplace:
+    """Fisher scoring, everywhere at once. `starts` is (alternatives, climbs, patients, effects)."""
+    model, error, owner = samples.model, population.error, samples.patient
+    expected = model.expected(population.coefficients, samples.design)
+    eta, height, predicted = starts[0], np.full(starts.shape[1:3], -np.inf), np.zeros((starts.shape[1], owner.size))
     candidates = starts
     for step in range(steps + 1):
-        eta = candidates[log_posterior(samples, population, candidates).argmax(axis=0), patients]
-        predicted, slopes = samples.linearise(model.phi(population.typical, eta))
-        score, weight = population.error.score(samples.observed, predicted)
-        slopes = slopes[model.random]
-        precision = samples.cross_products(slopes, weight) + prior_precision
-        precision *= 1 + 1e-9 * np.eye(eta.shape[1])  # stays invertible when one sample dwarfs the prior
-        gradient = samples.by_patient(slopes * score).T - eta @ prior_precision
+        tried = samples.predict(model.phi(expected, candidates))
+        heights = error.log_likelihood(samples.measured, tried) + population.log_prior(candidates)
+        before = height
+        for position, candidate in enumerate(candidates):
+            better = heights[position] > height
+            eta, height = np.where(better[..., None], candidate, eta), np.maximum(height, heights[position])
+            np.copyto(predicted, tried[position], where=better[:, owner])
+
+        scores = samples.scores(error, model.phi(expected, eta), predicted, model.random)
+        precision = scores.information + population.precision
+        precision *= 1 + 1e-9 * np.eye(eta.shape[-1])  # stays invertible when one sample dwarfs the prior
+        gradient = scores.gradient - eta @ population.precision
         move = np.linalg.solve(precision, gradient[..., None])[..., 0]
-        if step == steps or (move * gradient).sum(axis=1).max(initial=0) < 1e-6:
+        if step == steps or ((move * gradient).sum(axis=-1) * (height > before)).max(initial=0) < tolerance:
             break
-        move /= np.maximum(1, np.abs(move).max(axis=1, keepdims=True, initial=0))
-        candidates = np.concatenate([eta[None], eta + _STEP_LENGTHS * move])
-    return Laplace(eta, precision, np.linalg.cholesky(np.linalg.inv(precision)))
-
-
-def importance_sample(
-    samples: Samples, population: Population, laplace: Laplace, rng: np.random.Generator, progress: Progress
-) -> tuple[float, FloatArray]:
-    """−2 log-likelihood with its 2π constant, and the best random effects met on the way.
-
-    A fifth of the draws come from the prior, which finds second modes and bounds the weights.
-    """
-    count, from_prior = 2000, 400
-    patients, share = np.arange(len(laplace.mode)), from_prior / count
-    total, best, highest = np.full(patients.size, -np.inf), laplace.mode, np.full(patients.size, -np.inf)
-    for draw, wanted in ((population.draw, from_prior), (laplace.draw, count - from_prior)):
-        for batch in samples.batches(wanted):
-            progress.step(1.0)
-            eta = draw((batch.stop - batch.start, patients.size), rng)
-            log_prior = population.log_prior(eta)
-            joint = samples.log_likelihood(population, eta) + log_prior
-            proposal = np.logaddexp(np.log(share) + log_prior, np.log1p(-share) + laplace.log_density(eta))
-            total = np.logaddexp(total, logsumexp(joint - proposal, axis=0))
-            best = np.where((joint.max(axis=0) > highest)[:, None], eta[joint.argmax(axis=0), patients], best)
-            highest = np.maximum(highest, joint.max(axis=0))
-    return -2 * float((total - np.log(count)).sum()), best
+        move /= np.maximum(1, np.abs(move).max(axis=-1, keepdims=True, initial=0))
+        candidates = eta + _STEP_LENGTHS * move
+    return Laplace(eta, precision, np.linalg.cholesky(np.linalg.inv(precision)), height)

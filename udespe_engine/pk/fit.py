@@ -2,28 +2,28 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.pk_settings import PkSettings
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import PkSettings
-from udespe_engine.core.wording import counted, listing
-from udespe_engine.data.subjects import PkData, Subject
-from udespe_engine.pk.conditional import conditional_modes, importance_sample
+from udespe_engine.data.subjects import Doses, PkData, Subject
+from udespe_engine.pk.chains import Chains
+from udespe_engine.pk.conditional import conditional_modes
+from udespe_engine.pk.covariates import covariate_effects
+from udespe_engine.pk.doubts import POOR_RSE_PERCENT, doubts
+from udespe_engine.pk.importance import Mixture, importance_sample
 from udespe_engine.pk.information import Uncertainty, uncertainty
-from udespe_engine.pk.population import PkModel, Population, Samples
-from udespe_engine.pk.residual_error import TERMS
+from udespe_engine.pk.linearity import Linearity, check_linearity
+from udespe_engine.pk.model import PkModel, Population
 from udespe_engine.pk.saem import SaemRun, run_saem
-from udespe_engine.pk.starting_values import starting_population
-from udespe_engine.pk.structures import structure_for
-
-POOR_RSE_PERCENT = 50
-HIGH_SHRINKAGE = 0.4
-FEW_PATIENTS = 6
-_OUTLYING_RESIDUAL = 5
+from udespe_engine.pk.samples import Samples
+from udespe_engine.pk.selection import fitted_subjects
+from udespe_engine.pk.starting_values import starting_populations
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,10 @@ class PkFit:
     population: Population
     uncertainty: Uncertainty
     eta: FloatArray  # conditional modes, in the order of `samples.subjects`
-    minus_2ll: float
-    saem: SaemRun
+    minus_2ll: float  # of the log concentrations under a log-normal error, as NONMEM has it
+    saem: SaemRun | None  # None if every value was typed in
     seconds: float
+    linearity: Linearity
     warnings: tuple[Problem, ...] = ()
 
     @property
@@ -44,28 +45,77 @@ class PkFit:
 
     @property
     def converged(self) -> bool:
-        return self.saem.settled
+        return not (self.saem and self.saem.drifting)
 
     @property
     def estimates(self) -> dict[str, float]:
-        return dict(zip(self.model.structure.parameters, np.exp(self.population.typical).tolist(), strict=True))
+        """The typical values, at each covariate's reference."""
+        typical = zip(self.model.structure.parameters, np.exp(self.population.coefficients).tolist(), strict=False)
+        return {name: self.model.settings.fixed.get(name, value) for name, value in typical}
+
+    @property
+    def covariates(self) -> dict[str, float]:
+        """Each effect's power or factor."""
+        coefficients = self.population.coefficients[len(self.model.structure.parameters) :].tolist()
+        return {
+            effect.name: effect.shown(value) for effect, value in zip(self.model.effects, coefficients, strict=True)
+        }
 
     @property
     def iiv_variance(self) -> dict[str, float]:
         return dict(zip(self.model.random_names, np.diag(self.population.omega).tolist(), strict=True))
 
     @property
+    def iiv_covariance(self) -> dict[tuple[str, str], float]:
+        cells = zip(self.model.settings.pairs, self.model.linked, strict=True)
+        return {pair: float(self.population.omega[cell]) for pair, cell in cells}
+
+    @property
+    def iiv_correlation(self) -> dict[tuple[str, str], float]:
+        variance = self.iiv_variance
+        return {(a, b): value / (variance[a] * variance[b]) ** 0.5 for (a, b), value in self.iiv_covariance.items()}
+
+    @property
+    def traces(self) -> dict[str, FloatArray]:
+        """Each estimated quantity over the iterations. Variances show as SDs, and covariances as correlations."""
+        if self.saem is None:
+            return {}
+        return {
+            name.replace("iiv_variance", "iiv_sd").replace("iiv_covariance", "iiv_correlation"): (
+                np.exp(trace) if name in self._on_logs else trace
+            )
+            for name, trace in zip(self.values, self.saem.trace.T, strict=True)
+            if name in self.model.estimated
+        }
+
+    @property
+    def _on_logs(self) -> set[str]:
+        return {
+            *self.model.structure.parameters,
+            *(effect.name for effect in self.model.effects if effect.level is not None),
+        }
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Every quantity of the model, under the names of `rse_percent` and of `pk.fixed`."""
+        error = self.population.error
+        omega = {name: float(self.population.omega[cell]) for name, cell in self.model.omega_cells.items()}
+        return self.estimates | self.covariates | omega | dict(zip(error.terms, error.values.tolist(), strict=True))
+
+    @cached_property
     def rse_percent(self) -> dict[str, float]:
-        """Keyed as `CL`, `iiv_variance_CL` and `proportional`."""
-        error, spread = self.population.error, self.uncertainty
-        names = [*self.estimates, *(f"iiv_variance_{name}" for name in self.iiv_variance), *error.terms]
-        variances = spread.variance_se / np.diag(self.population.omega)
-        relative = np.concatenate([spread.typical_se, variances, spread.error_se / error.values])
-        return dict(zip(names, (100 * relative).tolist(), strict=True))
+        """Of what was estimated."""
+        model, spread, values = self.model, self.uncertainty, self.values
+        errors = [*spread.coefficient_se, *(spread.omega_se[c] for c in model.omega_cells.values()), *spread.error_se]
+        return {
+            name: 100 * float(error) / (1 if name in self._on_logs else max(abs(values[name]), 1e-100))
+            for name, error in zip(values, errors, strict=True)
+            if name in model.estimated
+        }
 
     @property
     def poorly_determined(self) -> list[str]:
-        return [name for name in self.estimates if self.rse_percent[name] > POOR_RSE_PERCENT]
+        return [name for name in self.estimates if self.rse_percent.get(name, 0) > POOR_RSE_PERCENT]
 
     @property
     def shrinkage(self) -> dict[str, float]:
@@ -74,97 +124,68 @@ class PkFit:
         return dict(zip(self.model.random_names, (1 - ratio).tolist(), strict=True))
 
     @property
-    def phi(self) -> FloatArray:
-        return self.model.phi(self.population.typical, self.eta)
+    def minus_2ll_of_concentrations(self) -> float:
+        logs = self.samples.measured.values[~self.samples.censored]
+        return self.minus_2ll + (2 * float(logs.sum()) if self.population.error.on_logs else 0.0)
 
     @property
+    def bic(self) -> float:
+        """Comparable between error models, because it is always of the concentrations themselves."""
+        return self.minus_2ll_of_concentrations + len(self.model.estimated) * float(np.log(self.samples.observed.size))
+
+    @property
+    def phi(self) -> FloatArray:
+        return self.samples.phi(self.population, self.eta)
+
+    @cached_property
     def individual(self) -> dict[str, FloatArray]:
         """Log parameters by ID, for the patients who have a fitted sample."""
         return {subject.id: row for subject, row in zip(self.samples.subjects, self.phi, strict=True)}
 
+    def phi_of(self, patient: str) -> FloatArray:
+        """The patient's own log parameters, or else those that the covariates predict."""
+        if patient in self.individual:
+            return self.individual[patient]
+        return self.model.expected(self.population.coefficients, self.model.design([patient]))[0]
+
 
 def fit_population(data: PkData, settings: PkSettings, seed: int, *, progress: Progress | None = None) -> PkFit:
+    _load_compiled_code()
     progress, began = progress or Progress(), time.perf_counter()
-    structure = structure_for(settings)
-    random = np.flatnonzero([name in settings.iiv for name in structure.parameters])
-    subjects, warnings = _fitted_subjects(data, settings)
-    terms = TERMS[settings.error]
-    _require_enough(data, subjects, len(structure.parameters) + random.size + len(terms))
-    samples = Samples(PkModel(structure, random, data.units.scale), subjects)
+    subjects, warnings = fitted_subjects(data, settings, [settings.error])
+    effects, notes = covariate_effects(settings.covariate_terms, data, [subject.id for subject in subjects])
+    mixed = data.mixed_routes and len({bool(direct) for s in subjects for direct in np.unique(s.doses.direct)}) == 2
+    model = PkModel(settings, effects, data.units.scale, mixed)
+    model.check()
+    _require_enough(data, subjects, len(model.estimated))
+    samples, rng = Samples(model, subjects), stream(seed, "saem")
 
-    rng = stream(seed, "saem")
-    saem = run_saem(samples, starting_population(samples, terms), rng, progress)
-    population = saem.population
-    laplace = conditional_modes(samples, population, saem.eta)
+    starts = starting_populations(samples)
+    saem = run_saem(samples, starts, rng, progress) if model.estimated else None
+    population = saem.population if saem else starts[0]
     seconds = time.perf_counter() - began
-    minus_2ll, best = importance_sample(samples, population, laplace, rng, progress)
-    modes = conditional_modes(samples, population, np.stack([laplace.mode, best])).mode
-    fit = PkFit(data, samples, population, uncertainty(samples, population, modes), modes, minus_2ll, saem, seconds)
-    return replace(fit, warnings=(*warnings, *_doubts(fit)))
+    known = saem.eta[:2] if saem else np.zeros((1, len(subjects), model.random.size))
+    minus_2ll, best = importance_sample(samples, Mixture.explore(samples, population, known, rng), rng, progress)
+    modes = conditional_modes(samples, population, best[None]).mode
+    spread = uncertainty(samples, population, modes)
+    linearity = check_linearity(samples, population.error, samples.phi(population, modes), spread)
+    fit = PkFit(data, samples, population, spread, modes, minus_2ll, saem, seconds, linearity)
+    return replace(fit, warnings=(*warnings, *notes, *doubts(fit), *linearity.warnings))
 
 
-def _fitted_subjects(data: PkData, settings: PkSettings) -> tuple[list[Subject], list[Problem]]:
-    """Leaves out the samples that would make the likelihood unbounded, and says which.
-
-    Before any dose the prediction is 0, and so is a proportional SD; exact zeros there would also drive
-    a combined model's constant term to 0. A later 0 would pull a proportional model's prediction to 0.
-    """
-    subjects, predose, zeros, unsampled = [], [], [], []
-    for subject in sorted(data.subjects, key=lambda subject: subject.id):  # row order changes no answer
-        early = subject.sample_times <= subject.doses.times.min(initial=np.inf)
-        zero = ~early & (subject.concentrations <= 0) & (settings.error == "proportional")
-        informative = (~early & ~zero).any()
-        early &= settings.error != "constant" or not informative
-        predose.append(subject.sample_lines[early])
-        zeros.append(subject.sample_lines[zero])
-        keep = ~early & ~zero
-        if informative:
-            kept = (subject.sample_times[keep], subject.concentrations[keep], subject.sample_lines[keep])
-            subjects.append(Subject(subject.id, subject.doses, *kept))
-        else:
-            unsampled.append(subject.id)
-
-    warnings = []
-    if (lines := np.concatenate(predose)).size:
-        message = "Samples from before the first dose say nothing about the PK parameters, and are not fitted"
-        warnings.append(data.about_samples(lines, message))
-    if (lines := np.concatenate(zeros)).size:
-        message = "A proportional error cannot fit a concentration of 0 or less; these are not fitted"
-        warnings.append(data.about_samples(lines, message, "To fit them, choose the combined error."))
-    if unsampled:
-        message = f"No concentration to fit, so given the population's PK: {listing(unsampled, most=30)}."
-        warnings.append(Problem(message, "", data.file, data.sheet))
-    return subjects, warnings
+@cache
+def _load_compiled_code() -> None:
+    """Once a process, and outside the time that a fit reports. The first time on a machine, it is compiled."""
+    settings = PkSettings(fixed={"ka": 1.0, "CL": 1.0, "V": 2.0})
+    subject = Subject("", Doses.of([0.0], 1.0)).sampled_at(np.ones(1))
+    samples = Samples(PkModel(settings), [subject])
+    Chains(samples, starting_populations(samples)[0], stream(0)).advance()
 
 
 def _require_enough(data: PkData, subjects: list[Subject], parameters: int) -> None:
-    count = sum(int(((s.concentrations > 0) & (s.sample_times > s.doses.times[0])).sum()) for s in subjects)
+    count = sum(int(((s.concentrations > 0) & ~s.censored & (s.sample_times >= s.start)).sum()) for s in subjects)
     if count <= parameters:
-        message = f"Too few concentrations above 0 after a dose ({count}) to estimate {parameters} PK parameters."
+        purpose = f"estimate {parameters} PK parameters" if parameters else "check the PK model"
+        message = f"Too few concentrations above 0 after a dose ({count}) to {purpose}."
         remedy = "Add PK samples, and check the DV, EVID and MDV columns."
         raise InputError(Problem(message, remedy, data.file, data.sheet, column=data.column))
-
-
-def _doubts(fit: PkFit) -> list[Problem]:
-    samples, doubts = fit.samples, []
-    if not fit.converged:
-        message = "The PK fit has not converged: its estimates were still drifting."
-        doubts.append(Problem(message, "Try fewer random effects, or another error model."))
-    if len(samples.subjects) < FEW_PATIENTS and fit.iiv_variance:
-        patients = counted(len(samples.subjects), "patient")
-        doubts.append(Problem(f"The PK variability rests on {patients}, and is probably too small."))
-    if poor := fit.poorly_determined:
-        message = f"The samples say little about {listing(poor)} (RSE over {POOR_RSE_PERCENT}%)."
-        doubts.append(Problem(message, "Exposures that depend on this are unsure."))
-    if shrunk := [name for name, share in fit.shrinkage.items() if share > HIGH_SHRINKAGE and name != "ka"]:
-        doubts.append(Problem(f"Shrinkage is high for {listing(shrunk)}: patients may differ more than they seem to."))
-    predicted = fit.samples.predict(fit.phi)
-    outlying = np.abs(samples.observed - predicted) > _OUTLYING_RESIDUAL * fit.population.error.sd(predicted)
-    if outlying.any():
-        lines = np.concatenate([subject.sample_lines for subject in samples.subjects])[outlying]
-        message = f"Some samples lie more than {_OUTLYING_RESIDUAL} SD from the patient's own curve"
-        doubts.append(fit.data.about_samples(lines, message, "Check them; MDV 1 leaves one out."))
-    if fit.population.error.value("proportional") > 0.6:
-        message = "The residual error is over 60%: the PK model describes these samples badly."
-        doubts.append(Problem(message, "Look at the individual fits, and check the dose records."))
-    return doubts

@@ -7,43 +7,85 @@ identity every term needs only matrices the size of Ω.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.pk.population import Population, Samples
+from udespe_engine.core.arrays import FloatArray, IntArray
+from udespe_engine.pk.model import Population
+from udespe_engine.pk.samples import Samples
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    typical: FloatArray  # covariance of the log typical values
-    variance_se: FloatArray  # of the variances of the random effects
+    """Whatever is fixed has none."""
+
+    coefficients: FloatArray  # their covariance
+    omega_se: FloatArray  # shaped as Ω
     error_se: FloatArray
+    # For each patient, by the log parameters: the information Jᵀ V⁻¹ J, and the score.
+    information: FloatArray
+    score: FloatArray
 
     @property
-    def typical_se(self) -> FloatArray:
-        return np.sqrt(np.diag(self.typical))
+    def coefficient_se(self) -> FloatArray:
+        return np.sqrt(np.diag(self.coefficients))
 
 
 def uncertainty(samples: Samples, population: Population, modes: FloatArray) -> Uncertainty:
-    random, error = samples.model.random, population.error
-    predicted, slopes = samples.linearise(samples.model.phi(population.typical, modes))
+    model, random, error = samples.model, samples.model.random, population.error
+    predicted, slopes = samples.linearise(samples.phi(population, modes))
+    if error.on_logs:
+        slopes /= predicted + error.floor
     sd = error.sd(predicted)
-    weight = sd**-2
+    pull = (samples.measured.values - error.scaled(predicted)) / sd
+    # A censored sample is worth the curvature of its log-probability: up to one measurement, near its limit.
+    z = pull[samples.censored].clip(-30, 8)
+    hazard, worth = np.exp(-0.5 * z * z - log_ndtr(z)) / np.sqrt(2 * np.pi), np.ones(sd.size)
+    pull[samples.censored], worth[samples.censored] = -hazard, hazard * (hazard + z)
+    weight = worth / sd**2
+
     gram = samples.cross_products(slopes, weight)
-    inner = _inverse_of_each(gram[:, random][:, :, random] + np.linalg.inv(population.omega))
+    inner = _inverse_of_each(gram[:, random][:, :, random] + population.precision)
     projection = inner @ gram[:, random]
-    marginal = gram - gram[:, :, random] @ projection  # Jᵀ V⁻¹ J
+    marginal = gram - gram[:, :, random] @ projection
+    score = samples.by_patient(slopes * pull / sd).T
+    score -= np.einsum("pa,pab->pb", score[:, random] - modes @ population.precision, projection)
 
     effects = slopes[random]
-    whitened = weight * (effects - np.einsum("an,nab->bn", effects, projection[samples.patient][:, :, random]))
-    leverage = np.einsum("an,nab,bn->n", effects, inner[samples.patient], effects)
-    by_term = 2 * sd * error.sd_gradient(predicted)  # the derivatives of R
-    carried = np.stack([inner @ samples.cross_products(effects, weight**2 * term) for term in by_term])
-    omega_omega = (marginal[:, random][:, :, random] ** 2).sum(axis=0)
-    omega_error = whitened**2 @ by_term.T
+    whitened, leverage = weight * effects, np.zeros(sd.size)
+    for position, effect in enumerate(effects):
+        whitened -= weight * effect * projection[:, position, random][samples.patient].T
+        leverage += effect * (inner[:, position][samples.patient].T * effects).sum(axis=0)
+    free_terms = np.isin(error.terms, model.free_error)
+    by_term = (2 * sd * error.sd_gradient(predicted))[free_terms]  # the derivatives of R
+    carried = np.array([inner @ samples.cross_products(effects, weight**2 * term) for term in by_term])
+    carried = carried.reshape(len(by_term), *inner.shape)
     error_error = (by_term * (weight**2 - 2 * weight**3 * leverage)) @ by_term.T
     error_error += np.einsum("epab,fpba->ef", carried, carried)
+
+    a, b = np.nonzero(np.triu(model.free_omega))
+    cells, within = np.where(a == b, 1, 2), marginal[:, random][:, :, random]  # a covariance stands twice in Ω
+    crossed = within[:, a[:, None], a] * within[:, b[:, None], b] + within[:, a[:, None], b] * within[:, b[:, None], a]
+    omega_omega = crossed.sum(axis=0) * np.outer(cells, cells) / 2
+    omega_error = cells[:, None] * (whitened[a] * whitened[b]) @ by_term.T
     spread = np.sqrt(np.diag(_covariance(0.5 * np.block([[omega_omega, omega_error], [omega_error.T, error_error]]))))
-    return Uncertainty(_covariance(marginal.sum(axis=0)), spread[: random.size], spread[random.size :])
+
+    omega_se, error_se = np.zeros(population.omega.shape), np.zeros(len(error.terms))
+    omega_se[a, b] = omega_se[b, a] = spread[: a.size]
+    error_se[free_terms] = spread[a.size :]
+    coefficients = np.zeros((model.free.size, model.free.size))
+    total = _information(marginal, samples.design[:, model.free], model.acts_on[model.free])
+    coefficients[np.ix_(model.free, model.free)] = _covariance(total)
+    return Uncertainty(coefficients, omega_se, error_se, marginal, score)
+
+
+def one_step(spread: Uncertainty, design: FloatArray, acts_on: IntArray) -> tuple[FloatArray, FloatArray]:
+    """How far these coefficients would move if they were estimated together, and their standard errors."""
+    inverse = _covariance(_information(spread.information, design, acts_on))
+    return inverse @ (design * spread.score[:, acts_on]).sum(axis=0), np.sqrt(np.diag(inverse))
+
+
+def _information(by_patient: FloatArray, design: FloatArray, acts_on: IntArray) -> FloatArray:
+    return np.einsum("pa,pab,pb->ab", design, by_patient[:, acts_on[:, None], acts_on], design)
 
 
 def _inverse_of_each(matrices: FloatArray) -> FloatArray:

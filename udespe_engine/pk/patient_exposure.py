@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import Metric, Study
 from udespe_engine.data.cycle import planned_doses
@@ -11,7 +10,6 @@ from udespe_engine.data.subjects import Doses
 from udespe_engine.data.trial import Patient
 from udespe_engine.pk.exposure import exposure_metrics
 from udespe_engine.pk.fit import PkFit
-from udespe_engine.pk.structures import Exponentials
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,7 @@ class PatientExposure:
     """The metrics are empty for a patient who took no drug."""
 
     patient: Patient
-    own_pk: bool  # False: no concentration, so the population's typical values
+    own_pk: bool  # False: no concentration, so the typical values for the patient's covariates
     received: dict[Metric, float]
     planned: dict[Metric, float]  # after a DLT, the last dose taken over a whole cycle; otherwise as received
 
@@ -30,18 +28,20 @@ class PatientExposure:
 
 
 def patient_exposures(fit: PkFit, patients: tuple[Patient, ...], *, progress: Progress) -> tuple[PatientExposure, ...]:
-    individual, exposures = fit.individual, []
+    exposures = []
     for position, patient in enumerate(patients):
         progress.step(position / len(patients))
-        curve = fit.model.curve(np.atleast_2d(individual.get(patient.id, fit.population.typical)))
+        curve = fit.model.curves(fit.phi_of(patient.id))
         received = planned = _metrics(curve, patient.doses, patient)
         if patient.dlt and received:
-            planned = _metrics(curve, planned_doses(patient.regimen, patient.doses.amounts[-1]), patient)
-        exposures.append(PatientExposure(patient, patient.id in individual, received, planned))
+            taken = patient.doses
+            continued = planned_doses(patient.regimen, taken.amounts[-1], taken.durations[-1], bool(taken.direct[-1]))
+            planned = _metrics(curve, continued, patient)
+        exposures.append(PatientExposure(patient, patient.id in fit.individual, received, planned))
     return tuple(exposures)
 
 
-def _metrics(curve: Exponentials, doses: Doses, patient: Patient) -> dict[Metric, float]:
+def _metrics(curve: FloatArray, doses: Doses, patient: Patient) -> dict[Metric, float]:
     if not doses.times.size:
         return {}
     return {metric: value.item() for metric, value in exposure_metrics(curve, doses, patient.regimen).items()}

@@ -1,12 +1,7 @@
 """Maximum likelihood by stochastic approximation EM (Delyon, Lavielle and Moulines, 1999).
 
-Simulation: Metropolis-Hastings on each patient's random effects, with proposals from the Laplace
-approximation and, now and then, from the prior.
-
-Maximisation is parameter-expanded (Liu, Rubin and Wu, 1998): besides taking the mean and variance of the
-simulated effects, it asks the samples whether all patients' parameters should shift, or their spread
-stretch. That estimates parameters without a random effect, and keeps EM from stalling where a variance
-is small or the samples are sparse.
+The effort follows the difficulty: the less the samples determine each patient's random effects, the more
+patients are simulated and the longer the iterates are averaged.
 """
 
 import math
@@ -16,138 +11,126 @@ import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.progress import Progress
+from udespe_engine.pk.chains import Chains
 from udespe_engine.pk.conditional import conditional_modes
-from udespe_engine.pk.population import Population, Samples
+from udespe_engine.pk.information import uncertainty
+from udespe_engine.pk.maximisation import Maximiser
+from udespe_engine.pk.model import PkModel, Population
+from udespe_engine.pk.samples import Samples
 
-SIMULATED_PATIENTS = 120  # small trials run several chains a patient, to reach this many
-WINDOW = 30  # exploration ends when two windows of iterations agree
-MAX_EXPLORATION = 900
-SMOOTHING = 120
-_ANNEALING = 30  # iterations in which variances may fall only slowly
-_REFRESH = 10  # iterations between Laplace approximations
-_LARGEST_SHIFT = 0.3
-_VARIANCE_RANGE = (1e-6, 9.0)
+MAX_EXPLORATION = 1000
+_ANNEALING = 15  # iterations in which variances and the residual error may fall only slowly
+_HEAT = 30  # iterations that each of several starts gets, before the best goes on
+_JUMP_EVERY = 24
+# Each runs from samples that determine the random effects to samples that say nothing of one.
+_SIMULATED_PATIENTS = (40, 500)  # small trials run several chains a patient, to reach this many
+_WINDOW = (15, 50)  # exploration ends when two windows of iterations agree
+_SMOOTHING = (50, 300)
 
 
 @dataclass(frozen=True)
 class SaemRun:
     population: Population
     eta: FloatArray  # the last simulated random effects: (chains, patients, effects)
-    trace: FloatArray  # a row an iteration: log typical values, SDs of the random effects, error terms
+    trace: FloatArray  # a row an iteration, as `trace_row` makes it
     exploration: int  # iterations before smoothing began
-    settled: bool
+    drifting: tuple[str, ...]  # what had not settled by then
 
 
-def run_saem(samples: Samples, start: Population, rng: np.random.Generator, progress: Progress) -> SaemRun:
-    sampler = _Sampler(samples, start, rng)
-    population, settled = start, False
-    trace: list[FloatArray] = []
-    while not settled and len(trace) < MAX_EXPLORATION:
-        for _ in range(WINDOW):
-            progress.step(0.5 * len(trace) / (len(trace) + 3 * WINDOW))
-            population = sampler.iterate(population, 1.0, anneal=len(trace) < _ANNEALING)
-            trace.append(_as_row(population))
-        settled = len(trace) >= _ANNEALING + 2 * WINDOW and _settled(
-            np.array(trace[-2 * WINDOW :]), samples, population
+def trace_row(model: PkModel, population: Population) -> FloatArray:
+    """The coefficients, the SDs and correlations of the random effects, and the error terms."""
+    sd = population.iiv_sd
+    links = [population.omega[a, b] / (sd[a] * sd[b]) for a, b in model.linked]
+    return np.concatenate([population.coefficients, sd, links, population.error.values])
+
+
+def run_saem(samples: Samples, starts: list[Population], rng: np.random.Generator, progress: Progress) -> SaemRun:
+    runs = [_Run(samples, start, rng, progress) for start in starts]
+    for run in runs:
+        run.iterate([1.0] * (_HEAT if len(runs) > 1 else _ANNEALING))
+    run = min(runs, key=_Run.minus_2ll) if len(runs) > 1 else runs[0]
+
+    drifting, level = tuple(samples.model.estimated), len(run.trace)
+    while drifting and len(run.trace) < MAX_EXPLORATION:
+        window = max(round(run.effort(_WINDOW)), (len(run.trace) - level) // 3)
+        run.iterate([1.0] * window)
+        if len(run.trace) >= level + 2 * window:
+            drifting = run.drifting(window)
+
+    exploration, smoothing = len(run.trace), round(run.effort(_SMOOTHING))
+    run.iterate([(step + 2) ** -0.6 for step in range(smoothing)])
+    # Averaging the iterates (Polyak and Ruppert) removes most of the noise that is left.
+    return SaemRun(run.average(smoothing - smoothing // 10), run.chains.eta, run.rows(), exploration, drifting)
+
+
+class _Run:
+    def __init__(self, samples: Samples, start: Population, rng: np.random.Generator, progress: Progress) -> None:
+        self._samples, self._progress = samples, progress
+        self.chains, self._maximiser = Chains(samples, start, rng), Maximiser(samples)
+        self.trace: list[Population] = []
+        self._difficulty = 0.0
+
+    def effort(self, extremes: tuple[int, int]) -> float:
+        return extremes[0] + (extremes[1] - extremes[0]) * self._difficulty
+
+    def iterate(self, gains: list[float]) -> None:
+        chains, random = self.chains, bool(self._samples.model.random.size)
+        several_modes = "lag" in self._samples.model.random_names or self._difficulty > 0.1
+        if random:
+            chains.multiply(math.ceil(self.effort(_SIMULATED_PATIENTS) / len(self._samples.subjects)))
+        for gain in gains:
+            done = len(self.trace)
+            self._progress.step(0.8 * done / (done + 100))
+            if random:
+                routine = several_modes and done % (4 if done < _ANNEALING else _JUMP_EVERY) == 3
+                if routine or (_ANNEALING <= done < 3 * _ANNEALING and done % 5 == 0 and chains.stranded()):
+                    chains.jump()
+                elif done and done % (4 if done < _ANNEALING else 12) == 0:
+                    chains.refresh()
+                chains.advance()
+            self._maximiser.step(chains, gain, anneal=done < _ANNEALING)
+            self.trace.append(chains.population)
+        undetermined = chains.laplace.undetermined(chains.population)
+        self._difficulty = float(np.clip((undetermined - 0.15) / 0.6, 0, 1))
+
+    def rows(self, last: int = 0) -> FloatArray:
+        return np.array([trace_row(self._samples.model, population) for population in self.trace[-last:]])
+
+    def average(self, last: int) -> Population:
+        model, recent = self._samples.model, self.trace[-last:]
+        coefficients, omega = (
+            np.mean([getattr(p, part) for p in recent], axis=0) for part in ("coefficients", "omega")
+        )
+        sizes = {term: float(np.mean([getattr(p.error, term) for p in recent])) for term in model.free_error}
+        return Population(
+            np.where(model.free, coefficients, model.fixed_coefficients),
+            np.where(model.free_omega, omega, model.fixed_omega),
+            replace(recent[0].error, **sizes),  # type: ignore[arg-type]
         )
 
-    exploration = len(trace)
-    for step in range(SMOOTHING):
-        progress.step(0.5 + 0.5 * step / SMOOTHING)
-        population = sampler.iterate(population, (step + 2) ** -0.6, anneal=False)
-        trace.append(_as_row(population))
-    # Averaging the iterates (Polyak and Ruppert) removes most of the noise that is left.
-    final = _from_row(np.mean(trace[exploration + SMOOTHING // 10 :], axis=0), population)
-    return SaemRun(final, sampler.eta, np.array(trace), exploration, settled)
+    def minus_2ll(self) -> float:
+        population = self.average(_HEAT // 3)
+        return conditional_modes(self._samples, population, self.chains.eta, tolerance=0.01).minus_2ll(population)
 
+    def _standard_errors(self) -> FloatArray:
+        """On the scales of `trace_row`."""
+        population = self.chains.population
+        spread, sd = uncertainty(self._samples, population, self.chains.laplace.mode), population.iiv_sd
+        links = [spread.omega_se[a, b] / (sd[a] * sd[b]) for a, b in self._samples.model.linked]
+        of_sd = np.sqrt(sd**2 + np.diag(spread.omega_se)) - sd
+        return np.concatenate([spread.coefficient_se, of_sd, links, spread.error_se])
 
-def _as_row(population: Population) -> FloatArray:
-    return np.concatenate([population.typical, population.iiv_sd, population.error.values])
-
-
-def _from_row(row: FloatArray, like: Population) -> Population:
-    typical, sd, error = np.split(row, np.cumsum([like.typical.size, len(like.omega)]))
-    return Population(typical, np.diag(sd**2), replace(like.error, values=error))
-
-
-def _settled(rows: FloatArray, samples: Samples, population: Population) -> bool:
-    """Whether every parameter has stopped drifting by more than its own noise, or than 1%."""
-    level = np.median(np.abs(samples.observed), keepdims=True)
-    error = population.error
-    natural = np.ones(rows.shape[1])
-    natural[-len(error.terms) :] = (error.sd(level) / np.maximum(error.sd_gradient(level), 1e-300))[:, 0]
-    before, after = rows[:WINDOW], rows[WINDOW:]
-    noise = np.diff(after, axis=0).std(axis=0)
-    return bool((np.abs(after.mean(axis=0) - before.mean(axis=0)) < np.maximum(0.01 * natural, noise)).all())
-
-
-class _Sampler:
-    """The Markov chains, and one SAEM iteration on them."""
-
-    def __init__(self, samples: Samples, start: Population, rng: np.random.Generator) -> None:
-        self._samples, self._rng, self._iteration = samples, rng, 0
-        shape = (len(samples.subjects), samples.model.random.size)
-        self._laplace = conditional_modes(samples, start, np.zeros((1, *shape)), steps=10)
-        self._laplace_typical = start.typical
-        chains = math.ceil(SIMULATED_PATIENTS / shape[0]) if shape[1] else 1
-        self.eta = np.repeat(self._laplace.mode[None], chains, axis=0)
-
-    def iterate(self, population: Population, gain: float, anneal: bool) -> Population:
-        if self.eta.size:
-            self._simulate(population, refresh=self._iteration % (3 if anneal else _REFRESH) == 0)
-        self._iteration += 1
-        return self._maximise(population, gain, anneal)
-
-    def _simulate(self, population: Population, refresh: bool) -> None:
-        samples, rng, shape = self._samples, self._rng, self.eta.shape[:2]
-        # A mode stays where the samples put it, so its random effects move against the typical values.
-        moved = (population.typical - self._laplace_typical)[samples.model.random]
-        laplace = replace(self._laplace, mode=self._laplace.mode - moved)
-        if refresh:
-            laplace = conditional_modes(samples, population, np.stack([laplace.mode, self.eta[0]]), steps=2)
-            self._laplace, self._laplace_typical = laplace, population.typical
-
-        likelihood = samples.log_likelihood(population, self.eta)
-
-        def consider(proposed: FloatArray, log_correction: FloatArray | float) -> None:
-            nonlocal likelihood
-            new = samples.log_likelihood(population, proposed)
-            accepted = -rng.standard_exponential(new.shape) < new - likelihood + log_correction
-            self.eta = np.where(accepted[..., None], proposed, self.eta)
-            likelihood = np.where(accepted, new, likelihood)
-
-        if refresh:
-            consider(population.draw(shape, rng), 0.0)
-        both = np.stack([laplace.draw(shape, rng), self.eta])
-        weights = population.log_prior(both) - laplace.log_density(both)
-        consider(both[0], weights[0] - weights[1])
-        both = np.stack([self.eta + laplace.spread(rng.standard_normal(self.eta.shape)), self.eta])
-        priors = population.log_prior(both)
-        consider(both[0], priors[0] - priors[1])
-
-    def _maximise(self, population: Population, gain: float, anneal: bool) -> Population:
-        samples, random, eta = self._samples, self._samples.model.random, self.eta
-        predicted, slopes = samples.linearise(samples.model.phi(population.typical, eta))
-        score, weight = population.error.score(samples.observed, predicted)
-        mean = eta.mean(axis=(0, 1))
-        centred = eta - mean
-        stretches = slopes[random] * np.moveaxis(centred, -1, 0).take(samples.patient, axis=-1)
-        design = np.concatenate([slopes, stretches]).reshape(-1, predicted.size)
-        # The ridge, a unit prior on each move, holds still what the samples say nothing about.
-        information = (design * weight.ravel()) @ design.T
-        information += np.diag(len(eta) + 1e-9 * np.diag(information))
-        move = np.linalg.solve(information, design @ score.ravel())
-        move *= gain / max(1, np.abs(move).max() / _LARGEST_SHIFT)
-        shift, stretch = move[: slopes.shape[0]], 1 + move[slopes.shape[0] :]
-
-        typical = population.typical + shift
-        typical[random] += gain * mean
-        self.eta = centred * stretch + (1 - gain) * mean
-        before = np.diag(population.omega)
-        second_moment = (1 - gain) * before + gain * (eta**2).mean(axis=(0, 1))
-        variance = (second_moment - (gain * mean) ** 2) * stretch**2
-        if anneal:
-            variance = np.maximum(variance, 0.85 * before)
-        error = population.error.refitted(samples.observed, predicted)
-        error = replace(error, values=(1 - gain) * population.error.values + gain * error.values)
-        return Population(typical, np.diag(variance.clip(*_VARIANCE_RANGE)), error)
+    def drifting(self, window: int) -> tuple[str, ...]:
+        """What has moved, from one window to the next, by more than 1%, its own noise and a third of its SE."""
+        samples, error, rows = self._samples, self.chains.population.error, self.rows(2 * window)
+        level = np.median(np.abs(samples.observed), keepdims=True)
+        natural = np.ones(rows.shape[1])
+        natural[-len(error.terms) :] = (error.sd(level) / np.maximum(error.sd_gradient(level), 1e-300))[:, 0]
+        before, after = rows[:window], rows[window:]
+        noise = np.diff(after, axis=0).std(axis=0)
+        excess = np.abs(after.mean(axis=0) - before.mean(axis=0))
+        moved = excess > np.maximum(0.01 * natural, noise)
+        if moved.any():
+            moved &= excess > np.minimum(self._standard_errors(), natural) / 3
+        names = [*samples.model.coefficient_names, *samples.model.omega_cells, *error.terms]
+        return tuple(name for name, moving in zip(names, moved, strict=True) if moving)

@@ -1,87 +1,133 @@
 """Concentrations from dosing histories, for many patients and parameter sets at once.
 
-Equal doses at equal intervals form a train, which sums in closed form. The curve is worked out at the
-*anchors* (the last dose before each time asked for) and decays from there, so a sample costs one
-exponential a term, however long the history.
+A train that has ended is folded into a state that only decays, so the cost grows with the doses plus the samples,
+never with their product.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray, IntArray
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.data.subjects import Doses
-from udespe_engine.pk.structures import Exponentials
+from udespe_engine.data.subjects import AFTER_DOSE, SAME_HOURS, Doses, Subject
+from udespe_engine.pk.compiled import compiled, inlined
+from udespe_engine.pk.structures import BY_ROUTE, DIRECT, LAG, RATES
+from udespe_engine.pk.timeline import spans
 
-MAX_PAIRS = 10_000_000
-_SAME_HOURS = 1e-9
-
-
-def trains(doses: Doses) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each train's first dose, its last, and its interval."""
-    gaps, amounts = np.diff(doses.times).tolist(), doses.amounts.tolist()
-    found, first = [], 0
-    while first < len(amounts):
-        last = first
-        while last < len(gaps) and amounts[last + 1] == amounts[first] and abs(gaps[last] - gaps[first]) < _SAME_HOURS:
-            last += 1
-        found.append((first, last, gaps[first] if last > first else 1.0))
-        first = last + 1
-    firsts, lasts, intervals = zip(*found, strict=True)
-    return np.array(firsts), np.array(lasts), np.array(intervals)
+_LAST, _INTERVAL, _DOSES, _AMOUNT, _DURATION, _DIRECT = range(6)  # as in Train
 
 
 class Superposition:
-    """Built once for each patient's doses and times; every patient has at least one of each.
+    """Built once for the patients' doses and sampling times."""
 
-    A time that is also a dose's falls just after that dose, or with `before_doses` just before it, as a trough does.
-    """
+    def __init__(self, subjects: Sequence[Subject]) -> None:
+        trains: list[tuple[float, ...]] = []
+        edges, samples = [], 0
+        for patient, subject in enumerate(subjects):
+            start = 0
+            for span in spans(subject):
+                if span.end > start:
+                    edges.append(
+                        (patient, len(trains), len(trains) + len(span.trains), samples + start, samples + span.end)
+                    )
+                    trains += span.trains
+                start = span.end
+            samples += start
+        self._spans = np.array(edges, dtype=np.intp).reshape(-1, 5)
+        self._trains = np.array(trains, dtype=float).reshape(-1, 6)
+        self._times = np.concatenate([subject.sample_times for subject in subjects], dtype=float)
+        after = np.concatenate([subject.sample_order for subject in subjects]) == AFTER_DOSE
+        self._ties = np.where(after, SAME_HOURS, -SAME_HOURS)
+        self.patient = np.repeat(np.arange(len(subjects)), [subject.sample_times.size for subject in subjects])
+        self._patients = len(subjects)
 
-    def __init__(self, histories: Sequence[Doses], times: Sequence[FloatArray], before_doses: bool = False) -> None:
-        pairs, points = [], []
-        anchors = size = 0
-        for patient, (doses, asked) in enumerate(zip(histories, times, strict=True)):
-            latest = np.searchsorted(doses.times, asked, side="left" if before_doses else "right") - 1
-            anchor_doses, anchor_of = np.unique(np.maximum(latest, 0), return_inverse=True)
-            first, last, interval = trains(doses)
-            size += int(np.searchsorted(first, anchor_doses, side="right").sum())
-            if size > MAX_PAIRS:
-                message = f"The records need more than the limit of {MAX_PAIRS:,} dose-sample pairs."
-                raise InputError(Problem(message, "Give doses far from any sample at their planned times."))
-            anchor, train = np.nonzero(first <= anchor_doses[:, None])
-            end = np.minimum(last[train], anchor_doses[anchor])
-            age = doses.times[anchor_doses[anchor]] - doses.times[end]
-            count = end - first[train] + 1
-            pairs.append(
-                (np.full(end.size, patient), anchors + anchor, age, count, interval[train], doses.amounts[end])
-            )
-            elapsed = np.where(latest < 0, 0.0, asked - doses.times[latest])
-            points.append((np.full(asked.size, patient), anchors + anchor_of, elapsed, latest >= 0))
-            anchors += anchor_doses.size
+    def concentrations(self, curves: FloatArray) -> FloatArray:
+        """(..., samples), from curves (..., patients, 4, terms)."""
+        flat = np.ascontiguousarray(curves).reshape(-1, self._patients, *curves.shape[-2:])
+        levels = np.zeros((len(flat), self._times.size))
+        _superpose(flat, self._spans, self._trains, self._times, self._ties, levels)
+        return levels.reshape(*curves.shape[:-3], self._times.size)
 
-        self._pair_patient, anchor, age, count, interval, self._amount = map(np.concatenate, zip(*pairs, strict=True))
-        self._minus_age, self._minus_interval, self._minus_span = -age, -interval, -count * interval
-        self._anchor_starts = None if anchors == anchor.size else np.searchsorted(anchor, np.arange(anchors))
-        self.patient, self._anchor, self.time_after_dose, dosed = map(np.concatenate, zip(*points, strict=True))
-        self._dosed = dosed.astype(float)
-        self.size = size + self.patient.size  # the memory that one evaluation needs goes with this
+    def time_after_dose(self) -> FloatArray:
+        """Hours since the start of the latest dose; NaN where the patient has had none."""
+        since = np.full(self._times.size, np.inf)
+        for _, first, end, start, stop in self._spans.tolist():
+            last, interval, doses = self._trains[first:end, :3].T
+            for low in range(start, stop, 256):
+                rows = slice(low, min(low + 256, stop))
+                ahead = np.ceil((last - (self._times + self._ties)[rows, None]) / interval).clip(0)
+                hours = np.where(ahead < doses, self._times[rows, None] - last + ahead * interval, np.inf)
+                since[rows] = hours.min(axis=1, initial=np.inf)
+        return np.where(np.isinf(since), np.nan, np.where(since < _LONGEST_HOURS, since.clip(0), 0.0))
 
-    def terms(self, curve: Exponentials) -> FloatArray:
-        """Each exponential's share of the concentration: (terms, ..., times), from (terms, ..., patients)."""
-        rates = curve.rates.take(self._pair_patient, axis=-1)
-        at_anchor = np.expm1(rates * self._minus_span)
-        at_anchor /= np.expm1(rates * self._minus_interval)
-        at_anchor *= curve.coefficients.take(self._pair_patient, axis=-1)
-        at_anchor *= self._amount
-        if self._anchor_starts is not None:
-            at_anchor = np.add.reduceat(at_anchor * np.exp(rates * self._minus_age), self._anchor_starts, axis=-1)
-        decay = np.negative(curve.rates).take(self.patient, axis=-1)
-        decay *= self.time_after_dose
-        np.exp(decay, out=decay)
-        decay *= at_anchor.take(self._anchor, axis=-1)
-        decay *= self._dosed
-        return decay
 
-    def concentrations(self, curve: Exponentials) -> FloatArray:
-        return np.maximum(self.terms(curve).sum(axis=0), 0.0)
+_LONGEST_HOURS = 1e6  # beyond this, the "dose" is an infusion at steady state
+
+
+def concentration_curves(curves: FloatArray, doses: Doses, times: FloatArray) -> FloatArray:
+    """(..., times): every patient in `curves` on the same doses. `times` rise; at a dose's time it has been given."""
+    return Superposition([Subject("", doses).sampled_at(times)]).concentrations(curves[..., None, :, :])
+
+
+@inlined
+def _begun(now: float, last: float, interval: float, doses: float) -> float:
+    """How many of a train's doses fall at or before `now`."""
+    return doses if now >= last else max(doses - np.ceil((last - now) / interval), 0.0)
+
+
+@compiled
+def _superpose(
+    curves: FloatArray, spans: IntArray, trains: FloatArray, times: FloatArray, ties: FloatArray, levels: FloatArray
+) -> None:
+    terms = curves.shape[3]
+    state, built_up, per_interval = np.zeros(terms), np.zeros(terms), np.zeros(terms)
+    for draw in range(len(curves)):
+        for span in range(len(spans)):
+            patient, first = spans[span, 0], spans[span, 1]
+            ended, known_train, known_count = first, -1, 0.0
+            for term in range(terms):
+                state[term] = 0.0
+            for sample in range(spans[span, 3], spans[span, 4]):
+                level = 0.0
+                if ended > first:
+                    for term in range(terms):
+                        rate = curves[draw, patient, RATES, term]
+                        state[term] *= math.exp(-rate * (times[sample] - times[sample - 1]))
+                        level += state[term]
+                for train in range(ended, spans[span, 2]):
+                    last, interval, doses = trains[train, _LAST], trains[train, _INTERVAL], trains[train, _DOSES]
+                    if last - (doses - 1) * interval > times[sample] + SAME_HOURS:
+                        break
+                    route = DIRECT if trains[train, _DIRECT] else BY_ROUTE
+                    lag = curves[draw, patient, LAG, 0] if route == BY_ROUTE else 0.0
+                    # A lagged dose that arrives at the very time of a sample counts, as it does in NONMEM.
+                    now, duration = times[sample] - lag, trains[train, _DURATION]
+                    begun = _begun(now + (SAME_HOURS if lag else ties[sample]), last, interval, doses)
+                    whole = min(_begun(now - duration, last, interval, doses), begun) if duration else begun
+                    since = max(now - duration - (last - (doses - whole) * interval), 0.0)
+                    ends = whole == doses and train == ended
+                    for term in range(terms):
+                        rate = curves[draw, patient, RATES, term]
+                        share = 0.0
+                        if whole:
+                            # What the whole doses had built up when the latest was in; samples often share it.
+                            if train != known_train or whole != known_count:
+                                if train != known_train and doses > 1:
+                                    per_interval[term] = math.expm1(-rate * interval)
+                                built = math.expm1(-rate * interval * whole) / per_interval[term] if whole > 1 else 1.0
+                                built_up[term] = built * (
+                                    -math.expm1(-rate * duration) / (rate * duration) if duration else 1.0
+                                )
+                            share = built_up[term] * math.exp(-rate * since)
+                        for running in range(int(begun - whole)):
+                            elapsed = max(now - (last - (doses - begun + running) * interval), 0.0)
+                            share -= math.expm1(-rate * elapsed) / (rate * duration)
+                        share *= trains[train, _AMOUNT] * curves[draw, patient, route, term]
+                        level += share
+                        if ends:
+                            state[term] += share
+                    if whole:
+                        known_train, known_count = train, whole
+                    ended += ends
+                levels[draw, sample] = max(level, 0.0)

@@ -1,5 +1,6 @@
 """Virtual patients drawn from the fitted model, and what a schedule delivers in them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,13 @@ from scipy.special import ndtri
 
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.progress import Progress
-from udespe_engine.core.regimen import Regimen, Schedule
+from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import stream
 from udespe_engine.core.study import Metric
 from udespe_engine.data.cycle import planned_doses
+from udespe_engine.data.infusions import Administration, InfusionTimes
 from udespe_engine.pk.exposure import exposure_metrics
 from udespe_engine.pk.fit import PkFit
-from udespe_engine.pk.structures import Exponentials
 
 POPULATIONS = 250  # draws of the population parameters, for their uncertainty
 PATIENTS = 128  # in each population
@@ -27,38 +28,50 @@ _LARGEST_VARIANCE_SE = 0.1  # or the variance itself, if that is larger
 class VirtualPatients:
     """Arrays are (populations, patients). PK is linear, so a unit dose on each schedule serves for all doses."""
 
-    curve: Exponentials
-    per_unit_dose: dict[Schedule, dict[Metric, FloatArray]]
+    curves: FloatArray
+    per_unit_dose: dict[Administration, dict[Metric, FloatArray]]
+    infusions: InfusionTimes
 
     def exposure(self, regimen: Regimen, metric: Metric) -> FloatArray:
-        return regimen.dose * self.per_unit_dose[regimen.schedule][metric]
+        return regimen.dose * self.per_unit_dose[self.infusions.administration(regimen)][metric]
 
 
-def virtual_patients(fit: PkFit, schedules: list[Schedule], seed: int, *, progress: Progress) -> VirtualPatients:
+def virtual_patients(
+    fit: PkFit, administrations: Sequence[Administration], infusions: InfusionTimes, seed: int, *, progress: Progress
+) -> VirtualPatients:
     rng = stream(seed, "virtual patients")
-    population, spread = fit.population, fit.uncertainty
-    parameters, effects = population.typical.size, fit.model.random.size
+    model, population, spread = fit.model, fit.population, fit.uncertainty
+    count, effects = population.coefficients.size, model.random.size
+    design = model.design(sorted(subject.id for subject in fit.data.subjects))
 
-    normal = _stratified_normal((POPULATIONS, parameters + effects), rng)
-    values, vectors = np.linalg.eigh(spread.typical / np.outer(spread.typical_se, spread.typical_se))
-    correlated = normal[:, :parameters] @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    typical = population.typical + correlated * np.minimum(spread.typical_se, _LARGEST_LOG_SE)
+    normal = _stratified_normal((POPULATIONS, count + effects), rng)
+    se = spread.coefficient_se
+    values, vectors = np.linalg.eigh(spread.coefficients / np.maximum(np.outer(se, se), 1e-300))
+    correlated = normal[:, :count] @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    largest = _LARGEST_LOG_SE / np.maximum(np.abs(design).max(axis=0), 1e-9)
+    coefficients = population.coefficients + correlated * np.minimum(se, largest)
     variance = population.iiv_sd**2
-    error = np.minimum(spread.variance_se, np.maximum(variance, _LARGEST_VARIANCE_SE))
+    error = np.minimum(np.diag(spread.omega_se), np.maximum(variance, _LARGEST_VARIANCE_SE))
     # Log-normal about a well-known variance; the shift lets one that was estimated at 0 be doubted too.
-    shifted = (variance + error) * np.exp(error / (variance + error) * normal[:, parameters:])
+    shifted = (variance + error) * np.exp(error / (variance + error) * normal[:, count:])
     iiv_sd = np.sqrt(np.maximum(shifted - error, 0))
 
-    eta = _stratified_normal((POPULATIONS, PATIENTS, effects), rng) * iiv_sd[:, None]
-    curve = fit.model.curve(fit.model.phi(typical[:, None], eta))
+    mixing = np.linalg.cholesky(population.omega / np.outer(population.iiv_sd, population.iiv_sd))
+    eta = _stratified_normal((POPULATIONS, PATIENTS, effects), rng) @ mixing.T * iiv_sd[:, None]
+    # Each takes the covariates of one real patient, all together, so that weight and sex stay related.
+    borrowed = (_strata((POPULATIONS, PATIENTS, 1), rng)[..., 0] * len(design)).astype(np.intp)
+    curves = model.curves(model.phi(model.expected(coefficients[:, None], design[borrowed]), eta))
     per_unit_dose = {}
-    for position, schedule in enumerate(schedules):
-        progress.step(position / len(schedules))
-        per_unit_dose[schedule] = exposure_metrics(curve, planned_doses(schedule), schedule)
-    return VirtualPatients(curve, per_unit_dose)
+    for position, (schedule, hours) in enumerate(administrations):
+        progress.step(position / len(administrations))
+        per_unit_dose[schedule, hours] = exposure_metrics(curves, planned_doses(schedule, 1.0, hours), schedule)
+    return VirtualPatients(curves, per_unit_dose, infusions)
+
+
+def _strata(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+    """A Latin hypercube along the second axis from the end: averages over it are nearly free of noise."""
+    return (rng.random(shape).argsort(axis=-2) + rng.uniform(1e-9, 1 - 1e-9, shape)) / shape[-2]
 
 
 def _stratified_normal(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-    """A Latin hypercube along the second axis from the end: averages over it are nearly free of noise."""
-    strata = rng.random(shape).argsort(axis=-2)
-    return ndtri((strata + rng.uniform(1e-9, 1 - 1e-9, shape)) / shape[-2])
+    return ndtri(_strata(shape, rng))

@@ -1,79 +1,15 @@
-"""Results as the JSON documents that scripts rely on. Keys may be added, never renamed or removed."""
+"""The JSON of `analyze`. Keys may be added, never renamed or removed."""
 
-import math
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from udespe_engine.core.arrays import Interval
 from udespe_engine.core.version import NOTICE, __version__
-from udespe_engine.data.cells import is_missing
-from udespe_engine.data.patients import PatientRecords
-from udespe_engine.data.pk_records import PkRecords
+from udespe_engine.report.json_values import Document, finite
+from udespe_engine.report.pk_documents import pk_document
 
 if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
     from udespe_engine.analysis import Analysis
     from udespe_engine.decision.decide import Standing
-    from udespe_engine.pk.fit import PkFit
     from udespe_engine.response.model import ResponseFit
-
-Document = dict[str, Any]
-
-
-def check_document(records: PkRecords | PatientRecords) -> Document:
-    table = records.table
-    if isinstance(records, PkRecords):
-        summary = {"kind": "pk", "subjects": len(records.data.subjects), "observations": records.data.observations}
-    else:
-        summary = {"kind": "patients", "subjects": len(records.ids), "observations": len(records.ids)}
-    cells: dict[str, list[Any]] = {}
-    for role, column in records.columns.items():
-        if role in records.values:
-            cells[role] = [_number(value) for value in records.values[role].tolist()]
-        else:
-            cells[role] = [_label(role, row[column]) for row in table.rows]
-    return {
-        **summary,
-        "columns": {role: table.header[column] for role, column in records.columns.items()},
-        "unused_columns": [name for c, name in enumerate(table.header) if name and c not in records.columns.values()],
-        "records": [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)],
-        "warnings": [str(warning) for warning in records.warnings],
-    }
-
-
-def _number(value: float) -> float | int | None:
-    return None if math.isnan(value) else int(value) if value.is_integer() else value
-
-
-def _label(role: str, cell: str) -> str | int | None:
-    """IDs and regimens stay as typed; a compartment or cohort that is a count becomes a number."""
-    if role in ("ID", "REGIMEN"):
-        return cell
-    return None if is_missing(cell) else int(cell) if cell.isdecimal() and len(cell) < 10 else cell
-
-
-def pk_document(fit: "PkFit") -> Document:
-    error, names = fit.population.error, fit.model.structure.parameters
-    individual = {name: dict(zip(names, map(math.exp, phi), strict=True)) for name, phi in fit.individual.items()}
-    return _finite(
-        {
-            "subjects": len(fit.data.subjects),
-            "observations": fit.samples.observed.size,
-            "estimates": fit.estimates,
-            "iiv_variance": fit.iiv_variance,
-            "error": {term: error.value(term) for term in ("constant", "proportional")},
-            "covariates": {},
-            "rse_percent": fit.rse_percent,
-            "shrinkage": fit.shrinkage,
-            "minus_2ll": fit.minus_2ll,
-            "converged": fit.converged,
-            "seconds": fit.seconds,
-            "individuals": [
-                {"id": s.id, "own_pk": s.id in individual, "estimates": individual.get(s.id, fit.estimates)}
-                for s in fit.data.subjects
-            ],
-            "warnings": [str(warning) for warning in fit.warnings],
-        }
-    )
 
 
 def analysis_document(analysis: "Analysis") -> Document:
@@ -91,7 +27,7 @@ def analysis_document(analysis: "Analysis") -> Document:
         for exposure in analysis.exposures
     ]
     reference = analysis.toxicity.reference
-    return _finite(
+    return finite(
         {
             "pk": pk_document(analysis.pk),
             "patients": patients,
@@ -135,6 +71,7 @@ def _regimen(standing: "Standing", analysis: "Analysis") -> Document:
     toxicity = analysis.toxicity.by_regimen[standing.regimen.name]
     return {
         "name": standing.regimen.name,
+        "infusion_hours": analysis.trial.infusions.hours(standing.regimen),
         "exposure": prediction.exposure,
         "p": prediction.p,
         "q": prediction.q,
@@ -157,14 +94,3 @@ def _regimen(standing: "Standing", analysis: "Analysis") -> Document:
             "over": verdict.overdose,
         },
     }
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, Interval):
-        value = asdict(value)
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

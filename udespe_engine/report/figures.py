@@ -10,9 +10,7 @@ from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Schedule
 from udespe_engine.core.study import Metric
 from udespe_engine.data.cycle import planned_doses
-from udespe_engine.pk.diagnostics import Residuals, Vpc, residuals, visual_predictive_check
-from udespe_engine.pk.exposure import concentration_curves
-from udespe_engine.pk.structures import Exponentials
+from udespe_engine.pk.superposition import concentration_curves
 
 BOX_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _PATIENTS_A_POPULATION = 4  # for the concentration bands
@@ -21,8 +19,6 @@ _CURVE_POINTS = 80
 
 @dataclass(frozen=True)
 class Figures:
-    residuals: Residuals
-    vpc: Vpc
     curves: dict[str, Band]  # by endpoint
     safety_prior: Band | None
     boxes: dict[str, dict[Metric, FloatArray]]  # by regimen
@@ -38,33 +34,28 @@ def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
         curves[endpoint] = fit.curve(np.geomspace(0.9 * seen.min(), 1.15 * seen.max(), _CURVE_POINTS))
     safety = analysis.responses.safety
 
-    few = Exponentials(
-        *(
-            a[..., :_PATIENTS_A_POPULATION].reshape(len(a), -1)
-            for a in (virtual.curve.rates, virtual.curve.coefficients)
-        )
-    )
+    few = virtual.curves[:, :_PATIENTS_A_POPULATION].reshape(-1, *virtual.curves.shape[-2:])
     bands, boxes = {}, {}
-    for schedule, metrics in virtual.per_unit_dose.items():
+    for given, metrics in virtual.per_unit_dose.items():
         progress.step(0.5)
-        bands[schedule] = _unit_band(few, schedule)
-        boxes[schedule] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
-    fitted = residuals(analysis.pk)
+        bands[given] = _unit_band(few, *given)
+        boxes[given] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
     return Figures(
-        fitted,
-        visual_predictive_check(analysis.pk, fitted.population, analysis.study.seed),
         curves,
         safety.prior_curve(curves["safety"].x) if safety else None,
-        {r.name: {metric: r.dose * box for metric, box in boxes[r.schedule].items()} for r in regimens},
-        {r.name: _scaled(bands[r.schedule], r.dose) for r in regimens},
+        {
+            r.name: {metric: r.dose * box for metric, box in boxes[virtual.infusions.administration(r)].items()}
+            for r in regimens
+        },
+        {r.name: _scaled(bands[virtual.infusions.administration(r)], r.dose) for r in regimens},
     )
 
 
-def _unit_band(curve: Exponentials, schedule: Schedule) -> Band:
+def _unit_band(curves: FloatArray, schedule: Schedule, infusion_hours: float) -> Band:
     after_dose = schedule.interval * np.linspace(0, 1, max(4, min(16, 600 // schedule.doses_per_cycle))) ** 2
-    near_doses = np.add.outer(schedule.dose_times, after_dose).ravel()
+    near_doses = np.add.outer(schedule.dose_times, [*after_dose[:-1], schedule.interval - 1e-3, infusion_hours]).ravel()
     hours = np.unique(np.concatenate([near_doses, np.linspace(0, schedule.cycle_hours, 4 * schedule.cycle_days + 1)]))
-    return Band.of(hours / 24, concentration_curves(curve, planned_doses(schedule), hours))
+    return Band.of(hours / 24, concentration_curves(curves, planned_doses(schedule, 1.0, infusion_hours), hours))
 
 
 def _scaled(band: Band, dose: float) -> Band:

@@ -2,25 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Metric, Study
-from udespe_engine.core.units import Units
 from udespe_engine.core.wording import chance, figure, percent
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.decide import Decision
 from udespe_engine.pk.exposure import METRIC_NAMES, metric_label
-from udespe_engine.pk.fit import PkFit
+from udespe_engine.report.text_table import TextTable
 from udespe_engine.stan_runtime.posterior import Posterior
 
 NONE = "–"
 _MEANINGS = {
-    "ka": "Absorption rate",
-    "CL": "Clearance",
-    "V": "Volume",
     "phi1": "Log-odds of a DLT at Zref",
     "phi2": "Log of the slope",
     "beta1": "Reduction at Zref",
@@ -28,12 +23,6 @@ _MEANINGS = {
     "gamma0": "Shrinkage at the lowest exposure",
     "sigma": "Residual SD",
 }
-
-
-@dataclass(frozen=True)
-class TextTable:
-    header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
 
 
 def with_range(interval: Interval | None, write: Callable[[float], str] = percent, centre: str = "mean") -> str:
@@ -70,34 +59,6 @@ def decision_details(analysis: Analysis) -> TextTable:
         gap = gap if standing.verdict.admissible else NONE
         rows.append((*row[:-1], gap, chance(standing.u0), chance(standing.u_other_basis), row[-1]))
     return TextTable((*brief.header[:-1], *extra, brief.header[-1]), rows)
-
-
-def parameter_unit(name: str, units: Units) -> str:
-    return {"ka": "1/h", "CL": f"{units.volume_label}/h"}.get(name, units.volume_label)
-
-
-def pk_table(fit: PkFit) -> TextTable:
-    rse = {name: f"{value:.1f}%" if value < 1000 else ">1000%" for name, value in fit.rse_percent.items()}
-    units, error = fit.data.units, fit.population.error
-    rows: list[tuple[str, ...]] = []
-    for name, value in fit.estimates.items():
-        rows.append((f"{_MEANINGS[name]}, {name}", figure(value), parameter_unit(name, units), rse[name], ""))
-    for name, value in fit.iiv_variance.items():
-        spread = f"variance (CV {percent(math.sqrt(math.expm1(value)))})"
-        rows.append(
-            (f"Variability of {name}", figure(value), spread, rse[f"iiv_variance_{name}"], percent(fit.shrinkage[name]))
-        )
-    for term in error.terms:
-        unit = f"SD, {units.concentration_label}" if term == "constant" else "SD, fraction"
-        rows.append((f"{term.capitalize()} error", figure(error.value(term)), unit, rse[term], ""))
-    rows.append(("−2 log-likelihood", f"{fit.minus_2ll:.1f}", "", "", ""))
-    return TextTable(("Parameter", "Estimate", "Unit", "RSE", "Shrinkage"), rows)
-
-
-def individual_table(fit: PkFit) -> TextTable:
-    header = (f"{name} ({parameter_unit(name, fit.data.units)})" for name in fit.estimates)
-    rows = [(name, *(figure(math.exp(value)) for value in phi)) for name, phi in fit.individual.items()]
-    return TextTable(("Patient", *header), rows)
 
 
 def posterior_table(posterior: Posterior) -> TextTable:

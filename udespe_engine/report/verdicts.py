@@ -28,19 +28,25 @@ def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
     blrm = (
         ModelVerdict("good", "Computed", detail) if evaluable else ModelVerdict("error", "No evaluable patient", detail)
     )
-    return {"pk": _pk(analysis.pk), **{e: _response(analysis.responses, e) for e in ENDPOINT_NAMES}, "blrm": blrm}
+    return {
+        "pk": pk_verdict(analysis.pk),
+        **{e: _response(analysis.responses, e) for e in ENDPOINT_NAMES},
+        "blrm": blrm,
+    }
 
 
-def _pk(fit: PkFit) -> ModelVerdict:
+def pk_verdict(fit: PkFit) -> ModelVerdict:
     size = f"{counted(fit.samples.observed.size, 'sample')} from {counted(len(fit.samples.subjects), 'patient')}"
-    detail = " ".join(
-        [f"{fit.model.structure.description.capitalize()}, fitted by SAEM to {size}.", *map(str, fit.warnings)]
-    )
+    if below := int(fit.samples.censored.sum()):
+        size += f" ({below} below the limit, by M3)"
+    how = f"fitted by SAEM to {size}." if fit.saem else f"typed in and checked on {size}. Its values count as certain."
+    detail = "\n".join([f"{fit.model.structure.description.capitalize()}, {how}", *(f"! {w}" for w in fit.warnings)])
     if not fit.converged:
         return ModelVerdict("error", "Not converged", detail)
+    summary = "Converged" if fit.saem else "Typed in"
     if fit.warnings:
-        return ModelVerdict("warning", f"Converged, {counted(len(fit.warnings), 'warning')}", detail)
-    return ModelVerdict("good", "Converged", detail)
+        return ModelVerdict("warning", f"{summary}, {counted(len(fit.warnings), 'warning')}", detail)
+    return ModelVerdict("good", summary, detail)
 
 
 def _response(responses: Responses, endpoint: str) -> ModelVerdict:

@@ -2,15 +2,15 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPainter
+from PySide6.QtCore import QBuffer, QRect, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QMouseEvent, QPainter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFileDialog, QMenu
 
@@ -24,6 +24,7 @@ pg.setConfigOptions(antialias=True)
 Colour = str | QColor
 _MOST_POINTS = 20_000
 _PNG_SCALE = 2
+_REACH = 9  # pixels from a point within which a click picks it
 _LONGEST_NAME = 22
 
 
@@ -41,14 +42,26 @@ class _Axis(pg.AxisItem):
         return [f"{10.0 ** min(value, 300):.6g}" for value in values]
 
 
+class Point(NamedTuple):
+    patient: str
+    line: int  # in the PK table
+    is_sample: bool = True  # or else it stands for the patient, and the line is the first sample's
+
+
 class Canvas(pg.GraphicsLayoutWidget):
+    picked = Signal(object)  # a Point, or None
+
     def __init__(self, name: str) -> None:
         super().__init__()
+        self._targets: list[tuple[Any, FloatArray, Callable[[int], Point]]] = []
+        self._ring: tuple[Any, Any] | None = None
         self.setAccessibleName(name)
         self.setToolTip("Right-click to save as PNG or SVG")
         self.ci.setSpacing(14)
 
     def reset(self) -> None:
+        self._targets, self._ring = [], None
+        self.picked.emit(None)
         self.clear()
         self.setBackground(colours().card)
 
@@ -83,6 +96,40 @@ class Canvas(pg.GraphicsLayoutWidget):
             lines[-1] += f'<span style="color:{colour}">{glyph}</span>&nbsp;{html.escape(text)}{4 * "&nbsp;"}'
             used += len(text) + 5
         self.addLabel("<br>".join(lines), row, 0, colspan=columns, color=colours().text)
+
+    def add_note(self, text: str) -> None:
+        """In place of a plot that has nothing to show."""
+        self.addLabel(html.escape(text), color=colours().muted)
+
+    def add_targets(self, plot: Any, x: FloatArray, y: FloatArray, identify: Callable[[int], Point]) -> None:
+        """Lets the points at `x` and `y` be clicked. `identify` takes a position in them."""
+        logs = [plot.getAxis(side).logMode for side in ("bottom", "left")]
+        places = [np.log10(positive(values)) if log else values for values, log in zip((x, y), logs, strict=True)]
+        self._targets.append((plot, np.array(places), identify))
+
+    def pixels(self) -> Iterator[tuple[Any, FloatArray, FloatArray, Callable[[int], Point]]]:
+        """Each set of targets, with where its points now are on the screen."""
+        for plot, places, identify in self._targets:
+            to = plot.vb.childGroup.sceneTransform() * self.viewportTransform()
+            yield plot, places, places * [[to.m11()], [to.m22()]] + [[to.dx()], [to.dy()]], identify
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        super().mousePressEvent(event)
+        if event.button() != Qt.MouseButton.LeftButton or not self._targets:
+            return
+        if self._ring:
+            self._ring[0].removeItem(self._ring[1])
+        nearest, found, self._ring = float(_REACH), None, None
+        for plot, places, (across, down), identify in self.pixels():
+            distances = np.nan_to_num(np.hypot(across - event.position().x(), down - event.position().y()), nan=np.inf)
+            if distances.min(initial=np.inf) < nearest:
+                at = int(distances.argmin())
+                nearest, found = float(distances[at]), (plot.vb, places[:, at], identify(at))
+        if found:
+            ring = pg.ScatterPlotItem(*found[1][:, None], size=16, brush=None, pen=pen(colours().error))
+            found[0].addItem(ring, ignoreBounds=True)
+            self._ring = found[0], ring
+        self.picked.emit(found[2] if found else None)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
@@ -139,13 +186,17 @@ def points(plot: Any, x: Any, y: Any, colour: Colour, size: int = 7, symbol: str
     """A huge table is thinned evenly, or the window would crawl."""
     every = max(1, math.ceil(len(x) / _MOST_POINTS))
     x, y = np.asarray(x, dtype=float)[::every], np.asarray(y, dtype=float)[::every]
+    x, y = x[drawn := np.isfinite(x + y)], y[drawn]
     outline = pg.mkPen(colours().card, width=0.7) if size > 7 else None
     return plot.plot(x, y, pen=None, symbol=symbol, symbolSize=size, symbolBrush=colour, symbolPen=outline)
 
 
-def band(plot: Any, curve: Band, colour: str, opacity: float = 0.2, scale: float = 1.0) -> None:
+def band(plot: Any, curve: Band, colour: str, opacity: float = 0.2, scale: float = 1.0, least: float = -np.inf) -> None:
     """The range alone; `line` draws the median."""
-    edges = [plot.plot(curve.x, scale * y, pen=pg.mkPen(tinted(colour, 0))) for y in (curve.low, curve.high)]
+    edges = [
+        plot.plot(curve.x, np.maximum(scale * y, least), pen=pg.mkPen(tinted(colour, 0)))
+        for y in (curve.low, curve.high)
+    ]
     plot.addItem(pg.FillBetweenItem(*edges, brush=tinted(colour, opacity)))
 
 

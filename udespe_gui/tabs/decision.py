@@ -6,9 +6,10 @@ from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
 from udespe_engine.core.wording import chance, counted
 from udespe_engine.report.tables import decision_details
+from udespe_gui.document import Results
 from udespe_gui.plots.decision import DecisionChart
 from udespe_gui.results_view import ResultsView, results_page
-from udespe_gui.state import Results, State
+from udespe_gui.state import State
 from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text, tip
 from udespe_gui.widgets.fields import ChoiceField, Field, NumberField, SliderField
 from udespe_gui.widgets.settings_form import Binding

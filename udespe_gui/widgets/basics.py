@@ -4,6 +4,7 @@ import html
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
@@ -46,6 +47,7 @@ def tip(text: str) -> str:
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
     widget = QPushButton(text.replace("&", "&&"))
     widget.setProperty("role", role)
+    widget.setAutoDefault(False)
     widget.clicked.connect(lambda: action())
     return widget
 
@@ -92,6 +94,34 @@ def scrolling(layout: QLayout) -> QScrollArea:
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(content)
     return area
+
+
+class Paragraph(QScrollArea):
+    """Text that scrolls once it runs past some lines, so that it never squeezes what is below it."""
+
+    def __init__(self, most_lines: int) -> None:
+        super().__init__()
+        self._label, self._most = label(), most_lines
+        self._label.setObjectName("content")
+        self._label.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWidget(self._label)
+
+    def set_text(self, text: str) -> None:
+        self._label.setText(text)
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        wanted = self._label.heightForWidth(self.width() - self.verticalScrollBar().sizeHint().width())
+        most = self._most * self.fontMetrics().lineSpacing() + 4
+        policy = Qt.ScrollBarPolicy
+        self.setVerticalScrollBarPolicy(policy.ScrollBarAlwaysOn if wanted > most else policy.ScrollBarAlwaysOff)
+        self.setFixedHeight(min(max(wanted, 0), most) + 2)
 
 
 def clear(layout: QLayout) -> None:

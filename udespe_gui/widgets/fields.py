@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QLocale, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QSlider, QWidget
 
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.wording import quoted
@@ -143,12 +143,22 @@ class ChoiceField(Field):
 
 
 class SubsetField(Field):
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], across: int) -> None:
         super().__init__()
-        self.boxes = {name: QCheckBox(name) for name in names}
+        self.boxes, self._across, self._grid = (
+            {name: QCheckBox(name, self) for name in names},
+            across,
+            QGridLayout(self),
+        )
+        self._grid.setContentsMargins(0, 0, 0, 0)
         for box in self.boxes.values():
             box.clicked.connect(lambda: self.edited.emit([name for name, b in self.boxes.items() if b.isChecked()]))
-        self._hold(*self.boxes.values())
+
+    def offer(self, names: Sequence[str]) -> None:
+        for name, box in self.boxes.items():
+            box.setVisible(name in names)
+        for position, name in enumerate(names):
+            self._grid.addWidget(self.boxes[name], *divmod(position, self._across))
 
     def show_value(self, value: object) -> None:
         assert isinstance(value, tuple)
@@ -156,14 +166,12 @@ class SubsetField(Field):
             box.setChecked(name in value)
 
 
-class SectionSwitch(Field):
-    """Ticked, an optional section of the study exists, with its defaults."""
-
-    def __init__(self, text: str) -> None:
+class SwitchField(Field):
+    def __init__(self, text: str, on: object = True, off: object = False) -> None:
         super().__init__()
-        self.box = QCheckBox(text)
-        self.box.clicked.connect(lambda ticked: self.edited.emit({} if ticked else None))
+        self.box, self._off = QCheckBox(text), off
+        self.box.clicked.connect(lambda ticked: self.edited.emit(on if ticked else off))
         self._hold(self.box)
 
     def show_value(self, value: object) -> None:
-        self.box.setChecked(value is not None)
+        self.box.setChecked(value is not self._off)

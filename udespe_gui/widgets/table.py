@@ -10,7 +10,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from udespe_engine.report.tables import TextTable
+from udespe_engine.report.text_table import TextTable
 from udespe_gui.widgets.basics import tip
 
 Index = QModelIndex | QPersistentModelIndex

@@ -4,14 +4,18 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from udespe_engine.core.bundled import EXAMPLES
+from udespe_engine.core.data_settings import KINDS
 from udespe_engine.core.errors import Problem
 from udespe_engine.core.wording import counted
-from udespe_engine.data.columns import ROLES
+from udespe_gui.document import regimen_colours
 from udespe_gui.plots.canvas import Canvas
-from udespe_gui.plots.pk import draw_profiles
+from udespe_gui.plots.profiles import draw_profiles
+from udespe_gui.record_bar import RecordBar
 from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State, regimen_colours
+from udespe_gui.state import State
 from udespe_gui.tabs.data.file_panel import FilePanel
+from udespe_gui.tabs.data.options import OptionsPage
+from udespe_gui.tabs.data.pasting import paste_table
 from udespe_gui.tabs.data.problems import ProblemList
 from udespe_gui.tabs.data.regimens import RegimensPage
 from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, row, set_text
@@ -25,25 +29,31 @@ class DataTab(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self.files = {kind: FilePanel(state, kind) for kind in ROLES}
+        self.files = {kind: FilePanel(state, kind) for kind in KINDS}
         self.regimens, self.problems = RegimensPage(state), ProblemList(state)
-        self.problems.located.connect(self._show_cell)
+        self.options = OptionsPage(state)
         self.problems.regimens_wanted.connect(self._propose_regimens)
         self.summary = label(wrap=False)
-        self._profiles = Canvas("Concentration profiles")
+        self.profiles = Canvas("Concentration profiles")
 
+        self.profile_bar = RecordBar(state, self.profiles)
         self.views = QTabWidget()
-        self.views.addTab(panel(row(*((each, 1) for each in self.files.values()))), "Files and columns")
+        self._pairs = [panel(row(*((self.files[kind], 1) for kind in pair))) for pair in (KINDS[:2], KINDS[2:])]
+        self.views.addTab(self._pairs[0], "Files and columns")
         self.views.addTab(self.regimens, "Regimens and patients")
-        profiles = Redrawn(state, card(self._profiles), lambda: (state.reading,), self._draw_profiles)
+        profiles = Redrawn(
+            state, card((self.profiles, 1), self.profile_bar), lambda: (state.reading,), self._draw_profiles
+        )
         self.views.addTab(profiles, "Concentrations")
+        self.views.addTab(self._pairs[1], "Doses and demographics")
+        self.views.addTab(self.options, "Options and exclusions")
         self.views.setCornerWidget(self.summary)
 
         first, second = EXAMPLES
         self.example_button = button("Open example", lambda: self.example_wanted.emit(first), "primary")
         advice = label(
-            "Drop the trial's two tables here, as CSV or xlsx files or as two sheets of one workbook.\n\n"
-            "PK records: ID, TIME, AMT, DV, and optionally EVID, MDV, ADDL, II.\n"
+            "Drop the trial's tables here: text, Excel, SAS or Dataset-JSON files.\n\n"
+            "PK records: ID, TIME, AMT, DV, as for NONMEM or Monolix; or CDISC's PC, EX and DM.\n"
             "Patients: ID, REGIMEN, DLT, PD, EFFICACY.\n\n"
             "The examples are simulated trials, and run at once.",
             "lead",
@@ -52,6 +62,7 @@ class DataTab(QWidget):
             "Choose a dosing regimen from your trial",
             advice,
             button("Choose data files…", self.files_wanted.emit),
+            button("Paste a table…", self.paste),
             button("Open a study…", self.study_wanted.emit),
             self.example_button,
             button("Example with two schedules", lambda: self.example_wanted.emit(second)),
@@ -61,6 +72,9 @@ class DataTab(QWidget):
         self._stack.addWidget(panel(column((self.views, 1), self.problems, spacing=8)))
         self.setLayout(column(self._stack, margin=10))
         state.changed.connect(self._refresh)
+
+    def paste(self) -> None:
+        paste_table(self, self._state)
 
     def _refresh(self) -> None:
         state = self._state
@@ -80,16 +94,18 @@ class DataTab(QWidget):
     def _draw_profiles(self) -> None:
         reading = self._state.reading
         if not (reading and reading.pk):
-            self._profiles.reset()
+            self.profiles.reset()
             return
         regimen_of = {patient.id: patient.regimen.name for patient in reading.trial.patients} if reading.trial else {}
         colours = {name: c for name, c in regimen_colours(self._state.study).items() if name in regimen_of.values()}
-        draw_profiles(self._profiles, reading.pk.data, regimen_of, colours)
+        draw_profiles(self.profiles, reading.pk.data, regimen_of, colours)
 
-    def _show_cell(self, problem: Problem) -> None:
-        self.views.setCurrentIndex(0)
-        for each in self.files.values():
-            each.jump_to(problem)
+    def show_cell(self, problem: Problem) -> None:
+        for position, each in enumerate(self.files.values()):
+            if each.holds(problem):
+                self.views.setCurrentWidget(self._pairs[position // 2])
+                each.jump_to(problem)
+                return
 
     def _propose_regimens(self) -> None:
         self.views.setCurrentWidget(self.regimens)

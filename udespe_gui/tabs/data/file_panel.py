@@ -1,33 +1,43 @@
-"""One of the two tables: its file, the role of each column, and a preview."""
+"""One of the tables: its file, the role of each column, and a preview."""
 
+import math
 from bisect import bisect_left
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QGridLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QSizePolicy, QWidget
 
+from udespe_engine.core.data_settings import Kind
 from udespe_engine.core.errors import Problem
-from udespe_engine.core.units import MILLIGRAMS, MILLIGRAMS_PER_LITRE
-from udespe_engine.data.columns import ROLES, Kind, candidate_columns
-from udespe_engine.data.reading import TABLE_NAMES
+from udespe_engine.data.columns import ROLES, candidate_columns
+from udespe_engine.data.placing import TABLE_NAMES
 from udespe_engine.data.table import Table
+from udespe_gui.record_bar import ask_to_exclude
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
+from udespe_gui.tabs.data.pasting import paste_table
 from udespe_gui.theme import colours, tinted
-from udespe_gui.widgets.basics import button, card, column, label, panel, row, tip
+from udespe_gui.widgets.basics import button, card, column, label, panel, row, scrolling, show_message, tip
 from udespe_gui.widgets.fields import Choice, ChoiceField
 from udespe_gui.widgets.settings_form import Binding
 from udespe_gui.widgets.table import TableView
 
-DATA_FILES = "Data files (*.csv *.xlsx *.tsv *.txt);;All files (*)"
-_ALWAYS_SHOWN = 8  # roles; a rarer one is shown once a column has it
+DATA_FILES = "Data files (*.csv *.tsv *.txt *.dat *.dta *.xlsx *.xls *.xpt *.sas7bdat *.json *.ndjson);;All files (*)"
+_ALWAYS_SHOWN = 8  # roles; a rarer one is shown once a column has it, or on request
+_ACROSS, _MOST_LINES = 4, 3
+_DOSE_UNITS = "mg g µg ng mg/kg µg/kg mg/m² µmol nmol"
+_CONCENTRATION_UNITS = "ng/mL µg/mL pg/mL mg/L µg/L ng/L mg/mL mg/dL µg/dL nmol/L µmol/L"
+_PURPOSES: dict[Kind, str] = {
+    "doses": "Only if the doses have their own table, such as CDISC's EX",
+    "demographics": "Only for covariates in their own table, such as CDISC's DM",
+}
 _SCALES = {"By header": None, "Fraction": "fraction", "Percent": "percent"}
 _SIGNS = {"By header": None, "Positive": "reduction", "Negative": "change"}
 _OPTIONS: dict[Kind, dict[str, tuple[str, dict[str, str | None]]]] = {
     "pk": {
-        "data.dose_unit": ("Dose unit", {"By header": None, **{unit: unit for unit in MILLIGRAMS}}),
+        "data.dose_unit": ("Dose unit", {"As in the file": None, **{unit: unit for unit in _DOSE_UNITS.split()}}),
         "data.concentration_unit": (
             "Concentration unit",
-            {"By header": None, **{unit: unit for unit in MILLIGRAMS_PER_LITRE}},
+            {"As in the file": None, **{unit: unit for unit in _CONCENTRATION_UNITS.split()}},
         ),
         "data.dosing": ("Doses listed", {"Ask if unclear": None, "All": "complete", "Sampling days": "sampling-days"}),
         "data.decimal": ("Decimal mark", {"Ask if unclear": None, "Point": "point", "Comma": "comma"}),
@@ -59,22 +69,46 @@ class FilePanel(QWidget):
             cell.setToolTip(tip(role.meaning.capitalize() + ", required" * role.required))
             cell.setParent(self)
             self._cells[role.name] = cell
-        for position in range(4):
+        for position in range(_ACROSS):
             self._grid.setColumnStretch(position, 1)
         options = [
             (column(label(name, "muted", wrap=False), self.binding.bind(key, ChoiceField(choices), name), spacing=1), 1)
-            for key, (name, choices) in _OPTIONS[kind].items()
+            for key, (name, choices) in _OPTIONS.get(kind, {}).items()
         ]
         self._grid.setSpacing(6)
+        self._remove = button("Remove", lambda: state.edit({f"data.{kind}": None, f"data.{kind}_columns": {}}))
+        self._purpose = label(_PURPOSES.get(kind, ""), "muted")
+        self.all_roles, self.exclude = QCheckBox("All roles"), button("Exclude row…", self._exclude)
+        of_records = [self.all_roles, self.exclude] if kind in ("pk", "doses") else []
+        sources = button("Paste…", lambda: paste_table(self, state, kind)), button("Choose file…", self._choose_file)
         heading = row(
-            label(TABLE_NAMES[kind], "heading", wrap=False), (self._file, 1), button("Choose file…", self._choose_file)
+            label(TABLE_NAMES[kind], "heading", wrap=False),
+            (self._file, 1),
+            *of_records,
+            self._remove,
+            *sources,
+            spacing=6,
         )
-        content = card(heading, self._grid, row(*options, spacing=6), self.binding.error, (self.preview, 1))
-        self.setLayout(column(Redrawn(state, content, lambda: (state.reading or state.study,), self._draw)))
+        self._roles_area = scrolling(column(self._grid, None))
+        content = card(
+            heading, self._purpose, self._roles_area, row(*options, spacing=6), self.binding.error, (self.preview, 1)
+        )
+        page = Redrawn(state, content, lambda: (state.reading or state.study,), self._draw)
+        self.all_roles.toggled.connect(lambda: page.redraw())
+        self.setLayout(column(page))
 
     @property
     def _table(self) -> Table | None:
         return self._state.reading.tables.get(self._kind) if self._state.reading else None
+
+    def holds(self, problem: Problem) -> bool:
+        return self._cell_of(problem) is not None
+
+    def _exclude(self) -> None:
+        if self._table and (index := self.preview.currentIndex()).isValid():
+            ask_to_exclude(self, self._state, self._table, index.row())
+        else:
+            show_message(self, "Nothing to exclude", "Select a cell in the record's row first.")
 
     def jump_to(self, problem: Problem) -> None:
         if (cell := self._cell_of(problem)) is not None:
@@ -94,13 +128,18 @@ class FilePanel(QWidget):
         state, table = self._state, self._table
         path = getattr(state.study.data, self._kind)
         sheet = f", sheet {table.sheet}" if table and table.sheet else ""
-        self._file.setText(f"{path.name}{sheet}" if path else "No file yet: choose or drop one")
+        self._file.setText(f"{path.name}{sheet}" if path else "No file" if self._kind in _PURPOSES else "No file yet")
+        self._remove.setVisible(bool(path) and self._kind in _PURPOSES)
+        self._purpose.setVisible(not path and self._kind in _PURPOSES)
+        self.exclude.setEnabled(table is not None)
         self._file.setToolTip(tip(str(path)) if path else "")
 
         header = table.header if table else ()
         found = candidate_columns(header, self._kind, self._chosen())
         shown = [
-            name for at, name in enumerate(self.roles) if at < _ALWAYS_SHOWN or found[name] or name in self._chosen()
+            name
+            for at, name in enumerate(self.roles)
+            if at < _ALWAYS_SHOWN or found[name] or name in self._chosen() or self.all_roles.isChecked()
         ]
         for name, choice in self.roles.items():
             choice.clear()
@@ -109,7 +148,9 @@ class FilePanel(QWidget):
             choice.setEnabled(table is not None)
             self._cells[name].setVisible(name in shown)
         for position, name in enumerate(shown):
-            self._grid.addWidget(self._cells[name], *divmod(position, 4))
+            self._grid.addWidget(self._cells[name], *divmod(position, _ACROSS))
+        lines = min(math.ceil(len(shown) / _ACROSS), _MOST_LINES)
+        self._roles_area.setFixedHeight(lines * (self._cells["ID"].sizeHint().height() + self._grid.spacing()) + 4)
 
         marked = {}
         for problems, colour in (
@@ -122,9 +163,7 @@ class FilePanel(QWidget):
         self.preview.show_cells(header, table.rows if table else (), table.lines if table else (), marked)
 
     def _chosen(self) -> dict[str, str]:
-        return {
-            role.upper(): header for role, header in getattr(self._state.study.data, f"{self._kind}_columns").items()
-        }
+        return self._state.study.data.columns(self._kind)
 
     def _choose_column(self, role: str) -> None:
         choice = self.roles[role]

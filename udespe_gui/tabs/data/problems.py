@@ -15,7 +15,6 @@ _MOST_ANSWERS = 8
 
 
 class ProblemList(QWidget):
-    located = Signal(object)
     regimens_wanted = Signal()
 
     def __init__(self, state: State) -> None:
@@ -55,7 +54,7 @@ class ProblemList(QWidget):
         line = row(mark, (label(str(problem), role if role == "error" else ""), 1), spacing=6)
         tables = self._state.reading.tables.values() if self._state.reading else ()
         if problem.row and any(table.path == problem.file for table in tables):
-            line.addWidget(button("Show cell", lambda: self.located.emit(problem)))
+            line.addWidget(button("Show cell", lambda: self._state.located.emit(problem)))
         if not problem.answers:
             return line
         answers = [

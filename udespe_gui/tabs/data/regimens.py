@@ -11,8 +11,9 @@ from udespe_engine.core.regimen import MAX_CYCLE_DAYS, Regimen
 from udespe_engine.core.wording import figure
 from udespe_engine.data.proposals import propose_regimens
 from udespe_engine.report.tables import enrolment_table
+from udespe_gui.document import regimen_colours
 from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State, regimen_colours
+from udespe_gui.state import State
 from udespe_gui.widgets.basics import button, card, column, label, row, set_text, tip
 from udespe_gui.widgets.fields import read_number, write_number
 from udespe_gui.widgets.table import TableView, add_copy_action, copy_rows
@@ -23,10 +24,17 @@ _COLUMNS = {
     "days": ("Dosing days", "As in 1-28, or 1-3,8-10."),
     "cycle_days": ("Cycle (days)", ""),
     "per_day": ("Doses a day", "Evenly spaced over 24 hours."),
+    "infusion_hours": ("Infusion (h)", "Empty: as long as in the dose records, or at once if none is an infusion."),
     "exploratory": ("Exploratory", "Predicted and shown, but never chosen."),
     "allow_untried_schedule": ("Allow new schedule", "Your consent to choosing it on a schedule that nobody has had."),
     "intensity": ("Dose intensity (a day)", "The cycle's total dose over its days. The lowest regimen has the lowest."),
 }
+
+
+def _cell_text(key: str, value: str | float | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return figure(value) if key == "intensity" else write_number(value)
 
 
 class RegimensPage(QWidget):
@@ -117,6 +125,8 @@ class RegimensPage(QWidget):
         try:
             if isinstance(regimen[key], bool):
                 regimen[key] = item.checkState() == Qt.CheckState.Checked
+            elif key == "infusion_hours" and not item.text().strip():
+                regimen[key] = None
             else:
                 regimen[key] = item.text() if isinstance(regimen[key], str) else read_number(item.text())
         except InputError as error:
@@ -139,13 +149,7 @@ class RegimensPage(QWidget):
                     if isinstance(value, bool):
                         item.setCheckState(Qt.CheckState.Checked if value else Qt.CheckState.Unchecked)
                     else:
-                        item.setText(
-                            value
-                            if isinstance(value, str)
-                            else figure(value)
-                            if key == "intensity"
-                            else write_number(value)
-                        )
+                        item.setText(_cell_text(key, value))
                     if isinstance(value, bool) or key == "intensity":
                         item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
                     if key == "name":
@@ -159,5 +163,8 @@ class RegimensPage(QWidget):
             self.enrolment.show_cells(("Shown once the problems are settled",), ())
 
     def _copy(self) -> None:
-        rows = [[str(getattr(regimen, key)) for key in _COLUMNS] for regimen in self._state.study.regimens]
+        rows = [
+            [str(value) if (value := getattr(regimen, key)) is not None else "" for key in _COLUMNS]
+            for regimen in self._state.study.regimens
+        ]
         copy_rows([[name for name, _ in _COLUMNS.values()], *rows])

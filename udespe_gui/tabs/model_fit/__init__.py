@@ -3,12 +3,14 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
-from udespe_engine.report.verdicts import model_verdicts
+from udespe_engine.report.verdicts import model_verdicts, pk_verdict
 from udespe_engine.response.endpoints import ENDPOINT_NAMES
 from udespe_gui.results_view import ResultsView
 from udespe_gui.state import State
 from udespe_gui.tabs.model_fit import forms, pages
-from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text
+from udespe_gui.tabs.model_fit.pk_form import PkForm
+from udespe_gui.tabs.model_fit.pk_pages import PkPages
+from udespe_gui.widgets.basics import Paragraph, card, column, label, panel, row, scrolling, set_text
 
 MODELS = {"pk": "Population PK", **ENDPOINT_NAMES, "blrm": "Dose-only BLRM"}
 _SIGNS = {"good": "✓", "warning": "!", "error": "✕"}
@@ -32,15 +34,19 @@ class ModelFitTab(QWidget):
         super().__init__()
         self._state = state
         self.buttons = {model: _ModelButton(name) for model, name in MODELS.items()}
-        self.forms = {model: forms.form_for(model, state) for model in MODELS}
-        self.pages = {model: pages.pages_for(model, state) for model in MODELS}
-        self._details = {model: label() for model in MODELS}
+        others = [model for model in MODELS if model != "pk"]
+        self.pk_form, self.pk_pages = PkForm(state), PkPages(state)
+        self.forms = {"pk": self.pk_form, **{model: forms.form_for(model, state) for model in others}}
+        self.pages = {"pk": self.pk_pages, **{model: pages.pages_for(model, state) for model in others}}
+        self._details = {model: Paragraph(most_lines=4) for model in MODELS}
+        self.pk_failure = label(role="error")
         stack, group = QStackedWidget(), QButtonGroup(self)
         for position, model in enumerate(MODELS):
             settings = card(scrolling(column(self.forms[model], None, margin=6)), margin=6)
             settings.setFixedWidth(self.fontMetrics().averageCharWidth() * 54)
             fit = card(self._details[model], (self.pages[model], 1))
-            stack.addWidget(panel(row(settings, (ResultsView(state, fit, "Can I trust this model?"), 1))))
+            view = ResultsView(state, fit, "Can I trust this model?", pk_only=model == "pk")
+            stack.addWidget(panel(row(settings, (column(*[self.pk_failure] * (model == "pk"), (view, 1)), 1))))
             group.addButton(self.buttons[model], position)
         group.idClicked.connect(stack.setCurrentIndex)
         self.buttons["pk"].setChecked(True)
@@ -49,13 +55,15 @@ class ModelFitTab(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        results = self._state.results
+        state, results = self._state, self._state.results
         verdicts = model_verdicts(results.analysis) if results else {}
+        verdicts |= {"pk": pk_verdict(state.pk.fit)} if state.pk else {}
+        set_text(self.pk_failure, "\n".join(map(str, state.failure[:3])))
         for model, each in self.buttons.items():
             verdict = verdicts.get(model)
-            if verdict and not self._state.stale:
+            if verdict and not (state.pk_stale if model == "pk" else state.stale):
                 set_text(each.verdict, f"{_SIGNS[verdict.level]} {verdict.summary}", verdict.level)
             else:
                 set_text(each.verdict, "Out of date" if verdict else "Not fitted yet", "muted")
-            self._details[model].setText(verdict.detail if verdict else "")
-            self.pages[model].setVisible(pages.has_fit(model, results))
+            self._details[model].set_text(verdict.detail if verdict else "")
+            self.pages[model].setVisible(model == "pk" or pages.has_fit(model, results))

@@ -1,13 +1,14 @@
-"""Each model's settings."""
+"""The settings of the response models and the BLRM."""
 
 from udespe_engine.core.regimen import Schedule
 from udespe_engine.decision.dose_toxicity import prior_rates, reference_regimen
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.report.tables import prior_table
+from udespe_gui.document import regimen_colours
 from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State, regimen_colours
+from udespe_gui.state import State
 from udespe_gui.widgets.basics import column, label, panel
-from udespe_gui.widgets.fields import ChoiceField, NumberField, SectionSwitch, SubsetField
+from udespe_gui.widgets.fields import ChoiceField, NumberField, SwitchField
 from udespe_gui.widgets.settings_form import SettingsForm
 from udespe_gui.widgets.table import TableView
 
@@ -16,22 +17,8 @@ _METRICS: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.ite
 
 def form_for(model: str, state: State) -> SettingsForm:
     form = SettingsForm(state)
-    {"pk": _pk, "safety": _safety, "pd": _pd, "efficacy": _efficacy, "blrm": _blrm}[model](form, state)
+    {"safety": _safety, "pd": _pd, "efficacy": _efficacy, "blrm": _blrm}[model](form, state)
     return form
-
-
-def _pk(form: SettingsForm, state: State) -> None:
-    form.add_heading("Model")
-    form.add_note("One compartment with first-order absorption. Starting values are found automatically.")
-    form.add(
-        "Varies by patient", {"pk.iiv": SubsetField(("ka", "CL", "V"))}, "Parameters with a log-normal random effect."
-    )
-    errors = {name.capitalize(): name for name in ("proportional", "constant", "combined")}
-    form.add(
-        "Residual error", {"pk.error": ChoiceField(errors)}, "Combined: SD = constant + proportional × prediction."
-    )
-    form.add_heading("Whole analysis")
-    form.add("Seed", {"seed": NumberField()}, "The same input and seed give the same numbers.")
 
 
 def _exposure(form: SettingsForm, section: str, metrics: dict[str, object]) -> None:
@@ -60,7 +47,7 @@ def _safety(form: SettingsForm, state: State) -> None:
     form.add("Evaluable from (%)", {"safety.min_dose_fraction": NumberField(percent=True)}, help_text)
     form.add_heading("Normal prior: mean, SD")
     form.add_widget(
-        form.binding.bind("safety.prior", SectionSwitch("Set it at Zref, not from the BLRM's"), "Own prior")
+        form.binding.bind("safety.prior", SwitchField("Set it at Zref, not from the BLRM's", {}, None), "Own prior")
     )
     _bivariate_prior(form, "safety.prior", "Log-odds, φ1", "Log slope, φ2")
 

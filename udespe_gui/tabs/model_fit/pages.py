@@ -1,16 +1,17 @@
-"""Each model's plots and tables."""
+"""The plots and tables of the response models and the BLRM."""
 
-import math
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QSpinBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QTabWidget
 
-from udespe_engine.report.tables import TextTable, blrm_table, individual_table, pk_table, posterior_table
-from udespe_gui.plots import pk, response
+from udespe_engine.report.tables import blrm_table, posterior_table
+from udespe_engine.report.text_table import TextTable
+from udespe_gui.document import Results
+from udespe_gui.plots import response
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.results_view import results_page
-from udespe_gui.state import Results, State
-from udespe_gui.widgets.basics import column, label, panel, row
+from udespe_gui.state import State
+from udespe_gui.widgets.basics import column, panel
 from udespe_gui.widgets.table import TableView
 
 _Tabulate = Callable[[Results], TextTable]
@@ -18,7 +19,7 @@ _Draw = Callable[[Canvas, Results], None]
 
 
 def has_fit(model: str, results: Results | None) -> bool:
-    return results is not None and model in ("pk", "blrm", *results.analysis.responses.fitted)
+    return results is not None and model in ("blrm", *results.analysis.responses.fitted)
 
 
 def pages_for(model: str, state: State) -> QTabWidget:
@@ -44,18 +45,7 @@ def pages_for(model: str, state: State) -> QTabWidget:
         content = panel(column(*((part, 1) for part in (view, canvas) if part), spacing=0))
         pages.addTab(results_page(state, content, draw, follows_gain), name)
 
-    if model == "pk":
-        add(
-            "Estimates",
-            lambda r: pk_table(r.analysis.pk),
-            lambda c, r: pk.draw_predictions(c, r.analysis.pk, r.figures.residuals),
-        )
-        add("Residuals", plot=lambda c, r: pk.draw_residuals(c, r.analysis.pk, r.figures.residuals))
-        pages.addTab(_individual_fits(state), "Individual fits")
-        add("Predictive check (VPC)", plot=lambda c, r: pk.draw_vpc(c, r.analysis.pk, r.figures.vpc))
-        add("SAEM traces", plot=lambda c, r: pk.draw_saem_traces(c, r.analysis.pk))
-        add("Individual estimates", lambda r: individual_table(r.analysis.pk))
-    elif model == "blrm":
+    if model == "blrm":
         add(
             "DLT rate by regimen",
             lambda r: blrm_table(r.analysis),
@@ -72,19 +62,3 @@ def pages_for(model: str, state: State) -> QTabWidget:
         add("Estimates", lambda r: posterior_table(r.analysis.responses.fitted[model].posterior))
         add("Chains", plot=lambda c, r: response.draw_chains(c, r.analysis.responses.fitted[model].posterior))
     return pages
-
-
-def _individual_fits(state: State) -> QWidget:
-    canvas, number = Canvas("Individual fits"), QSpinBox(minimum=1)
-
-    def draw(results: Results) -> None:
-        fit = results.analysis.pk
-        number.setMaximum(math.ceil(len(fit.samples.subjects) / pk.FITS_A_PAGE))
-        number.setSuffix(f" of {number.maximum()}")
-        pk.draw_individual_fits(canvas, fit, number.value() - 1)
-
-    page = results_page(
-        state, panel(column(row(None, label("Page", wrap=False), number), (canvas, 1), spacing=0)), draw
-    )
-    number.valueChanged.connect(lambda: page.redraw())
-    return page

@@ -1,0 +1,90 @@
+"""Clock times, dates and study days."""
+
+import datetime
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support import place, refusal
+from udespe_engine.data.dates import moment
+
+
+def hours(records):
+    subject = records.data.subjects[0]
+    return (subject.sample_times - subject.start).tolist()
+
+
+def answered(read):
+    """What each answer to the question gives."""
+    return {a.value: read({a.key: a.value}) for a in refusal(lambda: read({})).answers}
+
+
+@given(
+    st.datetimes(datetime.datetime(1990, 1, 1), datetime.datetime(2060, 1, 1)),
+    st.sampled_from(
+        ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%d.%m.%y", "%m/%d/%Y", "%d-%b-%Y", "%d%b%y", "%B %d, %Y", "%d %B %Y"]
+    ),
+    st.sampled_from(["T%H:%M:%S", " %H:%M:%S", " %I:%M:%S %p", ":%H:%M:%S"]),
+)
+def test_any_usual_spelling_of_a_moment(when, date, clock):
+    found = moment(when.strftime(date + clock), "month-day" if date.startswith("%m") else "day-month")
+    assert (found.day, found.hours) == (
+        when.toordinal(),
+        pytest.approx(when.hour + when.minute / 60 + when.second / 3600),
+    )
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ("TIME", "0:00", "0:30:00", "26:00"),
+        ("TIME", "2026-02-28T23:00", "2026-02-28T23:30", "2026-03-02T01:00"),
+        ("TIME", "2026-03-28T23:00+01:00", "2026-03-28T22:30Z", "2026-03-30T02:00+02:00"),
+        ("Date,Time", "28/02/2026,11:00 PM", "28/02/2026,23:30", "02/03/2026,1:00 am"),
+        ("DATE,TIME", "2/28/26,23:00", "2/28/26,23:30", "3/2/26,1:00"),
+        ("Date (dd/mm/yyyy),Time (hh:mm)", "01/03/2026,23:00", "01/03/2026,23:30", "03/03/2026,01:00"),
+        ("Day,Time", "Day -1,23:00", "Day -1,23:30", "Day 2,1:00"),
+        ("DATE,TIME", "1,23:00", "1,23:30", "3,1:00"),
+        ("DATE,TIME", "01/03/2026,0", "01/03/2026,0.5", "02/03/2026,26"),  # a date that is not needed
+        ("DAY,Time (min)", "1,0", "1,30", "2,1560"),
+    ],
+)
+def test_each_way_of_writing_time_gives_the_same_hours(pk, rows):
+    header, dose, *samples = rows
+    records = pk(f"ID,AMT,DV,{header}", f"a,5,.,{dose}", *(f"a,.,1,{sample}" for sample in samples))
+    assert (hours(records), records.warnings) == (pytest.approx([0.5, 26]), ())
+
+
+def test_a_day_and_month_that_could_be_swapped_are_asked_about(pk):
+    lines = "ID,TIME,AMT,DV", "a,03/04/2026 08:00,5,.", "a,04/04/2026 08:00,.,1"
+    assert place(refusal(lambda: pk(*lines))) == ("t.csv", 2, "TIME")
+    assert answered(lambda keys: hours(pk(*lines, changes=keys))) == {"day-month": [24], "month-day": [31 * 24]}
+
+
+def test_a_saved_order_never_bends_a_date_that_contradicts_it(pk):
+    lines = "ID,TIME,AMT,DV", "a,03/04/2026 08:00,5,.", "a,03/14/2026 08:00,.,1"
+    assert hours(pk(*lines)) == [240]
+    assert place(refusal(lambda: pk(*lines, date_order="day-month"))) == ("t.csv", 3, "TIME")
+
+
+def test_hours_that_start_again_each_day_are_asked_about(pk):
+    lines = "ID,DAY,TIME,AMT,DV,ADDL,II", "a,1,0,5,.,20,24", "a,1,4,.,1,.,.", "a,15,0,.,2,.,.", "a,15,2,.,3,.,."
+    assert answered(lambda keys: hours(pk(*lines, changes=keys))) == {"day": [4, 336, 338], "start": [0, 2, 4]}
+
+
+@pytest.mark.parametrize(
+    ("times", "row", "words"),
+    [
+        (("08:00", "20:00", "07:55"), 4, "next day"),
+        (("2026-03-04 08:00", "2026-03-04 09:00", "2026-03-05"), 4, "no time of day"),
+        (("2026-03-04 08:00", "2026-03-04 09:00", "10:00"), 4, "has no date"),
+        (("2026-03-04 08:00", "2026-02-30 09:00", "2026-03-05 09:00"), 3, "not a date"),
+        (("2026-03-04T08:00Z", "2026-03-04T09:00Z", "2026-03-05T09:00"), 4, "no time zone"),
+        (("0:00", "0:30", "2"), 4, "not a date or a time"),
+        (("46085.33", "46085.35", "46086.4"), 2, "Excel's dates"),
+    ],
+)
+def test_a_time_that_is_in_doubt_is_refused(pk, times, row, words):
+    problem = refusal(lambda: pk("ID,TIME,AMT,DV", f"a,{times[0]},5,.", f"a,{times[1]},.,1", f"a,{times[2]},.,1"))
+    assert (problem.row, problem.column, words in problem.message) == (row, "TIME", True)

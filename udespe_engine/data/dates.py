@@ -1,0 +1,85 @@
+"""Dates and times of day, as people and programs write them."""
+
+import datetime
+import re
+from typing import Literal, NamedTuple
+
+Order = Literal["day-month", "month-day"]
+ORDERS: tuple[Order, Order] = ("day-month", "month-day")
+
+_MONTHS = ("january february march april may june july august september october november december").split()  # noqa: SIM905
+_CLOCK = re.compile(
+    r"(?P<sign>-?)(?P<h>\d{1,5}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?\s*(?P<half>[ap])?(?:\.?m\.?)?"
+    r"\s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
+)
+_DATE = re.compile(
+    r"(?P<y1>\d{4})(?P<g>[-/.]?)(?P<m1>\d\d?)(?P=g)(?P<d1>\d\d?)"
+    r"|(?P<a>\d\d?)(?P<gap>[-/.])\s?(?P<b>\d\d?)(?P=gap)\s?(?P<y2>\d{4}|\d\d)"
+    r"|(?P<d3>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m3>[a-z]{3,9})[-/., ]*(?P<y3>\d{4}|\d\d)"
+    r"|(?P<m4>[a-z]{3,9})[-. ]*(?P<d4>\d\d?)(?:st|nd|rd|th)?[-, ]+(?P<y4>\d{4})"
+)
+_DURATION = re.compile(r"P(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?")
+
+
+class Moment(NamedTuple):
+    day: int | None  # an ordinal
+    hours: float | None  # of the day; without a day, they may run past 24
+    zoned: bool = False
+
+
+def moment(cell: str, order: Order) -> Moment | None:
+    """None if the cell is neither a date, nor a time, nor both."""
+    text = cell.strip().casefold()
+    if len(text) > 60:
+        return None
+    if clock := _CLOCK.fullmatch(text):
+        return _timed(None, clock)
+    date = _DATE.match(text)
+    if not date or (date["y1"] and not date["g"] and date.end() != 8) or (day := _ordinal(date, order)) is None:
+        return None
+    if not (rest := text[date.end() :]):
+        return Moment(day, None)
+    clock = _CLOCK.fullmatch(rest.lstrip("t :,_")) if rest[0] in "t :,_" else None
+    return _timed(day, clock) if clock and not clock["sign"] and int(clock["h"]) <= 24 else None
+
+
+def elapsed_hours(cell: str) -> float | None:
+    """Of a duration such as 1:30, or PT1H30M as ISO 8601 has it."""
+    if (found := moment(cell, "day-month")) and found.day is None:
+        return found.hours
+    parts = _DURATION.fullmatch(cell.upper())
+    try:
+        sizes = (
+            [float(part) * hours for part, hours in zip(parts.groups(), (24, 1, 1 / 60, 1 / 3600), strict=True) if part]
+            if parts
+            else []
+        )
+    except ValueError:
+        return None
+    return sum(sizes) if sizes and sum(sizes) < 1e9 else None
+
+
+def _ordinal(date: re.Match[str], order: Order) -> int | None:
+    year = int(date["y1"] or date["y2"] or date["y3"] or date["y4"])
+    if date["a"]:
+        day, month = (int(date[part]) for part in ("ab" if order == "day-month" else "ba"))
+    else:
+        day, name = int(date["d1"] or date["d3"] or date["d4"]), date["m3"] or date["m4"]
+        month = next((n for n, full in enumerate(_MONTHS, 1) if full.startswith(name)), 0) if name else int(date["m1"])
+    year += 0 if year >= 100 else 2000 if year < 70 else 1900
+    try:
+        return datetime.date(year, month, day).toordinal() if 1900 < year < 2200 else None
+    except ValueError:
+        return None
+
+
+def _timed(day: int | None, clock: re.Match[str]) -> Moment | None:
+    hour = int(clock["h"])
+    if clock["half"]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    hours = hour + int(clock["m"]) / 60 + float((clock["s"] or "0").replace(",", ".")) / 3600
+    if (zone := clock["zone"]) and zone[0] in "+-":
+        hours -= int(zone[0] + "1") * (int(zone[1:3]) + int(zone[3:].lstrip(":") or 0) / 60)
+    return Moment(day, -hours if clock["sign"] else hours, bool(zone))

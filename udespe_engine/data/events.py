@@ -1,0 +1,90 @@
+"""A table of doses, samples or both, with its numbers read and nothing yet decided about them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from udespe_engine.core.arrays import BoolArray, FloatArray
+from udespe_engine.core.data_settings import DataSettings
+from udespe_engine.core.errors import Answer, InputError
+from udespe_engine.core.wording import listing, quoted, suggestion
+from udespe_engine.data.cells import Cells, is_missing, to_number, yes_or_no
+from udespe_engine.data.columns import fold, map_columns
+from udespe_engine.data.table import Table
+
+_NUMERIC = ("TIME", "AMT", "DV", "EVID", "ADDL", "II", "LLOQ", "RATE", "DUR", "SS", "END")
+
+
+@dataclass(frozen=True)
+class Events:
+    """`values` holds the numeric roles, in the file's units; the readers of doses and samples add theirs."""
+
+    cells: Cells
+    ids: list[str]
+    values: dict[str, FloatArray]
+
+    @property
+    def table(self) -> Table:
+        return self.cells.table
+
+    def header_is(self, role: str, *names: str) -> bool:
+        return role in self.cells.columns and fold(self.cells.header(role)) in names
+
+    def first_rows(self, role: str, rows: BoolArray) -> dict[str, int]:
+        """Each value that the marked rows have in a column, with the first row that has it."""
+        if role not in self.cells.columns:
+            return {}
+        text = self.cells.text(role)
+        found = {text[row]: row for row in reversed(np.flatnonzero(rows).tolist())}
+        return {cell: row for cell, row in found.items() if not is_missing(cell)}
+
+    def require_one(self, role: str, rows: BoolArray, what: str) -> None:
+        """Two analytes, or two drugs, are never pooled."""
+        if len(kinds := self.first_rows(role, rows)) > 1:
+            header = self.cells.header(role)
+            problem = self.table.problem(
+                f"The {what} are of several kinds: {listing(map(quoted, sorted(kinds)))}. Which is the drug?",
+                f"Keep one, with --where {header}=VALUE or under data.where.",
+                max(kinds.values()),
+                self.cells.columns[role],
+            )
+            answers = tuple(Answer(f"{header} {kind}", f"data.where.{header}", kind) for kind in sorted(kinds))
+            raise InputError(replace(problem, answers=answers))
+
+    def has_header(self, header: str) -> bool:
+        return header.casefold() in map(str.casefold, self.table.header)
+
+    def matching(self, header: str, wanted: str, rows: BoolArray, what: str) -> BoolArray:
+        """The marked rows that have `wanted` under `header`. The others are reported."""
+        table, remedy = self.table, "Correct --where or data.where."
+        if not self.has_header(header):
+            message = f"There is no column {quoted(header)} to select {what} by.{suggestion(header, table.header)}"
+            raise InputError(table.problem(message, remedy))
+        column, number = [name.casefold() for name in table.header].index(header.casefold()), to_number(wanted)
+        found = dict.fromkeys(row[column] for row in table.rows)
+        same = {
+            c for c in found if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)
+        }
+        matches = np.array([row[column] in same for row in table.rows])
+        if not (matches & rows).any():
+            message = f"None of the {what} has {quoted(wanted)} here; the values are {listing(map(quoted, found))}."
+            raise InputError(table.problem(message, remedy, column=column))
+        if others := np.flatnonzero(rows & ~matches).tolist():
+            message = f"Only {what} with {quoted(wanted)} here are used; the others are left out"
+            self.cells.warnings.append(table.about_rows(others, message, column=column))
+        return rows & matches
+
+
+def read_events(
+    table: Table, kind: Literal["pk", "doses"], settings: DataSettings, doses_apart: bool = False
+) -> Events:
+    chosen = settings.columns(kind)
+    columns = map_columns(table, kind, chosen, excused=["AMT"] * doses_apart)
+    if doses_apart and "AMT" in columns and "AMT" not in chosen and "dose" in fold(table.header[columns["AMT"]]):
+        del columns["AMT"]  # it only labels the samples
+    cells = Cells(table, columns, _NUMERIC, settings.decimal)
+    ids = cells.ids()
+    values = {role: cells.numbers(role) for role in ("AMT", "EVID", "ADDL", "RATE")}
+    values["SS"] = cells.numbers("SS", lambda cell: None if yes_or_no(cell) < 0 else yes_or_no(cell))
+    return Events(cells, ids, values)

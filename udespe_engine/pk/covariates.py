@@ -1,0 +1,104 @@
+"""Covariate effects. Each adds coefficient × design value to the log of one parameter.
+
+A power's design value is log(value / reference); a category's is 1 for the patients in it, so its coefficient is
+the log of a factor.
+"""
+
+import math
+import operator
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.pk_settings import CovariateTerm
+from udespe_engine.core.wording import listing, quoted, suggestion
+from udespe_engine.data.covariates import Covariate, find_covariate
+from udespe_engine.data.subjects import PkData
+
+MAX_LEVELS = 8
+_TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class Effect:
+    name: str  # as typed, with the level where a category has several
+    term: CovariateTerm
+    level: str | None  # None for a power
+    reference: float | str
+    design: dict[str, float]  # by ID; a patient who is absent counts as the reference
+
+    @property
+    def fixed(self) -> float | None:
+        value = self.term.fixed
+        return value if value is None or self.level is None else math.log(value)
+
+    def shown(self, coefficient: float) -> float:
+        """The power, or the factor."""
+        return coefficient if self.level is None else math.exp(coefficient)
+
+
+def covariate_effects(
+    terms: Sequence[CovariateTerm], data: PkData, sampled: Sequence[str]
+) -> tuple[tuple[Effect, ...], list[Problem]]:
+    """`sampled` holds the IDs of the patients who are fitted."""
+    effects, warnings = [], {}
+    for term in terms:
+        covariate = find_covariate(data.covariates, term.header)
+        if covariate is None:
+            known = [each.header for each in data.covariates]
+            message = (
+                f"There is no column {quoted(term.header)} for {quoted(term.typed)}.{suggestion(term.header, known)}"
+            )
+            remedy = f"The covariates are {listing(map(quoted, known), 20)}." if known else "Add it to a table."
+            raise InputError(Problem(message, remedy, data.file, data.sheet))
+        for effect in _effects(term, covariate, [s.id for s in data.subjects]):
+            if effect.level is not None and term.fixed is not None and term.fixed <= 0:
+                raise InputError(Problem(f"{quoted(term.typed)} is a category, so its value is a factor above 0."))
+            if term.fixed is None and len({effect.design.get(name, 0.0) for name in sampled}) < 2:
+                message = f"{quoted(effect.name)} cannot be estimated: it is the same for every patient with samples."
+                raise InputError(covariate.problem(message, "Take it out of the model, or fix its value."))
+            effects.append(effect)
+        if absent := [s.id for s in data.subjects if s.id not in covariate.cells]:
+            message = f"No value, so counted as the reference: {listing(absent, most=30)}."
+            warnings[covariate.header, 0] = covariate.problem(message, "Fill it in.")
+        if covariate.changes:
+            message = f"The value changes over time, and the earliest is used: {listing(covariate.changes)}."
+            warnings[covariate.header, 1] = covariate.problem(message, patient=covariate.changes[0])
+    return tuple(effects), list(warnings.values())
+
+
+def _effects(term: CovariateTerm, covariate: Covariate, ids: Sequence[str]) -> list[Effect]:
+    covariate = covariate.of_patients(ids)
+    if term.test and term.cut is not None:
+        holds = {name: float(_TESTS[term.test](value, term.cut)) for name, value in covariate.numbers().items()}
+        level = f"{term.test}{term.cut:g}"
+        return [Effect(term.typed, term, level, f"not {level}", holds)]
+    if term.level is None and (term.reference or covariate.is_continuous):
+        numbers = covariate.numbers()
+        for name, value in numbers.items():
+            if value <= 0:
+                message = f"{quoted(covariate.cells[name])} has no power, which {quoted(term.typed)} needs."
+                remedy = f"Correct it, or make a category, as in {term.parameter}:{term.header}>0."
+                raise InputError(covariate.problem(message, remedy, name))
+        reference = term.reference or statistics.median(numbers.values())
+        return [Effect(term.typed, term, None, reference, {n: math.log(v / reference) for n, v in numbers.items()})]
+
+    labels = covariate.labels()
+    levels = covariate.levels()
+
+    def member(level: str) -> dict[str, float]:
+        return {name: float(label == level) for name, label in labels.items()}
+
+    if term.level is not None:
+        level = next((each for each in levels if each.casefold() == term.level.casefold()), "")
+        if not level:
+            message = f"No patient has {quoted(term.level)} here; the values are {listing(map(quoted, levels))}."
+            raise InputError(covariate.problem(message, f"Correct {quoted(term.typed)}."))
+        return [Effect(term.typed, term, level, f"not {level}", member(level))]
+    if not 2 <= len(levels) <= (MAX_LEVELS if term.fixed is None else 2):
+        message = f"{quoted(term.typed)} cannot be a category with these values: {listing(map(quoted, levels))}."
+        remedy = f"Name one level, as in {term.parameter}:{term.header}==VALUE, or for a power write {term.header}/70."
+        raise InputError(covariate.problem(message, remedy))
+    named = len(levels) > 2
+    return [Effect(term.typed + f"=={each}" * named, term, each, levels[0], member(each)) for each in levels[1:]]

@@ -1,0 +1,133 @@
+"""Whether the data bear out linear PK, which every regimen's prediction assumes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from udespe_engine.core.arrays import BoolArray, FloatArray
+from udespe_engine.core.errors import Problem
+from udespe_engine.core.wording import figure, listing, percent
+from udespe_engine.pk.information import Uncertainty, one_step
+from udespe_engine.pk.residual_error import ResidualError
+from udespe_engine.pk.samples import Samples
+
+_LEAST_DOSE_RANGE = 1.5
+_FEWEST_PATIENTS = 6
+_BIOEQUIVALENT = 1.25  # a smaller departure over the whole dose range is not warned of, however sure
+_LATE_HOURS = 96
+
+
+@dataclass(frozen=True)
+class DoseProportionality:
+    """The power model: AUC goes with dose ** exponent, and linear PK has an exponent of 1."""
+
+    exponent: float
+    low: float  # 95%
+    high: float
+    p_value: float
+    doses: FloatArray  # each fitted patient's usual dose
+    auc_per_dose: FloatArray  # to infinity, after one dose
+
+    @property
+    def change(self) -> float:
+        """AUC per dose at the highest dose, over that at the lowest."""
+        return float(np.exp(np.clip((self.exponent - 1) * np.log(self.doses.max() / self.doses.min()), -50, 50)))
+
+    @property
+    def contradicted(self) -> bool:
+        return self.p_value < 0.01 and not 1 / _BIOEQUIVALENT < self.change < _BIOEQUIVALENT
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"AUC goes with dose to the power {self.exponent:.2f} (95% range {self.low:.2f} to {self.high:.2f}; "
+            f"1 is proportional), so AUC per dose changes {figure(self.change, 2)}-fold from a dose of "
+            f"{self.doses.min():g} to {self.doses.max():g}."
+        )
+
+
+@dataclass(frozen=True)
+class Linearity:
+    dose: DoseProportionality | None  # None where the data cannot tell
+    warnings: tuple[Problem, ...]
+    contradicted: bool
+
+
+def check_linearity(samples: Samples, error: ResidualError, phi: FloatArray, spread: Uncertainty) -> Linearity:
+    predicted, model = samples.predict(phi), samples.model
+    doses = np.array([np.median(s.doses.amounts) if s.doses.times.size else np.nan for s in samples.subjects])
+    dose, warnings = None, []
+    if len(doses) >= _FEWEST_PATIENTS and doses.max() >= _LEAST_DOSE_RANGE * doses.min():
+        columns = samples.design[:, len(model.structure.parameters) :].T
+        alike = [
+            effect.name
+            for effect, column in zip(model.effects, columns, strict=True)
+            if effect.fixed is None and abs(np.corrcoef(column, np.log(doses))[0, 1]) > 0.9
+        ]
+        if alike:
+            message = f"{listing(alike)} goes so closely with the dose that dose proportionality cannot be checked."
+            warnings.append(
+                Problem(message, "Regimens are predicted with every patient's covariates, whatever the dose.")
+            )
+        else:
+            dose = _dose_proportionality(samples, phi, spread, doses, predicted)
+    # A wild sample bends every curve, and has its own warning.
+    contradictions = [] if samples.outlying(error, predicted).any() else _time_dependence(samples, predicted)
+    if dose and dose.contradicted:
+        remedy = "Regimens are predicted as if it were. If doses went by body size, add that as a covariate."
+        contradictions.insert(0, Problem(f"The PK is not dose-proportional. {dose.summary}", remedy))
+    return Linearity(dose, (*contradictions, *warnings), bool(contradictions))
+
+
+def _dose_proportionality(
+    samples: Samples, phi: FloatArray, spread: Uncertainty, doses: FloatArray, predicted: FloatArray
+) -> DoseProportionality:
+    """Log dose is tried as a covariate of CL and V. A regression of the patients' own CL would shrink."""
+    model, names = samples.model, samples.model.structure.parameters
+    clearance, volume = names.index("CL"), names.index("V")
+    centred = np.log(doses) - np.log(doses).mean()
+    # CL and V are set free even if typed in, or a wrong level could pass for a slope.
+    free = model.free | np.isin(np.arange(model.free.size), (clearance, volume))
+    design = np.column_stack([centred, centred, samples.design[:, free]])
+    step, errors = one_step(spread, design, np.array([clearance, volume, *model.acts_on[free]]))
+    degrees = len(doses) - 2
+    error = errors[0] * np.sqrt(len(doses) / degrees)
+    exponent, margin = 1 - step[0], stdtrit(degrees, 0.975) * error
+    absorbed = np.exp(phi[:, names.index("F")]) if "F" in names else 1.0
+    auc = (
+        model.scale
+        * absorbed
+        * np.exp(-phi[:, clearance])
+        * _ratios(samples, predicted, np.ones(predicted.size, dtype=bool))
+    )
+    p_value = 2 * stdtr(degrees, -abs(step[0]) / error)
+    return DoseProportionality(
+        float(exponent), float(exponent - margin), float(exponent + margin), float(p_value), doses, auc
+    )
+
+
+def _ratios(samples: Samples, predicted: FloatArray, among: BoolArray) -> FloatArray:
+    """Each patient's observed over predicted total, in some of the samples; NaN if there are none."""
+    observed, expected = samples.by_patient(np.stack([samples.observed, predicted]) * (among & ~samples.censored))
+    return np.divide(observed, expected, out=np.full(observed.size, np.nan), where=(observed > 0) & (expected > 0))
+
+
+def _time_dependence(samples: Samples, predicted: FloatArray) -> list[Problem]:
+    """Induction or accumulation that the model lacks leaves later doses' samples on one side of the curves."""
+    hours = np.concatenate([subject.sample_times - subject.start for subject in samples.subjects])
+    since = np.nan_to_num(samples.time_after_dose)
+    early, late = (_ratios(samples, predicted, among) for among in (hours - since < 24, hours - since >= _LATE_HOURS))
+    shifts = np.log(late / early)[~np.isnan(late + early)]
+    if shifts.size < _FEWEST_PATIENTS or abs(shifts.mean()) < np.log(1.15):
+        return []
+    t = abs(shifts.mean()) / (shifts.std(ddof=1) / np.sqrt(shifts.size) + 1e-12)
+    if 2 * stdtr(shifts.size - 1, -t) > 0.001:
+        return []
+    size = f"{percent(abs(np.expm1(shifts.mean())))} {'higher' if shifts.mean() > 0 else 'lower'}"
+    message = (
+        f"The PK may change with time: against the model, later doses give concentrations {size} than the first day's."
+    )
+    return [
+        Problem(message, "Check the dose records and try more compartments; regimens are predicted as if it did not.")
+    ]
