@@ -87,10 +87,11 @@ def analyse(
     progress.stage("Working out exposures", 0.3, 0.35)
     exposures = stages.run(patient_exposures, pk, trial.patients, progress=progress)
     progress.stage("Working out exposures", 0.35, 0.4)
-    ways = list(dict.fromkeys(trial.infusions.administration(regimen) for regimen in (*study.regimens, reference)))
+    given = next((r for r in study.protocol if r.rank == reference.rank), reference)  # with its infusion time
+    ways = list(dict.fromkeys(trial.infusions.administration(regimen) for regimen in (*study.regimens, given)))
     virtual = stages.run(virtual_patients, pk, ways, trial.infusions, study.seed, progress=progress)
 
-    at_reference = {metric: float(np.median(virtual.exposure(reference, metric))) for metric in get_args(Metric)}
+    at_reference = {metric: float(np.median(virtual.exposure(given, metric))) for metric in get_args(Metric)}
     responses = fit_responses(study, exposures, at_reference, stages, runner, progress)
 
     progress.stage("Predicting each regimen", 0.85, 0.95)

@@ -57,6 +57,8 @@ SAVED = {
     "padded": CLEAN.replace(",", " , "),
     **{name: CLEAN.encode(name) for name in ("mac_roman", "cp850")},
     "typed headers": CLEAN.replace("ID,TIME,AMT,DV", "Subject No.,Time_h,Dose mg,Plasma conc_ng_mL"),
+    "units in cells": CLEAN.replace("1000", "1000 mg"),
+    "units twice": CLEAN.replace("AMT,DV\n", "AMT (mg),DV\n,h,mg,ng/mL\n"),
     "clock times": CLEAN.replace(",0,", ",0:00,").replace("0.5", "00:30:00").replace(",2,", ",2:00,"),
     "decimal comma": EUROPEAN,
     "thousands": EUROPEAN.replace("1000", "1.000"),

@@ -45,6 +45,7 @@ def test_any_usual_spelling_of_a_moment(when, date, clock):
         ("DATE,TIME", "2/28/26,23:00", "2/28/26,23:30", "3/2/26,1:00"),
         ("Date (dd/mm/yyyy),Time (hh:mm)", "01/03/2026,23:00", "01/03/2026,23:30", "03/03/2026,01:00"),
         ("Day,Time", "Day -1,23:00", "Day -1,23:30", "Day 2,1:00"),
+        ("DATE,TIME", "46082,23:00", "46082,23:30", "46084,1:00"),
         ("DATE,TIME", "1,23:00", "1,23:30", "3,1:00"),
         ("DATE,TIME", "01/03/2026,0", "01/03/2026,0.5", "02/03/2026,26"),  # a date that is not needed
         ("DAY,Time (min)", "1,0", "1,30", "2,1560"),
@@ -54,6 +55,11 @@ def test_each_way_of_writing_time_gives_the_same_hours(pk, rows):
     header, dose, *samples = rows
     records = pk(f"ID,AMT,DV,{header}", f"a,5,.,{dose}", *(f"a,.,1,{sample}" for sample in samples))
     assert (hours(records), records.warnings) == (pytest.approx([0.5, 26]), ())
+
+
+def test_days_within_a_cycle_and_other_dates_do_not_disturb_hours_from_the_first_dose(pk):
+    header = "ID,TIME,AMT,DV,DAY,Sample date,Dose date"
+    assert hours(pk(header, "a,0,5,.,1,x,y", "a,336,.,1,15,x,y", "a,840,.,1,8,x,y")) == [336, 840]
 
 
 def test_a_day_and_month_that_could_be_swapped_are_asked_about(pk):

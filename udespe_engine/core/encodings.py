@@ -45,11 +45,14 @@ def decode(content: bytes, path: Path, stated: str | None = None) -> tuple[str, 
 
 def encoding_warning(encoding: str, path: Path, row: int | None = None) -> Problem:
     remedy = "If names look wrong, set data.encoding (or --encoding), or save it again as UTF-8."
-    return Problem(f"The file is not UTF-8; its text was read as {encoding}.", remedy, path, row=row)
+    return Problem(f"The file is not valid UTF-8; its text was read as {encoding}.", remedy, path, row=row)
 
 
 def likely_encoding(content: bytes) -> str:
     """A table has too few words for statistics to tell Latin code pages apart, so their letters decide."""
+    as_unicode = content[:2_000_000].decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_unicode)) > 4 * as_unicode.count("\ufffd") > 0:
+        return "utf-8"  # with a stray byte
     cells = re.findall(rb"[^,;\t\r\n\"\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n\"]{0,80}", content[:2_000_000])
     sample = b" ".join(list(dict.fromkeys(cells))[:500])
     if not re.search(rb"[\x80-\xff]{3}", sample):

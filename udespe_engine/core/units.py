@@ -26,7 +26,7 @@ def standard_spelling(unit: str) -> str:
     folded = re.sub(r"\^?[-−⁻][1¹]$", "", unit.strip().casefold())
     folded = re.sub(r"\s*(?:/|\bper\b|_per_|[_.·*\s])\s*", "/", folded).replace("m^2", "m²").replace("m2", "m²")
     folded = re.sub(r"\b(?:u|mc|micro)(?=g|m|l)", "µ".casefold(), folded)
-    return _BY_FOLDED.get(folded, unit.strip())
+    return _BY_FOLDED.get(folded) or _BY_FOLDED.get("".join(unit.casefold().split()), unit.strip())
 
 
 def _parts(unit: str | None) -> tuple[float, bool, str] | None:

@@ -48,6 +48,11 @@ def to_number(cell: str, mark: str = ".") -> float | None:
     return value if abs(value) < _LARGEST else None
 
 
+def _bare(cell: str) -> str:
+    """The number in `<0,5` or `12,5 mg`."""
+    return cell.lstrip("<≤= ").rstrip("mcgunkµμ/ ")
+
+
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that fits it, with any percent sign set aside."""
     return {mark: value for mark in ".," if (value := to_number(cell.rstrip("% "), mark)) is not None}
@@ -131,9 +136,7 @@ class Cells:
         """A column's own cells decide; or else the study; or else the other columns. `1,234` alone decides nothing."""
         if self._stated != "," and not any("," in "".join(self.text(role)) for role in roles):
             return {}
-        by_role = {
-            role: {cell: readings(cell.lstrip("< ")) for cell in dict.fromkeys(self.text(role))} for role in roles
-        }
+        by_role = {role: {cell: readings(_bare(cell)) for cell in dict.fromkeys(self.text(role))} for role in roles}
         marks: dict[str, str] = {}
         for role, by_cell in by_role.items():
             proofs = Counter(next(iter(found)) for found in by_cell.values() if len(found) == 1)
@@ -166,7 +169,7 @@ class Cells:
             )
 
     def _which_mark(self, role: str, cell: str) -> Problem:
-        by_point, by_comma = readings(cell.lstrip("< ")).values()
+        by_point, by_comma = readings(_bare(cell)).values()
         problem = self.table.problem(
             f"{quoted(cell)} could be {by_point:g} or {by_comma:g}. Which is the decimal mark?",
             'Set data.decimal (or --decimal) to "point" or "comma".',

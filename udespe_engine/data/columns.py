@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from udespe_engine.core.data_settings import Kind
 from udespe_engine.core.errors import Answer, InputError, Problem, Problems
@@ -20,7 +20,7 @@ class Role:
     required: bool = False
     units: Collection[str] = ()  # that may follow the header without brackets, as in Conc_ng_mL
 
-    @property
+    @cached_property
     def tiers(self) -> list[list[str]]:
         return [tier.split() for tier in f"{self.name.casefold()};{self.also}".split(";")]
 
@@ -68,16 +68,14 @@ ROLES: dict[Kind, tuple[Role, ...]] = {
             "DV",
             "concentration",
             "conc concentration; pcstresn; pcstresc; pcorres; aval; cp cobs lidv observation plasmaconc "
-            "plasmaconcentration drugconc drugconcentration observedconcentration; y obs",
+            "plasmaconcentration drugconc drugconcentration observedconcentration; y",
             required=True,
             units=CONCENTRATION_UNITS,
         ),
         _EVID,
         Role("MDV", "not to be fitted", "ignoredobservation"),
         *_REPEATS,
-        Role(
-            "BLQ", "below quantification", "bql bloq cens; blqfn; blqfl; blqflag censored censoring; pcstresc; pcorres"
-        ),
+        Role("BLQ", "below quantification", "bql bloq cens; blqfn; blqfl; blqflag; pcstresc; pcorres"),
         Role("LLOQ", "limit of quantification", "pclloq alloq; loq", units=CONCENTRATION_UNITS),
         Role("DVID", "analyte", "ytype analyte; pctestcd paramcd; obsid observationid"),
         *_DOSING,
@@ -111,7 +109,7 @@ ROLES: dict[Kind, tuple[Role, ...]] = {
     ),
     "demographics": (_ID,),
 }
-_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_BRACKETED = re.compile(r"(?s)(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]")
 _SUFFIXED = re.compile(r"(?:[\s,_./]+in)?[\s,_./]+")
 _UNIT_BESIDE = {"AMTU": "AMT", "DVU": "DV"}
 

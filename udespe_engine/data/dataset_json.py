@@ -25,7 +25,7 @@ def open_dataset_json(text: str, path: Path) -> Source:
     if not columns:
         raise InputError(Problem("This JSON is not CDISC Dataset-JSON: it lists no columns.", _EXPORT_AGAIN, path))
     records = [*(document.get("rows") or document.get("itemData") or ()), *later]
-    if document.get("records", len(records)) != len(records):
+    if int(document.get("records") or len(records)) != len(records):
         message = f"The file says that it has {int(document['records']):,} records, but holds {len(records):,}."
         raise InputError(Problem(message, _EXPORT_AGAIN, path))
 

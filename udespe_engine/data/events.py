@@ -10,7 +10,8 @@ from udespe_engine.core.data_settings import DataSettings
 from udespe_engine.core.errors import Answer, InputError
 from udespe_engine.core.wording import listing, quoted, suggestion
 from udespe_engine.data.cells import Cells, is_missing, to_number, yes_or_no
-from udespe_engine.data.columns import fold, map_columns
+from udespe_engine.data.columns import candidate_columns, fold, map_columns
+from udespe_engine.data.measures import split_dose
 from udespe_engine.data.table import Table
 
 _NUMERIC = ("TIME", "AMT", "DV", "EVID", "ADDL", "II", "LLOQ", "RATE", "DUR", "SS", "END")
@@ -80,11 +81,15 @@ def read_events(
     table: Table, kind: Literal["pk", "doses"], settings: DataSettings, doses_apart: bool = False
 ) -> Events:
     chosen = settings.columns(kind)
+    found = candidate_columns(table.header, kind, chosen)
+    if len(found["DATE"]) > 1 and found["TIME"] and not any(":" in row[found["TIME"][0]] for row in table.rows):
+        chosen["DATE"] = ""  # times in hours need no date, so which column it is does not matter
     columns = map_columns(table, kind, chosen, excused=["AMT"] * doses_apart)
     if doses_apart and "AMT" in columns and "AMT" not in chosen and "dose" in fold(table.header[columns["AMT"]]):
         del columns["AMT"]  # it only labels the samples
     cells = Cells(table, columns, _NUMERIC, settings.decimal)
     ids = cells.ids()
-    values = {role: cells.numbers(role) for role in ("AMT", "EVID", "ADDL", "RATE")}
+    values = {role: cells.numbers(role) for role in ("EVID", "ADDL", "RATE")}
+    values["AMT"] = cells.numbers("AMT", lambda cell: to_number(split_dose(cell)[0], cells.mark("AMT")))
     values["SS"] = cells.numbers("SS", lambda cell: None if yes_or_no(cell) < 0 else yes_or_no(cell))
     return Events(cells, ids, values)

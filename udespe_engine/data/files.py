@@ -71,7 +71,11 @@ def looks_like(header: Sequence[str], settings: DataSettings) -> Kind | None:
 
 
 def _recogniser(kinds: Sequence[Kind], settings: DataSettings) -> Recogniser:
-    return lambda cells: max(len(roles_in(cells, kind, settings.columns(kind))) for kind in kinds)
+    def recognise(cells: Sequence[str]) -> int:
+        words = [cell for cell in cells if not cell.replace(".", "").isdigit() and cell.strip(".")]
+        return max(len(roles_in(words, kind, settings.columns(kind))) for kind in kinds) if words else 0
+
+    return recognise
 
 
 @contextmanager

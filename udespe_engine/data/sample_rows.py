@@ -125,7 +125,7 @@ def _limits(
     for row in np.flatnonzero(flagged).tolist():
         if (found := _BELOW_LIMIT.fullmatch(text[row])) and found[1]:
             typed[row] = to_number(found[1], cells.mark("DV")) or math.nan
-    monolix = np.where(flagged & events.header_is("BLQ", "cens", "censored", "censoring"), measured, np.nan)
+    monolix = np.where(flagged & events.header_is("BLQ", "cens"), measured, np.nan)
     limits = np.full(rows.size, settings.lloq or np.nan)
     for source in (monolix, column, typed):
         limits = np.where(source > 0, source, limits)

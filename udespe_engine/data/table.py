@@ -79,7 +79,10 @@ def make_table(
         raise too_large(path, f"{MAX_COLUMNS:,} columns")
     if body and _is_unit_row(body[0][1]):
         units = [cell.strip("()[]") for cell in body[0][1]] + [""] * len(header)
-        header = [f"{name} ({unit})" if unit.strip("-.") else name for name, unit in zip(header, units, strict=False)]
+        header = [
+            f"{name} ({unit})" if unit.strip("-.") and f"({unit})" not in name else name
+            for name, unit in zip(header, units, strict=False)
+        ]
         body = body[1:]
     if sheet is None and _has_row_names(header, body):
         header.insert(0, "")

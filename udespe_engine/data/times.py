@@ -18,6 +18,7 @@ from udespe_engine.data.dates import ORDERS, Moment, Order, elapsed_hours, momen
 
 _EXAMPLES = "Write it as 2026-03-14 08:30, or as hours."
 _SERIAL_DATES = (36_000, 60_000)  # 1998 to 2064, as Excel counts days
+_EXCEL_DAY_0 = 693_594  # as an ordinal
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,8 @@ class TimeReader:
         if role == "DATE" and not numbered:
             return role, self._moments(role)[0], True
         days = np.array([numbered.get(cell, np.nan) for cell in text])
+        if role == "DATE" and min(numbered.values()) > _SERIAL_DATES[0]:
+            return role, days + _EXCEL_DAY_0, True
         return role, days if (days == 0).any() else days - (days > 0), False  # study days go from -1 to 1
 
     def _restarts_daily(self, hours: FloatArray) -> bool:
@@ -131,7 +134,10 @@ class TimeReader:
         rows = rows[np.lexsort((hours[rows], days[rows], self._patient[rows]))]
         first = rows[(np.diff(days[rows], prepend=np.nan) != 0) | (np.diff(self._patient[rows], prepend=-1) != 0)]
         too_soon = np.diff(hours[first]) <= np.maximum(24 * (np.diff(days[first]) - 2), 0)
-        return bool((too_soon & (np.diff(self._patient[first]) == 0)).any())
+        # Days that count within each cycle are out of step with TIME too, but there TIME runs on past them.
+        suspects = np.unique(self._patient[first[1:]][too_soon & (np.diff(self._patient[first]) == 0)])
+        owned = (rows[self._patient[rows] == patient] for patient in suspects)
+        return any(np.ptp(hours[own]) < 24 * (np.ptp(days[own]) + 1) for own in owned)
 
     def _with_days(self, times: Times, certain: bool) -> Times:
         cells = self._cells

@@ -1,6 +1,7 @@
 """The loops that estimation spends its time in are compiled by numba, once, and kept on disk.
 
 numba notices an edit only in a function's own file, so a compiled function calls none from another file.
+After changing a constant that one imports, delete the `__pycache__` folders.
 """
 
 from collections.abc import Callable

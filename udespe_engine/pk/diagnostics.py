@@ -72,7 +72,7 @@ def residuals(fit: PkFit, seed: int, progress: Progress) -> Residuals:
     iwres[below] = ndtri_exp(log_ndtr(iwres[below].clip(-1e3, 1e3)) - rng.standard_exponential(below.sum()))
     scaled = np.where(below, np.minimum(centre + sd * iwres, samples.measured.values), samples.measured.values)
     observed = np.where(
-        below, np.exp(scaled) if error.on_logs else scaled.clip(None if error.constant else 0), samples.observed
+        below, np.exp(scaled) if error.on_logs else scaled.clip(-np.inf if error.constant else 0), samples.observed
     )
     time = np.concatenate([subject.sample_times - subject.start for subject in samples.subjects])
     since = np.where(np.isnan(samples.time_after_dose), time, samples.time_after_dose)
