@@ -138,6 +138,8 @@ def test_size_limits_hold_in_every_format(tmp_path, contents, monkeypatch):
         archive.writestr("sheet.xml", " ")
         archive.filelist[0].file_size = 3 << 30  # what its directory says is all that is looked at
     assert "unpacked" in str(refusal(lambda: check(tmp_path / "bomb.xlsx")))
+    write_workbook(tmp_path / "wide", PK=[HEADER, [*ROWS[0], *[None] * 1000, 1]])
+    assert "1,000 columns" in str(refusal(lambda: check(tmp_path / "wide")))
     for module in (sas, workbook):
         monkeypatch.setattr(module, "MAX_ROWS", 3)
     write_workbook(tmp_path / "long", PK=[HEADER, *ROWS * 30])

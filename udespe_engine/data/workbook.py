@@ -11,7 +11,7 @@ from typing import Any
 
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.data.sources import Source, cell_text
-from udespe_engine.data.table import HEADER_SEARCH_ROWS, MAX_COLUMNS, MAX_ROWS, Row, has_content, too_large
+from udespe_engine.data.table import HEADER_SEARCH_ROWS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, has_content, too_large
 
 MAX_UNPACKED_MIB = 500
 _LAST_EXCEL_ROW = 1_048_576
@@ -42,11 +42,13 @@ def _xlsx_rows(archive: zipfile.ZipFile, sheet: Any, epoch: datetime.datetime, p
         return cell_text(value, "" if value is None or isinstance(value, str) else cell.number_format or "")
 
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
-    count = 0
+    count = seen = 0
     for line, cells in enumerate(sheet.iter_rows(), start=1):
-        if line > _LAST_EXCEL_ROW:
-            raise too_large(path, f"{MAX_ROWS:,} rows")
-        if has_content(texts := [text(cell) for cell in cells[: MAX_COLUMNS + 1]]):
+        if line > _LAST_EXCEL_ROW or (seen := seen + len(cells)) > MAX_CELLS:
+            raise too_large(path, f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+        if any(cell.value is not None for cell in cells[MAX_COLUMNS:]):
+            raise too_large(path, f"{MAX_COLUMNS:,} columns")
+        if has_content(texts := [text(cell) for cell in cells[:MAX_COLUMNS]]):
             yield line, texts
             if (count := count + 1) == HEADER_SEARCH_ROWS + 1:  # more than a look at the header is wanted
                 _check_sheet(archive.read(sheet._worksheet_path), path, sheet.title)

@@ -35,11 +35,26 @@ def starting_populations(samples: Samples) -> list[Population]:
     starts = _PooledFit(samples).best(wanted)
     if settings.compartments > 1:
         starts.append(np.where(model.free, _with_fast_phase(starts[0], samples), starts[0]))
+    if settings.compartments == 3:
+        starts.append(np.where(model.free, _with_slow_phase(starts[0], samples), starts[0]))
     if "lag" in model.estimated and "lag" not in settings.iiv:
         # A lag that all patients share has a kink at each sampling time, and can have a maximum between any two.
         is_lag = np.array(model.coefficient_names) == "lag"
         starts += [np.where(is_lag, np.log(share * _onset(samples)), starts[0]) for share in (0.6, 0.85)]
     return [Population(coefficients, omega, error) for coefficients in starts]
+
+
+def _with_slow_phase(coefficients: FloatArray, samples: Samples) -> FloatArray:
+    """Pooling can also invent a fast phase and miss a slow one. This start merges the fastest and adds a deep one."""
+    names, moved = samples.model.structure.parameters, coefficients.copy()
+    values = dict(zip(names, coefficients, strict=False))
+    (_, slow, deep), (_, flow, volume) = sorted((values[q] - values[v], q, v) for q, v in (("Q", "V2"), ("Q3", "V3")))
+    if values[flow] - values[volume] > values[slow] - values["V"]:
+        values["V"] = np.logaddexp(values["V"], min(values[volume], values["V"] + 1))
+    values["Q"], values["V2"] = values[slow] - 0.3, values[deep] - 0.7
+    values["Q3"], values["V3"] = values["Q"] - 1.5, values["V2"] + 0.7
+    moved[: len(names)] = [values[name] for name in names]
+    return moved
 
 
 def _onset(samples: Samples) -> float:
