@@ -19,6 +19,7 @@ from udespe_engine.core.bundled import EXAMPLES
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study_file import load_study
 from udespe_engine.data.reading import read_study_data
+from udespe_engine.pk.diagnostics import diagnose
 from udespe_engine.report.figures import prepare_figures
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.stan_runtime.runner import Draws
@@ -45,7 +46,9 @@ def time_analysis() -> tuple[float, float]:
     """From the study file to the numbers behind every plot, and the Stan fits within that."""
     runner, began = TimedRunner(), time.perf_counter()
     study = load_study(next(iter(EXAMPLES.values())))
-    prepare_figures(analyse(study, read_study_data(study).require_trial(), runner=runner), Progress())
+    analysis = analyse(study, read_study_data(study).require_trial(), runner=runner)
+    prepare_figures(analysis, Progress())
+    diagnose(analysis.pk, study.seed)
     return time.perf_counter() - began, runner.seconds
 
 

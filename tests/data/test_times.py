@@ -46,6 +46,9 @@ def test_any_usual_spelling_of_a_moment(when, date, clock):
         ("Date (dd/mm/yyyy),Time (hh:mm)", "01/03/2026,23:00", "01/03/2026,23:30", "03/03/2026,01:00"),
         ("Day,Time", "Day -1,23:00", "Day -1,23:30", "Day 2,1:00"),
         ("DATE,TIME", "46082,23:00", "46082,23:30", "46084,1:00"),
+        ("Date", "2026-03-01 23:00", "2026-03-01 23:30", "2026-03-03 01:00"),
+        ("DAY,TIME", "1,1899-12-31 23:00:00", "1,1899-12-31 23:30:00", "3,1899-12-31 01:00:00"),
+        ("VISIT,TIME", "D1,0", "D1,0.5", "D2,26"),
         ("DATE,TIME", "1,23:00", "1,23:30", "3,1:00"),
         ("DATE,TIME", "01/03/2026,0", "01/03/2026,0.5", "02/03/2026,26"),  # a date that is not needed
         ("DAY,Time (min)", "1,0", "1,30", "2,1560"),
@@ -77,6 +80,19 @@ def test_a_saved_order_never_bends_a_date_that_contradicts_it(pk):
 def test_hours_that_start_again_each_day_are_asked_about(pk):
     lines = "ID,DAY,TIME,AMT,DV,ADDL,II", "a,1,0,5,.,20,24", "a,1,4,.,1,.,.", "a,15,0,.,2,.,.", "a,15,2,.,3,.,."
     assert answered(lambda keys: hours(pk(*lines, changes=keys))) == {"day": [4, 336, 338], "start": [0, 2, 4]}
+
+
+def test_decimal_hours_of_the_day_beside_a_date_are_asked_about(pk):
+    lines = "ID,DATE,TIME,AMT,DV", "a,2026-03-01,8,5,.", "a,2026-03-01,10.5,.,3", "a,2026-03-02,9,.,2"
+    assert answered(lambda keys: hours(pk(*lines, changes=keys)))["day"] == [2.5, 25]
+
+
+def test_times_within_visits_and_days_within_cycles_are_refused(pk):
+    visits = "ID,VISIT,TIME,AMT,DV", "a,C1D1,0,5,.", "a,C1D1,4,.,3", "a,C1D15,0.5,.,4", "a,C1D15,2,.,6"
+    assert answered(lambda keys: hours(pk(*visits, changes=keys))) == {"start": [0.5, 2, 4]}
+    cycles = "ID,Cycle,Day,Time,AMT,DV", "a,1,1,08:00,5,.", "a,1,15,08:00,5,.", "a,2,1,11:00,.,3"
+    assert place(refusal(lambda: pk(*cycles))) == ("t.csv", 1, "Day")
+    assert hours(pk(*cycles[:-1], "a,2,29,11:00,.,3")) == [28 * 24 + 3]
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ class Moment(NamedTuple):
 def moment(cell: str, order: Order) -> Moment | None:
     """None if the cell is neither a date, nor a time, nor both."""
     text = cell.strip().casefold()
+    text = re.sub(r"^1899-12-3[01][t ]", "", text)  # as R exports a time of day that it read from Excel
     if len(text) > 60:
         return None
     if clock := _CLOCK.fullmatch(text):

@@ -15,6 +15,7 @@ from udespe_engine.core.wording import quoted
 from udespe_engine.data.cells import Cells, is_missing, readings
 from udespe_engine.data.columns import fold, unit_of
 from udespe_engine.data.dates import ORDERS, Moment, Order, elapsed_hours, moment
+from udespe_engine.data.visits import refuse_days_within_cycles, refuse_hours_within_visits
 
 _EXAMPLES = "Write it as 2026-03-14 08:30, or as hours."
 _SERIAL_DATES = (36_000, 60_000)  # 1998 to 2064, as Excel counts days
@@ -63,8 +64,12 @@ class TimeReader:
             unit = hours_per_unit(cells, "TIME", 1.0)
             times = Times(cells.numbers("TIME") * unit, nowhere, unit)
             self._refuse_serial_dates(times)
-            return self._with_days(times, certain=False) if self._restarts_daily(times.hours) else times
+            return self._from_start(times)
         days, clock = self._moments("TIME")
+        if "TIME" not in cells.columns and "DATE" in cells.columns and ":" in "".join(cells.text("DATE")):
+            days, clock = self._moments("DATE")
+            clock = clock if np.nan_to_num(clock).any() else np.full(clock.size, np.nan)  # midnight stands for no time
+            return Times(24 * days + np.nan_to_num(clock), np.isnan(clock), calendar=True, roles=("DATE",))
         if not np.isnan(days).all():
             cells.refuse(self._used & np.isnan(days) & ~np.isnan(clock), "TIME", "{cell} has no date.", _EXAMPLES)
             return Times(24 * days + np.nan_to_num(clock), np.isnan(clock), calendar=True)
@@ -72,8 +77,17 @@ class TimeReader:
         if "DATE" in cells.columns or "DAY" in cells.columns:
             if not (clock[self._used] > 24).any():
                 return self._with_days(times, certain=True)
-            return self._with_days(times, certain=False) if self._restarts_daily(clock) else times
-        self._refuse_midnight(clock)
+        else:
+            self._refuse_midnight(clock)
+        return self._from_start(times)
+
+    def _from_start(self, times: Times) -> Times:
+        """For times that should count from the patient's start, unless the table says otherwise."""
+        if self._restarts_daily(times.hours):
+            return self._with_days(times, certain=False)
+        resets = {"3", "4"} & set(self._cells.text("EVID")) or "OCC" in self._cells.columns
+        if not resets and self._settings.time_from != "start":
+            refuse_hours_within_visits(self._cells, self._patient, self._used, times.hours)
         return times
 
     def ends(self, starts: Times) -> Times:
@@ -132,8 +146,12 @@ class TimeReader:
     def _contradicts(self, hours: FloatArray, days: FloatArray) -> bool:
         rows = np.flatnonzero(self._used & ~np.isnan(hours + days))
         rows = rows[np.lexsort((hours[rows], days[rows], self._patient[rows]))]
-        first = rows[(np.diff(days[rows], prepend=np.nan) != 0) | (np.diff(self._patient[rows], prepend=-1) != 0)]
+        starts = np.flatnonzero(
+            (np.diff(days[rows], prepend=np.nan) != 0) | (np.diff(self._patient[rows], prepend=-1) != 0)
+        )
+        first = rows[starts]
         too_soon = np.diff(hours[first]) <= np.maximum(24 * (np.diff(days[first]) - 2), 0)
+        too_soon |= hours[first[1:]] < hours[rows[starts[1:] - 1]]  # before the last of the day before
         # Days that count within each cycle are out of step with TIME too, but there TIME runs on past them.
         suspects = np.unique(self._patient[first[1:]][too_soon & (np.diff(self._patient[first]) == 0)])
         owned = (rows[self._patient[rows] == patient] for patient in suspects)
@@ -154,6 +172,7 @@ class TimeReader:
             )
             raise InputError(replace(problem, answers=answers))
         cells.refuse(self._used & np.isnan(days), role, "{cell} is not a day.", "Give every dose and sample its day.")
+        refuse_days_within_cycles(cells, role, self._patient, self._used & (not calendar), days)
         late = self._used & (times.hours >= 24 + certain)
         if calendar:
             cells.refuse(late, "TIME", "{cell} is not a time of day.", "Give the time on the row's own date.")

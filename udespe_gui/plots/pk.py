@@ -11,6 +11,7 @@ from udespe_engine.pk.covariate_trends import CovariateTrend
 from udespe_engine.pk.diagnostics import VPC_PERCENTILES, PkDiagnostics, individual_fit
 from udespe_engine.pk.exposure import metric_unit
 from udespe_engine.pk.fit import PkFit
+from udespe_engine.report.pk_tables import parameter_unit
 from udespe_gui.plots.canvas import Canvas, Point, band, line, points, positive, rule, short_name
 from udespe_gui.theme import colours, tinted
 
@@ -182,6 +183,8 @@ def draw_saem_traces(canvas: Canvas, fit: PkFit) -> None:
     across = math.ceil(len(traces) / rows)
     for position, (name, values) in enumerate(traces.items()):
         title = name.replace("iiv_sd_", "SD of log ").replace("iiv_correlation_", "Corr. ").replace("_", ", ")
+        if name in fit.estimates and (fit.data.units.known or name in ("ka", "lag")):
+            title += f" ({parameter_unit(name, fit.data.units)})"
         bottom = position + across >= len(traces)
         plot = canvas.add_plot(short_name(title), "Iteration" * bottom, "", *divmod(position, across))
         drifts = (
@@ -194,4 +197,4 @@ def draw_saem_traces(canvas: Canvas, fit: PkFit) -> None:
         if fit.converged
         else ("✕", c.error, "Not converged: red ones drift.")
     )
-    canvas.add_key([verdict, ("┆", c.muted, "Averaging begins. Units are as under Estimates.")], rows, across)
+    canvas.add_key([verdict, ("┆", c.muted, "Averaging begins")], rows, across)

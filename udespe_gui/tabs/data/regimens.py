@@ -27,7 +27,7 @@ _COLUMNS = {
     "infusion_hours": ("Infusion (h)", "Empty: as long as in the dose records, or at once if none is an infusion."),
     "exploratory": ("Exploratory", "Predicted and shown, but never chosen."),
     "allow_untried_schedule": ("Allow new schedule", "Your consent to choosing it on a schedule that nobody has had."),
-    "intensity": ("Dose intensity (a day)", "The cycle's total dose over its days. The lowest regimen has the lowest."),
+    "intensity": ("Dose intensity", "The cycle's total dose, per day. The lowest regimen has the lowest."),
 }
 
 
