@@ -171,6 +171,12 @@ def test_infusions_fitted_as_oral_and_a_missing_random_effect_are_warned_of(fit)
     assert not fit(simulate_pk(ORAL, 30, 0)).warnings
 
 
+@pytest.mark.parametrize(("volume", "unseen"), [(40, False), (600, True)])
+def test_a_terminal_phase_that_outlasts_the_sampling_is_warned_of(fit, volume, unseen):
+    truth = replace(BOLUS, typical={"CL": 5, "V": 20, "Q": 10, "V2": volume})  # half-lives of 10 and 127 h
+    assert warned(fit(simulate_pk(truth, 16, 0), absorption="none", compartments=2), "terminal half-life") == unseen
+
+
 @pytest.mark.parametrize("factor", [0.001, 0.1, 10, 100, 1000])
 def test_a_patient_with_a_wrong_dose_is_pointed_out(fit, factor):
     rows = simulate_pk(BOLUS, 40, 0)

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from udespe_engine.core.errors import Problem
 from udespe_engine.core.wording import counted, figure, listing
 from udespe_engine.pk.information import one_step
+from udespe_engine.pk.structures import RATES
 
 if TYPE_CHECKING:
     from udespe_engine.pk.fit import PkFit
@@ -41,7 +42,13 @@ def doubts(fit: "PkFit") -> list[Problem]:
     ]:
         message = f"These patients' PK is far from the others', and widens every predicted range: {listing(apart)}."
         found.append(Problem(message, "Check their doses, times and concentrations."))
-    return [*found, *_residual_doubts(fit), *_missing_variability(fit), *fixed_values_in_doubt(fit)]
+    return [
+        *found,
+        *_unseen_terminal_phase(fit),
+        *_residual_doubts(fit),
+        *_missing_variability(fit),
+        *fixed_values_in_doubt(fit),
+    ]
 
 
 def fixed_values_in_doubt(fit: "PkFit") -> list[Problem]:
@@ -67,6 +74,21 @@ def fixed_values_in_doubt(fit: "PkFit") -> list[Problem]:
     return [Problem(message, "Check the values and their units (hours, and litres where the units are known).")] * bool(
         wrong
     )
+
+
+def _unseen_terminal_phase(fit: "PkFit") -> list[Problem]:
+    """Drug that leaves for a deep compartment then looks like drug that is cleared, and the RSE does not show it."""
+    model = fit.model
+    rates = model.curves(fit.population.coefficients[: len(model.structure.parameters)])[RATES]
+    half_life = float(np.log(2) / rates[: model.structure.compartments].min())
+    followed = max(subject.sample_times[-1] - subject.start for subject in fit.samples.subjects)
+    if "CL" not in model.estimated or model.structure.compartments == 1 or half_life < followed / 2:
+        return []
+    message = (
+        f"The terminal half-life ({figure(half_life)} h) is long beside the {figure(followed)} h of sampling, "
+        "so CL and later exposures are less sure than the RSE says."
+    )
+    return [Problem(message, "Compare the result with that of fewer compartments.")]
 
 
 def _residual_doubts(fit: "PkFit") -> list[Problem]:
