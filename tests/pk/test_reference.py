@@ -54,6 +54,18 @@ def test_typed_in_estimates_give_the_published_likelihood(name, published):
     assert not any("typed-in" in warning for warning in ours["warnings"])
 
 
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("name", ["theophylline", "theophylline-monolix"])
+def test_theophylline_agrees_in_every_value(name, seed):
+    _, expected = reference(f"pk/{name}")
+    ours = BY_NAME[name].fit(seed)
+    assert ours["estimates"] == pytest.approx(expected["estimates"], rel=0.05)
+    assert ours["iiv_variance"] == pytest.approx(expected["iiv_variance"], rel=0.3)
+    assert ours["error"] == pytest.approx({"proportional": 0, **expected["error"]}, rel=0.1)
+    if "minus_2ll" in expected:
+        assert ours["minus_2ll"] == pytest.approx(341.4, abs=0.5)
+
+
 def test_standard_errors_agree_with_monolix_linearisation():
     _, expected = reference("pk/theophylline-monolix")
     theirs = {k.replace("iiv_sd", "iiv_variance"): v * (1 + ("iiv" in k)) for k, v in expected["rse_percent"].items()}
