@@ -46,6 +46,11 @@ class CovariateTerm:
     level: str | None = None  # SEX==F
     fixed: float | None = None
 
+    @property
+    def without_value(self) -> str:
+        """As typed, less any fixed value."""
+        return self.typed if self.fixed is None else self.typed.rpartition("=")[0]
+
     @classmethod
     def parse(cls, typed: str) -> Self:
         found = _EFFECT.fullmatch(typed.strip())

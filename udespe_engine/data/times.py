@@ -196,7 +196,7 @@ class TimeReader:
         return table[:, 0], table[:, 1]
 
     def _date_order(self) -> Order:
-        """A date that reads only one way decides for the table; then its header; then the study."""
+        """The column's header decides; or else the study; or else the dates that read only one way."""
         if self._order:
             return self._order
         cells, unclear, proofs = self._cells, None, dict.fromkeys(ORDERS, 0)

@@ -7,7 +7,6 @@ import numpy as np
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import chance, percent
 from udespe_engine.decision.decide import Decision, Standing
-from udespe_engine.pk.doubts import fixed_values_in_doubt
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.pk.fit import PkFit
 from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses
@@ -71,7 +70,7 @@ def _model_alerts(pk: PkFit, responses: Responses) -> list[str]:
     alerts = [] if pk.converged else ["Do not rely on this: the PK fit has not converged."]
     if pk.linearity.contradicted:
         alerts.append("The data contradict linear PK, which every regimen's predicted exposure assumes.")
-    if fixed_values_in_doubt(pk):
+    if pk.fixed_values_disagree:
         alerts.append("The typed-in PK values disagree with this trial's samples.")
     for endpoint, fit in responses.fitted.items():
         if not fit.posterior.converged:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 POOR_RSE_PERCENT = 50
 HIGH_SHRINKAGE = 0.4
 FEW_PATIENTS = 6
+FIXED_VALUES_DISAGREE = "The typed-in PK values disagree with the samples"
 _SURE = 4  # standard errors
 
 
@@ -47,11 +48,11 @@ def doubts(fit: "PkFit") -> list[Problem]:
         *_unseen_terminal_phase(fit),
         *_residual_doubts(fit),
         *_missing_variability(fit),
-        *fixed_values_in_doubt(fit),
+        *_fixed_values_in_doubt(fit),
     ]
 
 
-def fixed_values_in_doubt(fit: "PkFit") -> list[Problem]:
+def _fixed_values_in_doubt(fit: "PkFit") -> list[Problem]:
     """Typed-in values that the samples pull away from, as a wrong unit would make them."""
     model, names = fit.model, fit.model.structure.parameters
     held = [at for at, name in enumerate(names) if name in model.settings.fixed and name != "F"]
@@ -70,7 +71,7 @@ def fixed_values_in_doubt(fit: "PkFit") -> list[Problem]:
     )
     if not wrong and not 1 / 5 < level < 5:
         wrong = [f"{'lower' if level > 1 else 'higher'} concentrations than these values give"]
-    message = f"The typed-in PK values disagree with the samples, which point to {listing(wrong)}."
+    message = f"{FIXED_VALUES_DISAGREE}, which point to {listing(wrong)}."
     return [Problem(message, "Check the values and their units (hours, and litres where the units are known).")] * bool(
         wrong
     )

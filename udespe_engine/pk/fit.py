@@ -15,7 +15,7 @@ from udespe_engine.data.subjects import Doses, PkData, Subject
 from udespe_engine.pk.chains import Chains
 from udespe_engine.pk.conditional import conditional_modes
 from udespe_engine.pk.covariates import covariate_effects
-from udespe_engine.pk.doubts import POOR_RSE_PERCENT, doubts
+from udespe_engine.pk.doubts import FIXED_VALUES_DISAGREE, POOR_RSE_PERCENT, doubts
 from udespe_engine.pk.importance import Mixture, importance_sample
 from udespe_engine.pk.information import Uncertainty, uncertainty
 from udespe_engine.pk.linearity import Linearity, check_linearity
@@ -116,6 +116,10 @@ class PkFit:
     @property
     def poorly_determined(self) -> list[str]:
         return [name for name in self.estimates if self.rse_percent.get(name, 0) > POOR_RSE_PERCENT]
+
+    @property
+    def fixed_values_disagree(self) -> bool:
+        return any(warning.message.startswith(FIXED_VALUES_DISAGREE) for warning in self.warnings)
 
     @property
     def shrinkage(self) -> dict[str, float]:

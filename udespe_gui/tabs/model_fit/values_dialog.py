@@ -81,8 +81,7 @@ class ValuesDialog(FormDialog):
     def apply(self) -> None:
         values = {name: read_number(field.text()) for name, field in self.inputs.items() if field.text().strip()}
         terms = [
-            (term.typed if term.fixed is None else term.typed.rpartition("=")[0])
-            + (f"={values[term.typed]:.10g}" if term.typed in values else "")
+            term.without_value + (f"={values[term.typed]:.10g}" if term.typed in values else "")
             for term in self._model.covariate_terms
         ]
         fixed = {self._key(name): value for name, value in values.items() if name in self._names}
@@ -92,7 +91,7 @@ class ValuesDialog(FormDialog):
 
 
 def _describe_term(term: CovariateTerm) -> tuple[str, str]:
-    name = f"Covariate {term.typed if term.fixed is None else term.typed.rpartition('=')[0]}"
+    name = f"Covariate {term.without_value}"
     if term.test or term.level:
         return name, "factor"
     return name, f"power, relative to {term.reference:g}" if term.reference else "power about the median, or factor"
