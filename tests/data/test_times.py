@@ -110,3 +110,9 @@ def test_times_within_visits_and_days_within_cycles_are_refused(pk):
 def test_a_time_that_is_in_doubt_is_refused(pk, times, row, words):
     problem = refusal(lambda: pk("ID,TIME,AMT,DV", f"a,{times[0]},5,.", f"a,{times[1]},.,1", f"a,{times[2]},.,1"))
     assert (problem.row, problem.column, words in problem.message) == (row, "TIME", True)
+
+
+def test_times_of_day_are_not_set_against_doses_in_plain_hours(pk):
+    samples = "ID,Day,Time,DV", "a,1,10:00,3"
+    assert place(refusal(lambda: pk(*samples, doses=["ID,Time,AMT", "a,0,5"]))) == ("d.csv", 1, None)
+    assert hours(pk(*samples, doses=["ID,Day,Time,AMT", "a,1,08:00,5"])) == [2]

@@ -31,6 +31,7 @@ class Times:
     unit: float = 1.0  # hours in the unit of the file's numbers
     calendar: bool = False
     roles: tuple[str, ...] = ("TIME",)  # the columns that were needed
+    of_day: bool = False  # read from a day and its clock, so that 0 is a midnight and not the first dose
 
 
 def hours_per_unit(cells: Cells, role: str, unstated: float) -> float:
@@ -179,7 +180,9 @@ class TimeReader:
         else:
             cells.warn(late, "TIME", f"Times of 24 hours or more are added to the start of their {cells.header(role)}")
         roles = ("TIME", role)
-        return Times(24 * days + np.nan_to_num(times.hours), np.isnan(times.hours), times.unit, calendar, roles)
+        return Times(
+            24 * days + np.nan_to_num(times.hours), np.isnan(times.hours), times.unit, calendar, roles, certain
+        )
 
     def _moments(self, role: str) -> tuple[FloatArray, FloatArray]:
         """Each row's day and hours, NaN where it has none."""

@@ -38,6 +38,11 @@ def read_timing(
     if sampled.calendar != starts.calendar:
         message = "One of the tables of samples and doses has dates, and the other does not."
         raise InputError(doses.table.problem(message, "Give both their dates, or both in hours."))
+    if not starts.calendar and any(
+        a.of_day and b.roles == ("TIME",) for a, b in ((sampled, starts), (starts, sampled))
+    ):
+        message = "One of the tables of samples and doses has days and times of day, and the other has no days."
+        raise InputError(doses.table.problem(message, "Give both their days and times of day, or both in hours."))
     starts = with_dose_clock(doses, starts, is_event, samples, sampled, settings.dose_time)
     sampled = starts if together else sampled
 
