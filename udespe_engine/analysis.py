@@ -6,9 +6,10 @@ from typing import get_args
 import numpy as np
 
 from udespe_engine.core.data_settings import DataSettings
+from udespe_engine.core.precision import FOR_A_STUDY, Precision
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages, fingerprint
-from udespe_engine.core.study import GainSettings, Metric, Study
+from udespe_engine.core.study import DesignSettings, GainSettings, Metric, Study
 from udespe_engine.core.wording import listing
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.decide import Decision, decide
@@ -20,7 +21,7 @@ from udespe_engine.decision.dose_toxicity import (
 )
 from udespe_engine.decision.predictions import Prediction, predict_regimens
 from udespe_engine.decision.recommendation import Recommendation, recommend
-from udespe_engine.pk.fit import PkFit, fit_population
+from udespe_engine.pk.fit import PkEstimate, PkFit, fit_population
 from udespe_engine.pk.patient_exposure import PatientExposure, patient_exposures
 from udespe_engine.pk.virtual_patients import VirtualPatients, virtual_patients
 from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses, fit_responses
@@ -29,16 +30,22 @@ from udespe_engine.stan_runtime.selection import choose_runner
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Weighing:
+    """Everything from the PK estimates to the decision."""
+
     study: Study
     trial: Trial
-    pk: PkFit
     exposures: tuple[PatientExposure, ...]
     virtual: VirtualPatients
     responses: Responses
     toxicity: DoseToxicity
     predictions: dict[str, Prediction]
     decision: Decision
+
+
+@dataclass(frozen=True)
+class Analysis(Weighing):
+    pk: PkFit
     recommendation: Recommendation
 
     def with_gain(self, gain: GainSettings) -> "Analysis":
@@ -79,17 +86,29 @@ def analyse(
 ) -> Analysis:
     """Given the `stages` of an earlier call, it reruns only those whose inputs have changed."""
     stages, runner, progress = stages or Stages(), runner or choose_runner(), progress or Progress()
-    reference = reference_regimen(study, trial.patients)
-
     progress.stage("Fitting the PK model", 0.0, 0.3)
     pk = stages.run(fit_population, trial.pk, study.pk, study.seed, progress=progress)
+    weighed = weigh(study, trial, pk, FOR_A_STUDY, stages, runner, progress)
+    return Analysis(**vars(weighed), pk=pk, recommendation=recommend(study, weighed.decision, pk, weighed.responses))
 
+
+def weigh(
+    study: Study,
+    trial: Trial,
+    pk: PkEstimate,
+    precision: Precision,
+    stages: Stages,
+    runner: Runner,
+    progress: Progress,
+) -> Weighing:
+    """Real and simulated trials both come through here."""
+    reference = reference_regimen(study, trial.patients)
     progress.stage("Working out exposures", 0.3, 0.35)
     exposures = stages.run(patient_exposures, pk, trial.patients, progress=progress)
     progress.stage("Working out exposures", 0.35, 0.4)
     given = next((r for r in study.protocol if r.rank == reference.rank), reference)  # with its infusion time
     ways = list(dict.fromkeys(trial.infusions.administration(regimen) for regimen in (*study.regimens, given)))
-    virtual = stages.run(virtual_patients, pk, ways, trial.infusions, study.seed, progress=progress)
+    virtual = stages.run(virtual_patients, pk, ways, trial.infusions, study.seed, precision, progress=progress)
 
     at_reference = {metric: float(np.median(virtual.exposure(given, metric))) for metric in get_args(Metric)}
     responses = fit_responses(study, exposures, at_reference, stages, runner, progress)
@@ -99,15 +118,16 @@ def analyse(
     predictions = stages.run(
         predict_regimens,
         *(study.regimens, virtual, toxicity, responses.safety, responses.pd, responses.efficacy),
-        *(study.metrics, study.pd.threshold, study.pd.engagement, study.seed),
+        *(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision),
         progress=progress,
     )
     decision = decide(study, toxicity, predictions)
-    recommendation = recommend(study, decision, pk, responses)
-    return Analysis(study, trial, pk, exposures, virtual, responses, toxicity, predictions, decision, recommendation)
+    return Weighing(study, trial, exposures, virtual, responses, toxicity, predictions, decision)
 
 
 def settings_key(study: Study, trial: Trial) -> str:
     """Changes whenever a setting would need a new run. The gain needs none, and [data] acts through the trial."""
-    neutral = {"title": "", "gain": GainSettings(), "data": DataSettings()}
-    return fingerprint(with_reference_written(study, trial.patients).model_copy(update=neutral))
+    study = with_reference_written(study, trial.patients)
+    escalation = study.escalation.model_copy(update={"cohort": 1, "patients": None})
+    neutral = {"title": "", "gain": GainSettings(), "data": DataSettings(), "design": DesignSettings()}
+    return fingerprint(study.model_copy(update={**neutral, "escalation": escalation}))

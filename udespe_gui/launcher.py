@@ -1,5 +1,6 @@
 """The `udespe` entry point. Qt loads only if the window is wanted, so commands work without a screen."""
 
+import multiprocessing
 import sys
 from pathlib import Path
 
@@ -16,4 +17,5 @@ def _open_window(file: Path | None) -> int:
 
 
 def main() -> int:
+    multiprocessing.freeze_support()  # in a bundle, a simulation's workers start through this same program
     return run(sys.argv[1:], _open_window)

@@ -5,7 +5,14 @@ import shutil
 import uuid
 from pathlib import Path
 
+import platformdirs
+
 from udespe_engine.core.errors import InputError, Problem, file_problem
+
+
+def cache_folder() -> Path:
+    """For what can be made again. It never holds patient data."""
+    return Path(os.environ.get("UDESPE_CACHE_DIR") or platformdirs.user_cache_path("U-DESPE", appauthor=False))
 
 
 def read_bytes(path: Path, limit_mib: int) -> bytes:

@@ -84,6 +84,11 @@ class Schedule(Section):
         return f"{often} daily on {days} {self.days.replace(',', ', ')} of {self.cycle_days}"
 
 
+@lru_cache(maxsize=256)
+def _schedule(days: str, cycle_days: int, per_day: int) -> Schedule:
+    return Schedule.model_construct(days=days, cycle_days=cycle_days, per_day=per_day)
+
+
 class Regimen(Schedule):
     """A dose on a schedule. `dose` is one administration, in the unit of AMT."""
 
@@ -95,7 +100,7 @@ class Regimen(Schedule):
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule.model_construct(days=self.days, cycle_days=self.cycle_days, per_day=self.per_day)
+        return _schedule(self.days, self.cycle_days, self.per_day)
 
     @property
     def daily_dose(self) -> float:

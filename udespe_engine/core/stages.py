@@ -54,3 +54,10 @@ class Stages:
         if stage not in self._latest or self._latest[stage][0] != key:
             self._latest[stage] = key, stage(*inputs, **helpers)
         return self._latest[stage][1]
+
+
+class NoReuse(Stages):
+    """For a chain that runs once, where hashing the inputs would be wasted."""
+
+    def run(self, stage: Callable[..., Result], *inputs: object, **helpers: object) -> Result:
+        return stage(*inputs, **helpers)

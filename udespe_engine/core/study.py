@@ -1,6 +1,6 @@
 """A study's settings: the study file, as checked and frozen objects."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -14,9 +14,15 @@ from udespe_engine.core.wording import quoted
 
 STUDY_FORMAT = 1
 MAX_REGIMENS = 40
+MAX_TRIAL_SIZE = 1000  # of a design
 
 Metric = Literal["auc24", "auc_cycle", "cavg", "cmax", "ctrough"]
 Basis = Literal["sampled", "population"]
+Allocation = Literal["two-step", "top-two", "multi-step"]
+Design = Literal["blrm", "one-step", Allocation]
+CohortRule = Literal["highest", "randomised", "ucb"]
+Seed = Annotated[int, Field(strict=True, ge=0)]
+TrialSize = Annotated[Count, Field(le=MAX_TRIAL_SIZE)]
 Weight = Annotated[Number, Field(ge=0, le=1000)]
 
 
@@ -62,6 +68,20 @@ class EscalationSettings(Section):
     patients: Count | None = None
     max_overdose_probability: Probability = 0.25
     max_increase: Annotated[Number, Field(ge=1)] = 2.0
+
+
+class DesignSettings(Section):
+    """What follows the escalation."""
+
+    kind: Design = "two-step"
+    patients: TrialSize | None = None  # in the whole trial
+    escalation_patients: TrialSize | None = None  # where a dose optimisation follows
+    rule: CohortRule = "randomised"  # how a multi-step design picks each cohort's regimen
+    randomisation_seed: Seed | None = None  # else the study's
+
+    @property
+    def allocates(self) -> bool:
+        return self.kind in get_args(Allocation)
 
 
 class SafetySettings(Section):
@@ -117,11 +137,12 @@ class Study(Section):
 
     format: Literal[1] = 1
     title: str = ""
-    seed: Annotated[int, Field(strict=True, ge=0)] = 1
+    seed: Seed = 1
     data: DataSettings = DataSettings()
     regimens: Annotated[tuple[Regimen, ...], Field(alias="regimen", max_length=MAX_REGIMENS)] = ()
     pk: PkSettings = PkSettings()
     escalation: EscalationSettings = EscalationSettings()
+    design: DesignSettings = DesignSettings()
     safety: SafetySettings = SafetySettings()
     pd: PdSettings = PdSettings()
     efficacy: EfficacySettings = EfficacySettings()
@@ -145,6 +166,13 @@ class Study(Section):
     def protocol(self) -> tuple[Regimen, ...]:
         """The regimens that may be chosen, from the lowest."""
         return tuple(sorted((r for r in self.regimens if not r.exploratory), key=lambda r: r.rank))
+
+    @property
+    def escalation_size(self) -> int | None:
+        """The number of patients at which the escalation ends: the smallest limit that applies."""
+        design = self.design
+        limits = self.escalation.patients, design.patients, design.escalation_patients if design.allocates else None
+        return min(filter(None, limits), default=None)
 
     @property
     def metrics(self) -> dict[str, Metric]:

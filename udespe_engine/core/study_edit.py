@@ -1,7 +1,7 @@
 """Builds and changes a study by its file's keys, with errors in the file's own terms."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -11,6 +11,8 @@ from udespe_engine.core.study import Study
 from udespe_engine.core.wording import listing, quoted, suggestion
 
 KeyPath = tuple[str | int, ...]
+Locate = Callable[[KeyPath, Problem], Problem]
+AnyStudy = TypeVar("AnyStudy", bound=Study)  # a simulation plan is one too
 
 _EXPECTED = {
     "float_type": "a number, without quotes",
@@ -25,12 +27,16 @@ _EXPECTED = {
 }
 
 
-def build_study(document: Mapping[str, Any], locate: Callable[[KeyPath, Problem], Problem] | None = None) -> Study:
+def build_study(document: Mapping[str, Any]) -> Study:
+    return build(Study, document)
+
+
+def build(kind: type[AnyStudy], document: Mapping[str, Any], locate: Locate | None = None) -> AnyStudy:
     """`locate` adds to a problem the place of its key in the file."""
     try:
-        return Study.model_validate(document)
+        return kind.model_validate(document)
     except ValidationError as error:
-        problems = [(details["loc"], _explain(details)) for details in error.errors()]
+        problems = [(details["loc"], _explain(details, kind)) for details in error.errors()]
         raise InputError(*(locate(at, problem) if locate else problem for at, problem in problems)) from None
 
 
@@ -43,7 +49,7 @@ def setting(study: Study, key: str) -> Any:
     return value
 
 
-def with_settings(study: Study, changes: Mapping[str, object]) -> Study:
+def with_settings(study: AnyStudy, changes: Mapping[str, object]) -> AnyStudy:
     """A checked copy with new values at dotted keys."""
     document = study.model_dump(mode="json", by_alias=True)
     for key, value in changes.items():
@@ -53,20 +59,20 @@ def with_settings(study: Study, changes: Mapping[str, object]) -> Study:
         for parent in parents:
             section = section[parent]
         section[last] = value
-    return build_study(document)
+    return build(type(study), document)
 
 
-def _explain(details: ErrorDetails) -> Problem:
+def _explain(details: ErrorDetails, root: type[Study]) -> Problem:
     at, kind = details["loc"], details["type"]
     key = _key_name(at)
     if kind == "extra_forbidden":
-        known = _known_keys(at[:-1])
+        known = _known_keys(at[:-1], root)
         remedy = suggestion(str(at[-1]), known).strip() or f"The keys here are {listing(known, most=20)}."
         return Problem(f"The key {key} is not known.", remedy)
     if kind == "missing":
         return Problem(f"{key} is missing.", "Add it.")
     if kind == "value_error":
-        return Problem(f"In {key}, {details['msg'].removeprefix('Value error, ')}.")
+        return Problem(f"In {key or 'the settings'}, {details['msg'].removeprefix('Value error, ')}.")
     value = details["input"]
     shown = quoted(value) if isinstance(value, str) else str(value)[:60]
     if kind == "literal_error":
@@ -76,11 +82,12 @@ def _explain(details: ErrorDetails) -> Problem:
 
 
 def _key_name(at: KeyPath) -> str:
-    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at).lstrip(".")
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at if part != "[key]").lstrip(
+        "."
+    )
 
 
-def _known_keys(at: KeyPath) -> list[str]:
-    section: type[BaseModel] = Study
+def _known_keys(at: KeyPath, section: type[BaseModel]) -> list[str]:
     for part in at:
         if isinstance(part, str):
             held = next(f.annotation for n, f in section.model_fields.items() if part == (f.alias or n))

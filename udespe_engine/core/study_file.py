@@ -14,28 +14,40 @@ from udespe_engine.core.encodings import decode
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.files import read_bytes, write_atomically
 from udespe_engine.core.study import STUDY_FORMAT, Study
-from udespe_engine.core.study_edit import KeyPath, build_study
+from udespe_engine.core.study_edit import KeyPath, Locate, build
 
 _QUOTED_PATH = re.compile(rf'(\b(?:{"|".join(KINDS)})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 
 
 def load_study(path: Path) -> Study:
     """The study, with the paths of its data files made absolute."""
+    document, locate = read_document(path)
+    if is_plan(document):
+        problem = Problem("This is a simulation plan, not a study.", "Give it to `udespe simulate`.")
+        raise InputError(locate(("truth",), problem))
+    data = document.get("data")
+    for key in KINDS:
+        if isinstance(data, dict) and isinstance(data.get(key), str):
+            if not data[key].isprintable():
+                problem = Problem(f"data.{key} holds a control character.", "Write paths with / in place of \\.")
+                raise InputError(locate(("data", key), problem))
+            data[key] = (path.parent / data[key].replace("\\", "/")).resolve()
+    return build(Study, document, locate)
+
+
+def read_document(path: Path) -> tuple[dict[str, Any], Locate]:
+    """The keys of a study file or a plan, and a way to give a problem with one of them its line."""
     text, _ = decode(read_bytes(path, limit_mib=1), path)
     document = _parse(_QUOTED_PATH.sub(_as_windows_wrote_it, text), path)
     version = document.get("format", STUDY_FORMAT)
     if isinstance(version, int) and version > STUDY_FORMAT:
         message = f"This study file has format {version}; this version of U-DESPE reads up to {STUDY_FORMAT}."
         raise InputError(Problem(message, "Update U-DESPE to open it.", path))
-    data = document.get("data")
-    for key in KINDS:
-        if isinstance(data, dict) and isinstance(data.get(key), str):
-            if not data[key].isprintable():
-                remedy = "Write paths with / in place of \\."
-                row = _line_of(text, ("data", key))
-                raise InputError(Problem(f"data.{key} holds a control character.", remedy, path, row=row))
-            data[key] = (path.parent / data[key].replace("\\", "/")).resolve()
-    return build_study(document, lambda at, problem: replace(problem, file=path, row=_line_of(text, at)))
+    return document, lambda at, problem: replace(problem, file=path, row=_line_of(text, at))
+
+
+def is_plan(document: dict[str, Any]) -> bool:
+    return "truth" in document and "data" not in document
 
 
 def write_study(study: Study, path: Path) -> None:
@@ -45,6 +57,10 @@ def write_study(study: Study, path: Path) -> None:
     for key in KINDS:
         if key in document["data"]:
             document["data"][key] = _relative(Path(document["data"][key]), path.resolve().parent)
+    write_document(document, path)
+
+
+def write_document(document: dict[str, Any], path: Path) -> None:
     regimens = [{"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen")]
     parts = [tomli_w.dumps(document), *("[[regimen]]\n" + tomli_w.dumps(regimen) for regimen in regimens)]
     write_atomically(path, "\n".join(parts).encode())

@@ -1,8 +1,9 @@
 """Reads a study's files as far as they will go, so that a problem can be shown beside its cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from udespe_engine.core.data_settings import KINDS, Kind
 from udespe_engine.core.errors import Answer, InputError, Problem
@@ -14,18 +15,19 @@ from udespe_engine.data.pk_records import PkRecords, read_pk_records
 from udespe_engine.data.placing import TABLE_NAMES
 from udespe_engine.data.subjects import PkData
 from udespe_engine.data.table import Table
-from udespe_engine.data.trial import Trial, join_tables
+from udespe_engine.data.trial import Patient, Trial, join_tables
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`trial` is None exactly when there are errors."""
+    """`trial` is None exactly when there are errors. `joined` may stand, with a question on the analysis open."""
 
     tables: dict[Kind, Table]
     pk: PkRecords | None
     patients: PatientRecords | None
     trial: Trial | None
     errors: tuple[Problem, ...]
+    joined: Trial | None = None
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -39,6 +41,10 @@ class Reading:
             return self.trial.pk
         doses_in_doubt = any(answer.key == "data.dosing" for error in self.errors for answer in error.answers)
         return self.pk.data if self.pk and not (self.pk.data.unusable or doses_in_doubt) else None
+
+    def about(self, path: Path) -> tuple[Problem, ...]:
+        """The errors in this file; or all, if none names it."""
+        return tuple(error for error in self.errors if error.file == path) or self.errors
 
     def require_trial(self) -> Trial:
         if self.trial is None:
@@ -75,14 +81,19 @@ def read_study_data(study: Study) -> Reading:
     if pk and patients and not pk.data.unusable:
         with gathering():
             trial = join_tables(pk, patients, study)
-            _require_choices(study, trial)
-    return Reading(tables, pk, patients, None if errors else trial, tuple(errors))
+            require_choice(study)
+            require_safety_metric(study, trial.patients)
+    return Reading(tables, pk, patients, None if errors else trial, tuple(errors), trial)
 
 
-def _require_choices(study: Study, trial: Trial) -> None:
+def require_choice(study: Study) -> None:
     if not study.protocol:
-        raise InputError(Problem("Every regimen is exploratory.", "At least one must be open to choice."))
-    schedules = {r.schedule for r in (*study.protocol, *(patient.regimen for patient in trial.patients))}
+        message = "Every regimen is exploratory." if study.regimens else "There are no regimens."
+        raise InputError(Problem(message, "At least one must be open to choice."))
+
+
+def require_safety_metric(study: Study, patients: Sequence[Patient] = ()) -> None:
+    schedules = {r.schedule for r in (*study.protocol, *(patient.regimen for patient in patients))}
     if len(schedules) > 1 and study.safety.metric is None:
         metrics = {"Cavg": "cavg", "Cycle AUC": "auc_cycle", "Cmax": "cmax", "Ctrough": "ctrough", "AUC24": "auc24"}
         raise InputError(

@@ -1,5 +1,6 @@
 """Which regimens may be chosen at all. This comes before any gain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from udespe_engine.core.regimen import Regimen
@@ -17,6 +18,22 @@ class Verdict:
     target: float  # the chance that the DLT rate is in [δmin, δmax)
     overdose: float  # the chance that it is δmax or more
 
+    @property
+    def under(self) -> float:
+        return max(1 - self.target - self.overdose, 0.0)
+
+
+def near(probability: float, limit: float) -> bool:
+    """So near its limit that another program, or another reasonable prior, could give the other verdict."""
+    return abs(probability - limit) <= 0.01
+
+
+def beside_limit(probability: float, limit: float) -> str:
+    """With as many digits as show which side it is on."""
+    if not near(probability, limit):
+        return chance(probability)
+    return f"{probability:.2%}" if abs(probability - limit) < 0.0005 else f"{probability:.1%}"
+
 
 def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
     """A regimen counts as tried once one of its patients is evaluable for safety."""
@@ -26,17 +43,17 @@ def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
     for regimen in study.regimens:
         under, tolerable = (toxicity.blrm.below(regimen.intensity, rate) for rate in (gain.delta_min, gain.delta_max))
         overdose = 1 - tolerable
-        shown = f"{overdose:.1%}" if abs(overdose - limit) < 0.01 else chance(overdose)
+        shown = beside_limit(overdose, limit)
         risk = f"{shown} chance that its DLT rate exceeds {100 * gain.delta_max:g}% (limit {100 * limit:g}%)"
         if regimen.exploratory:
             objection: str | None = "it is exploratory"
         else:
-            objection = risk if overdose >= limit and tried else _too_big_a_step(regimen, tried, study)
+            objection = risk if overdose >= limit and tried else too_big_a_step(regimen, tried, study)
         found[regimen.name] = Verdict(objection is None, objection or risk, tolerable - under, overdose)
     return found
 
 
-def _too_big_a_step(regimen: Regimen, tried: list[Regimen], study: Study) -> str | None:
+def too_big_a_step(regimen: Regimen, tried: list[Regimen], study: Study) -> str | None:
     if not tried:
         return "no patient is evaluable for safety"
     limit = study.escalation.max_increase
@@ -55,5 +72,10 @@ def _too_big_a_step(regimen: Regimen, tried: list[Regimen], study: Study) -> str
 
 def maximum_tolerated(study: Study, found: dict[str, Verdict]) -> str | None:
     """The admissible regimen most likely to be in the target interval; the highest, where none is likely at all."""
-    admissible = [regimen.name for regimen in reversed(study.protocol) if found[regimen.name].admissible]
+    return nearest_target(study.protocol, found)
+
+
+def nearest_target(regimens: Sequence[Regimen], found: dict[str, Verdict]) -> str | None:
+    """`regimens` run from the lowest."""
+    admissible = [regimen.name for regimen in reversed(regimens) if found[regimen.name].admissible]
     return max(admissible, key=lambda name: round(found[name].target, 6), default=None)

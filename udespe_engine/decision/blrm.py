@@ -5,6 +5,7 @@ log-concave, so each value of b gets its own grid in a, fitted to where the mass
 probabilities come from the cumulative distribution along those grids, so they have no staircase.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,7 +15,8 @@ from scipy.special import expit, logit
 from udespe_engine.core.arrays import BoolArray, FloatArray, Interval
 from udespe_engine.core.study import LogisticPrior
 
-_SLOPES, _INTERCEPTS = 241, 121
+_GRID = 241, 121  # slopes, intercepts
+_CACHED_ELEMENTS = 16_000  # larger temporary arrays cost more to allocate than to fill
 _NEGLIGIBLE = 18.0  # log density below the peak
 
 
@@ -30,8 +32,9 @@ class Blrm:
 
     def _below_logit(self, dose: float, limit: float) -> float:
         lowest, spacing = self.intercept[:, 0], self.intercept[:, 1] - self.intercept[:, 0]
-        position = ((limit - self._shift(dose) - lowest) / spacing).clip(0, _INTERCEPTS - 1)
-        cell, rows = np.minimum(position.astype(np.intp), _INTERCEPTS - 2), np.arange(_SLOPES)
+        slopes, intercepts = self.intercept.shape
+        position = ((limit - self._shift(dose) - lowest) / spacing).clip(0, intercepts - 1)
+        cell, rows = np.minimum(position.astype(np.intp), intercepts - 2), np.arange(slopes)
         left, right = self.cumulative[rows, cell], self.cumulative[rows, cell + 1]
         return min(1.0, float((left + (position - cell) * (right - left)).sum()))
 
@@ -51,34 +54,50 @@ class Blrm:
 
         return Interval(float(mean), quantile(0.5), quantile(0.025), quantile(0.975))
 
-    def draw_rates(self, dose: float, count: int, rng: np.random.Generator) -> FloatArray:
-        """Posterior draws of the DLT rate. Generators in the same state give the same curves at every dose."""
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+        """Independent posterior draws of the intercept and the slope."""
         mass = np.diff(self.cumulative)
         row, cell = np.unravel_index(rng.choice(mass.size, count, p=mass.ravel() / mass.sum()), mass.shape)
-        intercept = rng.uniform(self.intercept[row, cell], self.intercept[row, cell + 1])
-        return expit(intercept + self._shift(dose)[row])
+        return rng.uniform(self.intercept[row, cell], self.intercept[row, cell + 1]), self.slope[row]
+
+    def draw_rates(self, dose: float, count: int, rng: np.random.Generator) -> FloatArray:
+        """Posterior draws of the DLT rate. Generators in the same state give the same curves at every dose."""
+        intercept, slope = self.draw(count, rng)
+        return expit(intercept + slope * np.log(dose / self.reference))
 
 
-def fit_blrm(doses: FloatArray, patients: FloatArray, dlts: FloatArray, reference: float, prior: LogisticPrior) -> Blrm:
+def fit_blrm(
+    doses: FloatArray,
+    patients: FloatArray,
+    dlts: FloatArray,
+    reference: float,
+    prior: LogisticPrior,
+    size: tuple[int, int] = _GRID,
+) -> Blrm:
     """With no doses, this is the prior."""
     (mean_a, mean_b), (sd_a, sd_b), correlation = prior.mean, prior.sd, prior.correlation
     variance = sd_a**2 * (1 - correlation**2)  # of a, given b
-    log_ratio = np.log(doses / reference)
+    log_ratio, events = np.log(doses / reference), dlts.sum()
 
     def rows(b: FloatArray, columns: int) -> tuple[FloatArray, FloatArray]:
         """The grid in a for each b, and the log of the mass in its cells."""
         centre = (mean_a + correlation * sd_a / sd_b * (b - mean_b))[:, None]
-        shift = (np.exp(b)[:, None] * log_ratio)[:, None]
+        shift = np.multiply.outer(log_ratio, np.exp(b))[..., None]  # doses lead, so that numpy's loops are long
+        by_dlts = np.tensordot(dlts, shift, 1)
 
         def log_density(a: FloatArray) -> FloatArray:
-            odds = a[..., None] + shift
-            return odds @ dlts - np.logaddexp(0, odds) @ patients - (a - centre) ** 2 / (2 * variance)
+            total = a * events + by_dlts - (a - centre) ** 2 / (2 * variance)
+            at_once = max(1, _CACHED_ELEMENTS // a.size)
+            for some in (slice(first, first + at_once) for first in range(0, len(shift), at_once)):
+                total -= np.einsum("d,d...->...", patients[some], _softplus(a + shift[some]))
+            return total
 
         def rising(a: FloatArray) -> BoolArray:
-            return dlts.sum() - expit(a[..., None] + shift) @ patients > (a - centre) / variance
+            return events - np.einsum("d,d...->...", patients, expit(a + shift)) > (a - centre) / variance
 
         reach = variance * patients.sum() + 1
-        mode = _bisect(rising, centre - reach, centre + reach, steps=32)
+        steps = math.ceil(math.log2(8 * reach * math.sqrt(patients.sum() / 4 + 1 / variance)))  # to an eighth of an SD
+        mode = _bisect(rising, centre - reach, centre + reach, steps)
         floor = log_density(mode) - _NEGLIGIBLE
         widest = mode + np.sqrt(2 * _NEGLIGIBLE * variance) * np.array([-1, 1])
         ends = _bisect(lambda a: log_density(a) > floor, mode + 0 * widest, widest, steps=12)
@@ -91,10 +110,18 @@ def fit_blrm(doses: FloatArray, patients: FloatArray, dlts: FloatArray, referenc
     b = np.linspace(mean_b - 12 * sd_b, min(mean_b + 12 * sd_b, 12), 97)
     peaks = rows(b, 15)[1].max(axis=1)
     held = np.flatnonzero(peaks > peaks.max() - _NEGLIGIBLE)
-    b = np.linspace(b[max(held[0] - 1, 0)], b[min(held[-1] + 1, b.size - 1)], _SLOPES)
-    grid, log_mass = rows(b, _INTERCEPTS)
+    b = np.linspace(b[max(held[0] - 1, 0)], b[min(held[-1] + 1, b.size - 1)], size[0])
+    grid, log_mass = rows(b, size[1])
     mass = np.exp(log_mass - log_mass.max())
     return Blrm(reference, np.exp(b), grid, np.pad(mass.cumsum(axis=1), ((0, 0), (1, 0))) / mass.sum())
+
+
+def _softplus(x: FloatArray) -> FloatArray:
+    """log(1 + eˣ), several times faster than `np.logaddexp`."""
+    held = np.minimum(x, 40)
+    np.exp(np.maximum(held, -40, out=held), out=held)
+    held += 1
+    return np.maximum(x, np.log(held, out=held), out=held)
 
 
 def _bisect(short: Callable[[FloatArray], BoolArray], near: FloatArray, far: FloatArray, steps: int) -> FloatArray:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,13 +14,24 @@ from udespe_engine.core.study_edit import with_settings
 from udespe_engine.data.trial import Patient
 from udespe_engine.decision.blrm import Blrm, fit_blrm
 
+Counts = tuple[tuple[int, int], ...]  # evaluable patients and DLTs, for each regimen
+
 
 @dataclass(frozen=True)
 class RegimenToxicity:
     evaluable: int
     dlts: int
-    rate: Interval
-    prior_rate: Interval
+    intensity: float
+    posterior: Blrm
+    prior: Blrm
+
+    @cached_property
+    def rate(self) -> Interval:
+        return self.posterior.rate(self.intensity)
+
+    @cached_property
+    def prior_rate(self) -> Interval:
+        return self.prior.rate(self.intensity)
 
 
 @dataclass(frozen=True)
@@ -57,21 +69,34 @@ def with_reference_written(study: Study, patients: Sequence[Patient] = ()) -> St
     return with_settings(study, {f"escalation.{key}": value for key, value in changes.items()})
 
 
+@lru_cache(maxsize=4)
+def prior_blrm(reference: float, prior: LogisticPrior) -> Blrm:
+    return fit_blrm(np.empty(0), np.empty(0), np.empty(0), reference, prior)
+
+
 def prior_rates(regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior) -> dict[str, Interval]:
     """What the prior alone implies at each regimen."""
-    blrm = fit_blrm(np.empty(0), np.empty(0), np.empty(0), reference.intensity, prior)
-    return {regimen.name: blrm.rate(regimen.intensity) for regimen in regimens}
+    return {regimen.name: prior_blrm(reference.intensity, prior).rate(regimen.intensity) for regimen in regimens}
+
+
+def count_dlts(patients: Sequence[Patient], regimens: Sequence[Regimen]) -> Counts:
+    evaluable = Counter(patient.regimen.name for patient in patients if patient.evaluable)
+    dlts = Counter(patient.regimen.name for patient in patients if patient.evaluable and patient.dlt)
+    return tuple((evaluable[regimen.name], dlts[regimen.name]) for regimen in regimens)
 
 
 def fit_dose_toxicity(
     patients: Sequence[Patient], regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior
 ) -> DoseToxicity:
-    evaluable = Counter(patient.regimen for patient in patients if patient.evaluable)
-    dlts = Counter(patient.regimen for patient in patients if patient.evaluable and patient.dlt)
-    counts = np.array(sorted((r.intensity, n, dlts[r]) for r, n in evaluable.items())).reshape(-1, 3)
-    blrm = fit_blrm(counts[:, 0], counts[:, 1], counts[:, 2], reference.intensity, prior)
-    before = prior_rates(regimens, reference, prior)
+    return fit_counts(count_dlts(patients, regimens), regimens, reference, prior)
+
+
+def fit_counts(counts: Counts, regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior) -> DoseToxicity:
+    rows = [(regimen.intensity, *count) for regimen, count in zip(regimens, counts, strict=True) if count[0]]
+    doses, patients, dlts = np.array(sorted(rows), dtype=float).reshape(-1, 3).T
+    blrm, before = fit_blrm(doses, patients, dlts, reference.intensity, prior), prior_blrm(reference.intensity, prior)
     by_regimen = {
-        r.name: RegimenToxicity(evaluable[r], dlts[r], blrm.rate(r.intensity), before[r.name]) for r in regimens
+        regimen.name: RegimenToxicity(*count, regimen.intensity, blrm, before)
+        for regimen, count in zip(regimens, counts, strict=True)
     }
     return DoseToxicity(reference, blrm, by_regimen)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray, IntArray
-from udespe_engine.pk.compiled import compiled
+from udespe_engine.core.compiled import compiled
 from udespe_engine.pk.conditional import DEGREES, conditional_modes
 from udespe_engine.pk.importance import Mixture
 from udespe_engine.pk.model import Population

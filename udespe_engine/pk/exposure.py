@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.compiled import compiled
 from udespe_engine.core.regimen import Schedule
 from udespe_engine.core.study import Metric
 from udespe_engine.core.units import Units
 from udespe_engine.data.cycle import cycle_days
 from udespe_engine.data.subjects import Doses
-from udespe_engine.pk.compiled import compiled
 from udespe_engine.pk.structures import BY_ROUTE, DIRECT, LAG, RATES
 
 METRIC_NAMES: dict[Metric, str] = {
@@ -98,6 +98,7 @@ def _walk(curves: FloatArray, events: FloatArray, readings: FloatArray) -> None:
     """Follows each exponential from one event to the next, keeping the area and the highest level so far."""
     terms, count = curves.shape[2], len(events)
     rates, state, inflow, excess = np.zeros(terms), np.zeros(terms), np.zeros(terms), np.zeros(terms)
+    decayed, left = np.zeros(terms), np.zeros(terms)  # over the latest gap; most gaps are alike
     times, order = np.zeros(count), np.zeros(count, dtype=np.intp)
     for patient in range(len(curves)):
         for event in range(count):  # an insertion sort, since the lag moves only some events
@@ -108,18 +109,22 @@ def _walk(curves: FloatArray, events: FloatArray, readings: FloatArray) -> None:
         for term in range(terms):
             rates[term], state[term], inflow[term] = curves[patient, RATES, term], 0.0, 0.0
         area = highest = peak_time = 0.0
-        running = 0
+        running, known_gap = 0, -1.0
         for at in range(count):
             gap, event = times[at] - times[max(at - 1, 0)], order[at]
             plateau = start_slope = end_slope = level = 0.0
             for term in range(terms):
                 rate, steady = rates[term], inflow[term] / rates[term]
-                excess[term], decayed = state[term] - steady, -math.expm1(-rate * gap)
-                area += steady * gap + excess[term] * decayed / rate
-                remaining = excess[term] * (1 - decayed if decayed < 0.5 else math.exp(-rate * gap))
+                if gap != known_gap:
+                    decayed[term] = -math.expm1(-rate * gap)
+                    left[term] = 1 - decayed[term] if decayed[term] < 0.5 else math.exp(-rate * gap)
+                excess[term] = state[term] - steady
+                area += steady * gap + excess[term] * decayed[term] / rate
+                remaining = excess[term] * left[term]
                 state[term] = steady + remaining
                 plateau, level = plateau + steady, level + state[term]
                 start_slope, end_slope = start_slope - rate * excess[term], end_slope - rate * remaining
+            known_gap = gap
             if start_slope > 0 >= end_slope:
                 peak_time, height = _peak_within(rates, excess, gap, peak_time)
                 highest = max(highest, plateau + height)

@@ -27,17 +27,15 @@ from udespe_engine.pk.starting_values import starting_populations
 
 
 @dataclass(frozen=True)
-class PkFit:
+class PkEstimate:
+    """What exposures are worked out from."""
+
     data: PkData
     samples: Samples
     population: Population
     uncertainty: Uncertainty
     eta: FloatArray  # conditional modes, in the order of `samples.subjects`
-    minus_2ll: float  # of the log concentrations under a log-normal error, as NONMEM has it
     saem: SaemRun | None  # None if every value was typed in
-    seconds: float
-    linearity: Linearity
-    warnings: tuple[Problem, ...] = ()
 
     @property
     def model(self) -> PkModel:
@@ -46,6 +44,31 @@ class PkFit:
     @property
     def converged(self) -> bool:
         return not (self.saem and self.saem.drifting)
+
+    @property
+    def phi(self) -> FloatArray:
+        return self.samples.phi(self.population, self.eta)
+
+    @cached_property
+    def individual(self) -> dict[str, FloatArray]:
+        """Log parameters by ID, for the patients who have a fitted sample."""
+        return {subject.id: row for subject, row in zip(self.samples.subjects, self.phi, strict=True)}
+
+    def phi_of(self, patient: str) -> FloatArray:
+        """The patient's own log parameters, or else those that the covariates predict."""
+        if patient in self.individual:
+            return self.individual[patient]
+        return self.model.expected(self.population.coefficients, self.model.design([patient]))[0]
+
+
+@dataclass(frozen=True)
+class PkFit(PkEstimate):
+    """With what a reader needs to judge it."""
+
+    minus_2ll: float  # of the log concentrations under a log-normal error, as NONMEM has it
+    seconds: float
+    linearity: Linearity
+    warnings: tuple[Problem, ...] = ()
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -137,44 +160,49 @@ class PkFit:
         """Comparable between error models, because it is always of the concentrations themselves."""
         return self.minus_2ll_of_concentrations + len(self.model.estimated) * float(np.log(self.samples.observed.size))
 
-    @property
-    def phi(self) -> FloatArray:
-        return self.samples.phi(self.population, self.eta)
-
-    @cached_property
-    def individual(self) -> dict[str, FloatArray]:
-        """Log parameters by ID, for the patients who have a fitted sample."""
-        return {subject.id: row for subject, row in zip(self.samples.subjects, self.phi, strict=True)}
-
-    def phi_of(self, patient: str) -> FloatArray:
-        """The patient's own log parameters, or else those that the covariates predict."""
-        if patient in self.individual:
-            return self.individual[patient]
-        return self.model.expected(self.population.coefficients, self.model.design([patient]))[0]
-
 
 def fit_population(data: PkData, settings: PkSettings, seed: int, *, progress: Progress | None = None) -> PkFit:
     _load_compiled_code()
-    progress, began = progress or Progress(), time.perf_counter()
+    progress, began, rng = progress or Progress(), time.perf_counter(), stream(seed, "saem")
+    samples, warnings = _samples(data, settings)
+    saem, population, known = _maximise(samples, rng, progress)
+    seconds = time.perf_counter() - began
+    minus_2ll, best = importance_sample(samples, Mixture.explore(samples, population, known, rng), rng, progress)
+    modes = conditional_modes(samples, population, best[None]).mode
+    spread = uncertainty(samples, population, modes)
+    linearity = check_linearity(samples, population.error, samples.phi(population, modes), spread)
+    fit = PkFit(data, samples, population, spread, modes, saem, minus_2ll, seconds, linearity)
+    return replace(fit, warnings=(*warnings, *doubts(fit), *linearity.warnings))
+
+
+def estimate_population(data: PkData, settings: PkSettings, seed: int) -> PkEstimate:
+    """The estimates of `fit_population`, without its likelihood and checks, which a simulated trial has no use for."""
+    samples, rng = _samples(data, settings)[0], stream(seed, "saem")
+    saem, population, known = _maximise(samples, rng, Progress())
+    tops = Mixture.explore(samples, population, known, rng).tops
+    modes = conditional_modes(samples, population, tops.mode).mode
+    return PkEstimate(data, samples, population, uncertainty(samples, population, modes), modes, saem)
+
+
+def _samples(data: PkData, settings: PkSettings) -> tuple[Samples, list[Problem]]:
     subjects, warnings = fitted_subjects(data, settings, [settings.error])
     effects, notes = covariate_effects(settings.covariate_terms, data, [subject.id for subject in subjects])
     mixed = data.mixed_routes and len({bool(direct) for s in subjects for direct in np.unique(s.doses.direct)}) == 2
     model = PkModel(settings, effects, data.units.scale, mixed)
     model.check()
     _require_enough(data, subjects, len(model.estimated))
-    samples, rng = Samples(model, subjects), stream(seed, "saem")
+    return Samples(model, subjects), [*warnings, *notes]
 
+
+def _maximise(
+    samples: Samples, rng: np.random.Generator, progress: Progress
+) -> tuple[SaemRun | None, Population, FloatArray]:
+    """Also gives random effects from which to look for each patient's modes."""
     starts = starting_populations(samples)
-    saem = run_saem(samples, starts, rng, progress) if model.estimated else None
-    population = saem.population if saem else starts[0]
-    seconds = time.perf_counter() - began
-    known = saem.eta[:2] if saem else np.zeros((1, len(subjects), model.random.size))
-    minus_2ll, best = importance_sample(samples, Mixture.explore(samples, population, known, rng), rng, progress)
-    modes = conditional_modes(samples, population, best[None]).mode
-    spread = uncertainty(samples, population, modes)
-    linearity = check_linearity(samples, population.error, samples.phi(population, modes), spread)
-    fit = PkFit(data, samples, population, spread, modes, minus_2ll, saem, seconds, linearity)
-    return replace(fit, warnings=(*warnings, *notes, *doubts(fit), *linearity.warnings))
+    if not samples.model.estimated:
+        return None, starts[0], np.zeros((1, len(samples.subjects), samples.model.random.size))
+    saem = run_saem(samples, starts, rng, progress)
+    return saem, saem.population, saem.eta[:2]
 
 
 @cache

@@ -9,7 +9,7 @@ from udespe_engine.data.cycle import planned_doses
 from udespe_engine.data.subjects import Doses
 from udespe_engine.data.trial import Patient
 from udespe_engine.pk.exposure import exposure_metrics
-from udespe_engine.pk.fit import PkFit
+from udespe_engine.pk.fit import PkEstimate
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,9 @@ class PatientExposure:
         return (self.planned if planned else self.received).get(study.metrics[endpoint])
 
 
-def patient_exposures(fit: PkFit, patients: tuple[Patient, ...], *, progress: Progress) -> tuple[PatientExposure, ...]:
+def patient_exposures(
+    fit: PkEstimate, patients: tuple[Patient, ...], *, progress: Progress
+) -> tuple[PatientExposure, ...]:
     exposures = []
     for position, patient in enumerate(patients):
         progress.step(position / len(patients))

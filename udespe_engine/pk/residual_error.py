@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from udespe_engine.core.arrays import BoolArray, FloatArray, IntArray
+from udespe_engine.core.compiled import compiled, inlined
 from udespe_engine.core.pk_settings import ERROR_TERMS, ErrorModelName
-from udespe_engine.pk.compiled import compiled, inlined
 
 _SDS_ADD, _VARIANCES_ADD, _ON_LOGS = range(3)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

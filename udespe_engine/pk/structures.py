@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray, IntArray
+from udespe_engine.core.compiled import compiled, inlined
 from udespe_engine.core.pk_settings import PARAMETERS
-from udespe_engine.pk.compiled import compiled, inlined
 
 _KA, _LAG, _CL, _V, _Q, _V2, _Q3, _V3, _F = range(9)  # as in PARAMETERS
 # A curve is a (4, terms) array with these rows. The last holds the lag time, in its first cell.

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray, IntArray
+from udespe_engine.core.compiled import compiled, inlined
 from udespe_engine.data.subjects import AFTER_DOSE, SAME_HOURS, Doses, Subject
-from udespe_engine.pk.compiled import compiled, inlined
 from udespe_engine.pk.structures import BY_ROUTE, DIRECT, LAG, RATES
 from udespe_engine.pk.timeline import spans
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.precision import FOR_A_STUDY, Precision
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import stream
@@ -14,10 +15,8 @@ from udespe_engine.core.study import Metric
 from udespe_engine.data.cycle import planned_doses
 from udespe_engine.data.infusions import Administration, InfusionTimes
 from udespe_engine.pk.exposure import exposure_metrics
-from udespe_engine.pk.fit import PkFit
+from udespe_engine.pk.fit import PkEstimate
 
-POPULATIONS = 250  # draws of the population parameters, for their uncertainty
-PATIENTS = 128  # in each population
 # The standard errors are a local approximation. Past these they only mean "not determined", which the fit
 # warns of, and following them would give patients who absorb nothing or never clear the drug.
 _LARGEST_LOG_SE = 1.0
@@ -37,14 +36,20 @@ class VirtualPatients:
 
 
 def virtual_patients(
-    fit: PkFit, administrations: Sequence[Administration], infusions: InfusionTimes, seed: int, *, progress: Progress
+    fit: PkEstimate,
+    administrations: Sequence[Administration],
+    infusions: InfusionTimes,
+    seed: int,
+    precision: Precision = FOR_A_STUDY,
+    *,
+    progress: Progress,
 ) -> VirtualPatients:
-    rng = stream(seed, "virtual patients")
+    rng, size = stream(seed, "virtual patients"), (precision.populations, precision.patients)
     model, population, spread = fit.model, fit.population, fit.uncertainty
     count, effects = population.coefficients.size, model.random.size
     design = model.design(sorted(subject.id for subject in fit.data.subjects))
 
-    normal = _stratified_normal((POPULATIONS, count + effects), rng)
+    normal = stratified_normal((precision.populations, count + effects), rng)
     se = spread.coefficient_se
     values, vectors = np.linalg.eigh(spread.coefficients / np.maximum(np.outer(se, se), 1e-300))
     correlated = normal[:, :count] @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
@@ -57,9 +62,9 @@ def virtual_patients(
     iiv_sd = np.sqrt(np.maximum(shifted - error, 0))
 
     mixing = np.linalg.cholesky(population.omega / np.outer(population.iiv_sd, population.iiv_sd))
-    eta = _stratified_normal((POPULATIONS, PATIENTS, effects), rng) @ mixing.T * iiv_sd[:, None]
+    eta = stratified_normal((*size, effects), rng) @ mixing.T * iiv_sd[:, None]
     # Each takes the covariates of one real patient, all together, so that weight and sex stay related.
-    borrowed = (_strata((POPULATIONS, PATIENTS, 1), rng)[..., 0] * len(design)).astype(np.intp)
+    borrowed = (strata((*size, 1), rng)[..., 0] * len(design)).astype(np.intp)
     curves = model.curves(model.phi(model.expected(coefficients[:, None], design[borrowed]), eta))
     per_unit_dose = {}
     for position, (schedule, hours) in enumerate(administrations):
@@ -68,10 +73,10 @@ def virtual_patients(
     return VirtualPatients(curves, per_unit_dose, infusions)
 
 
-def _strata(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+def strata(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
     """A Latin hypercube along the second axis from the end: averages over it are nearly free of noise."""
     return (rng.random(shape).argsort(axis=-2) + rng.uniform(1e-9, 1 - 1e-9, shape)) / shape[-2]
 
 
-def _stratified_normal(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-    return ndtri(_strata(shape, rng))
+def stratified_normal(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+    return ndtri(strata(shape, rng))

@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import cmdstanpy
-import platformdirs
 
 from udespe_engine.core.bundled import STAN
 from udespe_engine.core.errors import Unavailable
+from udespe_engine.core.files import cache_folder
 from udespe_engine.core.progress import Progress
 from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, Draws, Effort
 
@@ -73,7 +73,7 @@ def _built(model: str, progress: Progress) -> Path:
         raise Unavailable("no working CmdStan was found") from None
     source = STAN / f"{model}.stan"
     version = hashlib.sha256(installation.encode() + source.read_bytes()).hexdigest()[:16]
-    executable = platformdirs.user_cache_path("U-DESPE", appauthor=False) / version / f"{model}{_SUFFIX}"
+    executable = cache_folder() / version / f"{model}{_SUFFIX}"
     if not executable.exists():
         # cmdstanpy cannot stop a build. On Cancel it is left to finish alone; it holds no patient data.
         builder = threading.Thread(target=_build, args=(source, executable), daemon=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import stanli
@@ -10,9 +11,8 @@ from udespe_engine.core.arrays import FloatArray, Interval
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.seeds import derive_seed
 from udespe_engine.core.wording import counted
-from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, RETRYING, Effort, Runner
+from udespe_engine.stan_runtime.runner import RETRYING, Effort, Runner
 
-DRAWS = CHAINS * DRAWS_PER_CHAIN
 MAX_RHAT = 1.01
 MIN_ESS = 400
 ATTEMPTS = 3
@@ -21,9 +21,28 @@ ATTEMPTS = 3
 @dataclass(frozen=True)
 class Parameter:
     draws: FloatArray  # (chains, draws)
-    interval: Interval
-    rhat: float
-    ess: float  # the smaller of bulk and tail
+
+    @cached_property
+    def interval(self) -> Interval:
+        return Interval.of(self.draws)
+
+    @property
+    def rhat(self) -> float:
+        return self._mixing[0]
+
+    @property
+    def ess(self) -> float:
+        """The smaller of bulk and tail."""
+        return self._mixing[1]
+
+    @cached_property
+    def _mixing(self) -> tuple[float, float]:
+        """Rank-normalised split R-hat and ESS, by Stan's own estimators, whichever runner made the draws."""
+        fit = stanli.Fit(["x"], self.draws[..., None], np.zeros((*self.draws.shape, 7)), max_depth=0, seed=0)
+        summary = fit.summary()
+        # A chain that never moved, or a draw that is not a number, gives NaN: that is a failure.
+        rhat = np.nan_to_num(summary.r_hat, nan=np.inf, posinf=np.inf)
+        return float(rhat[0]), float(np.nan_to_num(np.fmin(summary.ess_bulk, summary.ess_tail))[0])
 
 
 @dataclass(frozen=True)
@@ -55,16 +74,7 @@ class Posterior:
 
 
 def summarise(draws: Mapping[str, FloatArray]) -> dict[str, Parameter]:
-    """Rank-normalised split R-hat and ESS, by Stan's own estimators, whichever runner made the draws."""
-    stacked = np.stack(list(draws.values()), axis=-1)
-    summary = stanli.Fit(list(draws), stacked, np.zeros((*stacked.shape[:2], 7)), max_depth=0, seed=0).summary()
-    # A chain that never moved, or a draw that is not a number, gives NaN: that is a failure.
-    rhat = np.nan_to_num(summary.r_hat, nan=np.inf, posinf=np.inf)
-    ess = np.nan_to_num(np.fmin(summary.ess_bulk, summary.ess_tail))
-    return {
-        name: Parameter(values, Interval.of(values), float(rhat[column]), float(ess[column]))
-        for column, (name, values) in enumerate(draws.items())
-    }
+    return {name: Parameter(np.ascontiguousarray(values)) for name, values in draws.items()}
 
 
 def sample_posterior(
@@ -88,7 +98,7 @@ def sample_posterior(
             else:
                 scalars |= {f"{name}{index + 1}": values[..., index] for index in range(values.shape[-1])}
         posterior = Posterior(summarise(scalars), draws.divergences, attempt, runner.name)
-        if posterior.converged:
+        if draws.trusted or posterior.converged:
             break
         effort = _stricter(effort, diverged=bool(posterior.divergences))
     return posterior

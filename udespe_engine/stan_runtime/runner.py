@@ -1,4 +1,4 @@
-"""The interface that both Stan runners meet."""
+"""The interface that the Stan runners meet."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ class Effort:
 class Draws:
     values: dict[str, FloatArray]  # by Stan variable: (chains, draws) or (chains, draws, length)
     divergences: int  # after warm-up: stanli counts every transition, CmdStan those that are kept
+    trusted: bool = False  # from a sampler written for this one model, which has no stricter settings to try
 
 
 class Runner(Protocol):

@@ -1,0 +1,139 @@
+"""The patients in the order of their treatment, cohort by cohort: all that the escalation needs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from udespe_engine.core.errors import InputError, Problem, Problems
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.study import Study
+from udespe_engine.core.wording import listing, quoted
+from udespe_engine.data.cells import is_missing
+from udespe_engine.data.patients import PatientRecords
+from udespe_engine.data.reading import Reading, require_choice
+from udespe_engine.data.trial import match_regimens
+
+Outcome = tuple[Regimen, bool | None]  # whether there was a DLT; None if the patient is not evaluable
+
+# 3, 3a, 3.1, 3-1, C3, Cohort 3: one wording in front, so that the numbers alone give the order.
+_NUMBERED = re.compile(r"(?P<word>[^\d]*?)\s*(?P<number>\d{1,6})(?:[.,-](?P<part>\d{1,3}))?\s*(?P<letter>[a-z]?)")
+
+
+@dataclass(frozen=True)
+class Cohort:
+    outcomes: tuple[Outcome, ...]
+    ids: tuple[str, ...] = ()
+
+    @cached_property
+    def regimen(self) -> Regimen:
+        """The highest, if its patients had several."""
+        return max((regimen for regimen, _ in self.outcomes), key=lambda regimen: regimen.rank)
+
+    @property
+    def evaluable(self) -> int:
+        return sum(dlt is not None for _, dlt in self.outcomes)
+
+    @property
+    def dlts(self) -> int:
+        return sum(bool(dlt) for _, dlt in self.outcomes)
+
+
+@dataclass(frozen=True)
+class History:
+    cohorts: tuple[Cohort, ...]
+    pending: tuple[str, ...] = ()  # the patients whose DLT is empty
+    warnings: tuple[Problem, ...] = field(default=(), compare=False)
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [outcome for cohort in self.cohorts for outcome in cohort.outcomes]
+
+
+def read_history(reading: Reading | None, study: Study) -> History:
+    """A study with no patients table has not begun. Dose records, where there are any, say who is evaluable."""
+    require_choice(study)
+    if reading is None or not study.data.patients:
+        if study.data.files:
+            remedy = "Choose it on the Data tab, or set data.patients."
+            raise InputError(Problem("The study has no patients table, which holds the DLTs.", remedy))
+        return History(())
+    records = reading.patients
+    if records is None:
+        raise InputError(*reading.about(study.data.patients))
+    if "DLT" not in records.columns:
+        remedy = "Add one, or say under data.patients_columns which column holds it."
+        raise InputError(records.table.problem("There is no DLT column.", remedy))
+    problems = Problems()
+    regimens = match_regimens(records, study.regimens, problems)
+    problems.raise_any()
+
+    pending = np.flatnonzero(np.isnan(records.dlt)).tolist()
+    evaluable = [p.evaluable for p in reading.joined.patients] if reading.joined else ~np.isnan(records.dlt)
+    outcomes = [
+        (r, bool(dlt) if known else None) for r, dlt, known in zip(regimens, records.dlt, evaluable, strict=True)
+    ]
+    warnings = list(records.table.warnings)
+    for rows, message in (
+        (pending, "Not counted, because the DLT is empty"),
+        (
+            [row for row, known in enumerate(evaluable) if not known and row not in pending],
+            "Not counted, because the dose records show too little of the planned dose",
+        ),
+    ):
+        if rows:
+            names = listing((records.ids[row] for row in rows), most=30)
+            warnings.append(records.table.problem(f"{message}: {names}.", "", rows[0], records.columns["DLT"]))
+    if study.data.pk and not reading.joined:
+        message = "The dose records cannot be used, so every patient with a DLT of 0 counts as fully dosed."
+        warnings.append(Problem(message, f"To use them, settle this: {reading.errors[0]}"))
+
+    groups = _by_label(records) or _by_order(outcomes, study.escalation.cohort)
+    cohorts = tuple(Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows)) for rows in groups)
+    return History(cohorts, tuple(records.ids[row] for row in pending), tuple(warnings))
+
+
+def _by_label(records: PatientRecords) -> list[list[int]]:
+    """Nothing, if the table names no cohorts."""
+    table, column = records.table, records.columns.get("COHORT")
+    labels = [row[column] for row in table.rows] if column is not None else []
+    if all(map(is_missing, labels)):
+        return []
+    problems, keys, wording = Problems(), [], None
+    remedy = "Number every patient's cohort in the order of treatment: 1, 2, 3. Without the column, the rows give it."
+    for row, label in enumerate(labels):
+        found = _NUMBERED.fullmatch(label.casefold())
+        wording = found["word"] if found and wording is None else wording
+        if is_missing(label):
+            problems.add(table.problem("The cohort is missing.", remedy, row, column))
+        elif not found or found["word"] != wording or found["word"].endswith("-"):
+            message = f"{quoted(label)} does not say when this cohort was treated."
+            problems.add(table.problem(message, remedy, row, column))
+        else:
+            keys.append((int(found["number"]), int(found["part"] or 0), found["letter"]))
+    problems.raise_any()
+    return [list(rows) for _, rows in groupby(sorted(range(len(keys)), key=keys.__getitem__), keys.__getitem__)]
+
+
+def _by_order(outcomes: Sequence[Outcome], size: int) -> list[list[int]]:
+    """A run of rows on one regimen is cut after every `size` evaluable patients.
+
+    Fewer who are left over join the cohort before them, so that one more patient never hides its DLTs.
+    """
+    groups = []
+    for _, run in groupby(range(len(outcomes)), lambda row: outcomes[row][0]):
+        cut: list[list[int]] = [[]]
+        evaluable = 0
+        for row in run:
+            cut[-1].append(row)
+            evaluable += outcomes[row][1] is not None
+            if evaluable == size:
+                cut, evaluable = [*cut, []], 0
+        if len(cut) > 1:
+            left = cut.pop()
+            cut[-1] += left
+        groups += cut
+    return groups

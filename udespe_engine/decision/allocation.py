@@ -1,0 +1,91 @@
+"""Dose optimisation: who gets what once the escalation has ended, from each regimen's chance of being best."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from udespe_engine.core.arrays import FloatArray, IntArray
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.seeds import stream
+from udespe_engine.core.study import CohortRule, Study
+from udespe_engine.data.cohorts import Cohort
+from udespe_engine.decision.decide import Decision
+from udespe_engine.decision.escalation import too_toxic
+
+
+@dataclass(frozen=True)
+class Share:
+    regimen: Regimen
+    u0: float
+    weight: float  # u(0) rescaled over the regimens that may be given; under the UCB rule, the bound
+    patients: int
+
+
+@dataclass(frozen=True)
+class Allocated:
+    shares: tuple[Share, ...]  # of the regimens that may be given, from the lowest
+    order: tuple[Regimen, ...]  # the randomisation list
+    held: bool  # the last cohort's DLTs keep it below the MTD
+    seed: int
+
+
+def largest_remainder(weights: FloatArray, total: int) -> IntArray:
+    """Whole numbers in proportion to the weights that sum to `total`. A tie goes to the earlier."""
+    exact = np.round(total * weights / weights.sum(), 9)
+    counts = np.floor(exact).astype(np.intp)
+    counts[np.argsort(np.round(counts - exact, 9), kind="stable")[: total - counts.sum()]] += 1
+    return counts
+
+
+def allocate(study: Study, decision: Decision, cohorts: Sequence[Cohort], left: int) -> Allocated:
+    """All the patients who are `left`; under the multi-step design, the next cohort of them.
+
+    Nobody is allocated if no regimen can be recommended.
+    """
+    design = study.design
+    seed = study.seed if design.randomisation_seed is None else design.randomisation_seed
+    if decision.mtd is None or decision.od is None:
+        return Allocated((), (), False, seed)
+    ceiling = decision.standings[decision.mtd].regimen.rank
+    held = bool(cohorts) and too_toxic(cohorts[-1]) and cohorts[-1].regimen.rank < ceiling
+    ceiling = cohorts[-1].regimen.rank if held else ceiling
+    standings = [decision.standings[regimen.name] for regimen in study.protocol if regimen.rank <= ceiling]
+    standings = [standing for standing in standings if standing.verdict.admissible]
+    if not standings:
+        return Allocated((), (), held, seed)
+    u0 = np.array([standing.u0 for standing in standings])
+    weights = u0.copy() if u0.any() else np.eye(u0.size)[-1]  # every vote is for a higher one, so take the nearest
+    if design.kind == "top-two":
+        weights[np.argsort(-weights, kind="stable")[2:]] = 0
+    weights /= weights.sum()
+
+    given = Counter(regimen.name for cohort in cohorts for regimen, _ in cohort.outcomes)
+    rng = stream(seed, "randomisation", given.total())  # so each step of a trial has its own list
+    if design.kind == "multi-step":
+        size = study.escalation.cohort
+        had = np.array([given[standing.regimen.name] / size for standing in standings])
+        weights, picked = _pick(design.rule, weights, had, given.total() / size, rng)
+        counts = min(size, left) * (np.arange(u0.size) == picked)
+    else:
+        counts = largest_remainder(weights, left)
+    shares = tuple(
+        Share(standing.regimen, standing.u0, float(weight), int(count))
+        for standing, weight, count in zip(standings, weights, counts, strict=True)
+    )
+    order = tuple(shares[at].regimen for at in rng.permutation(np.repeat(np.arange(len(shares)), counts)))
+    return Allocated(shares, order, held, seed)
+
+
+def _pick(
+    rule: CohortRule, weights: FloatArray, cohorts: FloatArray, total: float, rng: np.random.Generator
+) -> tuple[FloatArray, int]:
+    if rule == "randomised":
+        return weights, int(rng.choice(weights.size, p=weights))
+    if rule == "ucb":
+        # UCB1-Tuned (Auer, Cesa-Bianchi and Fischer, 2002), with a Bernoulli variance. Plain UCB1's bonus is
+        # above 1 at these sizes, and would send cohorts to regimens that have no chance of being best.
+        weights = weights + np.sqrt(weights * (1 - weights) * math.log(max(total, 2)) / np.maximum(cohorts, 0.5))
+    return weights, int(weights.argmax())

@@ -1,0 +1,1 @@
+"""Virtual patients, whole trials, and their operating characteristics."""

@@ -1,0 +1,112 @@
+"""A plan whose truth is a study's fit: what would trials of this drug show, if the fit were right?"""
+
+from typing import Any
+
+import numpy as np
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.pk_settings import PARAMETERS
+from udespe_engine.core.plan import Plan, build_plan
+from udespe_engine.core.study import MAX_TRIAL_SIZE
+from udespe_engine.decision.dose_toxicity import with_reference_written
+from udespe_engine.pk.fit import PkFit
+from udespe_engine.response.endpoints import ENDPOINT_NAMES
+
+_POINTS = 60
+_SECTIONS = {"safety": "toxicity", "pd": "pd", "efficacy": "efficacy"}
+
+
+def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
+    """The plan, and what had to be simplified. It holds no patient's data, apart from a pattern of sampling times."""
+    study, trial, responses = (
+        with_reference_written(analysis.study, analysis.trial.patients),
+        analysis.trial,
+        analysis.responses,
+    )
+    if not responses.safety:
+        message = f"Safety has no curve against exposure to simulate from: {responses.outcomes['safety'].shortfall}."
+        raise InputError(Problem(message, "Describe the truth by hand, or wait for more patients."))
+    notes = ["The truth is the fit's best estimate. The uncertainty of that fit is not in the results."]
+    if not analysis.pk.converged or not all(fit.posterior.converged for fit in responses.fitted.values()):
+        notes.append("Do not rely on this truth: one of the study's models has not converged.")
+    document = study.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"data"})
+    tried = {patient.regimen.schedule for patient in trial.patients}
+    for entry, regimen in zip(document["regimen"], study.regimens, strict=True):
+        entry["allow_untried_schedule"] |= regimen.schedule in tried
+        entry |= {"infusion_hours": hours} if (hours := trial.infusions.hours(regimen)) else {}
+
+    true_pk = _true_pk(analysis.pk)
+    if study.pk.covariates:
+        notes.append("Virtual patients have no covariates: their effects are counted in the variances.")
+    if study.pk.fixed:
+        notes.append("The PK values that the study fixes are estimated in each simulated trial.")
+    if analysis.pk.samples.censored.any():
+        notes.append("Simulated concentrations have no limit of quantification.")
+    # F and the volumes cannot be told apart in a trial with one route.
+    iiv = [name for name in PARAMETERS if name in true_pk["iiv_variance"] and name != "F"]
+    document["pk"] = study.pk.restructured(iiv=iiv, covariates=(), fixed={}, estimate=True).model_dump(mode="json")
+    document["truth"] = {"pk": true_pk}
+    for endpoint, metric in study.metrics.items():
+        if fit := responses.fitted.get(endpoint):
+            spans = [np.quantile(analysis.virtual.exposure(r, metric), (1e-3, 1 - 1e-3)) for r in study.regimens]
+            spans.append(np.quantile(fit.outcomes.exposure, (0, 1)))
+            exposure = np.unique(_rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
+            mean = fit.expected(exposure[None])[0].mean(axis=0).round(4)
+            curve = {"exposure": exposure.tolist(), "value": mean.clip(-10, 10).tolist()}
+            noise = {"sd": round(fit.posterior.parameters["sigma"].interval.median, 4)} if endpoint != "safety" else {}
+            document["truth"][_SECTIONS[endpoint]] = {"curve": curve, "metric": metric, **noise}
+        else:
+            document["truth"][endpoint] = {"intercept": 0.0, "slope": 0.0, "plateau": 0.0}
+            document["gain"]["engagement" if endpoint == "pd" else "efficacy"] = 0.0
+            notes.append(f"{ENDPOINT_NAMES[endpoint]} has no fitted curve, so it is flat, and has no weight.")
+
+    design = document["design"]
+    limit = document["escalation"].pop("patients", None)
+    design.setdefault("patients", max(limit or 0, len(trial.patients)))
+    design["patients"] = min(design["patients"], MAX_TRIAL_SIZE)
+    design["escalation_patients"] = min(
+        design.get("escalation_patients") or limit or round(4 / 7 * design["patients"]) or 1, design["patients"]
+    )
+    design["sample_times"] = _sample_times(analysis.pk)
+    design.pop("randomisation_seed", None)
+    document["title"] = f"Simulated from {study.title or 'a fitted study'}"
+    return build_plan(document), notes
+
+
+def _true_pk(fit: PkFit) -> dict[str, Any]:
+    model, error = fit.model, fit.population.error
+    names = model.structure.parameters
+    expected = model.expected(fit.population.coefficients, model.design([s.id for s in fit.data.subjects]))
+    covariance = np.atleast_2d(np.cov(expected.T, bias=True))
+    covariance[np.ix_(model.random, model.random)] += fit.population.omega
+    varying = [at for at in range(len(names)) if covariance[at, at] > 1e-9]
+    sd = np.sqrt(np.diag(covariance))
+    links = {
+        f"{names[a]}_{names[b]}": round(0.999 * float(covariance[a, b] / (sd[a] * sd[b])), 4)  # never quite 1
+        for a in varying
+        for b in varying
+        if a < b
+    }
+    return {
+        **dict(zip(names, _rounded(np.exp(expected.mean(axis=0))).tolist(), strict=True)),
+        "iiv_variance": {names[at]: min(float(f"{covariance[at, at]:.4g}"), 9.0) for at in varying},
+        "iiv_correlation": {pair: value for pair, value in links.items() if value},
+        "error": error.name if error.name in ("combined-variance", "log-normal") else "combined",
+        "constant": float(f"{error.constant:.4g}"),
+        "proportional": min(float(f"{error.proportional:.4g}"), 2.0),
+        "scale": model.scale,
+    }
+
+
+def _sample_times(fit: PkFit) -> list[float]:
+    """Those of the patient with the median number of samples, from the first dose, to a hundredth of an hour."""
+    patterns = [np.unique((s.sample_times - s.start).round(2)) for s in fit.samples.subjects]
+    patterns = sorted((times[(times > 0) & (times <= 1e5)] for times in patterns), key=len)
+    patterns = [times for times in patterns if times.size]
+    return patterns[len(patterns) // 2][:200].tolist()
+
+
+def _rounded(values: FloatArray) -> FloatArray:
+    return np.array([float(f"{value:.4g}") for value in values])

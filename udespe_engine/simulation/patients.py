@@ -1,0 +1,74 @@
+"""The paper's data generator (Algorithm S1). Only what a real trial would record leaves this file."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.plan import Plan
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.seeds import derive_seed
+from udespe_engine.core.study import Metric
+from udespe_engine.data.cycle import planned_doses
+from udespe_engine.data.infusions import Administration
+from udespe_engine.data.subjects import BEFORE_EVENTS, Subject
+from udespe_engine.data.trial import Patient
+from udespe_engine.pk.residual_error import ResidualError
+from udespe_engine.pk.superposition import Superposition
+from udespe_engine.simulation.true_curves import dlt_chance, mean_response, pk_curves, true_metrics, unit_exposures
+
+
+class Arrivals:
+    """The patients of one trial, in order of arrival.
+
+    The n-th has the same PK, sensitivity and measurement errors whatever the design, the trial's size and the
+    regimen that they get, so designs differ by their decisions alone.
+    """
+
+    def __init__(self, plan: Plan, trial: int) -> None:
+        def stream(purpose: str) -> np.random.Generator:
+            return np.random.default_rng([trial, derive_seed(plan.seed, "simulated", purpose)])
+
+        self._plan, self._metrics, count = plan, true_metrics(plan), plan.design.patients
+        self._curves = pk_curves(plan.truth.pk, stream("pk").standard_normal((count, len(plan.truth.pk.typical))))
+        self._tolerance = stream("toxicity").random(count)  # a DLT comes once its chance passes this
+        self._response_noise = stream("responses").standard_normal((count, 2))
+        self._assay_noise = stream("assay").standard_normal((count, len(plan.design.sample_times)))
+        self._per_unit: dict[Administration, dict[Metric, FloatArray]] = {}
+
+    def treat(self, number: int, regimen: Regimen) -> Patient:
+        """Dosing stops after the day on which a DLT comes. PD and efficacy follow the exposure received."""
+        truth, hours = self._plan.truth, regimen.infusion_hours or 0.0
+        days, way = len(regimen.dosing_days), (regimen.schedule, hours)
+        if way not in self._per_unit:
+            self._per_unit[way] = unit_exposures(self._curves, regimen, list(range(1, days + 1)))
+        at = {end: regimen.dose * self._per_unit[way][metric][:, number] for end, metric in self._metrics.items()}
+        toxic = dlt_chance(truth.toxicity, at["safety"]) > self._tolerance[number]
+        dlt = bool(toxic.any())
+        days = int(toxic.argmax()) + 1 if dlt else days
+        pd, efficacy = (
+            float(mean_response(response, at[endpoint][days - 1]) + response.sd * noise)
+            for endpoint, response, noise in zip(
+                ("pd", "efficacy"), (truth.pd, truth.efficacy), self._response_noise[number], strict=True
+            )
+        )
+        doses = planned_doses(regimen, regimen.dose, hours).take(np.arange(days * regimen.per_day))
+        return Patient(f"{number + 1:04}", regimen, dlt, pd, efficacy, doses, evaluable=True)
+
+    def sampled(self, patients: list[Patient]) -> tuple[Subject, ...]:
+        """The PK records of the first patients to arrive. Sampling stops with the day of a DLT."""
+        pk, times = self._plan.truth.pk, np.array(self._plan.design.sample_times)
+        # A sample at the time of a dose is a trough.
+        blank = replace(
+            Subject("", patients[0].doses).sampled_at(times), sample_order=np.full(times.size, BEFORE_EVENTS)
+        )
+        subjects = [replace(blank, id=patient.id, doses=patient.doses) for patient in patients]
+        levels = Superposition(subjects).concentrations(self._curves[: len(patients)]).reshape(-1, times.size)
+        error = ResidualError(pk.error, pk.constant, pk.proportional, 0.0)
+        noise = error.sd(levels) * self._assay_noise[: len(patients)]
+        measured = levels * np.exp(noise) if error.on_logs else levels + noise
+        ends = [24 * (patient.doses.times[-1] // 24 + 1) if patient.dlt else np.inf for patient in patients]
+        return tuple(
+            replace(subject, concentrations=values).with_samples(times <= end)
+            for subject, values, end in zip(subjects, measured, ends, strict=True)
+        )

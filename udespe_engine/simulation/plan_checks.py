@@ -1,0 +1,62 @@
+"""What stops a plan from being simulated, and what its reader should know before trusting the results."""
+
+from collections.abc import Sequence
+
+from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.plan import Plan
+from udespe_engine.core.study import Design
+from udespe_engine.core.wording import listing
+from udespe_engine.data.reading import require_choice, require_safety_metric
+from udespe_engine.decision.admissibility import too_big_a_step
+from udespe_engine.pk.model import PkModel
+from udespe_engine.pk.structures import Structure
+
+
+def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
+    """Raises for what cannot be simulated, and returns warnings."""
+    require_choice(plan)
+    design, warnings = plan.design, []
+    if any(plan.with_design(kind).design.allocates for kind in designs):
+        if design.escalation_patients > design.patients:
+            message = f"The escalation has {design.escalation_patients} patients, but the trial only {design.patients}."
+            raise InputError(Problem(message, "Lower design.escalation_patients, or raise design.patients."))
+        if design.escalation_patients == design.patients:
+            warnings.append("The escalation takes every patient, so the dose optimisation has none to allocate.")
+    for kind in designs:
+        wanted = design.escalation_patients if plan.with_design(kind).design.allocates else design.patients
+        if (limit := plan.escalation.patients) and limit < wanted:
+            warnings.append(f"escalation.patients ends the escalation at {limit} patients, not {wanted}.")
+    if plan.has_paper_prior and not plan.has_paper_doses:
+        warnings.append(
+            "The BLRM prior is the one fitted to the paper's doses. Its slope is too certain for other doses: "
+            "SDs of 2 and 1 with no correlation are the usual choice."
+        )
+    warnings += _out_of_reach(plan)
+    return list(dict.fromkeys(warnings + (_check_analysis(plan) if set(designs) != {"blrm"} else [])))
+
+
+def _check_analysis(plan: Plan) -> list[str]:
+    require_safety_metric(plan)
+    if plan.pk.covariates:
+        remedy = "Remove pk.covariates, and count their effect in truth.pk.iiv_variance."
+        raise InputError(Problem("Virtual patients have no covariates.", remedy))
+    model, truth = PkModel(plan.pk), Structure(tuple(plan.truth.pk.typical))
+    model.check()
+    warnings = []
+    if model.structure.description != truth.description:
+        warnings.append(f"The true PK has {truth.description}; each trial fits {model.structure.description}.")
+    if missed := [name for name, size in plan.truth.pk.iiv_variance.items() if size and name not in plan.pk.iiv]:
+        warnings.append(f"The truth varies {listing(missed)} between patients, and the fitted model does not.")
+    if plan.pk.fixed:
+        warnings.append(f"Each trial is told {listing(plan.pk.fixed)} (pk.fixed), and does not estimate it.")
+    return warnings
+
+
+def _out_of_reach(plan: Plan) -> list[str]:
+    reached, others = list(plan.protocol[:1]), list(plan.protocol[1:])
+    while near := [regimen for regimen in others if not too_big_a_step(regimen, reached, plan)]:
+        reached, others = reached + near, [regimen for regimen in others if regimen not in near]
+    if not others:
+        return []
+    reason = too_big_a_step(others[0], reached, plan)
+    return [f"No trial can reach {listing(regimen.name for regimen in others)}. For {others[0].name}, {reason}."]

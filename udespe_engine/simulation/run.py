@@ -1,0 +1,163 @@
+"""Many trials, spread over workers and added up."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from udespe_engine.core.errors import InputError, Problem, Unavailable
+from udespe_engine.core.plan import DESIGN_NAMES, Plan
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.stages import fingerprint
+from udespe_engine.core.study import Design
+from udespe_engine.core.wording import counted, duration, listing
+from udespe_engine.simulation.batches import TALLIES, Batch, Tallies, code_key
+from udespe_engine.simulation.checkpoint import Checkpoint
+from udespe_engine.simulation.plan_checks import check_plan
+from udespe_engine.simulation.tally import Tally
+from udespe_engine.simulation.true_curves import TrueWorth, true_worth
+from udespe_engine.simulation.workers import MAX_WORKERS, Pending, WorkerLost, Workers, cores, workers_for
+
+MAX_TRIALS = 1_000_000
+_BATCH = 4  # trials
+_AHEAD = 8  # batches in hand for each worker, so that a slow one keeps nobody waiting
+_SAVE_EVERY = 1.0  # seconds
+_RESTARTS = 3
+
+
+@dataclass(frozen=True)
+class Simulation:
+    plan: Plan
+    worth: TrueWorth
+    tallies: Tallies  # in the order in which the designs were asked for
+    wanted: int
+    seconds: float
+    resumed_from: int
+    notes: tuple[str, ...]
+
+    @property
+    def trials(self) -> int:
+        return next(iter(self.tallies.values())).trials
+
+    @property
+    def finished(self) -> bool:
+        return self.trials == self.wanted
+
+    @property
+    def warnings(self) -> list[str]:
+        failures = [
+            f"{DESIGN_NAMES[design]}: the analysis failed in {counted(tally.failed, 'trial')}, which count as "
+            f"choosing nothing. {' '.join(f'{count} × {reason}' for reason, count in tally.failures.items())}"
+            for design, tally in self.tallies.items()
+            if tally.failed
+        ]
+        return [*failures, *self.notes]
+
+
+def run_key(plan: Plan, designs: Sequence[Design], trials: int) -> str:
+    """Changes with whatever a run's results depend on."""
+    return fingerprint(plan.with_design("blrm").model_copy(update={"title": ""}), list(designs), trials, code_key())
+
+
+def simulate(
+    plan: Plan,
+    designs: Sequence[Design],
+    trials: int,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    apart: bool = False,
+    progress: Progress | None = None,
+    watch: Callable[[Simulation], None] | None = None,
+) -> Simulation:
+    """Goes on from where the same run stopped, unless it is to be `fresh`.
+
+    One worker runs in this process unless it must be `apart`. `watch` gets the results so far, about once a second.
+    """
+    for name, value, most in (
+        ("trials", trials, MAX_TRIALS),
+        ("workers", 1 if workers is None else workers, MAX_WORKERS),
+    ):
+        if type(value) is not int or not 1 <= value <= most:
+            raise InputError(Problem(f"The number of {name} cannot be {value!r}.", f"Give one from 1 to {most:,}."))
+    designs = list(dict.fromkeys(designs))
+    if not designs or not set(designs) <= set(DESIGN_NAMES):
+        raise InputError(Problem("That is not a design.", f"Choose from {listing(DESIGN_NAMES)}."))
+    run = _Run(plan, designs, trials, fresh, progress or Progress(), watch)
+    setbacks = 0
+    try:
+        while not run.so_far.finished:
+            before = run.so_far.trials
+            count = min(workers or cores(), math.ceil((trials - before) / _BATCH))
+            try:
+                with workers_for(count if count > 1 or apart else 0, scheduler) as pool:
+                    run.work(pool)
+            except WorkerLost:
+                setbacks = 0 if run.so_far.trials > before else setbacks + 1
+                if setbacks == _RESTARTS:
+                    raise Unavailable("the workers keep stopping, as they do when memory runs out; try fewer") from None
+    finally:
+        run.save()
+    return run.so_far
+
+
+class _Run:
+    def __init__(
+        self,
+        plan: Plan,
+        designs: list[Design],
+        trials: int,
+        fresh: bool,
+        progress: Progress,
+        watch: Callable[[Simulation], None] | None,
+    ) -> None:
+        self._notes, self._progress, self._watch = check_plan(plan, designs), progress, watch
+        self._checkpoint = Checkpoint(run_key(plan, designs, trials))
+        saved = None if fresh else self._checkpoint.load()
+        tallies, seconds = saved or ({design: Tally() for design in designs}, 0.0)
+        self._began, self._saved_at = time.monotonic() - seconds, -math.inf
+        self.so_far = Simulation(plan, true_worth(plan), tallies, trials, seconds, tallies[designs[0]].trials, ())
+
+    def work(self, pool: Workers) -> None:
+        """Results are taken in order, so that what is saved is always the first so many trials."""
+        plan, wanted = self.so_far.plan.model_dump_json(by_alias=True), self.so_far.wanted
+        starts = iter(range(self.so_far.trials, wanted, _BATCH))
+        pending: deque[Pending] = deque()
+        count, first_back = pool.count(), None
+        self._progress.stage("Simulating", 0, 1)
+        while not self.so_far.finished:
+            while len(pending) < _AHEAD * max(count, 1) and (first := next(starts, None)) is not None:
+                end, designs = min(first + _BATCH, wanted), tuple(self.so_far.tallies)
+                batch = Batch(plan=plan, designs=designs, first=first, end=end, code=code_key())
+                pending.append(pool.submit(batch.model_dump_json()))
+            self._progress.step(self.so_far.trials / wanted, self._status(count, first_back))
+            if (result := pending[0]()) is not None:
+                pending.popleft()
+                tallies = {d: self.so_far.tallies[d] + tally for d, tally in TALLIES.validate_json(result).items()}
+                self.so_far = replace(self.so_far, tallies=tallies, seconds=time.monotonic() - self._began)
+                first_back = first_back or (self.so_far.trials, time.monotonic())
+            if time.monotonic() - self._saved_at > _SAVE_EVERY:
+                self.save()
+                count = pool.count()  # a cluster grows and shrinks
+
+    def _status(self, workers: int, first_back: tuple[int, float] | None) -> str:
+        done, wanted = self.so_far.trials, self.so_far.wanted
+        status = f"{done:,} of {counted(wanted, 'trial')}"
+        if not workers:
+            return f"{status}, waiting for the cluster's workers"
+        if first_back and done >= first_back[0] + 2 * workers * _BATCH:  # the pace, once the workers have started
+            pace = (time.monotonic() - first_back[1]) / (done - first_back[0])
+            return f"{status}, about {duration(pace * (wanted - done))} left"
+        return status
+
+    def save(self) -> None:
+        if self.so_far.finished:
+            self._checkpoint.remove()
+        elif self.so_far.trials:
+            self._checkpoint.save(self.so_far.tallies, self.so_far.seconds)
+        self._saved_at = time.monotonic()
+        self.so_far = replace(self.so_far, notes=(*self._notes, *self._checkpoint.warnings))
+        if self._watch and self.so_far.trials:
+            self._watch(self.so_far)

@@ -1,0 +1,110 @@
+"""One simulated trial under each design. Every decision is made by the code that a real study runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from udespe_engine.analysis import weigh
+from udespe_engine.core.errors import InputError, describe_fault
+from udespe_engine.core.plan import Plan
+from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL, Precision
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.seeds import derive_seed
+from udespe_engine.core.stages import NoReuse
+from udespe_engine.core.study import Design, Study
+from udespe_engine.data.cohorts import Cohort
+from udespe_engine.data.infusions import InfusionTimes
+from udespe_engine.data.subjects import PkData
+from udespe_engine.data.trial import Patient, Trial
+from udespe_engine.decision.allocation import allocate
+from udespe_engine.decision.decide import Decision
+from udespe_engine.decision.dose_toxicity import reference_regimen, with_reference_written
+from udespe_engine.decision.escalation import judge_for, next_step
+from udespe_engine.pk.fit import estimate_population
+from udespe_engine.simulation.patients import Arrivals
+from udespe_engine.simulation.samplers import DirectRunner
+from udespe_engine.stan_runtime.runner import Runner
+
+
+@dataclass(frozen=True)
+class Outcome:
+    patients: tuple[Patient, ...]
+    mtd: str | None  # at the end of the escalation; None if that stopped for toxicity
+    mgd: str | None = None
+    od: str | None = None
+    failure: str | None = None
+
+
+class _FitFailed(Exception):
+    pass
+
+
+class Simulator:
+    """The decisions see `study`, which is the plan without its truth."""
+
+    def __init__(self, plan: Plan, runner: Runner | None = None, precision: Precision = FOR_A_SIMULATED_TRIAL) -> None:
+        self.plan, self.precision, self.runner = plan, precision, runner or DirectRunner(precision.draws)
+        settings = plan.model_dump(by_alias=True, exclude={"truth": True, "design": {"sample_times"}})
+        self.study = with_reference_written(Study.model_validate(settings))
+        self.judge = judge_for(self.study, reference_regimen(self.study))
+
+    def run(self, trial: int, designs: Sequence[Design]) -> dict[Design, Outcome]:
+        """A design's outcome does not depend on which others run beside it."""
+        shared = _Trial(self, trial)
+        return {design: shared.under(design) for design in designs}
+
+
+class _Trial:
+    def __init__(self, simulator: Simulator, number: int) -> None:
+        self._simulator, self._arrivals = simulator, Arrivals(simulator.plan, number)
+        self._seed = derive_seed(simulator.study.seed, "simulated analysis", number)
+        self._decisions: dict[tuple[str, ...], Decision] = {}  # designs often reach the same data
+
+    def under(self, kind: Design) -> Outcome:
+        base = self._simulator.study
+        design = base.design.model_copy(update={"kind": kind, "randomisation_seed": None})
+        study = base.model_copy(update={"design": design, "seed": self._seed})
+        patients: list[Patient] = []
+        cohorts: list[Cohort] = []
+
+        def enrol(regimens: Sequence[Regimen]) -> None:
+            new = [self._arrivals.treat(at, regimen) for at, regimen in enumerate(regimens, start=len(patients))]
+            patients.extend(new)
+            cohorts.append(Cohort(tuple((patient.regimen, patient.dlt) for patient in new)))
+
+        while (step := next_step(study, cohorts, self._simulator.judge)).next:
+            enrol([step.next] * step.size)
+        if step.mtd is None or kind == "blrm":
+            return Outcome(tuple(patients), step.mtd)
+        try:
+            decision = self._decide(study, patients)
+            while design.allocates and (left := self._simulator.plan.design.patients - len(patients)):
+                if not (order := allocate(study, decision, cohorts, left).order):
+                    break
+                enrol(order)
+                decision = self._decide(study, patients)
+        except _FitFailed as error:
+            return Outcome(tuple(patients), step.mtd, failure=str(error))
+        return Outcome(tuple(patients), step.mtd, decision.mgd, decision.od)
+
+    def _decide(self, study: Study, patients: list[Patient]) -> Decision:
+        key = tuple(patient.regimen.name for patient in patients)
+        if key not in self._decisions:
+            records = PkData(self._arrivals.sampled(patients))
+            self._decisions[key] = self._analyse(study, Trial(tuple(patients), records, InfusionTimes(), ()))
+        return self._decisions[key]
+
+    def _analyse(self, study: Study, trial: Trial) -> Decision:
+        simulator = self._simulator
+        try:
+            with np.errstate(all="ignore"):  # whatever a worker's warning filters are, the outcome is the same
+                pk = estimate_population(trial.pk, study.pk, study.seed)
+                if not pk.converged:
+                    raise _FitFailed("The PK fit did not converge.")
+                return weigh(study, trial, pk, simulator.precision, NoReuse(), simulator.runner, Progress()).decision
+        except InputError as error:
+            raise _FitFailed(error.problems[0].message) from None
+        except (ArithmeticError, ValueError, LookupError) as error:
+            raise _FitFailed(describe_fault(error).removesuffix(" Your files are unchanged.")) from None
