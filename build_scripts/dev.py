@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-COMMANDS_WITHOUT_QT = {"analyze", "fit-pk", "check", "--help", "--version"}
+COMMANDS_WITHOUT_QT = {"analyze", "fit-pk", "check", "escalate", "simulate", "--help", "--version"}
 
 # What Qt loads from the system on Linux, and the Debian or Ubuntu package that holds it.
 QT_LIBRARIES = {

@@ -3,6 +3,7 @@
 import argparse
 import os
 import tempfile
+import time
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
@@ -11,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QTabWidget
 
 from udespe_engine.core.bundled import EXAMPLES
 from udespe_gui.main_window import MainWindow
+from udespe_gui.planning import RunOptions
 from udespe_gui.theme import apply_theme
 
 SIZES = ((1366, 768), (1920, 1080))
@@ -27,6 +29,36 @@ def photograph_pages(window: MainWindow, pages: QTabWidget, folder: Path, name: 
     for page in range(pages.count()):
         pages.setCurrentIndex(page)
         photograph(window, folder, f"{name}{page}")
+
+
+def wait(window: MainWindow) -> None:
+    while window.state.busy or window.state.planning.busy:
+        QApplication.processEvents()
+        time.sleep(0.02)
+
+
+def photograph_next_cohort(window: MainWindow, folder: Path) -> None:
+    tab, study = window.next_cohort, window.state.study
+    window.tabs.setCurrentIndex(4)
+    photograph_pages(window, tab.escalation.views, folder, "escalation")
+    window.state.edit({"escalation.patients": 42, "design.patients": 60})
+    photograph_pages(window, tab.views, folder, "next")
+    window.state.edit({"escalation.patients": study.escalation.patients, "design.patients": study.design.patients})
+
+
+def photograph_simulation(window: MainWindow, folder: Path) -> None:
+    tab, planning = window.simulate, window.state.planning
+    window.tabs.setCurrentIndex(5)
+    planning.choose_scenario("2,2,2")
+    wait(window)
+    photograph_pages(window, tab.views, folder, "simulate")
+    planning.set_options(RunOptions(trials=24))
+    planning.run()
+    wait(window)
+    photograph_pages(window, tab.results.views, folder, "results")
+    tab.use_study.click()
+    wait(window)
+    photograph_pages(window, tab.scenario.forms, folder, "fitted")
 
 
 def main() -> None:
@@ -46,8 +78,7 @@ def main() -> None:
         photograph(window, folder, "start")
         window.state.open(options.study, example=True)
         window.run()
-        while window.state.running:
-            app.processEvents()
+        wait(window)
         for position, pages in ((3, window.decision.views), (0, window.data.views)):
             window.tabs.setCurrentIndex(position)
             photograph_pages(window, pages, folder, window.tabs.tabText(position).lower())
@@ -57,6 +88,8 @@ def main() -> None:
             photograph_pages(window, window.model_fit.pages[model], folder, model)
         window.tabs.setCurrentIndex(2)
         photograph(window, folder, "exposure")
+        photograph_next_cohort(window, folder)
+        photograph_simulation(window, folder)
         window.close()
 
 

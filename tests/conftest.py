@@ -4,11 +4,28 @@ import pytest
 from hypothesis import settings
 
 from tests.support import DAILY, SCHEDULES, run_study
+from udespe_engine.cli.main import run
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("UDESPE_STAN_RUNNER", "stanli")  # the `runner` fixture covers compiled Stan
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def udespe(capsys):
+    def call(*arguments):
+        status = run([str(argument) for argument in arguments], lambda file: print(f"window {file}") or 0)  # noqa: T201
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    """Where a simulation keeps its place."""
+    monkeypatch.setenv("UDESPE_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache" / "simulations"
 
 
 @pytest.fixture(scope="session")

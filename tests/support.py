@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+import tomli_w
 
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate, write_trial
 from udespe_engine.analysis import analyse
@@ -55,3 +56,22 @@ def refusal(action):
 
 def place(problem):
     return problem.file.name, problem.row, problem.column
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def escalation_study(folder, rows, doses=(10, 15, 25, 35, 50, 70), header="ID,REGIMEN,DLT", **keys):
+    """A study with a patients table alone. A row is the cells after the ID, as "10,0"."""
+    lines = [header, *(f"P{number},{row}" for number, row in enumerate(rows, start=1))]
+    (folder / "patients.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    regimens = [{"name": f"{dose:g} mg", "dose": dose} for dose in doses]
+    document = {"data": {"patients": "patients.csv"}, "regimen": regimens, **keys}
+    (folder / "study.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+    return folder / "study.toml"
+
+
+def cohorts(*given):
+    """Rows for `escalation_study`, from (dose, patients, DLTs)."""
+    return [f"{dose:g},{int(patient < dlts)}" for dose, size, dlts in given for patient in range(size)]

@@ -4,8 +4,8 @@ The names in `__all__` are the public Python API, and keep working in every late
 submodule is internal, and may change.
 """
 
-from udespe_engine.api import analyze, check, fit_pk
+from udespe_engine.api import analyze, check, escalate, fit_pk, simulate
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.version import __version__
 
-__all__ = ["InputError", "__version__", "analyze", "check", "fit_pk"]
+__all__ = ["InputError", "__version__", "analyze", "check", "escalate", "fit_pk", "simulate"]

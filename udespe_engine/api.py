@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from udespe_engine.core.progress import Progress
+from udespe_engine.core.study import Design
 from udespe_engine.report.check_document import check_document
 from udespe_engine.report.documents import analysis_document
 from udespe_engine.report.pk_documents import pk_document
+from udespe_engine.trial_workflows import DEFAULT_TRIALS, escalate_file, plan_to_simulate
 from udespe_engine.workflows import analyse_file, check_file, fit_pk_file
 
 
@@ -50,6 +52,36 @@ def check(
 ) -> dict[str, Any]:
     """What is understood from one data file, without fitting."""
     return check_document(check_file(Path(data), _reading(columns, where, sheet, reading)))
+
+
+def escalate(
+    study: str | PathLike[str],
+    *,
+    prior_from: tuple[float, float] | None = None,
+    allocate: bool = False,
+    design: Mapping[str, object] | None = None,
+) -> dict[str, Any]:
+    """The next cohort's regimen. `design` takes the keys of a study file's [design]."""
+    return escalate_file(Path(study), design or {}, prior_from, allocate, Progress()).document
+
+
+def simulate(
+    plan: str | PathLike[str] | None = None,
+    *,
+    scenario: str | None = None,
+    designs: Sequence[Design] = (),
+    trials: int = DEFAULT_TRIALS,
+    seed: int | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Operating characteristics. `workers=None` is all cores; with more than one, a script needs a `__main__` guard."""
+    from udespe_engine.report.simulation import simulation_document
+    from udespe_engine.simulation import run
+
+    chosen, _ = plan_to_simulate(Path(plan) if plan else None, scenario, None, {}, seed, Progress())
+    wanted = designs or [chosen.design.kind]
+    return simulation_document(run.simulate(chosen, wanted, trials, workers=workers, scheduler=scheduler))
 
 
 def _reading(

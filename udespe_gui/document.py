@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from udespe_engine.analysis import Analysis, analyse, settings_key
+from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages, fingerprint
 from udespe_engine.core.study import Study
+from udespe_engine.data.cohorts import read_history
 from udespe_engine.data.reading import Reading, read_study_data, reading_key
 from udespe_engine.data.subjects import PkData
 from udespe_engine.data.trial import Trial
+from udespe_engine.decision.next_cohort import NextCohort, advise
 from udespe_engine.pk.diagnostics import PkDiagnostics, diagnose
 from udespe_engine.pk.fit import PkFit, fit_population
 from udespe_engine.pk.search import Ranking, find_models
@@ -64,6 +67,12 @@ class Results:
 
 
 @dataclass(frozen=True)
+class Escalation:
+    advice: NextCohort | None
+    errors: tuple[Problem, ...]  # why there is none
+
+
+@dataclass(frozen=True)
 class Document:
     study: Study
     saved: Study  # as last opened or saved
@@ -76,6 +85,13 @@ class Document:
 
 def regimen_colours(study: Study) -> dict[str, str]:
     return {regimen.name: regimen_colour(position) for position, regimen in enumerate(study.regimens)}
+
+
+def escalate(study: Study, data: Data | None) -> Escalation:
+    try:
+        return Escalation(advise(study, read_history(data.reading if data else None, study)), ())
+    except InputError as error:
+        return Escalation(None, error.problems)
 
 
 # The work below runs on the background thread. Each returns the parts of the document that it makes.

@@ -1,12 +1,10 @@
-"""The one background thread. Reading files and fitting models both happen on it."""
+"""A background thread. The study has one, for reading and fitting; simulations have another."""
 
-import gc
 import queue
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QObject, Qt, QThread, Signal
 
 from udespe_engine.core.errors import InputError, Problem, describe_fault
@@ -52,9 +50,6 @@ class Jobs(QObject):
         super().__init__()
         self._current: _Job | None = None
         self._worker = _Worker()
-        # Python collects garbage on whichever thread is running, and Qt crashes if that frees an old plot
-        # off the window's thread. This collects from a timer instead.
-        self._collector = GarbageCollector()
         self._worker.ended.connect(self._end, Qt.ConnectionType.QueuedConnection)
         self._reported.connect(self._report, Qt.ConnectionType.QueuedConnection)
 
@@ -86,8 +81,6 @@ class Jobs(QObject):
         if self._worker.isRunning():
             self._worker.waiting.put(None)
             self._worker.wait()
-        self._collector.timer.stop()
-        gc.enable()
 
     def _report(self, job: _Job, stage: str, share: float) -> None:
         if job is self._current and stage:

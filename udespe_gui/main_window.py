@@ -1,4 +1,4 @@
-"""The window: menus, the four tabs, and the Run button."""
+"""The window: menus, the tabs, and the Run button."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import (
-    QApplication,
     QFileDialog,
     QFrame,
     QMainWindow,
@@ -21,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from udespe_engine.core.bundled import EXAMPLES
 from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.plan import holds_plan
 from udespe_engine.core.version import NOTICE, __version__
 from udespe_gui.state import State
 from udespe_gui.tabs.data import DataTab
@@ -28,10 +28,13 @@ from udespe_gui.tabs.data.file_panel import DATA_FILES
 from udespe_gui.tabs.decision import DecisionTab
 from udespe_gui.tabs.exposure import ExposureTab
 from udespe_gui.tabs.model_fit import ModelFitTab
-from udespe_gui.widgets.basics import button, column, label, panel, row, show_message
+from udespe_gui.tabs.next_cohort import NextCohortTab
+from udespe_gui.tabs.simulate import SimulateTab
+from udespe_gui.widgets.basics import button, column, finish_typing, label, panel, row, show_message
 
 _STUDY_FILES = "U-DESPE study (*.toml)"
 _RECENT = 8
+_DECISION, _SIMULATE = 3, 5
 _Key, _Button = QKeySequence.StandardKey, QMessageBox.StandardButton
 
 
@@ -45,7 +48,11 @@ class MainWindow(QMainWindow):
         self.tabs, pages = QTabBar(expanding=False), QStackedWidget()
         self.tabs.setObjectName("main")
         self.tabs.setUsesScrollButtons(False)
-        named = {"Data": self.data, "Model fit": self.model_fit, "Exposure": self.exposure, "Decision": self.decision}
+        self.next_cohort, self.simulate = NextCohortTab(state), SimulateTab(state)
+        named = {
+            **{"Data": self.data, "Model fit": self.model_fit, "Exposure": self.exposure, "Decision": self.decision},
+            **{"Next cohort": self.next_cohort, "Simulate": self.simulate},
+        }
         for name, tab in named.items():
             self.tabs.addTab(name)
             pages.addWidget(tab)
@@ -77,6 +84,7 @@ class MainWindow(QMainWindow):
         state.changed.connect(self._refresh)
         state.progressed.connect(self._show_progress)
         state.run_ended.connect(self._show_outcome)
+        self.next_cohort.data_wanted.connect(lambda: self.tabs.setCurrentIndex(0))
         state.located.connect(self._show_cell)
         state.refused.connect(lambda reason: show_message(self, "The file was not loaded", reason))
         self._refresh()
@@ -125,7 +133,7 @@ class MainWindow(QMainWindow):
         add(self.menuBar().addMenu("&Help"), "&About U-DESPE", lambda: QMessageBox.about(self, "U-DESPE", about))
 
     def run(self) -> None:
-        self._finish_typing()
+        finish_typing()
         self.state.run()
 
     def _show_cell(self, problem: Problem) -> None:
@@ -133,7 +141,7 @@ class MainWindow(QMainWindow):
         self.data.show_cell(problem)
 
     def _fit_pk(self) -> None:
-        self._finish_typing()
+        finish_typing()
         self.tabs.setCurrentIndex(1)
         self.model_fit.buttons["pk"].click()
         self.state.fit_pk()
@@ -147,9 +155,12 @@ class MainWindow(QMainWindow):
             self.state.run()
 
     def open_files(self, paths: Sequence[Path]) -> None:
-        """A study file is opened; anything else is taken for data."""
+        """A study file or a plan is opened; anything else is taken for data."""
         if study := next((path for path in paths if path.suffix.lower() == ".toml"), None):
-            if self._open(study):
+            if holds_plan(study):
+                self.tabs.setCurrentIndex(_SIMULATE)
+                self.simulate.open_plan(study)
+            elif self._open(study):
                 self._remember(study)
         elif paths:
             self.tabs.setCurrentIndex(0)
@@ -165,7 +176,7 @@ class MainWindow(QMainWindow):
         return bool(name) and self._save_to(Path(name if name.lower().endswith(".toml") else f"{name}.toml"))
 
     def _save_to(self, path: Path) -> bool:
-        self._finish_typing()
+        finish_typing()
         try:
             self.state.save(path)
         except InputError as error:
@@ -186,13 +197,8 @@ class MainWindow(QMainWindow):
         self.tabs.setCurrentIndex(0)
         return True
 
-    def _finish_typing(self) -> None:
-        """A shortcut moves no focus, so a value that is still being typed would be missed."""
-        if focused := QApplication.focusWidget():
-            focused.clearFocus()
-
     def _may_discard(self) -> bool:
-        self._finish_typing()
+        finish_typing()
         if not self.state.modified:
             return True
         buttons = _Button.Save | _Button.Discard | _Button.Cancel
@@ -242,7 +248,7 @@ class MainWindow(QMainWindow):
     def _show_outcome(self, succeeded: bool) -> None:
         """The answer, or else the problems. Someone who is tuning a model is left there."""
         if not succeeded or self.tabs.currentIndex() == 0:
-            self.tabs.setCurrentIndex(self.tabs.count() - 1 if succeeded else 0)
+            self.tabs.setCurrentIndex(_DECISION if succeeded else 0)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -252,7 +258,7 @@ class MainWindow(QMainWindow):
         self.open_files([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._may_discard():
+        if not (self._may_discard() and self.simulate.may_discard()):
             event.ignore()
             return
         self.hide()  # at once, though a fit under way must end before the program can

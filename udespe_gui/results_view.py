@@ -9,13 +9,14 @@ from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 from udespe_gui.document import Results
 from udespe_gui.state import State
 from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, row
+from udespe_gui.widgets.settings_form import Editable
 
 
 class Redrawn(QWidget):
     """Draws only while it can be seen, and only when one of the objects that `watch` returns has been replaced."""
 
     def __init__(
-        self, state: State, content: QWidget, watch: Callable[[], tuple[object, ...]], draw: Callable[[], None]
+        self, state: Editable, content: QWidget, watch: Callable[[], tuple[object, ...]], draw: Callable[[], None]
     ) -> None:
         super().__init__()
         self._watch, self._draw = watch, draw
@@ -52,24 +53,34 @@ def results_page(
     return Redrawn(state, content, watch, lambda: draw(state.results) if state.results else None)
 
 
+class Veiled(QWidget):
+    def __init__(self, content: QWidget) -> None:
+        super().__init__()
+        self._content, self._veil, layers = content, QWidget(), QGridLayout(self)
+        self._veil.setObjectName("veil")
+        layers.setContentsMargins(0, 0, 0, 0)
+        for layer in (content, self._veil):
+            layers.addWidget(layer, 0, 0)
+
+    def set_stale(self, stale: bool) -> None:
+        self._content.setEnabled(not stale)
+        self._veil.setVisible(stale)
+
+
 class ResultsView(QStackedWidget):
     """Stale results are dimmed under a banner, and can be neither copied nor saved."""
 
     def __init__(self, state: State, content: QWidget, question: str, pk_only: bool = False) -> None:
         super().__init__()
-        self._state, self._content, self._pk_only = state, content, pk_only
+        self._state, self._pk_only = state, pk_only
         self._advice = label(role="muted")
         words = ("Fit the PK model", "Fit again") if pk_only else ("Run analysis", "Run again")
         self._buttons = tuple(button(text, state.fit_pk if pk_only else state.run, "primary") for text in words)
         warning = label("Out of date: the data or the settings have changed since these results.", "alert")
         self.banner = card(row((warning, 1), self._buttons[1]), role="banner", margin=8)
-        self._veil, layers = QWidget(), QGridLayout()
-        self._veil.setObjectName("veil")
-        layers.setContentsMargins(0, 0, 0, 0)
-        for layer in (content, self._veil):
-            layers.addWidget(layer, 0, 0)
+        self._veiled = Veiled(content)
         self.addWidget(empty_state(question, self._advice, self._buttons[0]))
-        self.addWidget(panel(column(self.banner, (layers, 1))))
+        self.addWidget(panel(column(self.banner, (self._veiled, 1))))
         state.changed.connect(self._refresh)
         self._refresh()
 
@@ -78,8 +89,7 @@ class ResultsView(QStackedWidget):
         results, stale = (state.pk, state.pk_stale) if self._pk_only else (state.results, state.stale)
         self.setCurrentIndex(int(results is not None))
         self.banner.setVisible(stale)
-        self._content.setEnabled(not stale)
-        self._veil.setVisible(stale)
+        self._veiled.set_stale(stale)
         for each in self._buttons:
             each.setEnabled(state.has_files and not state.running)
         if state.running:

@@ -1,10 +1,12 @@
 """The open study and its results. Tabs talk only through this."""
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 
 from udespe_engine.core.bundled import RESOURCES
@@ -15,14 +17,28 @@ from udespe_engine.core.stages import Stages
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.core.study_file import load_study, write_study
+from udespe_engine.data.cohorts import DltOutcome, given_regimens
 from udespe_engine.data.placing import assign_files
 from udespe_engine.data.reading import Reading, reading_key
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.dose_toxicity import with_reference_written
 from udespe_engine.pk.search import Ranking
-from udespe_gui.document import Data, Document, PkResults, Results, read, run_analysis, run_pk, run_search
+from udespe_gui.document import (
+    Data,
+    Document,
+    Escalation,
+    PkResults,
+    Results,
+    escalate,
+    read,
+    run_analysis,
+    run_pk,
+    run_search,
+)
 from udespe_gui.jobs import Jobs
+from udespe_gui.planning import Planning
 
+_UNREAD = Escalation(None, ())
 Work = Callable[[Study, Data, Any, Stages, Progress], dict[str, object]]
 
 
@@ -41,6 +57,12 @@ class State(QObject):
         self._stages = Stages()  # used on the background thread only
         self._jobs = Jobs()
         self._jobs.progressed.connect(self.progressed)
+        # Python collects garbage on whichever thread is running, and Qt crashes if that frees an old plot
+        # off the window's thread. This collects from a timer instead.
+        self._collector = GarbageCollector()
+        self.planning = Planning()
+        self.restyled.connect(self.planning.restyled)
+        self._escalation: tuple[Data | None, Study, Escalation] | None = None
         self.running = False
         self.stale = self.pk_stale = False
         self.ranking: Ranking | None = None  # only while it is current
@@ -66,6 +88,21 @@ class State(QObject):
     @property
     def trial(self) -> Trial | None:
         return self.reading.trial if self.reading else None
+
+    @property
+    def treated(self) -> Sequence[DltOutcome]:
+        """What the patients were given, as far as that can be read."""
+        return given_regimens(self.reading, self.study)
+
+    @property
+    def escalation(self) -> Escalation:
+        """Always current: it is quick, so it is worked out when it is asked for."""
+        study, data = self.study, self._document.data
+        if self.has_files and not (data and data.asked == reading_key(study)):
+            return _UNREAD
+        if not (self._escalation and self._escalation[0] is data and self._escalation[1] is study):
+            self._escalation = data, study, escalate(study, data)
+        return self._escalation[2]
 
     @property
     def results(self) -> Results | None:
@@ -116,7 +153,7 @@ class State(QObject):
             self._adopt(replace(good, saved=self._document.saved) if self.path and good.path == self.path else good)
 
     def save(self, path: Path) -> None:
-        study = with_reference_written(self.study, self.trial.patients if self.trial else ())
+        study = with_reference_written(self.study, self.treated)
         write_study(study, path)
         self._update(study=study, saved=study, path=path.resolve())
 
@@ -172,7 +209,10 @@ class State(QObject):
     def shut_down(self) -> None:
         self._settled.stop()
         self._watcher.blockSignals(True)
+        self.planning.shut_down()
         self._jobs.shut_down()
+        self._collector.timer.stop()
+        gc.enable()
 
     def _adopt(self, document: Document) -> None:
         self._jobs.cancel()

@@ -11,26 +11,12 @@ import udespe_engine
 from build_scripts.simulated_pk import PkTruth, simulate_pk
 from build_scripts.simulated_trials import write_csv
 from tests.data.test_files import write_workbook
-from tests.support import DAILY, ROOT, simulated_study
+from tests.support import DAILY, ROOT, simulated_study, strict_json
 from udespe_engine.cli import commands
-from udespe_engine.cli.main import run
 
 PK, PATIENTS = DAILY.with_name("pk.csv"), DAILY.with_name("patients.csv")
 INTERVAL = {"mean", "median", "low", "high"}
 PK_KEYS = {"subjects", "observations", "estimates", "iiv_variance", "error", "covariates", "rse_percent", "minus_2ll"}
-
-
-@pytest.fixture
-def udespe(capsys):
-    def call(*arguments):
-        status = run([str(argument) for argument in arguments], lambda file: print(f"window {file}") or 0)  # noqa: T201
-        return status, *capsys.readouterr()
-
-    return call
-
-
-def strict_json(text):
-    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
 
 
 def test_analyze_prints_the_fixed_keys(udespe):
@@ -139,7 +125,7 @@ def test_a_command_needs_no_qt_and_survives_a_legacy_code_page():
 
 
 def test_the_public_api():
-    assert udespe_engine.__all__ == ["InputError", "__version__", "analyze", "check", "fit_pk"]
+    assert udespe_engine.__all__ == ["InputError", "__version__", "analyze", "check", "escalate", "fit_pk", "simulate"]
     with pytest.raises(udespe_engine.InputError, match="no file at"):
         udespe_engine.check("nowhere.csv")
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QPushButton
 
-DATA, MODEL_FIT, EXPOSURE, DECISION = range(4)
+DATA, MODEL_FIT, EXPOSURE, DECISION, NEXT_COHORT, SIMULATE = range(6)
 
 
 def click(widget):

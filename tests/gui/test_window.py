@@ -10,7 +10,18 @@ from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QLabel, QMessageBox
 
 from build_scripts.simulated_trials import PAPER_REGIMENS
-from tests.gui.driving import DATA, DECISION, EXPOSURE, MODEL_FIT, choose, click, click_named, shown_text, type_in
+from tests.gui.driving import (
+    DATA,
+    DECISION,
+    EXPOSURE,
+    MODEL_FIT,
+    NEXT_COHORT,
+    choose,
+    click,
+    click_named,
+    shown_text,
+    type_in,
+)
 from tests.support import SCHEDULES, run_study, set_column, simulated_study
 from udespe_engine.core.data_settings import KINDS
 from udespe_engine.core.errors import InputError
@@ -51,6 +62,8 @@ def visit_every_page(window):
         yield from each(MODEL_FIT, window.model_fit.pages[model])
     window.tabs.setCurrentIndex(EXPOSURE)
     yield
+    yield from each(NEXT_COHORT, window.next_cohort.escalation.views)
+    yield from each(NEXT_COHORT, window.next_cohort.views)
     yield from each(DECISION, window.decision.views)
 
 
@@ -94,7 +107,7 @@ def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, s
             has_plot = any(hasattr(item, "vb") for item in canvas.ci.items)  # or else a note says why there is none
             assert len(ET.parse(tmp_path / "plot.svg").findall(".//{*}text")) > 5 * has_plot
             saved.add(canvas)
-    assert saved == set(window.findChildren(Canvas))
+    assert saved == set(window.findChildren(Canvas)) - set(window.simulate.findChildren(Canvas))
 
 
 def test_a_weight_updates_the_decision_at_once_without_refitting(analysed):
@@ -249,17 +262,17 @@ def test_regimens_are_edited_in_the_table(window, study, drop, settle):
     window.data.views.setCurrentWidget(page)
     click_named(page, "Add")
     for column, text in ((0, "BID"), (1, "12,5"), (3, "21"), (2, "1-3, 8-10"), (4, "2"), (1, "-1")):
-        page.table.item(6, column).setText(text)
+        page.editor.table.item(6, column).setText(text)
         settle()
-    assert "greater than 0" in page.message.text() and page.table.item(6, 1).text() == "12.5"
-    page.table.item(6, 6).setCheckState(Qt.CheckState.Checked)
+    assert "greater than 0" in page.editor.message.text() and page.editor.table.item(6, 1).text() == "12.5"
+    page.editor.table.item(6, 6).setCheckState(Qt.CheckState.Checked)
     added = window.state.study.regimens[-1]
     assert (added.name, added.in_words("mg"), added.exploratory) == (
         "BID",
         "12.5 mg twice daily on days 1-3, 8-10 of 21",
         True,
     )
-    page.table.setCurrentCell(6, 0)
+    page.editor.table.setCurrentCell(6, 0)
     click_named(page, "Remove")
     assert window.state.study.regimens == PAPER_REGIMENS
 
@@ -271,6 +284,7 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
         return {prefix[:-1]}
 
     owners = (*window.model_fit.forms.values(), *window.data.files.values(), window.data.options.form)
+    owners += (window.next_cohort.escalation, window.next_cohort.optimisation)
     bindings: list[Binding] = [window.decision.weights, *(owner.binding for owner in owners)]
     bound = {key.rstrip(".01") for binding in bindings for key in binding.fields}
     one_value = {"format", "pd.model", "efficacy.model", "gain.rule"}
@@ -279,7 +293,7 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
         *("data.exclude", "pk.covariates", "pk.fixed", "pk.estimate"),
         *(f"data.{kind}{end}" for kind in KINDS for end in ("", "_columns")),
     }
-    not_used_by_the_analysis = {"title", "escalation.cohort", "escalation.patients"}
+    not_used_by_the_analysis = {"title"}
     assert keys(Study().model_dump()) - bound == one_value | own_controls | not_used_by_the_analysis
 
 

@@ -1,25 +1,22 @@
 """The commands and their flags."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from udespe_engine.cli.options import FILE, model_options, model_settings, reading_options, reading_settings
+from udespe_engine.cli.options import FILE, JSON, SEED, model_options, model_settings, reading_options, reading_settings
+from udespe_engine.cli.output import finish, stage_printer
+from udespe_engine.cli.trial_commands import escalate, simulate
 from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.progress import Progress
 from udespe_engine.core.version import NOTICE, __version__
 from udespe_engine.report.check_document import check_document
 from udespe_engine.report.documents import analysis_document
-from udespe_engine.report.json_values import Document
 from udespe_engine.report.pk_documents import pk_document
 from udespe_engine.workflows import analyse_file, check_file, fit_pk_file
 
 OpenWindow = Callable[[Path | None], int]
-_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
-_seed = click.option("--seed", type=click.IntRange(min=0), help="The same input and seed give the same numbers.")
 
 
 class _Commands(click.Group):
@@ -51,16 +48,16 @@ def window(context: click.Context, file: Path | None) -> None:
 
 @udespe.command()
 @click.argument("study", type=FILE)
-@_seed
+@SEED
 @click.option("--runner", type=click.Choice(["auto", "stanli", "cmdstanpy"]), help="How Stan is run. Default: auto.")
 @click.option("--report", type=FILE, hidden=True)
-@_json
+@JSON
 def analyze(study: Path, seed: int | None, runner: str | None, report: Path | None, as_json: bool) -> None:
     """From a study's data to a recommended regimen."""
     if report:
         raise InputError(Problem("This version writes no report.", "Use --json, or copy tables from the window."))
-    analysis = analyse_file(study, seed, runner, _stage_printer())
-    if _finish(analysis_document(analysis), as_json):
+    analysis = analyse_file(study, seed, runner, stage_printer())
+    if finish(analysis_document(analysis), as_json):
         from udespe_engine.cli.printing import print_analysis
 
         print_analysis(analysis)
@@ -72,14 +69,14 @@ def analyze(study: Path, seed: int | None, runner: str | None, report: Path | No
 @reading_options
 @click.option("--find-model", is_flag=True, help="Also fit the plausible models, and rank them by BIC.")
 @click.option("--diagnostics", is_flag=True, help="Also give residuals, NPDE, the VPC, covariate trends and traces.")
-@_seed
-@_json
+@SEED
+@JSON
 def fit_pk(data: Path, seed: int | None, as_json: bool, **options: Any) -> None:
     """Population PK alone, on one data file. Needs no starting values."""
     settings = {**model_settings(options), **reading_settings(options), "seed": seed}
     extras = {key: options[key] for key in ("mapping", "exclude", "diagnostics", "find_model")}
-    outcome = fit_pk_file(data, settings, _stage_printer(), **extras)
-    if _finish(pk_document(outcome.fit, outcome.diagnostics, outcome.ranking), as_json):
+    outcome = fit_pk_file(data, settings, stage_printer(), **extras)
+    if finish(pk_document(outcome.fit, outcome.diagnostics, outcome.ranking), as_json):
         from udespe_engine.cli.printing import print_pk
 
         print_pk(outcome)
@@ -88,31 +85,15 @@ def fit_pk(data: Path, seed: int | None, as_json: bool, **options: Any) -> None:
 @udespe.command()
 @click.argument("data", type=FILE)
 @reading_options
-@_json
+@JSON
 def check(data: Path, as_json: bool, **options: Any) -> None:
     """Read one data file and print what was understood."""
     document = check_document(check_file(data, reading_settings(options), options["mapping"], options["exclude"]))
-    if _finish(document, as_json):
+    if finish(document, as_json):
         from udespe_engine.cli.printing import print_check
 
         print_check(document)
 
 
-def _stage_printer() -> Progress:
-    printed = set()
-
-    def print_once(stage: str, _: float) -> None:
-        if stage not in printed:
-            printed.add(stage)
-            click.echo(f"{stage}...", err=True)
-
-    return Progress(print_once)
-
-
-def _finish(document: Document, as_json: bool) -> bool:
-    """Prints the warnings, and the JSON if it is wanted. True if a table for people should follow."""
-    for warning in document["warnings"]:
-        click.echo(f"Warning: {warning}", err=True)
-    if as_json:
-        click.echo(json.dumps(document, allow_nan=False))
-    return not as_json
+udespe.add_command(escalate)
+udespe.add_command(simulate)

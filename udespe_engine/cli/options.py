@@ -10,6 +10,8 @@ from udespe_engine.core.pk_settings import ERROR_TERMS
 
 Command = Callable[..., None]
 FILE = click.Path(path_type=Path, readable=False)  # the readers give the better message
+JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
+SEED = click.option("--seed", type=click.IntRange(min=0), help="The same input and seed give the same numbers.")
 
 
 def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:

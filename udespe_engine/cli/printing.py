@@ -15,6 +15,8 @@ from udespe_engine.report.text_table import TextTable
 
 if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
     from udespe_engine.analysis import Analysis
+    from udespe_engine.simulation.run import Simulation
+    from udespe_engine.trial_workflows import Escalated
     from udespe_engine.workflows import PkOutcome
 
 
@@ -30,6 +32,31 @@ def print_analysis(analysis: "Analysis") -> None:
         f"Seed {analysis.study.seed}. Stan: {runners}.",
         NOTICE,
     )
+
+
+def print_escalation(outcome: "Escalated") -> None:
+    from udespe_engine.report.escalation import interval_table, rules_table, what_if_table
+
+    advice, prior = outcome.advice, outcome.advice.study.escalation.prior
+    _show(advice.words.reason, interval_table(advice), rules_table(advice))
+    if advice.branches:
+        _show(what_if_table(advice))
+    if outcome.optimisation:
+        from udespe_engine.report.optimisation import randomisation_list, shares_table
+
+        _show(
+            outcome.optimisation.words.reason,
+            shares_table(outcome.optimisation),
+            randomisation_list(outcome.optimisation),
+        )
+    numbers = f"mean = {list(prior.mean)}, sd = {list(prior.sd)}, correlation = {prior.correlation}"
+    _show(f"prior = {{ {numbers} }}, at {advice.toxicity.reference.in_words(None)}.", NOTICE)
+
+
+def print_simulation(simulation: "Simulation") -> None:
+    from udespe_engine.report.simulation import description, selection_table, summary_table
+
+    _show(description(simulation), selection_table(simulation), summary_table(simulation), NOTICE)
 
 
 def print_pk(outcome: "PkOutcome") -> None:

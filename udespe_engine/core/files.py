@@ -3,6 +3,7 @@
 import os
 import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 import platformdirs
@@ -26,6 +27,14 @@ def read_bytes(path: Path, limit_mib: int) -> bytes:
         remedy = "Check that it is the right file, or remove what the analysis does not need."
         raise InputError(Problem(f"The file is larger than the limit of {limit_mib} MiB.", remedy, path))
     return content
+
+
+def require_writable(path: Path, inputs: Iterable[Path | None]) -> None:
+    """Asked before long work, so that its results have somewhere to go."""
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        raise InputError(Problem(f"No file can be written at {path}.", "Name a file, in a folder that exists.", path))
+    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(Problem("This file is an input, and would be overwritten.", "Choose another name.", path))
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -1,5 +1,6 @@
 """A simulation plan: a study without data, and with a truth. Whatever it leaves out is the paper's."""
 
+import math
 import re
 import tomllib
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.section import Number
 from udespe_engine.core.study import Design, DesignSettings, LogisticPrior, Study, TrialSize
 from udespe_engine.core.study_edit import Locate, build, with_settings
-from udespe_engine.core.study_file import read_document, write_document
+from udespe_engine.core.study_file import is_plan, read_document, write_document
 from udespe_engine.core.truth import Truth
 from udespe_engine.core.wording import quoted
 
@@ -30,7 +31,7 @@ _CURVES = ("toxicity", "pd", "efficacy")
 
 class PlanDesign(DesignSettings):
     patients: TrialSize
-    escalation_patients: TrialSize
+    escalation_patients: TrialSize  # where a dose optimisation follows
     sample_times: Annotated[
         tuple[Annotated[Number, Field(gt=0, le=1e5)], ...], Field(min_length=1, max_length=200)
     ]  # hours from the first dose
@@ -47,6 +48,14 @@ class Plan(Study):
 
     def with_design(self, kind: Design) -> "Plan":
         return self.model_copy(update={"design": self.design.model_copy(update={"kind": kind})})
+
+    def as_study(self, kind: Design) -> Study:
+        """What the team of a simulated trial knows: the settings, without the truth."""
+        keys = self.with_design(kind).model_dump(by_alias=True, exclude={"truth"})
+        keys["design"] = {key: keys["design"][key] for key in ("kind", "patients", "rule")}
+        if self.with_design(kind).design.allocates:
+            keys["escalation"]["patients"] = min(self.design.escalation_patients, self.escalation.patients or math.inf)
+        return Study.model_validate(keys)
 
     @property
     def has_paper_prior(self) -> bool:
@@ -75,6 +84,13 @@ def with_scenario(plan: Plan, scenario: str) -> Plan:
     return with_settings(plan, {f"truth.{name}": curve for name, curve in scenario_curves(scenario).items()})
 
 
+def holds_plan(path: Path) -> bool:
+    try:
+        return is_plan(read_document(path)[0])
+    except InputError:
+        return False
+
+
 def load_plan(path: Path) -> Plan:
     document, locate = read_document(path)
     if document.get("data"):
@@ -101,6 +117,7 @@ def build_plan(document: Mapping[str, Any], locate: Locate | None = None) -> Pla
         defaults["design"]["patients"] = size
     if not (regimens := document.get("regimen")):
         regimens = [{"name": f"{dose} mg", "dose": dose} for dose in given["doses"]]
+        pk |= {} if _at(document, "truth", "pk") else {"unit": "mg/L"}
         defaults["escalation"] = {"reference_dose": given["reference_dose"], "prior": given["prior"]}
         defaults |= {endpoint: {"reference": given["reference_exposure"]} for endpoint in ("safety", "pd", "efficacy")}
     if isinstance(regimens, list):  # listing a schedule in a plan is the consent to try it

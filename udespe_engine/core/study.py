@@ -75,7 +75,6 @@ class DesignSettings(Section):
 
     kind: Design = "two-step"
     patients: TrialSize | None = None  # in the whole trial
-    escalation_patients: TrialSize | None = None  # where a dose optimisation follows
     rule: CohortRule = "randomised"  # how a multi-step design picks each cohort's regimen
     randomisation_seed: Seed | None = None  # else the study's
 
@@ -169,10 +168,8 @@ class Study(Section):
 
     @property
     def escalation_size(self) -> int | None:
-        """The number of patients at which the escalation ends: the smallest limit that applies."""
-        design = self.design
-        limits = self.escalation.patients, design.patients, design.escalation_patients if design.allocates else None
-        return min(filter(None, limits), default=None)
+        """The number of patients at which the escalation ends: its own limit, or the trial's."""
+        return min(filter(None, (self.escalation.patients, self.design.patients)), default=None)
 
     @property
     def metrics(self) -> dict[str, Metric]:

@@ -44,7 +44,9 @@ def setting(study: Study, key: str) -> Any:
     """The value at a dotted key such as `escalation.prior.sd.0`; None below a section that is unset."""
     value: Any = study
     for part in key.split("."):
-        if value is not None:
+        if isinstance(value, dict):
+            value = value.get(part)
+        elif value is not None:
             value = value[int(part)] if part.isdigit() else getattr(value, part)
     return value
 

@@ -33,6 +33,7 @@ class TruePk(Section):
     constant: _Size = 0.0
     proportional: Annotated[Number, Field(ge=0, le=2)]
     scale: _Value = 1.0  # the concentration that one unit of dose gives in one unit of volume
+    unit: Annotated[str, Field(max_length=40)] | None = None  # of concentration; only a label
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,6 +53,10 @@ class TruePk(Section):
         if not (self.constant or self.proportional):
             raise ValueError("the concentrations need some error; set proportional or constant above 0")
         return self
+
+    @property
+    def compartments(self) -> int:
+        return 1 + bool(self.Q) + bool(self.Q3)
 
     @property
     def typical(self) -> dict[str, float]:

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +16,21 @@ from udespe_engine.core.wording import listing, quoted
 from udespe_engine.data.cells import is_missing
 from udespe_engine.data.patients import PatientRecords
 from udespe_engine.data.reading import Reading, require_choice
-from udespe_engine.data.trial import match_regimens
-
-Outcome = tuple[Regimen, bool | None]  # whether there was a DLT; None if the patient is not evaluable
+from udespe_engine.data.table import NO_ROWS
+from udespe_engine.data.trial import assigned_regimens, regimens_called
 
 # 3, 3a, 3.1, 3-1, C3, Cohort 3: one wording in front, so that the numbers alone give the order.
 _NUMBERED = re.compile(r"(?P<word>[^\d]*?)\s*(?P<number>\d{1,6})(?:[.,-](?P<part>\d{1,3}))?\s*(?P<letter>[a-z]?)")
 
 
+class DltOutcome(NamedTuple):
+    regimen: Regimen
+    dlt: bool | None  # None if the patient is not evaluable
+
+
 @dataclass(frozen=True)
 class Cohort:
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[DltOutcome, ...]
     ids: tuple[str, ...] = ()
 
     @cached_property
@@ -46,11 +51,18 @@ class Cohort:
 class History:
     cohorts: tuple[Cohort, ...]
     pending: tuple[str, ...] = ()  # the patients whose DLT is empty
-    warnings: tuple[Problem, ...] = field(default=(), compare=False)
+    labelled: bool = False  # by a COHORT column, and not by the order of the rows
+    warnings: tuple[Problem, ...] = ()
 
     @property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[DltOutcome]:
         return [outcome for cohort in self.cohorts for outcome in cohort.outcomes]
+
+
+def given_regimens(reading: Reading | None, study: Study) -> list[DltOutcome]:
+    """Without the outcomes, and without complaint about a name that matches no regimen."""
+    names = dict.fromkeys(reading.patients.regimens if reading and reading.patients else ())
+    return [DltOutcome(found[0], None) for name in names if len(found := regimens_called(name, study.regimens)) == 1]
 
 
 def read_history(reading: Reading | None, study: Study) -> History:
@@ -63,18 +75,20 @@ def read_history(reading: Reading | None, study: Study) -> History:
         return History(())
     records = reading.patients
     if records is None:
-        raise InputError(*reading.about(study.data.patients))
+        errors = reading.about(study.data.patients)
+        if errors[0].message == NO_ROWS and not reading.pk:
+            return History((), warnings=(replace(errors[0], remedy="The trial is taken not to have begun."),))
+        raise InputError(*errors)
     if "DLT" not in records.columns:
         remedy = "Add one, or say under data.patients_columns which column holds it."
         raise InputError(records.table.problem("There is no DLT column.", remedy))
-    problems = Problems()
-    regimens = match_regimens(records, study.regimens, problems)
-    problems.raise_any()
+    regimens = assigned_regimens(records, study.regimens)
 
     pending = np.flatnonzero(np.isnan(records.dlt)).tolist()
     evaluable = [p.evaluable for p in reading.joined.patients] if reading.joined else ~np.isnan(records.dlt)
     outcomes = [
-        (r, bool(dlt) if known else None) for r, dlt, known in zip(regimens, records.dlt, evaluable, strict=True)
+        DltOutcome(r, bool(dlt) if known else None)
+        for r, dlt, known in zip(regimens, records.dlt, evaluable, strict=True)
     ]
     warnings = list(records.table.warnings)
     for rows, message in (
@@ -91,9 +105,10 @@ def read_history(reading: Reading | None, study: Study) -> History:
         message = "The dose records cannot be used, so every patient with a DLT of 0 counts as fully dosed."
         warnings.append(Problem(message, f"To use them, settle this: {reading.errors[0]}"))
 
-    groups = _by_label(records) or _by_order(outcomes, study.escalation.cohort)
+    labelled = _by_label(records)
+    groups = labelled or _by_order(outcomes, study.escalation.cohort)
     cohorts = tuple(Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows)) for rows in groups)
-    return History(cohorts, tuple(records.ids[row] for row in pending), tuple(warnings))
+    return History(cohorts, tuple(records.ids[row] for row in pending), bool(labelled), tuple(warnings))
 
 
 def _by_label(records: PatientRecords) -> list[list[int]]:
@@ -118,7 +133,7 @@ def _by_label(records: PatientRecords) -> list[list[int]]:
     return [list(rows) for _, rows in groupby(sorted(range(len(keys)), key=keys.__getitem__), keys.__getitem__)]
 
 
-def _by_order(outcomes: Sequence[Outcome], size: int) -> list[list[int]]:
+def _by_order(outcomes: Sequence[DltOutcome], size: int) -> list[list[int]]:
     """A run of rows on one regimen is cut after every `size` evaluable patients.
 
     Fewer who are left over join the cohort before them, so that one more patient never hides its DLTs.

@@ -20,8 +20,10 @@ def unknown_regimens(reading: Reading, known: tuple[Regimen, ...]) -> list[str]:
 
 def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: int) -> list[Regimen]:
     """Each unknown name gets its patients' usual first dose, on the schedule of its fullest record."""
-    if not (reading.pk and reading.patients):
+    if not reading.patients:
         return []
+    if not reading.pk:
+        return _from_names(unknown_regimens(reading, known), cycle_days)
     doses = {s.id: s.doses for s in reading.pk.data.subjects if s.doses.times.size}
     assigned = list(zip(reading.patients.ids, reading.patients.regimens, strict=True))
     proposed = {}
@@ -43,6 +45,13 @@ def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: i
             schedule = next((s for s in reversed(usual) if s.dosing_days[: len(days)] == days), schedule)
         regimens.append(Regimen(name=name, dose=dose, **schedule.model_dump()))
     return sorted(regimens, key=lambda regimen: (regimen.doses_per_cycle, regimen.rank))
+
+
+def _from_names(names: list[str], cycle_days: int) -> list[Regimen]:
+    """Daily dosing, for each name that is a dose and its unit. A bare 1, 2, 3 or DL1 may be a level, and gets none."""
+    found = ((name, re.fullmatch(r"(\d{1,9}(?:\.\d{1,2})?) ?(?:[mµμnu]|mc)?g(?:/\w+)?", name)) for name in names)
+    doses = sorted((float(match[1]), name[:80]) for name, match in found if match and float(match[1]))
+    return [Regimen(name=name, dose=dose, days=f"1-{cycle_days}", cycle_days=cycle_days) for dose, name in doses]
 
 
 def _schedule_of(doses: Doses, cycle_days: int) -> Schedule:

@@ -15,7 +15,7 @@ from udespe_engine.data.pk_records import PkRecords, read_pk_records
 from udespe_engine.data.placing import TABLE_NAMES
 from udespe_engine.data.subjects import PkData
 from udespe_engine.data.table import Table
-from udespe_engine.data.trial import Patient, Trial, join_tables
+from udespe_engine.data.trial import Patient, Trial, assigned_regimens, join_tables
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,7 @@ def read_study_data(study: Study) -> Reading:
                 tables[kind] = read_table(path, kind, study.data)
             elif kind in ("pk", "patients"):
                 remedy = f"Choose it on the Data tab, or set data.{kind}."
+                remedy += " The next cohort's dose does not need it." * (kind == "pk" and bool(study.data.patients))
                 raise InputError(Problem(f"The study has no {TABLE_NAMES[kind]} file.", remedy))
     with gathering():
         if "pk" in tables and study.data.files.keys() - {"patients"} <= tables.keys():
@@ -83,6 +84,9 @@ def read_study_data(study: Study) -> Reading:
             trial = join_tables(pk, patients, study)
             require_choice(study)
             require_safety_metric(study, trial.patients)
+    elif patients and not study.data.pk:
+        with gathering():
+            assigned_regimens(patients, study.regimens)
     return Reading(tables, pk, patients, None if errors else trial, tuple(errors), trial)
 
 

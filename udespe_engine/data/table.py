@@ -15,6 +15,7 @@ MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 50_000_000
 HEADER_SEARCH_ROWS = 60
+NO_ROWS = "The table has a header but no rows."
 
 Row = tuple[int, list[str]]  # line number, cells
 Recogniser = Callable[[Sequence[str]], int]  # how many of the cells are headers that we look for
@@ -110,8 +111,7 @@ def make_table(
             short.append(line)
         kept.append((line, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))))
     if not kept:
-        message = "The table has a header but no rows."
-        raise InputError(Problem(message, "Choose the file that holds the data.", path, sheet, header_line))
+        raise InputError(Problem(NO_ROWS, "Choose the file that holds the data.", path, sheet, header_line))
 
     notes = list(warnings)
     if comments:

@@ -44,7 +44,7 @@ class Trial:
 def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
     problems = Problems()
     _check_ids(pk, records, problems)
-    regimens = match_regimens(records, study.regimens, problems)
+    regimens = _match_regimens(records, study.regimens, problems)
     problems.raise_any()
 
     table, warnings = records.table, []
@@ -149,7 +149,14 @@ def regimens_called(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
     )
 
 
-def match_regimens(records: PatientRecords, regimens: tuple[Regimen, ...], problems: Problems) -> list[Regimen]:
+def assigned_regimens(records: PatientRecords, regimens: tuple[Regimen, ...]) -> list[Regimen]:
+    problems = Problems()
+    matched = _match_regimens(records, regimens, problems)
+    problems.raise_any()
+    return matched
+
+
+def _match_regimens(records: PatientRecords, regimens: tuple[Regimen, ...], problems: Problems) -> list[Regimen]:
     matches = {typed: regimens_called(typed, regimens) for typed in records.regimens}
     names = [regimen.name for regimen in regimens]
     for typed, found in matches.items():

@@ -11,6 +11,7 @@ from udespe_engine.core.arrays import Interval
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import LogisticPrior, Study
 from udespe_engine.core.study_edit import with_settings
+from udespe_engine.data.cohorts import DltOutcome
 from udespe_engine.data.trial import Patient
 from udespe_engine.decision.blrm import Blrm, fit_blrm
 
@@ -41,7 +42,7 @@ class DoseToxicity:
     by_regimen: dict[str, RegimenToxicity]
 
 
-def reference_regimen(study: Study, patients: Sequence[Patient] = ()) -> Regimen:
+def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Regimen:
     """Where the BLRM's prior is stated.
 
     A dose without its schedule is read on the least intensive schedule that patients have had at that
@@ -60,7 +61,7 @@ def reference_regimen(study: Study, patients: Sequence[Patient] = ()) -> Regimen
     return Regimen(name="reference", dose=dose, **schedule.model_dump())
 
 
-def with_reference_written(study: Study, patients: Sequence[Patient] = ()) -> Study:
+def with_reference_written(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Study:
     """The same study, in which adding a regimen can no longer move the reference dose."""
     if not study.regimens:
         return study

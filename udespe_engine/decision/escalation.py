@@ -1,13 +1,13 @@
 """The next cohort's regimen, by the BLRM with overdose control, and when to stop."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
-from udespe_engine.data.cohorts import Cohort
+from udespe_engine.data.cohorts import Cohort, DltOutcome
 from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, nearest_target, verdicts
 from udespe_engine.decision.dose_toxicity import Counts, fit_counts
 
@@ -59,13 +59,15 @@ def next_step(study: Study, cohorts: Sequence[Cohort], judge: Judge) -> Step:
     treated, size = sum(len(cohort.outcomes) for cohort in cohorts), study.escalation_size
     room = study.escalation.cohort if size is None else min(study.escalation.cohort, size - treated)
     if not any(cohort.evaluable for cohort in cohorts):
-        first = max(protocol[:1] + tuple(r for r in protocol if cohorts and r == cohorts[-1].regimen), key=_rank)
+        first = cohorts[-1].regimen if cohorts and cohorts[-1].regimen in protocol else protocol[0]
         stop: StopRule | None = None if room > 0 else "sample-size"
+        found = {**found, first.name: replace(found[first.name], admissible=True, reason="it is the starting regimen")}
         return Step(found, first, "pending" if cohorts else "start", None, stop, max(room, 0))
 
     last = cohorts[-1]
     limit: Limit = "dlts" if too_toxic(last) else "level" if last.evaluable else "pending"
-    name = nearest_target(_within_reach(protocol, last.regimen, may_rise=limit == "level"), found)
+    reach = within_reach(protocol, last.regimen, may_rise=limit == "level")
+    name = nearest_target(reach, found)
     best, mtd = next((regimen for regimen in protocol if regimen.name == name), None), maximum_tolerated(study, found)
     if best is None:
         return Step(found, None, limit, None, "toxicity")
@@ -84,16 +86,12 @@ def too_toxic(cohort: Cohort) -> bool:
     return cohort.dlts >= 2 or cohort.dlts == cohort.evaluable == 1
 
 
-def _rank(regimen: Regimen) -> tuple[object, ...]:
-    return regimen.rank
-
-
-def _within_reach(protocol: Sequence[Regimen], current: Regimen, may_rise: bool) -> list[Regimen]:
+def within_reach(protocol: Sequence[Regimen], current: Regimen, may_rise: bool) -> list[Regimen]:
     """Up to the current regimen; and if it may rise, the first above it on each schedule."""
     rank = current.rank
     lower = [regimen for regimen in protocol if regimen.rank <= rank]
     above = {regimen.schedule: regimen for regimen in reversed(protocol[len(lower) :])} if may_rise else {}
-    return lower + sorted(above.values(), key=_rank)
+    return lower + sorted(above.values(), key=lambda regimen: regimen.rank)
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ def what_if(study: Study, cohorts: Sequence[Cohort], judge: Judge, depth: int) -
         return ()
     branches = []
     for dlts in range(step.size + 1):
-        history = (*cohorts, Cohort(tuple((step.next, patient < dlts) for patient in range(step.size))))
+        history = (*cohorts, Cohort(tuple(DltOutcome(step.next, patient < dlts) for patient in range(step.size))))
         after = what_if(study, history, judge, depth - 1)
         branches.append(Branch(step.next, step.size, dlts, next_step(study, history, judge), after))
     return tuple(branches)

@@ -30,7 +30,7 @@ class Recommendation:
 
 
 def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses) -> Recommendation:
-    alerts = _model_alerts(pk, responses)
+    alerts = model_alerts(pk, responses)
     caveats = [warning for endpoint in ENDPOINT_NAMES for warning in responses.warnings(endpoint)]
     ranking = decision.ranking
     if decision.od is None:
@@ -66,7 +66,7 @@ def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses)
     return Recommendation(f"{best.regimen.name} is recommended.", grounds, tuple(alerts), tuple(caveats))
 
 
-def _model_alerts(pk: PkFit, responses: Responses) -> list[str]:
+def model_alerts(pk: PkFit, responses: Responses) -> list[str]:
     alerts = [] if pk.converged else ["Do not rely on this: the PK fit has not converged."]
     if pk.linearity.contradicted:
         alerts.append("The data contradict linear PK, which every regimen's predicted exposure assumes.")

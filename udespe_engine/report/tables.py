@@ -1,8 +1,5 @@
 """Results as tables of text, the same in the window and on the command line."""
 
-import math
-from collections.abc import Callable
-
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
 from udespe_engine.core.regimen import Regimen
@@ -11,10 +8,9 @@ from udespe_engine.core.wording import chance, figure, percent
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.decide import Decision
 from udespe_engine.pk.exposure import METRIC_NAMES, metric_label
-from udespe_engine.report.text_table import TextTable
+from udespe_engine.report.text_table import NONE, TextTable, gain_text, with_range
 from udespe_engine.stan_runtime.posterior import Posterior
 
-NONE = "–"
 _MEANINGS = {
     "phi1": "Log-odds of a DLT at Zref",
     "phi2": "Log of the slope",
@@ -23,16 +19,6 @@ _MEANINGS = {
     "gamma0": "Shrinkage at the lowest exposure",
     "sigma": "Residual SD",
 }
-
-
-def with_range(interval: Interval | None, write: Callable[[float], str] = percent, centre: str = "mean") -> str:
-    if interval is None:
-        return NONE
-    return f"{write(getattr(interval, centre))} ({write(interval.low)} to {write(interval.high)})"
-
-
-def gain_text(gain: float) -> str:
-    return f"{gain:.2f}" if math.isfinite(gain) else "−∞"
 
 
 def marks(decision: Decision, name: str) -> list[str]:

@@ -1,8 +1,10 @@
 """A plan whose truth is a study's fit: what would trials of this drug show, if the fit were right?"""
 
+import math
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import FloatArray
@@ -55,8 +57,9 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
             exposure = np.unique(_rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
             mean = fit.expected(exposure[None])[0].mean(axis=0).round(4)
             curve = {"exposure": exposure.tolist(), "value": mean.clip(-10, 10).tolist()}
+            formula = (_nearest_threshold if endpoint == "safety" else _nearest_line)(exposure, mean)
             noise = {"sd": round(fit.posterior.parameters["sigma"].interval.median, 4)} if endpoint != "safety" else {}
-            document["truth"][_SECTIONS[endpoint]] = {"curve": curve, "metric": metric, **noise}
+            document["truth"][_SECTIONS[endpoint]] = {"curve": curve, "metric": metric, **noise, **formula}
         else:
             document["truth"][endpoint] = {"intercept": 0.0, "slope": 0.0, "plateau": 0.0}
             document["gain"]["engagement" if endpoint == "pd" else "efficacy"] = 0.0
@@ -67,12 +70,31 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
     design.setdefault("patients", max(limit or 0, len(trial.patients)))
     design["patients"] = min(design["patients"], MAX_TRIAL_SIZE)
     design["escalation_patients"] = min(
-        design.get("escalation_patients") or limit or round(4 / 7 * design["patients"]) or 1, design["patients"]
-    )
+        limit or math.ceil(4 / 7 * design["patients"]), design["patients"]
+    )  # as 24 to 42
     design["sample_times"] = _sample_times(analysis.pk)
     design.pop("randomisation_seed", None)
     document["title"] = f"Simulated from {study.title or 'a fitted study'}"
     return build_plan(document), notes
+
+
+def _nearest_threshold(exposure: FloatArray, chance: FloatArray) -> dict[str, float]:
+    """The formula is not used beside a curve. It is a start for someone who wants to edit the truth."""
+    probit = ndtri(chance.clip(1e-4, 1 - 1e-4))
+    slope, intercept = np.polyfit(np.log(exposure), probit, 1, w=np.exp(-(probit**2) / 4))
+    slope = max(slope, 0.05)
+    return dict(
+        zip(("omega", "tau"), _rounded(np.array([1 / slope, np.exp(-intercept / slope)])).tolist(), strict=True)
+    )
+
+
+def _nearest_line(exposure: FloatArray, mean: FloatArray) -> dict[str, float]:
+    def fitted(plateau: float) -> tuple[float, ...]:
+        (slope, intercept), misfit, *_ = np.polyfit(np.minimum(exposure, plateau), mean, 1, full=True)
+        return float(misfit.sum()), float(np.clip(intercept, -10, 10)), slope, plateau
+
+    best = min(map(fitted, exposure[1:]))
+    return dict(zip(("intercept", "slope", "plateau"), _rounded(np.array(best[1:])).tolist(), strict=True))
 
 
 def _true_pk(fit: PkFit) -> dict[str, Any]:
@@ -97,6 +119,7 @@ def _true_pk(fit: PkFit) -> dict[str, Any]:
         "constant": float(f"{error.constant:.4g}"),
         "proportional": min(float(f"{error.proportional:.4g}"), 2.0),
         "scale": model.scale,
+        "unit": (fit.data.units.concentration or "")[:40] or None,
     }
 
 

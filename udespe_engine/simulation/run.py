@@ -4,11 +4,12 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from udespe_engine.core.errors import InputError, Problem, Unavailable
 from udespe_engine.core.plan import DESIGN_NAMES, Plan
-from udespe_engine.core.progress import Progress
+from udespe_engine.core.progress import Cancelled, Progress
 from udespe_engine.core.stages import fingerprint
 from udespe_engine.core.study import Design
 from udespe_engine.core.wording import counted, duration, listing
@@ -60,6 +61,15 @@ def run_key(plan: Plan, designs: Sequence[Design], trials: int) -> str:
     return fingerprint(plan.with_design("blrm").model_copy(update={"title": ""}), list(designs), trials, code_key())
 
 
+def check_counts(trials: int, workers: int | None) -> None:
+    for name, value, most in (
+        ("trials", trials, MAX_TRIALS),
+        ("workers", 1 if workers is None else workers, MAX_WORKERS),
+    ):
+        if type(value) is not int or not 1 <= value <= most:
+            raise InputError(Problem(f"The number of {name} cannot be {value!r}.", f"Give one from 1 to {most:,}."))
+
+
 def simulate(
     plan: Plan,
     designs: Sequence[Design],
@@ -69,6 +79,7 @@ def simulate(
     scheduler: str | None = None,
     fresh: bool = False,
     apart: bool = False,
+    notes: Sequence[str] = (),
     progress: Progress | None = None,
     watch: Callable[[Simulation], None] | None = None,
 ) -> Simulation:
@@ -76,16 +87,13 @@ def simulate(
 
     One worker runs in this process unless it must be `apart`. `watch` gets the results so far, about once a second.
     """
-    for name, value, most in (
-        ("trials", trials, MAX_TRIALS),
-        ("workers", 1 if workers is None else workers, MAX_WORKERS),
-    ):
-        if type(value) is not int or not 1 <= value <= most:
-            raise InputError(Problem(f"The number of {name} cannot be {value!r}.", f"Give one from 1 to {most:,}."))
+    check_counts(trials, workers)
     designs = list(dict.fromkeys(designs))
     if not designs or not set(designs) <= set(DESIGN_NAMES):
-        raise InputError(Problem("That is not a design.", f"Choose from {listing(DESIGN_NAMES)}."))
-    run = _Run(plan, designs, trials, fresh, progress or Progress(), watch)
+        raise InputError(
+            Problem("The designs are not known.", f"Give a list of one or more of {listing(DESIGN_NAMES)}.")
+        )
+    run = _Run(plan, designs, trials, fresh, [*notes, *check_plan(plan, designs)], progress or Progress(), watch)
     setbacks = 0
     try:
         while not run.so_far.finished:
@@ -110,10 +118,11 @@ class _Run:
         designs: list[Design],
         trials: int,
         fresh: bool,
+        notes: list[str],
         progress: Progress,
         watch: Callable[[Simulation], None] | None,
     ) -> None:
-        self._notes, self._progress, self._watch = check_plan(plan, designs), progress, watch
+        self._notes, self._progress, self._watch = notes, progress, watch
         self._checkpoint = Checkpoint(run_key(plan, designs, trials))
         saved = None if fresh else self._checkpoint.load()
         tallies, seconds = saved or ({design: Tally() for design in designs}, 0.0)
@@ -141,6 +150,8 @@ class _Run:
             if time.monotonic() - self._saved_at > _SAVE_EVERY:
                 self.save()
                 count = pool.count()  # a cluster grows and shrinks
+        with suppress(Cancelled):  # too late
+            self._progress.step(1.0)
 
     def _status(self, workers: int, first_back: tuple[int, float] | None) -> str:
         done, wanted = self.so_far.trials, self.so_far.wanted

@@ -7,14 +7,14 @@ import numpy as np
 
 from udespe_engine.analysis import weigh
 from udespe_engine.core.errors import InputError, describe_fault
-from udespe_engine.core.plan import Plan
+from udespe_engine.core.plan import DESIGN_NAMES, Plan
 from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL, Precision
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import derive_seed
 from udespe_engine.core.stages import NoReuse
 from udespe_engine.core.study import Design, Study
-from udespe_engine.data.cohorts import Cohort
+from udespe_engine.data.cohorts import Cohort, DltOutcome
 from udespe_engine.data.infusions import InfusionTimes
 from udespe_engine.data.subjects import PkData
 from udespe_engine.data.trial import Patient, Trial
@@ -42,13 +42,12 @@ class _FitFailed(Exception):
 
 
 class Simulator:
-    """The decisions see `study`, which is the plan without its truth."""
+    """The decisions see `studies`, which hold no truth."""
 
     def __init__(self, plan: Plan, runner: Runner | None = None, precision: Precision = FOR_A_SIMULATED_TRIAL) -> None:
         self.plan, self.precision, self.runner = plan, precision, runner or DirectRunner(precision.draws)
-        settings = plan.model_dump(by_alias=True, exclude={"truth": True, "design": {"sample_times"}})
-        self.study = with_reference_written(Study.model_validate(settings))
-        self.judge = judge_for(self.study, reference_regimen(self.study))
+        self.studies = {kind: with_reference_written(plan.as_study(kind)) for kind in DESIGN_NAMES}
+        self.judge = judge_for(self.studies["blrm"], reference_regimen(self.studies["blrm"]))
 
     def run(self, trial: int, designs: Sequence[Design]) -> dict[Design, Outcome]:
         """A design's outcome does not depend on which others run beside it."""
@@ -59,20 +58,18 @@ class Simulator:
 class _Trial:
     def __init__(self, simulator: Simulator, number: int) -> None:
         self._simulator, self._arrivals = simulator, Arrivals(simulator.plan, number)
-        self._seed = derive_seed(simulator.study.seed, "simulated analysis", number)
+        self._seed = derive_seed(simulator.plan.seed, "simulated analysis", number)
         self._decisions: dict[tuple[str, ...], Decision] = {}  # designs often reach the same data
 
     def under(self, kind: Design) -> Outcome:
-        base = self._simulator.study
-        design = base.design.model_copy(update={"kind": kind, "randomisation_seed": None})
-        study = base.model_copy(update={"design": design, "seed": self._seed})
+        study = self._simulator.studies[kind].model_copy(update={"seed": self._seed})
         patients: list[Patient] = []
         cohorts: list[Cohort] = []
 
         def enrol(regimens: Sequence[Regimen]) -> None:
             new = [self._arrivals.treat(at, regimen) for at, regimen in enumerate(regimens, start=len(patients))]
             patients.extend(new)
-            cohorts.append(Cohort(tuple((patient.regimen, patient.dlt) for patient in new)))
+            cohorts.append(Cohort(tuple(DltOutcome(patient.regimen, patient.dlt) for patient in new)))
 
         while (step := next_step(study, cohorts, self._simulator.judge)).next:
             enrol([step.next] * step.size)
@@ -80,7 +77,7 @@ class _Trial:
             return Outcome(tuple(patients), step.mtd)
         try:
             decision = self._decide(study, patients)
-            while design.allocates and (left := self._simulator.plan.design.patients - len(patients)):
+            while study.design.allocates and (left := self._simulator.plan.design.patients - len(patients)):
                 if not (order := allocate(study, decision, cohorts, left).order):
                     break
                 enrol(order)

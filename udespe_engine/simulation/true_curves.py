@@ -97,8 +97,7 @@ def true_worth(plan: Plan) -> TrueWorth:
             per_unit[way] = unit_exposures(curves, regimen, ends)
         at = {endpoint: regimen.dose * per_unit[way][metric] for endpoint, metric in metrics.items()}
         p, s = dlt_chance(truth.toxicity, at["safety"].max(axis=0)), mean_response(truth.efficacy, at["efficacy"][-1])
-        margin = mean_response(truth.pd, at["pd"][-1]) - plan.pd.threshold
-        q = ndtr(margin / truth.pd.sd) if plan.pd.engagement == "observed" and truth.pd.sd else 1.0 * (margin >= 0)
+        q = _engaged(plan, at["pd"][-1])
         median, population = np.median(gain(p, q, s, weights)), gain(p.mean(), q.mean(), s.mean(), weights)
         spread = {endpoint: np.quantile(values[-1], (0.1, 0.5, 0.9)) for endpoint, values in at.items()}
         found[regimen.name] = TrueRegimen(
@@ -111,3 +110,21 @@ def true_worth(plan: Plan) -> TrueWorth:
     worths = np.array([each.gain if weights.basis == "sampled" else each.population_gain for each in safe])
     best = int(maximum_gain_regimen(relative_gap(worths), weights.within_percent / 100))
     return TrueWorth(tuple(found.values()), safe[-1].regimen.name, safe[best].regimen.name if best >= 0 else None)
+
+
+def curves_to_draw(plan: Plan, worth: TrueWorth) -> dict[str, tuple[FloatArray, FloatArray]]:
+    """Each endpoint over the regimens' exposures; and the gain, if one metric drives all three."""
+    truth, curves = plan.truth, {}
+    for endpoint in plan.metrics:
+        x = np.linspace(0, 1.15 * max(each.exposure[endpoint][-1] for each in worth.regimens), 400)[1:]
+        y = dlt_chance(truth.toxicity, x) if endpoint == "safety" else mean_response(getattr(truth, endpoint), x)
+        curves[endpoint] = x, y
+    if len(set(true_metrics(plan).values())) == 1:
+        x, p = curves["safety"]
+        curves["gain"] = x, gain(p, _engaged(plan, x), curves["efficacy"][1], plan.gain)
+    return curves
+
+
+def _engaged(plan: Plan, exposure: FloatArray) -> FloatArray:
+    margin, sd = mean_response(plan.truth.pd, exposure) - plan.pd.threshold, plan.truth.pd.sd
+    return ndtr(margin / sd) if plan.pd.engagement == "observed" and sd else 1.0 * (margin >= 0)

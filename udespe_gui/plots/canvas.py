@@ -12,13 +12,12 @@ import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QMouseEvent, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QFileDialog, QMenu
+from PySide6.QtWidgets import QMenu
 
 from udespe_engine.core.arrays import Band, FloatArray
-from udespe_engine.core.errors import InputError
 from udespe_engine.core.files import write_atomically
 from udespe_gui.theme import colours, tinted
-from udespe_gui.widgets.basics import show_message
+from udespe_gui.widgets.dialog import ask_and_save
 
 pg.setConfigOptions(antialias=True)
 Colour = str | QColor
@@ -139,12 +138,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         menu.popup(event.globalPos())
 
     def _ask_and_save(self, kind: str) -> None:
-        name, _ = QFileDialog.getSaveFileName(self, "Save the plot", f"{self.accessibleName()}.{kind}", f"*.{kind}")
-        try:
-            if name:
-                self.save(Path(name if name.lower().endswith(f".{kind}") else f"{name}.{kind}"))
-        except InputError as error:
-            show_message(self, "The plot was not saved", str(error))
+        ask_and_save(self, "plot", f"{self.accessibleName()}.{kind}", self.save)
 
     def save(self, path: Path) -> None:
         """As SVG or PNG, by the file's ending."""

@@ -15,7 +15,8 @@ from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
 from udespe_engine.core.wording import chance, percent
 from udespe_engine.decision.decide import Standing
-from udespe_engine.report.tables import gain_text, marks
+from udespe_engine.report.tables import marks
+from udespe_engine.report.text_table import gain_text
 from udespe_gui.plots.canvas import Canvas, pen
 from udespe_gui.theme import colours, tinted
 

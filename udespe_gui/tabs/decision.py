@@ -1,8 +1,7 @@
 """Which regimen, and how sure?"""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from udespe_engine.core.wording import chance, counted
 from udespe_engine.report.tables import decision_details
@@ -10,27 +9,29 @@ from udespe_gui.document import Results
 from udespe_gui.plots.decision import DecisionChart
 from udespe_gui.results_view import ResultsView, results_page
 from udespe_gui.state import State
-from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text, tip
+from udespe_gui.widgets.basics import card, column, label, panel, scrolling
 from udespe_gui.widgets.fields import ChoiceField, Field, NumberField, SliderField
-from udespe_gui.widgets.settings_form import Binding
+from udespe_gui.widgets.settings_form import Binding, settings_strip
 from udespe_gui.widgets.table import TableView
+from udespe_gui.widgets.words_card import WordsCard
 
 _CAVEATS_SHOWN = 3
-_WIDE = 1700  # pixels; from here the recommendation is set larger, for the back of the room
 
 
 class DecisionTab(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self.headline, self.grounds = label(role="headline"), label(role="lead")
-        self.alerts, self.caveats = label(role="alert"), label(role="warning")
-        self._schedule = label(role="muted", wrap=False)
-        self._schedule.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._words = words = WordsCard()
+        self.headline, self.grounds, self.alerts, self.caveats = (
+            words.headline,
+            words.grounds,
+            words.alerts,
+            words.caveats,
+        )
         self.chart, self.table, self._notes = DecisionChart(), TableView(), label()
         self.table.wrap_last_column()
         self._footnote = label(role="muted")
-        for text in (self.headline, self.grounds, self.alerts, self._notes):
-            text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
 
         self.views = QTabWidget()
         chart = results_page(
@@ -40,21 +41,11 @@ class DecisionTab(QWidget):
         table = panel(column((self.table, 1), self._footnote))
         self.views.addTab(results_page(state, table, self._draw_table, follows_gain=True), "Table")
         self.views.addTab(scrolling(column(self._notes, None, margin=10)), "Warnings")
-        self._words = card(
-            row((self.headline, 1), self._schedule), self.grounds, self.alerts, self.caveats, margin=12, spacing=4
-        )
         content = panel(column(self._words, (card(self.views, margin=6), 1), spacing=8))
         page = results_page(state, content, self._draw_words, follows_gain=True)
         self.results_view = ResultsView(state, page, "Which regimen, and how sure?")
         self.weights = Binding(state)
         self.setLayout(column((self.results_view, 1), self._weights_card(), margin=10, spacing=8))
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        if (wide := self.width() >= _WIDE) != self._words.property("wide"):
-            self._words.setProperty("wide", wide)
-            for text in self._words.findChildren(QLabel):
-                text.style().unpolish(text)
-                text.style().polish(text)
 
     def _weights_card(self) -> QWidget:
         basis = ChoiceField({"Patient by patient": "sampled", "Population averages": "population"})
@@ -76,29 +67,16 @@ class DecisionTab(QWidget):
                 "By one virtual patient at a time, as the paper does, or by their averages.",
             ),
         }
-        cells = []
-        for key, (name, field, help_text) in fields.items():
-            caption = label(name, wrap=False)
-            for widget in (caption, field):
-                widget.setToolTip(tip(help_text))
-            cell = column(caption, self.weights.bind(f"gain.{key}", field, name), spacing=3)
-            if type(field) is NumberField:
-                field.setMaximumWidth(caption.sizeHint().width())
-            cells.append((cell, int(isinstance(field, SliderField))))
-        return card(row(*cells, spacing=16), self.weights.error)
+        return settings_strip(self.weights, {f"gain.{key}": field for key, field in fields.items()})
 
     def _draw_words(self, results: Results) -> None:
         analysis = results.analysis
         words, decision = analysis.recommendation, analysis.decision
-        self.headline.setText(words.headline)
-        self.grounds.setText(words.grounds)
         chosen = decision.standings[decision.od].regimen if decision.od else None
-        self._schedule.setText(chosen.in_words(analysis.trial.pk.units.dose) if chosen else "")
-        set_text(self.alerts, " ".join(words.alerts))
         shown = list(words.caveats[: _CAVEATS_SHOWN - bool(words.alerts)])
         if more := len(words.caveats) + len(analysis.notes) - len(shown):
             shown.append(f"See Warnings, below, for {counted(more, 'further warning')}.")
-        set_text(self.caveats, " ".join(shown))
+        self._words.show_words(words, chosen.in_words(analysis.trial.pk.units.dose) if chosen else "", shown)
         excluded = [
             f"{name} is excluded: {s.verdict.reason}."
             for name, s in decision.standings.items()

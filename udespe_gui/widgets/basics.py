@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QFrame,
     QHBoxLayout,
@@ -99,9 +100,9 @@ def scrolling(layout: QLayout) -> QScrollArea:
 class Paragraph(QScrollArea):
     """Text that scrolls once it runs past some lines, so that it never squeezes what is below it."""
 
-    def __init__(self, most_lines: int) -> None:
+    def __init__(self, most_lines: int, role: str = "") -> None:
         super().__init__()
-        self._label, self._most = label(), most_lines
+        self._label, self._most = label(role=role), most_lines
         self._label.setObjectName("content")
         self._label.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setWidgetResizable(True)
@@ -139,6 +140,12 @@ def empty_state(title: str, advice: QLabel, *buttons: QWidget) -> QWidget:
     for text in (heading, advice):
         text.setAlignment(Qt.AlignmentFlag.AlignCenter)
     return panel(column(None, heading, advice, row(None, *buttons, None), None, margin=20, spacing=14))
+
+
+def finish_typing() -> None:
+    """A shortcut moves no focus, nor does a click on macOS, so a value that is still being typed would be missed."""
+    if focused := QApplication.focusWidget():
+        focused.clearFocus()
 
 
 def show_message(parent: QWidget, title: str, text: str) -> None:

@@ -1,10 +1,13 @@
-"""A dialog that stays open, with the reason, when what was entered is refused."""
+"""Dialogs that give the reason when what was entered is refused."""
+
+from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLayout, QWidget
 
 from udespe_engine.core.errors import InputError
-from udespe_gui.widgets.basics import column, label, set_text
+from udespe_gui.widgets.basics import column, label, set_text, show_message
 
 
 class FormDialog(QDialog):
@@ -31,3 +34,16 @@ class FormDialog(QDialog):
             set_text(self.error, str(error))
         else:
             super().accept()
+
+
+def ask_and_save(parent: QWidget, what: str, suggested: str, save: Callable[[Path], None]) -> bool:
+    """Asks for a file with the ending of `suggested`, and says so if it cannot be written."""
+    ending = Path(suggested).suffix
+    name, _ = QFileDialog.getSaveFileName(parent, f"Save the {what}", suggested, f"*{ending}")
+    try:
+        if name:
+            save(Path(name if name.lower().endswith(ending) else name + ending))
+    except InputError as error:
+        show_message(parent, f"The {what} was not saved", str(error))
+        return False
+    return bool(name)

@@ -58,6 +58,8 @@ class TextField(Field):
         if text != self._shown or not self.input.isModified():  # a refresh must not undo typing
             self._shown = text
             self.input.setText(text)
+            if not self.input.hasFocus():
+                self.input.setCursorPosition(0)  # so that long text shows its start
 
     def _write(self, value: object) -> str:
         return str(value)
@@ -87,6 +89,17 @@ class NumberField(TextField):
 
     def _read(self, text: str) -> object:
         return round(read_number(text) / 100, 12) if self._percent else read_number(text)
+
+
+class NumbersField(TextField):
+    """A list, set apart by spaces or semicolons."""
+
+    def _write(self, value: object) -> str:
+        assert isinstance(value, tuple)
+        return "  ".join(map(write_number, value))
+
+    def _read(self, text: str) -> object:
+        return [read_number(word.rstrip(",")) for word in text.replace(";", " ").split()]
 
 
 class SliderField(NumberField):

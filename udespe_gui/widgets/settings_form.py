@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import setting
-from udespe_gui.widgets.basics import column, label, row, set_text, tip
-from udespe_gui.widgets.fields import Field
+from udespe_gui.widgets.basics import Part, card, column, label, row, scrolling, set_text, tip
+from udespe_gui.widgets.fields import Field, NumberField, SliderField
 
 
 class Editable(Protocol):
@@ -19,6 +19,9 @@ class Editable(Protocol):
 
     @property
     def changed(self) -> SignalInstance: ...
+
+    @property
+    def restyled(self) -> SignalInstance: ...
 
     def edit(self, changes: Mapping[str, object]) -> None: ...
 
@@ -59,12 +62,27 @@ class Binding:
             self.refresh()
 
 
+def settings_strip(binding: Binding, fields: Mapping[str, tuple[str, Field, str]]) -> QWidget:
+    """A row of fields, each under its name, from (name, field, help) by key. Sliders take the spare room."""
+    cells: list[Part] = []
+    for key, (name, field, help_text) in fields.items():
+        caption = label(name, wrap=False)
+        for widget in (caption, field):
+            widget.setToolTip(tip(help_text))
+        if type(field) is NumberField:
+            field.setMaximumWidth(caption.sizeHint().width())
+        cells.append((column(caption, binding.bind(key, field, name), spacing=3), int(isinstance(field, SliderField))))
+    spring = [None] * (not any(isinstance(field, SliderField) for _, field, _ in fields.values()))
+    return card(row(*cells, *spring, spacing=16), binding.error)
+
+
 class SettingsForm(QWidget):
     """A column of named fields."""
 
     def __init__(self, state: Editable) -> None:
         super().__init__()
         self.binding = Binding(state)
+        self._lines: dict[str, list[QWidget]] = {}
         self._grid = QGridLayout()
         self._grid.setVerticalSpacing(5)
         self._grid.setColumnStretch(1, 1)
@@ -81,11 +99,28 @@ class SettingsForm(QWidget):
     def add_widget(self, widget: QWidget) -> None:
         self._grid.addWidget(widget, self._grid.rowCount(), 0, 1, 2)
 
+    def add_bivariate_prior(self, key: str, first: str, second: str) -> None:
+        for position, name in enumerate((first, second)):
+            self.add(name, {f"{key}.{part}.{position}": NumberField() for part in ("mean", "sd")}, "Mean, then SD.")
+        self.add("Correlation", {f"{key}.correlation": NumberField()})
+
+    def show_line(self, key: str, shown: bool) -> None:
+        """The line that this key is on."""
+        for widget in self._lines[key]:
+            widget.setVisible(shown)
+
     def add(self, name: str, fields: Mapping[str, Field], help_text: str = "") -> None:
         """One line: a name, and a field for each key."""
         line, caption = self._grid.rowCount(), label(name, wrap=False)
         bound = [self.binding.bind(key, field, name) for key, field in fields.items()]
         for widget in (caption, *bound):
             widget.setToolTip(tip(help_text) if help_text else "")
+        self._lines |= {key: [caption, *bound] for key in fields}
         self._grid.addWidget(caption, line, 0, Qt.AlignmentFlag.AlignVCenter)
         self._grid.addLayout(row(*bound, spacing=6), line, 1)
+
+    def in_card(self, characters: int = 54) -> QWidget:
+        """As a column beside what it acts on."""
+        frame = card(scrolling(column(self, None, margin=6)), margin=6)
+        frame.setFixedWidth(self.fontMetrics().averageCharWidth() * characters)
+        return frame

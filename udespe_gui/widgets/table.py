@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,22 +9,17 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from udespe_engine.report.text_table import TextTable
+from udespe_engine.report.text_table import TextTable, as_text
 from udespe_gui.widgets.basics import tip
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
-_FIGURES = re.compile(r"[-+]?[0-9.,]+(e[-+]?[0-9]+)?%?")
 
 
 def copy_rows(rows: Sequence[Sequence[str]]) -> None:
-    """To the clipboard, tab-separated. Text that Excel would run as a formula gets a leading apostrophe."""
-
-    def safe(cell: str) -> str:
-        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) and not _FIGURES.fullmatch(cell) else cell
-
+    """To the clipboard, tab-separated."""
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows([map(safe, cells) for cells in rows])
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows([map(as_text, cells) for cells in rows])
     QGuiApplication.clipboard().setText(text.getvalue())
 
 
@@ -75,7 +69,7 @@ class _Model(QAbstractTableModel):
 class TableView(QTableView):
     def __init__(self) -> None:
         super().__init__()
-        self._model = _Model()
+        self._model, self._gap = _Model(), 10
         self.setModel(self._model)
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
@@ -106,7 +100,14 @@ class TableView(QTableView):
         self.verticalHeader().setVisible(bool(lines))
         self.resizeColumnsToContents()
         for position in range(len(header) - 1):
-            self.setColumnWidth(position, min(self.columnWidth(position) + 10, 420))
+            self.setColumnWidth(position, min(self.columnWidth(position) + self._gap, 420 + self._gap))
+
+    def spread(self, large: bool = False) -> None:
+        """For a small table that a room reads together."""
+        self._gap = 36
+        if large:
+            self.setProperty("large", True)
+            self.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 4)
 
     def wrap_last_column(self) -> None:
         """For a short table whose last column holds sentences."""

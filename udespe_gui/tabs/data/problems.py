@@ -33,7 +33,7 @@ class ProblemList(QWidget):
     def _refresh(self) -> None:
         state, reading = self._state, self._state.reading
         errors, warnings = state.errors, reading.warnings if reading else ()
-        can_propose = bool(errors and reading and reading.pk and unknown_regimens(reading, state.study.regimens))
+        can_propose = bool(errors and reading and unknown_regimens(reading, state.study.regimens))
         self.propose.setVisible(can_propose)
         self.go_back.setVisible(state.can_go_back)
         self._actions.setVisible(can_propose or state.can_go_back)

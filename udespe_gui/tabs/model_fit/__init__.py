@@ -10,7 +10,7 @@ from udespe_gui.state import State
 from udespe_gui.tabs.model_fit import forms, pages
 from udespe_gui.tabs.model_fit.pk_form import PkForm
 from udespe_gui.tabs.model_fit.pk_pages import PkPages
-from udespe_gui.widgets.basics import Paragraph, card, column, label, panel, row, scrolling, set_text
+from udespe_gui.widgets.basics import Paragraph, card, column, label, panel, row, set_text
 
 MODELS = {"pk": "Population PK", **ENDPOINT_NAMES, "blrm": "Dose-only BLRM"}
 _SIGNS = {"good": "✓", "warning": "!", "error": "✕"}
@@ -42,8 +42,7 @@ class ModelFitTab(QWidget):
         self.pk_failure = label(role="error")
         stack, group = QStackedWidget(), QButtonGroup(self)
         for position, model in enumerate(MODELS):
-            settings = card(scrolling(column(self.forms[model], None, margin=6)), margin=6)
-            settings.setFixedWidth(self.fontMetrics().averageCharWidth() * 54)
+            settings = self.forms[model].in_card()
             fit = card(self._details[model], (self.pages[model], 1))
             view = ResultsView(state, fit, "Can I trust this model?", pk_only=model == "pk")
             stack.addWidget(panel(row(settings, (column(*[self.pk_failure] * (model == "pk"), (view, 1)), 1))))

@@ -1,10 +1,10 @@
 """The settings of the response models and the BLRM."""
 
-from udespe_engine.core.regimen import Schedule
 from udespe_engine.decision.dose_toxicity import prior_rates, reference_regimen
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.report.tables import prior_table
 from udespe_gui.document import regimen_colours
+from udespe_gui.prior_page import add_blrm_prior
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
 from udespe_gui.widgets.basics import column, label, panel
@@ -28,12 +28,6 @@ def _exposure(form: SettingsForm, section: str, metrics: dict[str, object]) -> N
     form.add("Reference, Zref", {f"{section}.reference": NumberField("Automatic")}, help_text)
 
 
-def _bivariate_prior(form: SettingsForm, key: str, first: str, second: str) -> None:
-    for position, name in enumerate((first, second)):
-        form.add(name, {f"{key}.{part}.{position}": NumberField() for part in ("mean", "sd")}, "Mean, then SD.")
-    form.add("Correlation", {f"{key}.correlation": NumberField()})
-
-
 def _gamma_prior(form: SettingsForm, key: str, name: str, help_text: str = "") -> None:
     form.add(name, {f"{key}.{part}": NumberField() for part in ("shape", "rate")}, f"Shape, then rate. {help_text}")
 
@@ -49,7 +43,7 @@ def _safety(form: SettingsForm, state: State) -> None:
     form.add_widget(
         form.binding.bind("safety.prior", SwitchField("Set it at Zref, not from the BLRM's", {}, None), "Own prior")
     )
-    _bivariate_prior(form, "safety.prior", "Log-odds, φ1", "Log slope, φ2")
+    form.add_bivariate_prior("safety.prior", "Log-odds, φ1", "Log slope, φ2")
 
 
 def _pd(form: SettingsForm, state: State) -> None:
@@ -61,7 +55,7 @@ def _pd(form: SettingsForm, state: State) -> None:
     reading = ChoiceField({"Expected reduction": "expected", "Measured reduction": "observed"})
     form.add("Judged on", {"pd.engagement": reading}, "A measured reduction includes the residual noise.")
     form.add_heading("Normal prior: mean, SD")
-    _bivariate_prior(form, "pd.prior", "Intercept, β1", "Slope, β2")
+    form.add_bivariate_prior("pd.prior", "Intercept, β1", "Slope, β2")
     form.add_heading("Gamma prior: shape, rate")
     _gamma_prior(form, "pd.precision_prior", "Precision")
 
@@ -82,25 +76,8 @@ def _blrm(form: SettingsForm, state: State) -> None:
     form.add("Overdose chance (%)", {"escalation.max_overdose_probability": NumberField(percent=True)}, help_text)
     help_text = "Single dose, daily dose and dose intensity may each be at most this many times the highest tried."
     form.add("Largest step (times)", {"escalation.max_increase": NumberField()}, help_text)
-    form.add_heading("Normal prior: mean, SD")
-    help_text = "By default the protocol's second highest. It is written down on saving."
-    form.add("At dose", {"escalation.reference_dose": NumberField("Second highest")}, help_text)
-    form.add("On schedule", {"escalation.reference_schedule": _ScheduleField(state)})
-    _bivariate_prior(form, "escalation.prior", "Log-odds", "Log slope")
+    add_blrm_prior(form, state)
     form.add_widget(_implied_rates(state))
-
-
-class _ScheduleField(ChoiceField):
-    def __init__(self, state: State) -> None:
-        super().__init__({})
-        self._state = state
-
-    def show_value(self, value: object) -> None:
-        schedules = [regimen.schedule for regimen in self._state.study.regimens]
-        schedules += [value] if isinstance(value, Schedule) else []
-        names = {s: f"Days {s.days} of {s.cycle_days}" + f", {s.per_day} a day" * (s.per_day > 1) for s in schedules}
-        self.set_options({"Automatic": None, **{name: schedule for schedule, name in names.items()}})
-        super().show_value(value)
 
 
 def _implied_rates(state: State) -> Redrawn:
@@ -110,10 +87,10 @@ def _implied_rates(state: State) -> Redrawn:
     def draw() -> None:
         study, rates = state.study, {}
         if study.regimens:
-            reference = reference_regimen(study, state.trial.patients if state.trial else ())
+            reference = reference_regimen(study, state.treated)
             rates = prior_rates(study.regimens, reference, study.escalation.prior)
         table.show_table(prior_table(study.regimens, rates), regimen_colours(study))
         table.fit_height()
 
     content = panel(column(label("What this prior implies (medians)", "heading"), table, spacing=2))
-    return Redrawn(state, content, lambda: (state.study, state.trial), draw)
+    return Redrawn(state, content, lambda: (state.study, state.reading), draw)

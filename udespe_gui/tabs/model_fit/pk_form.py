@@ -34,6 +34,10 @@ class _Restructuring:
     def changed(self) -> SignalInstance:
         return self._state.changed
 
+    @property
+    def restyled(self) -> SignalInstance:
+        return self._state.restyled
+
     def edit(self, changes: Mapping[str, object]) -> None:
         model = self.study.pk
         keys = {key.removeprefix("pk."): value for key, value in changes.items() if key.startswith("pk.")}

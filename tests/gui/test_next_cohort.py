@@ -1,0 +1,94 @@
+import csv
+
+import pytest
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QFileDialog, QInputDialog
+
+from tests.gui.driving import DATA, NEXT_COHORT, choose, click, shown_text, type_in
+from tests.support import cohorts, escalation_study
+from udespe_engine import escalate
+
+GIVEN = (10, 3, 0), (15, 3, 0), (25, 3, 1)
+
+
+def copied(table):
+    table.copy()
+    return [line.split("\t") for line in QGuiApplication.clipboard().text().splitlines()]
+
+
+@pytest.fixture
+def page(window, tmp_path, drop):
+    drop(escalation_study(tmp_path, cohorts(*GIVEN)))
+    window.tabs.setCurrentIndex(NEXT_COHORT)
+    return window.next_cohort.escalation
+
+
+def test_from_a_patients_table_alone_to_the_next_dose(window, tmp_path, drop, settle, monkeypatch):
+    window.tabs.setCurrentIndex(NEXT_COHORT)
+    assert "No PK data is needed" in shown_text(window.next_cohort)
+    escalation_study(tmp_path, [row.replace(",", " mg,") for row in cohorts((10, 3, 0), (15, 3, 0))])
+    drop(tmp_path / "patients.csv")
+    assert window.tabs.currentIndex() == DATA
+    monkeypatch.setattr(QInputDialog, "getInt", lambda *_: (21, True))
+    click(window.data.problems.propose)
+    settle()
+    window.data.regimens.editor.add()
+    settle()
+    window.tabs.setCurrentIndex(NEXT_COHORT)
+    assert [(r.dose, r.days) for r in window.state.study.regimens] == [(10, "1-21"), (15, "1-21"), (21, "1-21")]
+    assert window.next_cohort.escalation.words.headline.text().startswith("Next cohort: 3 patients on")
+
+
+def test_it_shows_what_the_command_prints_and_follows_the_settings(window, page, tmp_path):
+    result = escalate(tmp_path / "study.toml")
+    assert result["reason"].startswith(f"{page.words.headline.text()} {page.words.grounds.text()}")
+    page.views.setCurrentIndex(1)
+    expected = [[each["next"] for each in (branch, *branch["what_if"])] for branch in result["what_if"][:2]]
+    assert [[cell.removesuffix(" (borderline)") for cell in row[1:]] for row in copied(page.what_if)[1:3]] == expected
+    type_in(page.binding.fields["escalation.patients"], "9")
+    assert (
+        page.words.headline.text() == f"Stop escalating. The MTD is {result['mtd']}." and not page.what_if.isVisible()
+    )
+
+
+def test_no_dose_is_shown_while_the_table_is_unreadable(window, page, tmp_path, settle):
+    escalation_study(tmp_path, [*cohorts(*GIVEN), "25,<b>maybe"])
+    window.state.reload()
+    settle()
+    assert not page.words.isVisible() and 'row 11, column DLT: "<b>maybe"' in shown_text(page)
+
+
+def test_a_prior_from_two_statements(window, page, tmp_path):
+    window.next_cohort.views.setCurrentIndex(1)
+    prior, picture = window.next_cohort.prior, window.next_cohort.prior.canvas.grab().toImage()
+    for field, text in zip(prior.statements, ("30", "90"), strict=True):
+        type_in(field, text)
+    click(prior.apply_button)
+    assert "must rise with dose" in prior.error.text() and not window.state.modified
+    for field, text in zip(prior.statements, ("90", "20"), strict=True):
+        type_in(field, text)
+    click(prior.apply_button)
+    stated = escalate(tmp_path / "study.toml", prior_from=(0.9, 0.2))["prior"]
+    assert window.state.study.escalation.prior.model_dump(mode="json") == stated
+    assert [field.input.text() for field in prior.statements] == [
+        "90",
+        "20",
+    ] and prior.canvas.grab().toImage() != picture
+
+
+def test_the_randomisation_list(analysed, study, monkeypatch):
+    analysed.tabs.setCurrentIndex(NEXT_COHORT)
+    analysed.next_cohort.views.setCurrentIndex(2)
+    page, target = analysed.next_cohort.optimisation, study.with_name("list.csv")
+    assert "How many patients" in page.words.grounds.text() and not page.export_button.isVisible()
+    type_in(page.binding.fields["design.patients"], "60")
+    choose(page.binding.fields["design.kind"].input, "Top-two")
+    assert not analysed.state.stale
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(target), ""))
+    click(page.export_button)
+    with target.open(encoding="utf-8-sig", newline="") as file:
+        exported = list(csv.reader(file))
+    expected = escalate(study, allocate=True, design={"kind": "top-two", "patients": 60})["allocation"]["list"]
+    assert exported == copied(page.list) and [row[1] for row in exported[1:]] == expected
+    analysed.state.edit({"pd.threshold": 0.6})
+    assert page.results_view.banner.isVisible() and not page.list.isVisible()

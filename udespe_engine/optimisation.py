@@ -1,0 +1,78 @@
+"""The dose optimisation of a real study: from its analysis to a randomisation list."""
+
+from dataclasses import dataclass
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.study import Study
+from udespe_engine.core.wording import counted, listing
+from udespe_engine.decision.allocation import Allocated, allocate
+from udespe_engine.decision.next_cohort import NextCohort
+from udespe_engine.decision.recommendation import Recommendation, model_alerts
+
+RULE_NAMES = {"highest": "Highest u(0)", "randomised": "Drawn by u(0)", "ucb": "Upper confidence bound"}
+
+
+@dataclass(frozen=True)
+class Optimisation:
+    study: Study
+    treated: int
+    allocated: Allocated
+    words: Recommendation
+
+
+def patients_left(study: Study, treated: int) -> int:
+    """Raises if the design has nobody to allocate."""
+    design = study.design
+    if not design.allocates:
+        remedy = "Choose the two-step, top-two or multi-step design (design.kind)."
+        raise InputError(Problem(f"The {design.kind} design has no dose optimisation.", remedy))
+    if design.patients is None:
+        raise InputError(Problem("How many patients will the whole trial have?", "Set its size (design.patients)."))
+    if design.patients <= treated:
+        message = f"All {design.patients} planned patients have been treated: the table lists {treated}."
+        raise InputError(Problem(message, "To allocate more, raise the trial's size (design.patients)."))
+    return design.patients - treated
+
+
+def optimise(analysis: Analysis, escalation: NextCohort) -> Optimisation:
+    """Both must be of the same data. The design is that of `escalation`, since it changes no analysis."""
+    study, history, decision = escalation.study, escalation.history, analysis.decision
+    treated = len(history.outcomes)
+    allocated = allocate(study, decision, history.cohorts, patients_left(study, treated))
+    given = [share for share in allocated.shares if share.patients]
+    alerts = model_alerts(analysis.pk, analysis.responses)
+    if not given:
+        grounds = analysis.recommendation.grounds if decision.od is None else "No regimen is low enough."
+        return Optimisation(
+            study, treated, allocated, Recommendation("Nobody can be allocated.", grounds, tuple(alerts), ())
+        )
+
+    design, top = study.design, allocated.shares[-1].regimen.name
+    how = {
+        "two-step": "Patients are shared in proportion to u(0), each regimen's chance of having the highest gain",
+        "top-two": "Patients are shared between the two with the highest u(0), the chance of having the highest gain",
+        "highest": "The cohort gets the highest u(0), the chance of having the highest gain",
+        "randomised": "The cohort's regimen is drawn in proportion to u(0), the chance of having the highest gain",
+        "ucb": "The cohort gets the highest upper bound of u(0), which favours a promising regimen with few patients",
+    }[design.rule if design.kind == "multi-step" else design.kind]
+    grounds = f"{how}, among the regimens up to {top if allocated.held else f'the MTD, {top}'}."
+    if allocated.held:
+        grounds += f" The last cohort's DLTs rule out anything higher, though the MTD is {decision.mtd}."
+    if escalation.step.stop is None and not (design.kind == "multi-step" and study.escalation_size == design.patients):
+        alerts.append("The escalation has not met a stopping rule.")
+    if untried := [s.regimen.name for s in given if not analysis.toxicity.by_regimen[s.regimen.name].evaluable]:
+        alerts.append(f"No evaluable patient has had {listing(untried)}: consider dosing a first cohort there alone.")
+    if not any(share.u0 for share in allocated.shares):
+        alerts.append(f"Only higher regimens have a chance of being best, so {top} stands in for them.")
+    if history.pending:
+        alerts.append(f"The DLT is empty for {counted(len(history.pending), 'patient')}.")
+    alerts += [flag for name, flag in escalation.borderline.items() if any(s.regimen.name == name for s in given)]
+    caveats = [w for endpoint in study.metrics for w in analysis.responses.warnings(endpoint)]
+    if design.randomisation_seed is None:
+        caveats.append("Anyone with the data can work this list out. To conceal it, set a private randomisation seed.")
+    shares = listing((f"{share.patients} on {share.regimen.name}" for share in given), most=40)
+    headline = f"Allocate {counted(len(allocated.order), 'patient')}" + (
+        f": {shares}." if len(given) > 1 else f" to {given[0].regimen.name}."
+    )
+    return Optimisation(study, treated, allocated, Recommendation(headline, grounds, tuple(alerts), tuple(caveats)))

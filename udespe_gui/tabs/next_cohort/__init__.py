@@ -1,0 +1,32 @@
+"""What do the next patients get?"""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from udespe_engine.decision.dose_toxicity import reference_regimen
+from udespe_gui.prior_page import PriorPage
+from udespe_gui.state import State
+from udespe_gui.tabs.next_cohort.escalation import EscalationPage
+from udespe_gui.tabs.next_cohort.optimisation import OptimisationPage
+from udespe_gui.widgets.basics import column, panel
+
+
+class NextCohortTab(QWidget):
+    data_wanted = Signal()
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.escalation, self.optimisation = EscalationPage(state, self.data_wanted.emit), OptimisationPage(state)
+        self.prior = PriorPage(state, lambda: reference_regimen(state.study, state.treated))
+        self.views = QTabWidget()
+        for name, page in (
+            ("Escalation", self.escalation),
+            ("Prior", self.prior),
+            ("Dose optimisation", self.optimisation),
+        ):
+            layout = column(page)
+            layout.setContentsMargins(0, 6, 0, 0)
+            self.views.addTab(panel(layout), name)
+        layout = column(self.views)
+        layout.setContentsMargins(10, 2, 10, 10)
+        self.setLayout(layout)

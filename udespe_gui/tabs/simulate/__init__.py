@@ -1,0 +1,97 @@
+"""How well would this design do?"""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QTabWidget, QWidget
+
+from udespe_engine.core.errors import InputError
+from udespe_engine.core.files import require_writable
+from udespe_engine.decision.dose_toxicity import reference_regimen
+from udespe_gui.prior_page import PriorPage
+from udespe_gui.state import State
+from udespe_gui.tabs.simulate.results import ResultsPage
+from udespe_gui.tabs.simulate.run_bar import RunBar
+from udespe_gui.tabs.simulate.scenario import ScenarioPage
+from udespe_gui.tabs.simulate.trial import TrialPage
+from udespe_gui.widgets.basics import button, column, finish_typing, label, panel, row, show_message
+from udespe_gui.widgets.dialog import ask_and_save
+
+_Button = QMessageBox.StandardButton
+
+
+class SimulateTab(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state, planning = state, state.planning
+        self._planning = planning
+        self.scenario, self.trial, self.results = ScenarioPage(planning), TrialPage(planning), ResultsPage(planning)
+        self.prior = PriorPage(planning, lambda: reference_regimen(planning.study))
+        self.views = QTabWidget()
+        pages = {"Truth": self.scenario, "Regimens and rules": self.trial, "Prior": self.prior, "Results": self.results}
+        for name, page in pages.items():
+            layout = column(page)
+            layout.setContentsMargins(0, 6, 0, 0)
+            self.views.addTab(panel(layout), name)
+        self._name = label(role="muted", wrap=False)
+        self.use_study = button("Use my fitted study as the truth", self._use_study)
+        self._openers = self.use_study, button("The paper's plan", self._new), button("Open plan…", self._ask_for_plan)
+        self.views.setCornerWidget(
+            panel(row(self._name, *self._openers, button("Save plan…", self.save_plan), spacing=6))
+        )
+        self.run_bar = RunBar(planning, lambda: self.views.setCurrentIndex(len(pages) - 1))
+        layout = column((self.views, 1), self.run_bar, spacing=8)
+        layout.setContentsMargins(10, 6, 10, 10)
+        self.setLayout(layout)
+        for source in (state, planning):
+            source.changed.connect(self._refresh)
+        self._refresh()
+
+    def open_plan(self, path: Path) -> None:
+        try:
+            if self.may_discard():
+                self._planning.open(path)
+        except InputError as error:
+            show_message(self, "The plan was not opened", str(error))
+
+    def save_plan(self) -> bool:
+        def save(path: Path) -> None:
+            require_writable(path, inputs=[self._state.path])
+            self._planning.save(path)
+
+        finish_typing()
+        return ask_and_save(self, "plan", str(self._planning.path or "plan.toml"), save)
+
+    def may_discard(self) -> bool:
+        finish_typing()
+        if not self._planning.modified:
+            return True
+        buttons = _Button.Save | _Button.Discard | _Button.Cancel
+        answer = QMessageBox.question(
+            self, "U-DESPE", "Save the changes to the simulation plan?", buttons, _Button.Save
+        )
+        return self.save_plan() if answer == _Button.Save else answer == _Button.Discard
+
+    def _new(self) -> None:
+        if self.may_discard():
+            self._planning.new()
+
+    def _ask_for_plan(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Open a plan", "", "U-DESPE plan (*.toml)")[0]:
+            self.open_plan(Path(name))
+
+    def _use_study(self) -> None:
+        results = self._state.current_results
+        try:
+            if results is None:
+                show_message(self, "There is no fit to use", "Open your study and run the analysis first.")
+            elif self.may_discard():
+                self._planning.use_study(results.analysis)
+                self.views.setCurrentIndex(0)
+        except InputError as error:
+            show_message(self, "The fit cannot be used", str(error))
+
+    def _refresh(self) -> None:
+        planning = self._planning
+        self._name.setText(planning.path.name[:30] if planning.path else "")
+        for widget in (*self._openers, self.scenario.forms, self.trial, self.prior):
+            widget.setEnabled(not planning.running)

@@ -1,0 +1,48 @@
+"""The simulated trial's protocol: its regimens, its size and its decision rules."""
+
+from PySide6.QtWidgets import QWidget
+
+from udespe_engine.optimisation import RULE_NAMES
+from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_gui.planning import Planning
+from udespe_gui.regimen_editor import RegimenEditor
+from udespe_gui.widgets.basics import card, column, row, scrolling
+from udespe_gui.widgets.fields import ChoiceField, NumberField
+from udespe_gui.widgets.settings_form import SettingsForm
+
+
+class TrialPage(QWidget):
+    def __init__(self, planning: Planning) -> None:
+        super().__init__()
+        self.regimens = RegimenEditor(planning)
+        self.forms = size, limits, gain, exposure = [SettingsForm(planning) for _ in range(4)]
+        size.add_heading("Design")
+        size.add("Patients in all", {"design.patients": NumberField()})
+        help_text = "Where a dose optimisation follows. Otherwise the escalation takes every patient."
+        size.add("In the escalation", {"design.escalation_patients": NumberField()}, help_text)
+        size.add("In a cohort", {"escalation.cohort": NumberField()})
+        size.add("Multi-step rule", {"design.rule": ChoiceField({name: rule for rule, name in RULE_NAMES.items()})})
+        size.add("Seed", {"seed": NumberField()}, "The same seed gives the same virtual patients.")
+
+        limits.add_heading("Limits")
+        limits.add("Target from, δmin (%)", {"gain.delta_min": NumberField(percent=True)})
+        limits.add("Overdose from, δmax (%)", {"gain.delta_max": NumberField(percent=True)})
+        limits.add("Overdose chance (%)", {"escalation.max_overdose_probability": NumberField(percent=True)})
+        limits.add("Largest step (times)", {"escalation.max_increase": NumberField()})
+        limits.add("PD threshold, c (%)", {"pd.threshold": NumberField(percent=True)})
+
+        gain.add_heading("Gain")
+        for key, name in (("efficacy", "Efficacy, α1"), ("engagement", "Engagement, α2"), ("toxicity", "Toxicity, α3")):
+            gain.add(name, {f"gain.{key}": NumberField()})
+        gain.add("Near best, x (%)", {"gain.within_percent": NumberField()})
+        gain.add("Judge regimens", {"gain.basis": ChoiceField({"By patient": "sampled", "By averages": "population"})})
+
+        exposure.add_heading("Exposure metric")
+        metrics: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
+        help_text = "The truth follows the same metric, unless the plan file or a fitted study gives it its own."
+        exposure.add("Safety", {"safety.metric": ChoiceField({"AUC24, if one schedule": None, **metrics})}, help_text)
+        exposure.add("PD", {"pd.metric": ChoiceField(metrics)}, help_text)
+        exposure.add("Efficacy", {"efficacy.metric": ChoiceField(metrics)}, help_text)
+        settings = card(scrolling(row(*((column(form, None), 1) for form in self.forms), spacing=24)))
+        settings.setFixedHeight(7 * self.fontMetrics().height() + 105)
+        self.setLayout(column((self.regimens, 1), settings, spacing=8))

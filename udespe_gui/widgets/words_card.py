@@ -1,0 +1,40 @@
+"""An answer as a sentence, with its grounds and whatever must be quoted with it."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame, QLabel
+
+from udespe_engine.decision.recommendation import Recommendation
+from udespe_gui.widgets.basics import column, label, row, set_text
+
+WIDE = 1680  # pixels; from here it is set larger, for the back of the room
+
+
+class WordsCard(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.headline, self.grounds = label(role="headline"), label(role="lead")
+        self.alerts, self.caveats = label(role="alert"), label(role="warning")
+        self._aside = label(role="muted", wrap=False)
+        self._aside.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        for text in (self.headline, self.grounds, self.alerts):
+            text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setProperty("role", "card")
+        top = row((self.headline, 1), self._aside)
+        self.setLayout(column(top, self.grounds, self.alerts, self.caveats, margin=12, spacing=4))
+
+    def show_words(self, words: Recommendation, aside: str, caveats: Sequence[str]) -> None:
+        self.headline.setText(words.headline)
+        self.grounds.setText(words.grounds)
+        self._aside.setText(aside)
+        set_text(self.alerts, " ".join(words.alerts))
+        set_text(self.caveats, " ".join(caveats))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if (wide := self.width() >= WIDE) != self.property("wide"):
+            self.setProperty("wide", wide)
+            for text in self.findChildren(QLabel):
+                text.style().unpolish(text)
+                text.style().polish(text)
