@@ -79,9 +79,9 @@ def simulate(
     from udespe_engine.report.simulation import simulation_document
     from udespe_engine.simulation import run
 
-    chosen, _ = plan_to_simulate(Path(plan) if plan else None, scenario, None, {}, seed, Progress())
+    chosen, notes = plan_to_simulate(Path(plan) if plan else None, scenario, None, {}, seed, Progress())
     wanted = designs or [chosen.design.kind]
-    return simulation_document(run.simulate(chosen, wanted, trials, workers=workers, scheduler=scheduler))
+    return simulation_document(run.simulate(chosen, wanted, trials, workers=workers, scheduler=scheduler, notes=notes))
 
 
 def _reading(

@@ -69,7 +69,9 @@ def optimise(analysis: Analysis, escalation: NextCohort) -> Optimisation:
         alerts.append(f"The DLT is empty for {counted(len(history.pending), 'patient')}.")
     alerts += [flag for name, flag in escalation.borderline.items() if any(s.regimen.name == name for s in given)]
     caveats = [w for endpoint in study.metrics for w in analysis.responses.warnings(endpoint)]
-    if design.randomisation_seed is None:
+    if design.randomisation_seed is None and (
+        len(given) > 1 or (design.kind, design.rule) == ("multi-step", "randomised")
+    ):
         caveats.append("Anyone with the data can work this list out. To conceal it, set a private randomisation seed.")
     shares = listing((f"{share.patients} on {share.regimen.name}" for share in given), most=40)
     headline = f"Allocate {counted(len(allocated.order), 'patient')}" + (

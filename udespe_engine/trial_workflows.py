@@ -10,7 +10,7 @@ from udespe_engine.core.files import require_writable
 from udespe_engine.core.plan import Plan, build_plan, load_plan, with_scenario
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study_edit import with_settings
-from udespe_engine.core.study_file import load_study
+from udespe_engine.core.study_file import load_study, read_document
 from udespe_engine.data.cohorts import read_history
 from udespe_engine.data.reading import read_study_data
 from udespe_engine.report.json_values import Document
@@ -98,6 +98,8 @@ def plan_to_simulate(
         plan, notes = plan_from_study(analyse_file(from_study, None, None, progress))
     else:
         plan = load_plan(path) if path else build_plan({})
+        if path and scenario is None and "truth" not in read_document(path)[0]:
+            notes.append("The plan has no [truth], so the drug is the paper's, in its scenario {1,2,2}.")
         plan = plan if scenario is None else with_scenario(plan, scenario)
     return with_settings(plan, _given(design) | ({} if seed is None else {"seed": seed})), notes
 

@@ -83,7 +83,7 @@ def test_the_rules(tmp_path, given, keys, answer, words):
 
 
 def test_accuracy_needs_the_last_three_cohorts(tmp_path):
-    settled = [(25, 3, 1), (25, 3, 1), (25, 3, 1), (25, 3, 0)] * 4
+    settled = [(25, 3, 1), (25, 3, 1), (25, 3, 1), (25, 3, 0)] * 8
     result = escalate(escalation_study(tmp_path, cohorts(*CLEAN, *settled, (15, 3, 0), (25, 3, 1), (25, 3, 0))))
     assert (result["next"], result["regimens"][2]["target"] > 0.6) == ("25 mg", True)
     assert [branch["stop_rule"] for branch in result["what_if"][:2]] == ["accuracy"] * 2
@@ -119,6 +119,7 @@ def test_an_empty_dlt_is_never_0(tmp_path):
     assert "With a DLT in each" in result["reason"] and "P5 and P6" in result["warnings"][-1]
     waiting = escalate(escalation_study(tmp_path, [*cohorts(*CLEAN, (25, 3, 0)), "15,", "15,", "15,"]))
     assert waiting["next"] == "15 mg"
+    assert escalate(escalation_study(tmp_path, [*cohorts(*CLEAN), "15,", "15,", "15,"]))["next"] == "15 mg"
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import csv
+import xml.etree.ElementTree as ET
 
 import pytest
 from PySide6.QtGui import QGuiApplication
@@ -42,6 +43,10 @@ def test_from_a_patients_table_alone_to_the_next_dose(window, tmp_path, drop, se
 def test_it_shows_what_the_command_prints_and_follows_the_settings(window, page, tmp_path):
     result = escalate(tmp_path / "study.toml")
     assert result["reason"].startswith(f"{page.words.headline.text()} {page.words.grounds.text()}")
+    page.chart.draw(window.state.escalation.advice)  # saved before it has ever been painted
+    page.chart.save(tmp_path / "chart.svg")
+    written = " ".join(text.text for text in ET.parse(tmp_path / "chart.svg").findall(".//{*}text"))
+    assert "25 mg   1/3" in written and all(regimen["reason"] in written for regimen in result["regimens"])
     page.views.setCurrentIndex(1)
     expected = [[each["next"] for each in (branch, *branch["what_if"])] for branch in result["what_if"][:2]]
     assert [[cell.removesuffix(" (borderline)") for cell in row[1:]] for row in copied(page.what_if)[1:3]] == expected

@@ -119,12 +119,12 @@ def test_a_cancelled_run_resumes_only_for_the_same_plan_and_code(plain, monkeypa
         with pytest.raises(Unavailable, match="another version"):  # it starts afresh, and its worker is not newer
             simulate(PLAN, ["blrm"], TRIALS, workers=1)
     resumed = simulate(PLAN, ["blrm"], TRIALS, workers=1)
-    assert (resumed.resumed_from, resumed.tallies["blrm"]) == (16, plain.tallies["blrm"])
+    assert (resumed.resumed_from, resumed.tallies["blrm"]) == (20, plain.tallies["blrm"])
     stopped()
     assert simulate(PLAN, ["blrm"], TRIALS, workers=1, fresh=True).resumed_from == 0
 
 
-@pytest.mark.parametrize("damage", [lambda text: text[:100], lambda text: text.replace('"trials":16', '"trials":20')])
+@pytest.mark.parametrize("damage", [lambda text: text[:100], lambda text: text.replace('"trials":20', '"trials":24')])
 def test_a_damaged_checkpoint_is_never_used(plain, cache, damage):
     stopped()
     (path,) = cache.iterdir()
@@ -136,7 +136,7 @@ def test_a_damaged_checkpoint_is_never_used(plain, cache, damage):
 
 def test_with_nowhere_to_save_it_still_runs(cache):
     cache.parent.write_text("a file, where the folder should be")
-    assert "cannot be resumed" in simulate(PLAN, ["one-step"], 40, workers=1).warnings[0]
+    assert "cannot be resumed" in simulate(PLAN, ["blrm"], 8, workers=1).warnings[0]
 
 
 def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(plain, tmp_path):

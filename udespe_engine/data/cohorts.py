@@ -147,7 +147,7 @@ def _by_order(outcomes: Sequence[DltOutcome], size: int) -> list[list[int]]:
             evaluable += outcomes[row][1] is not None
             if evaluable == size:
                 cut, evaluable = [*cut, []], 0
-        if len(cut) > 1:
+        if len(cut) > 1 and (evaluable or len(cut[-1]) < size):  # a whole cohort that is still waiting stands alone
             left = cut.pop()
             cut[-1] += left
         groups += cut

@@ -31,6 +31,8 @@ def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
             "The BLRM prior is the one fitted to the paper's doses. Its slope is too certain for other doses: "
             "SDs of 2 and 1 with no correlation are the usual choice."
         )
+    if len({regimen.schedule for regimen in plan.protocol}) > 1:
+        warnings.append("The escalation climbs one ladder of dose intensity, so it may never try one of the schedules.")
     warnings += _out_of_reach(plan)
     return list(dict.fromkeys(warnings + (_check_analysis(plan) if set(designs) != {"blrm"} else [])))
 

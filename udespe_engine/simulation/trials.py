@@ -103,5 +103,7 @@ class _Trial:
                 return weigh(study, trial, pk, simulator.precision, NoReuse(), simulator.runner, Progress()).decision
         except InputError as error:
             raise _FitFailed(error.problems[0].message) from None
-        except (ArithmeticError, ValueError, LookupError) as error:
+        except (_FitFailed, MemoryError, OSError):  # the last two are the machine's, and no result of this trial
+            raise
+        except Exception as error:
             raise _FitFailed(describe_fault(error).removesuffix(" Your files are unchanged.")) from None

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QMouseEvent, QPainter
+from PySide6.QtCore import QBuffer, QEvent, QRect, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QContextMenuEvent, QFont, QFontMetrics, QImage, QMouseEvent, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QApplication, QMenu
 
 from udespe_engine.core.arrays import Band, FloatArray
 from udespe_engine.core.files import write_atomically
@@ -158,6 +158,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         write_atomically(path, bytes(content.data().data()))
 
     def _paint(self, device: QImage | QSvgGenerator, scale: int) -> None:
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # the plot may be newer than its last layout
         source = self.viewport().rect()
         target = QRectF(0, 0, scale * source.width(), scale * source.height())
         with QPainter(device) as painter:
@@ -205,10 +206,18 @@ def short_name(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 :]}"
 
 
+def write_rows(axis: Any, texts: Sequence[str], font: QFont | None = None) -> None:
+    """The axis is made wide enough now: pyqtgraph measures only while it paints, and hides what did not fit."""
+    font = font or QApplication.font()
+    axis.setTicks([list(enumerate(texts))])
+    axis.setTextPen(colours().text)
+    axis.setStyle(hideOverlappingLabels=False, tickFont=font)
+    axis.setWidth(max((QFontMetrics(font).horizontalAdvance(text) + 14 for text in texts), default=2))
+
+
 def name_rows(plot: Any, names: Sequence[str]) -> None:
     """Makes y = 0, 1, 2... the rows of the plot, from the top."""
-    plot.getAxis("left").setTicks([list(enumerate(map(short_name, names)))])
-    plot.getAxis("left").setTextPen(colours().text)
+    write_rows(plot.getAxis("left"), [short_name(name) for name in names])
     plot.invertY()
     plot.setYRange(-0.6, len(names) - 0.4, padding=0)
 

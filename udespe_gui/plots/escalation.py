@@ -12,7 +12,7 @@ from udespe_engine.core.study import GainSettings
 from udespe_engine.core.wording import chance
 from udespe_engine.decision.next_cohort import NextCohort
 from udespe_engine.report.escalation import verdict_text
-from udespe_gui.plots.canvas import Canvas, line, name_rows, points, rule, short_name
+from udespe_gui.plots.canvas import Canvas, line, name_rows, points, rule, short_name, write_rows
 from udespe_gui.theme import colours, tinted
 
 _LONGEST_VERDICT = 84
@@ -24,7 +24,7 @@ class IntervalChart(Canvas):
 
     def __init__(self) -> None:
         super().__init__("Chances by regimen")
-        self._axes: list[Any] = []
+        self._axes: list[tuple[Any, list[str]]] = []
         self._figures: list[Any] = []
 
     def draw(self, advice: NextCohort) -> None:
@@ -65,12 +65,10 @@ class IntervalChart(Canvas):
         right = [verdict_text(advice, name) for name in names]
         right = [text if len(text) <= _LONGEST_VERDICT else f"{text[: _LONGEST_VERDICT - 1]}…" for text in right]
         plot.showAxis("right")
-        self._axes = [plot.getAxis(side) for side in ("left", "right", "bottom")]
-        self._axes[2].setTicks([[(at, str(at)) for at in range(0, 101, 25)]])
-        for axis, texts in zip(self._axes, (left, right), strict=False):
-            axis.setTicks([list(enumerate(texts))])
+        self._axes = [(plot.getAxis("left"), left), (plot.getAxis("right"), right)]
+        plot.getAxis("bottom").setTicks([[(at, str(at)) for at in range(0, 101, 25)]])
+        for axis, _ in self._axes:
             axis.setPen(c.card)
-            axis.setTextPen(c.text)
             axis.setStyle(tickLength=0, tickTextOffset=8)
         entries = [("■", colour, text) for _, colour, _, text in parts]
         entries += [("┆", c.text, f"Overdose limit, {limit:g}%"), ("", c.text, "0/3: DLTs / evaluable patients")]
@@ -85,8 +83,8 @@ class IntervalChart(Canvas):
     def _scale_type(self) -> None:
         font = QFont(self.font())
         font.setPointSizeF(font.pointSizeF() * min(max(self.width() / 1300, 1.0), 1.45))
-        for axis in self._axes:
-            axis.setTickFont(font)
+        for axis, texts in self._axes:
+            write_rows(axis, texts, font)
         font = QFont(font)
         font.setBold(True)
         for figure in self._figures:

@@ -12,7 +12,7 @@ from udespe_engine.pk.exposure import metric_label
 from udespe_engine.report.simulation import true_marks
 from udespe_engine.simulation.run import Simulation
 from udespe_engine.simulation.true_curves import TrueWorth, curves_to_draw, true_metrics
-from udespe_gui.plots.canvas import Canvas, line, name_rows, pen, points, rule, short_name
+from udespe_gui.plots.canvas import Canvas, line, name_rows, pen, points, rule, short_name, write_rows
 from udespe_gui.theme import colours
 
 _ENDPOINTS = {
@@ -64,7 +64,8 @@ def draw_selections(canvas: Canvas, simulation: Simulation, colour_of: Mapping[s
     c, names = colours(), list(colour_of)
     rows = np.arange(len(names))
     canvas.setMinimumHeight((2 * len(names) + 11) * canvas.fontMetrics().height())
-    most = max(each.value for tally in simulation.tallies.values() for each in tally.by_regimen("patients"))
+    treated = np.nan_to_num([tally.by_regimen("patients") for tally in simulation.tallies.values()])
+    most = float((treated @ [1, 2]).max())
     for position, (design, tally) in enumerate(simulation.tallies.items()):
         rule_name = "MTD" if design == "blrm" else "OD"
         panels = (
@@ -86,7 +87,7 @@ def draw_selections(canvas: Canvas, simulation: Simulation, colour_of: Mapping[s
                 f"{short_name(n)} ({mark})" if (mark := true_marks(simulation.worth, n)) else short_name(n)
                 for n in names
             ]
-            plot.getAxis("left").setTicks([list(enumerate(marked if not position else []))])
+            write_rows(plot.getAxis("left"), [] if position else marked)
             plot.setXRange(-0.04 * end, 1.4 * end, padding=0)
             step = 50 if scale == 100 else 5 * math.ceil(end / 15)
             plot.getAxis("bottom").setTicks([[(at, str(at)) for at in range(0, math.ceil(1.2 * end), step)]])

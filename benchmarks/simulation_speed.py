@@ -1,0 +1,139 @@
+"""A simulated trial beside nlme and Stan; two workers beside one; memory: `python -m benchmarks.simulation_speed`.
+
+It runs on an otherwise idle machine. The things compared take turns, so a change in the machine's speed falls on both.
+"""
+
+import argparse
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from scipy.special import logit
+from threadpoolctl import threadpool_limits
+
+from benchmarks.pk_speed import nlme
+from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate
+from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.plan import Plan, build_plan, paper, with_scenario
+from udespe_engine.core.precision import FOR_A_STUDY
+from udespe_engine.core.progress import Progress
+from udespe_engine.decision.admissibility import Verdict, verdicts
+from udespe_engine.decision.dose_toxicity import Counts, DoseToxicity, RegimenToxicity
+from udespe_engine.response.model import Outcomes
+from udespe_engine.response.safety import fit_safety
+from udespe_engine.simulation.trials import Simulator
+from udespe_engine.stan_runtime.embedded import EmbeddedRunner
+
+MAIN = Path(__file__).parents[1] / "main.py"
+
+
+@dataclass(frozen=True)
+class StanBlrm:
+    """stan/safety.stan with dose for exposure is the BLRM."""
+
+    intercept: FloatArray
+    slope: FloatArray
+
+    def below(self, dose: float, rate: float) -> float:
+        return float(np.mean(self.intercept + self.slope * np.log(dose / 50) < logit(rate)))
+
+
+def with_stan(plan: Plan, blrm_too: bool) -> Simulator:
+    """As a real study is analysed."""
+    simulator = Simulator(plan, EmbeddedRunner(), FOR_A_STUDY)
+
+    def judge(counts: Counts) -> dict[str, Verdict]:
+        pairs = list(zip(plan.regimens, counts, strict=True))
+        doses, dlts = np.array([(r.dose, at < k) for r, (n, k) in pairs for at in range(n)]).reshape(-1, 2).T
+        outcomes, prior = Outcomes(("",) * doses.size, doses, dlts), plan.escalation.prior
+        posterior = fit_safety(outcomes, 50, prior, 50, 1, runner=simulator.runner, progress=Progress()).posterior
+        blrm: Any = StanBlrm(posterior["phi1"], np.exp(posterior["phi2"]))
+        by_regimen = {r.name: RegimenToxicity(n, k, r.dose, blrm, blrm) for r, (n, k) in pairs}
+        return verdicts(plan, DoseToxicity(plan.regimens[4], blrm, by_regimen))
+
+    quadrature = simulator.judge
+    if blrm_too:
+        simulator.judge = lambda counts: judge(counts) if any(n for n, _ in counts) else quadrature(counts)
+    return simulator
+
+
+def timed(simulator: Simulator, trial: int) -> tuple[float, str | None]:
+    began = time.perf_counter()
+    od = simulator.run(trial, ["one-step"])["one-step"].od
+    return time.perf_counter() - began, od
+
+
+def one_trial(trials: int, folder: Path) -> None:
+    """Trials that stop for toxicity are left out, and ours starts each with nothing remembered: both are against us."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    makers: list[Callable[[Plan], Simulator]] = [Simulator, lambda p: with_stan(p, False), lambda p: with_stan(p, True)]
+    for make in makers:
+        timed(make(build_plan({})), 0)
+    rows, agreed = [], 0
+    for trial in range(trials):
+        plan = with_scenario(build_plan({}), list(paper()["scenarios"])[trial % 8])
+        times, choices = zip(*(timed(make(plan), trial) for make in makers), strict=True)
+        if choices[0]:
+            records = simulate(on_each(PAPER_REGIMENS, [7] * 6), Truth(toxicity=(0.5, 1e9)), trial)[0]
+            rows.append((*times, nlme(records, folder)))
+            agreed += choices[0] == choices[1]
+    ours, responses, everything, theirs = map(statistics.median, zip(*rows, strict=True))
+    print(f"One one-step trial, median of {len(rows)}: {ours:.3f} s. nlme {theirs:.3f} s: {ours / theirs:.2f} fits")
+    print(f"With Stan at every fit: {everything:.2f} s, {everything / ours:.0f} times ours")
+    print(f"With Stan for the three response models alone: {responses:.2f} s, {responses / ours:.0f} times ours")
+    print(f"The same OD as with Stan and a real study's draws: {agreed} of {len(rows)}")
+
+
+def command(trials: int, workers: int) -> tuple[float, float]:
+    """Seconds from start to exit, and the peak MiB of the program with its workers."""
+    arguments = f"simulate --design one-step --fresh --json --trials {trials} --workers {workers}".split()
+    began, peak = time.perf_counter(), 0
+    with subprocess.Popen(
+        [sys.executable, MAIN, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as run:
+        program = psutil.Process(run.pid)
+        while run.poll() is None:
+            try:
+                peak = max(peak, sum(each.memory_info().rss for each in (program, *program.children())))
+            except psutil.NoSuchProcess:
+                continue
+            time.sleep(0.2)
+    if run.returncode:
+        raise SystemExit("The simulation failed.")
+    return time.perf_counter() - began, peak / 2**20
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["workers", "memory", "trial"])
+    parser.add_argument("--trials", type=int, default=40, help="to compare with Stan")
+    options = parser.parse_args()
+    command(4, 1)  # compiles
+    if "workers" in options.parts:
+        times = [(command(400, 1)[0], command(400, 2)[0]) for _ in range(3)]
+        one, two = map(sum, zip(*times, strict=True))
+        each = ", ".join(f"{a / b:.2f}" for a, b in times)
+        print(f"400 trials: one worker {one / 3:.1f} s, two {two / 3:.1f} s: {one / two:.2f} times as fast ({each})")
+    if "memory" in options.parts:
+        few, many = command(200, 2)[1], command(2000, 2)[1]
+        print(f"Peak memory: {few:.0f} MiB for 200 trials, {many:.0f} MiB for 2,000: {many / few:.2f} times")
+    if "trial" in options.parts:
+        if not shutil.which("Rscript"):
+            raise SystemExit("This needs R and nlme; on Debian, the package r-cran-nlme.")
+        with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
+            one_trial(options.trials, Path(name))
+
+
+if __name__ == "__main__":
+    main()
