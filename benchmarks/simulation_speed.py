@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -95,21 +96,21 @@ def one_trial(trials: int, folder: Path) -> None:
     print(f"The same OD as with Stan and a real study's draws: {agreed} of {len(rows)}")
 
 
-def command(trials: int, workers: int) -> tuple[float, float]:
+def command(trials: int, workers: int, copies: int = 1) -> tuple[float, float]:
     """Seconds from start to exit, and the peak MiB of the program with its workers."""
-    arguments = f"simulate --design one-step --fresh --json --trials {trials} --workers {workers}".split()
+    arguments = f"simulate --design one-step --fresh --json --trials {trials} --workers {workers} --seed".split()
     began, peak = time.perf_counter(), 0
-    with subprocess.Popen(
-        [sys.executable, MAIN, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as run:
-        program = psutil.Process(run.pid)
-        while run.poll() is None:
-            try:
-                peak = max(peak, sum(each.memory_info().rss for each in (program, *program.children())))
-            except psutil.NoSuchProcess:
-                continue
-            time.sleep(0.2)
-    if run.returncode:
+    runs = [
+        psutil.Popen(
+            [sys.executable, MAIN, *arguments, str(seed)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        for seed in range(1, copies + 1)
+    ]
+    while any(run.poll() is None for run in runs):
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(each.memory_info().rss for each in (runs[0], *runs[0].children())))
+        time.sleep(0.25)
+    if any(run.returncode for run in runs):
         raise SystemExit("The simulation failed.")
     return time.perf_counter() - began, peak / 2**20
 
@@ -121,10 +122,11 @@ def main() -> None:
     options = parser.parse_args()
     command(4, 1)  # compiles
     if "workers" in options.parts:
-        times = [(command(400, 1)[0], command(400, 2)[0]) for _ in range(3)]
-        one, two = map(sum, zip(*times, strict=True))
-        each = ", ".join(f"{a / b:.2f}" for a, b in times)
-        print(f"400 trials: one worker {one / 3:.1f} s, two {two / 3:.1f} s: {one / two:.2f} times as fast ({each})")
+        times = [(command(500, 1)[0], command(500, 2)[0], command(250, 1, copies=2)[0]) for _ in range(3)]
+        one, two, separate = (sum(each) / len(times) for each in zip(*times, strict=True))
+        rounds = ", ".join(f"{a / b:.2f}" for a, b, _ in times)
+        print(f"500 trials: one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times as fast ({rounds})")
+        print(f"What this machine allows, by two separate programs with half each: {one / separate:.2f} times")
     if "memory" in options.parts:
         few, many = command(200, 2)[1], command(2000, 2)[1]
         print(f"Peak memory: {few:.0f} MiB for 200 trials, {many:.0f} MiB for 2,000: {many / few:.2f} times")

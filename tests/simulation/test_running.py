@@ -80,7 +80,8 @@ def test_the_totals_and_their_errors_are_those_of_the_trials(plain):
         assert result["errors"][key] == pytest.approx(np.std(values, axis=0, ddof=1) / np.sqrt(TRIALS))
 
 
-def test_two_workers_give_the_same_though_one_is_killed(plain, cache):
+@pytest.mark.parametrize("apart", [False, True])
+def test_two_workers_give_the_same_though_one_is_killed(plain, cache, apart):
     before, killed = set(psutil.Process().children()), []
 
     def kill_one():
@@ -89,12 +90,14 @@ def test_two_workers_give_the_same_though_one_is_killed(plain, cache):
         )
         killed[0].kill()
 
-    assert simulate(PLAN, DESIGNS, TRIALS, workers=2, progress=once(0.1, kill_one)).tallies == plain.tallies
+    assert (
+        simulate(PLAN, DESIGNS, TRIALS, workers=2, apart=apart, progress=once(0.1, kill_one)).tallies == plain.tallies
+    )
     assert killed and not list(cache.iterdir())
 
 
 def test_a_killed_program_leaves_no_worker_and_resumes(plain, cache, udespe):
-    with started("main.py", "simulate", *FLAGS.split(), "--workers", 2) as program:
+    with started("main.py", "simulate", *FLAGS.split(), "--workers", 3) as program:
         until(lambda: list(cache.glob("*.json")))
         workers = psutil.Process(program.pid).children()
     assert len(workers) >= 2
@@ -119,12 +122,12 @@ def test_a_cancelled_run_resumes_only_for_the_same_plan_and_code(plain, monkeypa
         with pytest.raises(Unavailable, match="another version"):  # it starts afresh, and its worker is not newer
             simulate(PLAN, ["blrm"], TRIALS, workers=1)
     resumed = simulate(PLAN, ["blrm"], TRIALS, workers=1)
-    assert (resumed.resumed_from, resumed.tallies["blrm"]) == (20, plain.tallies["blrm"])
+    assert (resumed.resumed_from, resumed.tallies["blrm"]) == (14, plain.tallies["blrm"])
     stopped()
     assert simulate(PLAN, ["blrm"], TRIALS, workers=1, fresh=True).resumed_from == 0
 
 
-@pytest.mark.parametrize("damage", [lambda text: text[:100], lambda text: text.replace('"trials":20', '"trials":24')])
+@pytest.mark.parametrize("damage", [lambda text: text[:100], lambda text: text.replace('"trials":14', '"trials":15')])
 def test_a_damaged_checkpoint_is_never_used(plain, cache, damage):
     stopped()
     (path,) = cache.iterdir()

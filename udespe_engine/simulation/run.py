@@ -21,8 +21,8 @@ from udespe_engine.simulation.true_curves import TrueWorth, true_worth
 from udespe_engine.simulation.workers import MAX_WORKERS, Pending, WorkerLost, Workers, cores, workers_for
 
 MAX_TRIALS = 1_000_000
-_BATCH = 4  # trials
-_AHEAD = 8  # batches in hand for each worker, so that a slow one keeps nobody waiting
+_AHEAD = 16  # batches in hand for each worker, so that a slow one keeps nobody waiting
+_WORTH_A_WORKER = 4  # trials
 _SAVE_EVERY = 1.0  # seconds
 _RESTARTS = 3
 
@@ -85,7 +85,7 @@ def simulate(
 ) -> Simulation:
     """Goes on from where the same run stopped, unless it is to be `fresh`.
 
-    One worker runs in this process unless it must be `apart`. `watch` gets the results so far, about once a second.
+    This process works too, unless it must stay `apart`. `watch` gets the results so far, about once a second.
     """
     check_counts(trials, workers)
     designs = list(dict.fromkeys(designs))
@@ -98,9 +98,9 @@ def simulate(
     try:
         while not run.so_far.finished:
             before = run.so_far.trials
-            count = min(workers or cores(), math.ceil((trials - before) / _BATCH))
+            count = min(workers or cores(), math.ceil((trials - before) / _WORTH_A_WORKER))
             try:
-                with workers_for(count if count > 1 or apart else 0, scheduler) as pool:
+                with workers_for(count, scheduler, apart) as pool:
                     run.work(pool)
             except WorkerLost:
                 setbacks = 0 if run.so_far.trials > before else setbacks + 1
@@ -132,13 +132,13 @@ class _Run:
     def work(self, pool: Workers) -> None:
         """Results are taken in order, so that what is saved is always the first so many trials."""
         plan, wanted = self.so_far.plan.model_dump_json(by_alias=True), self.so_far.wanted
-        starts = iter(range(self.so_far.trials, wanted, _BATCH))
+        starts = iter(range(self.so_far.trials, wanted, pool.batch))
         pending: deque[Pending] = deque()
         count, first_back = pool.count(), None
         self._progress.stage("Simulating", 0, 1)
         while not self.so_far.finished:
             while len(pending) < _AHEAD * max(count, 1) and (first := next(starts, None)) is not None:
-                end, designs = min(first + _BATCH, wanted), tuple(self.so_far.tallies)
+                end, designs = min(first + pool.batch, wanted), tuple(self.so_far.tallies)
                 batch = Batch(plan=plan, designs=designs, first=first, end=end, code=code_key())
                 pending.append(pool.submit(batch.model_dump_json()))
             self._progress.step(self.so_far.trials / wanted, self._status(count, first_back))
@@ -158,7 +158,7 @@ class _Run:
         status = f"{done:,} of {counted(wanted, 'trial')}"
         if not workers:
             return f"{status}, waiting for the cluster's workers"
-        if first_back and done >= first_back[0] + 2 * workers * _BATCH:  # the pace, once the workers have started
+        if first_back and done >= first_back[0] + 8 * workers:  # the pace, once the workers have started
             pace = (time.monotonic() - first_back[1]) / (done - first_back[0])
             return f"{status}, about {duration(pace * (wanted - done))} left"
         return status

@@ -2,12 +2,13 @@
 
 import multiprocessing
 import os
+import queue
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,7 @@ class WorkerLost(Exception):
 class Workers:
     submit: Callable[[str], Pending]
     count: Callable[[], int]
+    batch: int  # trials at a time
 
 
 def cores() -> int:
@@ -38,36 +40,52 @@ def cores() -> int:
     return min(usable, MAX_WORKERS)
 
 
-def workers_for(count: int, scheduler: str | None) -> AbstractContextManager[Workers]:
-    """With a count of 0 the work is done in this process."""
-    if scheduler is not None:
-        return _cluster(scheduler)
-    return _processes(count) if count else _here()
+def workers_for(count: int, scheduler: str | None, apart: bool) -> AbstractContextManager[Workers]:
+    """This process is one of the `count`, unless it must stay free to answer, and so `apart` from them."""
+    return _local(count, apart) if scheduler is None else _cluster(scheduler)
 
 
 @contextmanager
-def _here() -> Iterator[Workers]:
-    yield Workers(lambda order: lambda: run_batch(order), lambda: 1)
-
-
-@contextmanager
-def _processes(count: int) -> Iterator[Workers]:
-    context = multiprocessing.get_context("spawn")  # a fork would copy Qt's threads' locks
-    lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(count, context, _end_with, (lifeline,))
+def _local(count: int, apart: bool) -> Iterator[Workers]:
+    """Every worker takes from one queue, so none is idle while there is work."""
+    waiting: queue.SimpleQueue[tuple[str, Future[bytes]] | None] = queue.SimpleQueue()
 
     def submit(order: str) -> Pending:
-        future = pool.submit(run_batch, order)
-        return lambda: _if_ready(future)
+        future: Future[bytes] = Future()
+        waiting.put((order, future))
 
-    try:
-        yield Workers(submit, lambda: count)
-    except BrokenProcessPool:
-        raise WorkerLost from None
-    finally:
-        held.close()
-        pool.shutdown()
-        lifeline.close()
+        def ask() -> bytes | None:
+            if not (apart or future.done()):
+                with suppress(queue.Empty):
+                    if task := waiting.get_nowait():
+                        task[1].set_result(run_batch(task[0]))
+                        return future.result() if future.done() else None
+            return _if_ready(future)
+
+        return ask
+
+    def feed(pool: ProcessPoolExecutor) -> None:
+        while task := waiting.get():
+            try:
+                task[1].set_result(pool.submit(run_batch, task[0]).result())
+            except Exception as error:
+                task[1].set_exception(WorkerLost() if isinstance(error, BrokenProcessPool) else error)
+
+    with ExitStack() as stack:
+        if others := count - (not apart):
+            pool = stack.enter_context(_processes(others))
+            for _ in range(2 * others):  # two for each, so that its next batch is always in hand
+                threading.Thread(target=feed, args=(pool,), daemon=True).start()
+                stack.callback(waiting.put, None)
+        yield Workers(submit, lambda: count, batch=1)
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[ProcessPoolExecutor]:
+    context = multiprocessing.get_context("spawn")  # a fork would copy the locks of Qt's threads
+    lifeline, held = context.Pipe(duplex=False)
+    with lifeline, ProcessPoolExecutor(count, context, _end_with, (lifeline,)) as pool, held:
+        yield pool
 
 
 def _end_with(lifeline: Any) -> None:
@@ -112,7 +130,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         return lambda: _if_ready(future)
 
     try:
-        yield Workers(submit, lambda: sum(client.nthreads().values()))
+        yield Workers(submit, lambda: sum(client.nthreads().values()), batch=4)
     except distributed.KilledWorker:
         raise WorkerLost from None
     except (CancelledError, OSError):
