@@ -137,6 +137,11 @@ def test_a_cohort_that_cannot_be_placed_is_an_error(tmp_path, label):
     assert place(refusal(lambda: escalate(path))) == ("patients.csv", 4, "COHORT")
 
 
+def test_cohorts_that_look_like_dose_levels_are_pointed_out(tmp_path):
+    rows = [f"{row},{row[:2]}" for row in cohorts((10, 3, 0), (15, 3, 1), (10, 3, 0))]
+    assert "dose levels" in escalate(escalation_study(tmp_path, rows, header="ID,REGIMEN,DLT,COHORT"))["warnings"][-1]
+
+
 def test_bad_tables_are_refused_with_their_place(tmp_path):
     assert place(refusal(lambda: escalate(escalation_study(tmp_path, ["10,0", "12,0"])))) == (
         "patients.csv",

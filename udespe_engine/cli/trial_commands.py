@@ -113,14 +113,18 @@ def simulate(
     chosen, notes = plan_to_simulate(plan, scenario, from_study, keys, seed, stage_printer())
     if save_plan:
         write_plan(chosen, save_plan)
-    simulation = run.simulate(
-        *(chosen, design or [chosen.design.kind], trials),
-        workers=workers,
-        scheduler=scheduler,
-        fresh=fresh,
-        notes=notes,
-        progress=_status_printer(),
-    )
+    try:
+        simulation = run.simulate(
+            *(chosen, design or [chosen.design.kind], trials),
+            workers=workers,
+            scheduler=scheduler,
+            fresh=fresh,
+            notes=notes,
+            progress=_status_printer(),
+        )
+    except KeyboardInterrupt:
+        click.echo("\nThe same command, without --fresh, goes on from here.", err=True, nl=False)
+        raise
     if finish(simulation_document(simulation), as_json):
         from udespe_engine.cli.printing import print_simulation
 

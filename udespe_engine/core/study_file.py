@@ -47,7 +47,9 @@ def read_document(path: Path) -> tuple[dict[str, Any], Locate]:
 
 
 def is_plan(document: dict[str, Any]) -> bool:
-    return "truth" in document and "data" not in document
+    design = document.get("design")
+    keys = {*document, *(design if isinstance(design, dict) else ())}
+    return "data" not in document and bool(keys & {"truth", "escalation_patients", "sample_times"})
 
 
 def write_study(study: Study, path: Path) -> None:

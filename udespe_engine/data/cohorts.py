@@ -106,6 +106,11 @@ def read_history(reading: Reading | None, study: Study) -> History:
         warnings.append(Problem(message, f"To use them, settle this: {reading.errors[0]}"))
 
     labelled = _by_label(records)
+    # Cohorts are often named for their dose level, and reopened later. Their numbers then give no order.
+    if reopened := [r for r in labelled if len(r) >= 2 * study.escalation.cohort and r[-1] - r[0] >= len(r)]:
+        message = "This cohort's many patients are scattered through the table, yet count as treated together."
+        remedy = "If the column holds dose levels, number the cohorts in their order of treatment instead."
+        warnings.insert(0, records.table.problem(message, remedy, reopened[0][0], records.columns["COHORT"]))
     groups = labelled or _by_order(outcomes, study.escalation.cohort)
     cohorts = tuple(Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows)) for rows in groups)
     return History(cohorts, tuple(records.ids[row] for row in pending), bool(labelled), tuple(warnings))
@@ -118,7 +123,9 @@ def _by_label(records: PatientRecords) -> list[list[int]]:
     if all(map(is_missing, labels)):
         return []
     problems, keys, wording = Problems(), [], None
-    remedy = "Number every patient's cohort in the order of treatment: 1, 2, 3. Without the column, the rows give it."
+    remedy = (
+        "Number every patient's cohort in the order of treatment: 1, 2, 3. With no COHORT column, the rows give it."
+    )
     for row, label in enumerate(labels):
         found = _NUMBERED.fullmatch(label.casefold())
         wording = found["word"] if found and wording is None else wording

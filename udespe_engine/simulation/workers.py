@@ -71,12 +71,18 @@ def _local(count: int, apart: bool) -> Iterator[Workers]:
             except Exception as error:
                 task[1].set_exception(WorkerLost() if isinstance(error, BrokenProcessPool) else error)
 
+    def abandon() -> None:
+        with suppress(queue.Empty):
+            while True:
+                waiting.get_nowait()
+
     with ExitStack() as stack:
         if others := count - (not apart):
             pool = stack.enter_context(_processes(others))
             for _ in range(2 * others):  # two for each, so that its next batch is always in hand
                 threading.Thread(target=feed, args=(pool,), daemon=True).start()
                 stack.callback(waiting.put, None)
+        stack.callback(abandon)
         yield Workers(submit, lambda: count, batch=1)
 
 
