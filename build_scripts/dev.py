@@ -1,7 +1,7 @@
 """Sets up `.venv`, then runs the program, the tests or the checks. Needs only Python 3.11 or later.
 
 python build_scripts/dev.py run [ARGS]       the window, or `udespe ARGS`
-python build_scripts/dev.py test [ARGS]      the tests; ARGS go to pytest
+python build_scripts/dev.py test [ARGS]      the tests, on several cores; or pytest ARGS
 python build_scripts/dev.py lint             ruff, mypy and the import contracts
 python build_scripts/dev.py python [ARGS]    the environment's Python, as for a benchmark
 """
@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 COMMANDS_WITHOUT_QT = {"analyze", "fit-pk", "check", "escalate", "simulate", "--help", "--version"}
+IN_PARALLEL = ("--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile")
 
 # What Qt loads from the system on Linux, and the Debian or Ubuntu package that holds it.
 QT_LIBRARIES = {
@@ -134,7 +135,7 @@ def main(arguments: list[str]) -> int:
         set_up_qt(for_screen=command == "run")
     if command == "run":
         return python(str(ROOT / "main.py"), *rest, in_root=False)
-    return python("-m", "pytest", *rest) if command == "test" else python(*rest)
+    return python("-m", "pytest", *(rest or IN_PARALLEL)) if command == "test" else python(*rest)
 
 
 if __name__ == "__main__":
