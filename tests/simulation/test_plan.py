@@ -37,6 +37,10 @@ def test_with_its_own_regimens_the_prior_is_a_studys():
     assert edited(build_plan({}), {"regimen": OWN}).escalation == plan.escalation
 
 
+def test_a_plans_own_prior_takes_nothing_from_the_papers():
+    assert build_plan({"escalation": {"prior": {"sd": [2, 1]}}}).escalation.prior.correlation == 0
+
+
 def test_a_plan_saves_and_opens_whole(tmp_path):
     plan = edited(build_plan({"regimen": OWN}), {"truth.pk": restructured(build_plan({}).truth.pk, 2, False, False)})
     assert (plan.pk.compartments, plan.pk.absorption, plan.pk.iiv) == (2, "none", ("CL",))

@@ -130,7 +130,9 @@ def _at(document: Mapping[str, Any], section: str, key: str) -> object:
 
 
 def _filled(given: Any, defaults: Any) -> Any:
-    """A list of variances is taken whole: a parameter that it leaves out does not vary."""
+    """A prior is taken whole, as in a study. So are the variances: a parameter that they leave out does not vary."""
     if not (isinstance(given, dict) and isinstance(defaults, dict)):
         return given
-    return defaults | {k: v if k == "iiv_variance" else _filled(v, defaults.get(k)) for k, v in given.items()}
+    return defaults | {
+        k: v if k in ("prior", "iiv_variance") else _filled(v, defaults.get(k)) for k, v in given.items()
+    }

@@ -105,7 +105,7 @@ class _PooledFit:
         longest = max(since.max(), *(s.sample_times[-1] - s.start for s in samples.subjects))
         shortest = float(np.quantile(since, 0.05))
         rates = np.geomspace(min(0.05 / shortest, 0.5 / longest), 3 / min(shortest, 1.0), 10)
-        typical = np.log(_guesses(model.structure, rates, since.min() / 2))
+        typical = np.log(_guesses(model.structure, rates, float(since.min()) / 2))
         grid = np.where(model.free, np.pad(typical, ((0, 0), (0, len(model.effects)))), model.fixed_coefficients)
         # Scaling every volume and clearance together scales the curve, and leaves its shape alone.
         scales = np.pad([name[0] in "CVQ" for name in model.structure.parameters], (0, len(model.effects)))

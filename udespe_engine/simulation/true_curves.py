@@ -98,11 +98,10 @@ def true_worth(plan: Plan) -> TrueWorth:
         at = {endpoint: regimen.dose * per_unit[way][metric] for endpoint, metric in metrics.items()}
         p, s = dlt_chance(truth.toxicity, at["safety"].max(axis=0)), mean_response(truth.efficacy, at["efficacy"][-1])
         q = _engaged(plan, at["pd"][-1])
-        median, population = np.median(gain(p, q, s, weights)), gain(p.mean(), q.mean(), s.mean(), weights)
+        means = np.mean([p, q, s], axis=1)
+        median, population = np.median(gain(p, q, s, weights)), gain(means[0], means[1], means[2], weights)
         spread = {endpoint: np.quantile(values[-1], (0.1, 0.5, 0.9)) for endpoint, values in at.items()}
-        found[regimen.name] = TrueRegimen(
-            regimen, spread, *map(float, (p.mean(), q.mean(), s.mean(), median, population))
-        )
+        found[regimen.name] = TrueRegimen(regimen, spread, *map(float, (*means, median, population)))
 
     safe = [found[regimen.name] for regimen in plan.protocol if found[regimen.name].p < weights.delta_max]
     if not safe:
