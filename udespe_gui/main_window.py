@@ -31,11 +31,12 @@ from udespe_gui.tabs.model_fit import ModelFitTab
 from udespe_gui.tabs.next_cohort import NextCohortTab
 from udespe_gui.tabs.simulate import SimulateTab
 from udespe_gui.widgets.basics import button, column, finish_typing, label, panel, row, show_message
+from udespe_gui.widgets.dialog import may_discard
 
 _STUDY_FILES = "U-DESPE study (*.toml)"
 _RECENT = 8
 _DECISION, _SIMULATE = 3, 5
-_Key, _Button = QKeySequence.StandardKey, QMessageBox.StandardButton
+_Key = QKeySequence.StandardKey
 
 
 class MainWindow(QMainWindow):
@@ -198,12 +199,7 @@ class MainWindow(QMainWindow):
         return True
 
     def _may_discard(self) -> bool:
-        finish_typing()
-        if not self.state.modified:
-            return True
-        buttons = _Button.Save | _Button.Discard | _Button.Cancel
-        answer = QMessageBox.question(self, "U-DESPE", "Save the changes to this study?", buttons, _Button.Save)
-        return self.save() if answer == _Button.Save else answer == _Button.Discard
+        return may_discard(self, "this study", lambda: self.state.modified, self.save)
 
     def _ask_for_study(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Open a study", "", _STUDY_FILES)[0]:

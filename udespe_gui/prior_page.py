@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.regimen import Regimen, Schedule
 from udespe_engine.decision.dose_toxicity import prior_blrm, prior_rates
-from udespe_engine.decision.prior_statements import PAPER_STATEMENTS, prior_from_statements
+from udespe_engine.decision.prior_statements import prior_from_statements
 from udespe_gui.document import regimen_colours
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.escalation import draw_prior
@@ -51,7 +51,7 @@ class PriorPage(QWidget):
             "The log-odds are those of a DLT at that dose. The slope is their rise for each unit of log dose. "
             "The safety model starts from this prior too."
         )
-        self._chances = list(PAPER_STATEMENTS)
+        self._chances = [0.0, 0.0]  # until the prior is drawn
         self.statements = [NumberField(percent=True) for _ in self._chances]
         self._sentences = [label() for _ in self._chances]
         self.error = label(role="error")

@@ -55,6 +55,10 @@ class History:
     warnings: tuple[Problem, ...] = ()
 
     @property
+    def any_evaluable(self) -> bool:
+        return any(cohort.evaluable for cohort in self.cohorts)
+
+    @property
     def outcomes(self) -> list[DltOutcome]:
         return [outcome for cohort in self.cohorts for outcome in cohort.outcomes]
 

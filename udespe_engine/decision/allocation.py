@@ -85,7 +85,7 @@ def _pick(
     if rule == "randomised":
         return weights, int(rng.choice(weights.size, p=weights))
     if rule == "ucb":
-        # UCB1-Tuned (Auer, Cesa-Bianchi and Fischer, 2002), with a Bernoulli variance. Plain UCB1's bonus is
-        # above 1 at these sizes, and would send cohorts to regimens that have no chance of being best.
+        # The bonus is scaled by a Bernoulli variance. Plain UCB1's is above 1 at these sizes, and would send
+        # cohorts to regimens that have no chance of being best.
         weights = weights + np.sqrt(weights * (1 - weights) * math.log(max(total, 2)) / np.maximum(cohorts, 0.5))
     return weights, int(weights.argmax())

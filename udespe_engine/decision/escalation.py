@@ -16,14 +16,13 @@ _REMEMBERED = 2048
 
 Judge = Callable[[Counts], dict[str, Verdict]]
 StopRule = Literal["toxicity", "accuracy", "sample-size"]
-Limit = Literal["start", "level", "dlts", "pending"]  # what capped the step
 
 
 @dataclass(frozen=True)
 class Step:
     verdicts: dict[str, Verdict]
     best: Regimen | None  # what the next cohort would get, if there were one
-    limit: Limit
+    may_rise: bool  # above the last cohort's regimen
     mtd: str | None
     stop: StopRule | None = None
     size: int = 0  # of the next cohort
@@ -62,23 +61,23 @@ def next_step(study: Study, cohorts: Sequence[Cohort], judge: Judge) -> Step:
         first = cohorts[-1].regimen if cohorts and cohorts[-1].regimen in protocol else protocol[0]
         stop: StopRule | None = None if room > 0 else "sample-size"
         found = {**found, first.name: replace(found[first.name], admissible=True, reason="it is the starting regimen")}
-        return Step(found, first, "pending" if cohorts else "start", None, stop, max(room, 0))
+        return Step(found, first, False, None, stop, max(room, 0))
 
     last = cohorts[-1]
-    limit: Limit = "dlts" if too_toxic(last) else "level" if last.evaluable else "pending"
-    reach = within_reach(protocol, last.regimen, may_rise=limit == "level")
+    may_rise = bool(last.evaluable) and not too_toxic(last)
+    reach = within_reach(protocol, last.regimen, may_rise)
     name = nearest_target(reach, found)
     best, mtd = next((regimen for regimen in protocol if regimen.name == name), None), maximum_tolerated(study, found)
     if best is None:
-        return Step(found, None, limit, None, "toxicity")
+        return Step(found, None, may_rise, None, "toxicity")
     run = 0
     for cohort in reversed(cohorts):
         if any(regimen != best for regimen, _ in cohort.outcomes):
             break
         run += bool(cohort.evaluable)
     if run >= SETTLED_COHORTS and found[best.name].target >= SETTLED_CHANCE:
-        return Step(found, best, limit, mtd, "accuracy", run=run)
-    return Step(found, best, limit, mtd, None if room > 0 else "sample-size", max(room, 0), run)
+        return Step(found, best, may_rise, mtd, "accuracy", run=run)
+    return Step(found, best, may_rise, mtd, None if room > 0 else "sample-size", max(room, 0), run)
 
 
 def too_toxic(cohort: Cohort) -> bool:

@@ -62,7 +62,7 @@ def advise(study: Study, history: History) -> NextCohort:
     step = next_step(study, cohorts, judge)
     flags = close_calls(study, step)
     rules = _stopping_rules(study, history, step)
-    alerts = (*flags.values(), *_alerts(study, history, step, judge))
+    alerts = (*flags.values(), *_alerts(study, history, toxicity, step, judge))
     caveats = [str(problem) for problem in history.warnings]
     if size > _MOST_FOR_ONE:
         caveats.append(f"There is no what-if table for cohorts of more than {_MOST_FOR_ONE}.")
@@ -108,11 +108,11 @@ def _grounds(study: Study, history: History, step: Step, rules: tuple[StoppingRu
         grounds = f"The last cohort had {counted(last.dlts, 'DLT')} in {counted(last.evaluable, 'patient')} on {given}"
     else:
         grounds = f"No patient of the last cohort, on {last.regimen.name}, is evaluable"
-    grounds += ", so the dose may not rise." if step.next and step.limit != "level" else "."
+    grounds += ", so the dose may not rise." if step.next and not step.may_rise else "."
     if step.stop:
         return " ".join([grounds, *(rule.reason for rule in rules if rule.met)])
     assert step.next
-    if not any(cohort.evaluable for cohort in history.cohorts):
+    if not history.any_evaluable:
         return grounds
     verdict = step.verdicts[step.next.name]
     grounds += (
@@ -126,14 +126,14 @@ def _grounds(study: Study, history: History, step: Step, rules: tuple[StoppingRu
 
 def _reason(regimen: Regimen, study: Study, history: History, step: Step) -> str:
     verdict = step.verdicts[regimen.name]
-    if not verdict.admissible or not any(cohort.evaluable for cohort in history.cohorts):
+    if not verdict.admissible or not history.any_evaluable:
         return verdict.reason
     if regimen.name == (step.next.name if step.next else step.mtd):
         return f"it is the most likely to be on target ({chance(verdict.target)})"
     last = history.cohorts[-1]
-    if step.stop or regimen in within_reach(study.protocol, last.regimen, may_rise=step.limit == "level"):
+    if step.stop or regimen in within_reach(study.protocol, last.regimen, step.may_rise):
         return f"it is less likely to be on target ({chance(verdict.target)})"
-    if step.limit == "level":
+    if step.may_rise:
         return f"it is more than one level above {last.regimen.name}"
     cause = f"{counted(last.dlts, 'DLT')} in {last.evaluable}" if last.evaluable else "no evaluable patient"
     return f"the last cohort had {cause}"
@@ -160,7 +160,7 @@ def _stopping_rules(study: Study, history: History, step: Step) -> tuple[Stoppin
     )
 
 
-def _alerts(study: Study, history: History, step: Step, judge: Judge) -> list[str]:
+def _alerts(study: Study, history: History, toxicity: DoseToxicity, step: Step, judge: Judge) -> list[str]:
     alerts, limit = [], study.escalation.max_overdose_probability
     if history.pending:
         worst = next_step(study, [_with_dlts(cohort, history.pending) for cohort in history.cohorts], judge)
@@ -171,15 +171,15 @@ def _alerts(study: Study, history: History, step: Step, judge: Judge) -> list[st
                 f"The DLT is empty for {counted(len(history.pending), 'patient')}. With a DLT in each, {answer}."
             )
     if step.next is None:
-        if step.mtd and not any(dlt is not None and regimen.name == step.mtd for regimen, dlt in history.outcomes):
+        if step.mtd and not toxicity.by_regimen[step.mtd].evaluable:
             alerts.append(f"No evaluable patient has had {step.mtd}: the model alone makes it the MTD.")
         return alerts
     if (overdose := step.verdicts[step.next.name].overdose) >= limit:  # only the starting regimen can be
         alerts.append(f"The prior gives {step.next.name} a {percent(overdose)} chance of overdosing: check both.")
-    if not any(cohort.evaluable for cohort in history.cohorts):
+    if not history.any_evaluable:
         return alerts
     last = history.cohorts[-1]
-    known = sum(dlt is not None and regimen == last.regimen for regimen, dlt in history.outcomes)
+    known = toxicity.by_regimen[last.regimen.name].evaluable
     if step.next.rank > last.regimen.rank and known < study.escalation.cohort:
         alerts.append(
             f"This escalates on {counted(known, 'evaluable patient')} on {last.regimen.name}; "

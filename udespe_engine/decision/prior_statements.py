@@ -15,7 +15,6 @@ from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import LogisticPrior, Study
 from udespe_engine.core.wording import percent
 
-PAPER_STATEMENTS = 0.9, 0.2
 _LEVELS = np.array([0.025, 0.5, 0.975])
 _DOSES = 5
 _NODES = np.linspace(-6, 6, 481)

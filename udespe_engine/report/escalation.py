@@ -1,4 +1,4 @@
-"""The next cohort and the dose optimisation, as tables and as the JSON of `escalate`."""
+"""The next cohort, as tables and as the JSON of `escalate`."""
 
 from udespe_engine.core.version import NOTICE, __version__
 from udespe_engine.core.wording import chance, counted
@@ -73,7 +73,8 @@ def _borderline(advice: NextCohort, step: Step) -> bool:
     """Whether a close call is at this answer, or on the first regimen above it."""
     protocol = advice.study.protocol
     at = protocol.index(step.best) if step.best else -1
-    return any(regimen.name in close_calls(advice.study, step) for regimen in protocol[max(at, 0) : at + 2])
+    flags = close_calls(advice.study, step)
+    return any(regimen.name in flags for regimen in protocol[max(at, 0) : at + 2])
 
 
 def escalation_document(advice: NextCohort) -> Document:

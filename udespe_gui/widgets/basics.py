@@ -1,7 +1,7 @@
 """Labels, buttons, cards and layouts."""
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QMessageBox,
     QPushButton,
     QScrollArea,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -86,6 +87,14 @@ def card(*parts: Part, role: str = "card", margin: int = 10, spacing: int = 6) -
     frame.setProperty("role", role)
     frame.setLayout(column(*parts, margin=margin, spacing=spacing))
     return frame
+
+
+def add_pages(tabs: QTabWidget, pages: Mapping[str, QWidget]) -> None:
+    """Pages made of cards, set a little below their tabs."""
+    for name, page in pages.items():
+        layout = column(page)
+        layout.setContentsMargins(0, 6, 0, 0)
+        tabs.addTab(panel(layout), name)
 
 
 def scrolling(layout: QLayout) -> QScrollArea:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLayout, QMessageBox, QWidget
 
 from udespe_engine.core.errors import InputError
-from udespe_gui.widgets.basics import column, label, set_text, show_message
+from udespe_gui.widgets.basics import column, finish_typing, label, set_text, show_message
 
 
 class FormDialog(QDialog):
@@ -47,3 +47,14 @@ def ask_and_save(parent: QWidget, what: str, suggested: str, save: Callable[[Pat
         show_message(parent, f"The {what} was not saved", str(error))
         return False
     return bool(name)
+
+
+def may_discard(parent: QWidget, what: str, modified: Callable[[], bool], save: Callable[[], bool]) -> bool:
+    """Offers to save first. `modified` is asked only once a value that is being typed has been taken."""
+    finish_typing()
+    if not modified():
+        return True
+    choice = QMessageBox.StandardButton
+    buttons = choice.Save | choice.Discard | choice.Cancel
+    answer = QMessageBox.question(parent, "U-DESPE", f"Save the changes to {what}?", buttons, choice.Save)
+    return save() if answer == choice.Save else answer == choice.Discard

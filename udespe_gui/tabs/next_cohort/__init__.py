@@ -8,7 +8,7 @@ from udespe_gui.prior_page import PriorPage
 from udespe_gui.state import State
 from udespe_gui.tabs.next_cohort.escalation import EscalationPage
 from udespe_gui.tabs.next_cohort.optimisation import OptimisationPage
-from udespe_gui.widgets.basics import column, panel
+from udespe_gui.widgets.basics import add_pages, column
 
 
 class NextCohortTab(QWidget):
@@ -19,14 +19,9 @@ class NextCohortTab(QWidget):
         self.escalation, self.optimisation = EscalationPage(state, self.data_wanted.emit), OptimisationPage(state)
         self.prior = PriorPage(state, lambda: reference_regimen(state.study, state.treated))
         self.views = QTabWidget()
-        for name, page in (
-            ("Escalation", self.escalation),
-            ("Prior", self.prior),
-            ("Dose optimisation", self.optimisation),
-        ):
-            layout = column(page)
-            layout.setContentsMargins(0, 6, 0, 0)
-            self.views.addTab(panel(layout), name)
+        add_pages(
+            self.views, {"Escalation": self.escalation, "Prior": self.prior, "Dose optimisation": self.optimisation}
+        )
         layout = column(self.views)
         layout.setContentsMargins(10, 2, 10, 10)
         self.setLayout(layout)

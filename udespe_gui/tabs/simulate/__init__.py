@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.files import require_writable
@@ -13,10 +13,8 @@ from udespe_gui.tabs.simulate.results import ResultsPage
 from udespe_gui.tabs.simulate.run_bar import RunBar
 from udespe_gui.tabs.simulate.scenario import ScenarioPage
 from udespe_gui.tabs.simulate.trial import TrialPage
-from udespe_gui.widgets.basics import button, column, finish_typing, label, panel, row, show_message
-from udespe_gui.widgets.dialog import ask_and_save
-
-_Button = QMessageBox.StandardButton
+from udespe_gui.widgets.basics import add_pages, button, column, finish_typing, label, panel, row, show_message
+from udespe_gui.widgets.dialog import ask_and_save, may_discard
 
 
 class SimulateTab(QWidget):
@@ -28,10 +26,7 @@ class SimulateTab(QWidget):
         self.prior = PriorPage(planning, lambda: reference_regimen(planning.study))
         self.views = QTabWidget()
         pages = {"Truth": self.scenario, "Regimens and rules": self.trial, "Prior": self.prior, "Results": self.results}
-        for name, page in pages.items():
-            layout = column(page)
-            layout.setContentsMargins(0, 6, 0, 0)
-            self.views.addTab(panel(layout), name)
+        add_pages(self.views, pages)
         self._name = label(role="muted", wrap=False)
         self.use_study = button("Use my fitted study as the truth", self._use_study)
         self._openers = self.use_study, button("The paper's plan", self._new), button("Open plan…", self._ask_for_plan)
@@ -42,8 +37,7 @@ class SimulateTab(QWidget):
         layout = column((self.views, 1), self.run_bar, spacing=8)
         layout.setContentsMargins(10, 6, 10, 10)
         self.setLayout(layout)
-        for source in (state, planning):
-            source.changed.connect(self._refresh)
+        planning.changed.connect(self._refresh)
         self._refresh()
 
     def open_plan(self, path: Path) -> None:
@@ -62,14 +56,7 @@ class SimulateTab(QWidget):
         return ask_and_save(self, "plan", str(self._planning.path or "plan.toml"), save)
 
     def may_discard(self) -> bool:
-        finish_typing()
-        if not self._planning.modified:
-            return True
-        buttons = _Button.Save | _Button.Discard | _Button.Cancel
-        answer = QMessageBox.question(
-            self, "U-DESPE", "Save the changes to the simulation plan?", buttons, _Button.Save
-        )
-        return self.save_plan() if answer == _Button.Save else answer == _Button.Discard
+        return may_discard(self, "the simulation plan", lambda: self._planning.modified, self.save_plan)
 
     def _new(self) -> None:
         if self.may_discard():
