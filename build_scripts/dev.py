@@ -1,9 +1,12 @@
-"""Sets up `.venv`, then runs the program, the tests or the checks. Needs only Python 3.11 or later.
+"""Sets up `.venv`, then runs, tests, checks or packages the program. Needs only Python 3.11 or later.
 
 python build_scripts/dev.py run [ARGS]       the window, or `udespe ARGS`
 python build_scripts/dev.py test [ARGS]      the tests, on several cores; or pytest ARGS
 python build_scripts/dev.py lint             ruff, mypy and the import contracts
 python build_scripts/dev.py python [ARGS]    the environment's Python, as for a benchmark
+python build_scripts/dev.py bundle [ARGS]    dist/U-DESPE/, which needs no Python
+python build_scripts/dev.py installer [ARGS] the bundle, then this system's installer
+python build_scripts/dev.py test-bundle [FOLDER]   the tests of a bundle; without a folder, builds the installer first
 """
 
 import ctypes
@@ -17,7 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-COMMANDS_WITHOUT_QT = {"analyze", "fit-pk", "check", "escalate", "simulate", "--help", "--version"}
+COMMANDS_WITHOUT_QT = {"analyze", "fit-pk", "check", "escalate", "simulate", "self-test", "--help", "--version"}
 IN_PARALLEL = ("--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile")
 
 # What Qt loads from the system on Linux, and the Debian or Ubuntu package that holds it.
@@ -41,6 +44,26 @@ SCREEN_LIBRARIES = {
 }
 
 
+# What the tests of a bundle use on Linux, by a file that each package installs.
+TEST_TOOLS = {
+    "/usr/bin/Xvfb": "xvfb",
+    "/usr/bin/xdotool": "xdotool",
+    "/usr/bin/makensis": "nsis",
+    "/usr/bin/wine": "wine",
+    "/usr/lib/wine/wine64": "wine64",
+    "/usr/share/i18n/locales/de_DE": "locales",
+}
+EXTRAS = {
+    "run": [],
+    "test": ["dev"],
+    "lint": ["dev"],
+    "python": ["dev"],
+    "bundle": ["bundle"],
+    "installer": ["bundle"],
+    "test-bundle": ["dev", "bundle"],
+}
+
+
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
@@ -51,13 +74,13 @@ def succeeds(*command: object) -> bool:
     return subprocess.call([str(part) for part in command], stdout=sys.stderr, env=environment) == 0
 
 
-def set_up_environment(for_development: bool) -> None:
+def set_up_environment(extras: list[str]) -> None:
     """Installs again only when the requirements have changed."""
     import tomllib  # after the check of Python's version
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = project["dependencies"] + project["optional-dependencies"]["dev"] * for_development
-    stamp = VENV / f"installed-{'dev' if for_development else 'run'}"
+    wanted = project["dependencies"] + [each for extra in extras for each in project["optional-dependencies"][extra]]
+    stamp = VENV / f"installed-{'-'.join(extras) or 'run'}"
     digest = hashlib.sha256(repr(wanted).encode()).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
         return
@@ -121,20 +144,34 @@ def lint() -> int:
     return max(abs(python(*check)) for check in checks)
 
 
+def test_bundle(folder: str | None) -> int:
+    missing = [package for file, package in TEST_TOOLS.items() if sys.platform == "linux" and not Path(file).exists()]
+    if missing and not install_packages(missing):
+        say(f"Some tests will skip, for want of: {' '.join(missing)}")
+    if not folder and (status := python("-m", "build_scripts.installer")):
+        return status
+    os.environ["UDESPE_BUNDLE"] = str(Path(folder).resolve() if folder else ROOT / "dist" / "U-DESPE")
+    return python("-m", "pytest", "tests/bundle", *IN_PARALLEL)
+
+
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("U-DESPE needs Python 3.11 or later.")
-    if not arguments or arguments[0] not in ("run", "test", "lint", "python"):
+    if not arguments or arguments[0] not in EXTRAS:
         say(__doc__)
         return 2
     command, *rest = arguments
-    set_up_environment(for_development=command != "run")
+    set_up_environment(EXTRAS[command])
     if command == "lint":
         return lint()
-    if command != "run" or not COMMANDS_WITHOUT_QT.intersection(rest[:1]):
-        set_up_qt(for_screen=command == "run")
+    if command != "run" or "--window" in rest or not COMMANDS_WITHOUT_QT.intersection(rest[:1]):
+        set_up_qt(for_screen=command not in ("test", "python"))  # a bundle takes its copies from this machine
     if command == "run":
         return python(str(ROOT / "main.py"), *rest, in_root=False)
+    if command == "test-bundle":
+        return test_bundle(next(iter(rest), None))
+    if command in ("bundle", "installer"):
+        return python("-m", f"build_scripts.{command}", *rest)
     return python("-m", "pytest", *(rest or IN_PARALLEL)) if command == "test" else python(*rest)
 
 

@@ -10,6 +10,7 @@ from udespe_engine.core.precision import FOR_A_STUDY, Precision
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages, fingerprint
 from udespe_engine.core.study import DesignSettings, GainSettings, Metric, Study
+from udespe_engine.core.version import __version__
 from udespe_engine.core.wording import listing
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.decide import Decision, decide
@@ -54,6 +55,15 @@ class Analysis(Weighing):
         decision = decide(study, self.toxicity, self.predictions)
         recommendation = recommend(study, decision, self.pk, self.responses)
         return replace(self, study=study, decision=decision, recommendation=recommendation)
+
+    @property
+    def runner(self) -> str | None:
+        """What ran the Stan models, with its version; None if none was fitted."""
+        return "; ".join(dict.fromkeys(fit.posterior.runner for fit in self.responses.fitted.values())) or None
+
+    @property
+    def provenance(self) -> str:
+        return f"U-DESPE {__version__}. Seed {self.study.seed}. Stan: {self.runner or 'not needed'}."
 
     @property
     def notes(self) -> list[str]:

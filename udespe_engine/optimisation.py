@@ -19,6 +19,7 @@ class Optimisation:
     treated: int
     allocated: Allocated
     words: Recommendation
+    runner: str | None  # of the analysis behind it
 
 
 def patients_left(study: Study, treated: int) -> int:
@@ -44,9 +45,8 @@ def optimise(analysis: Analysis, escalation: NextCohort) -> Optimisation:
     alerts = model_alerts(analysis.pk, analysis.responses)
     if not given:
         grounds = analysis.recommendation.grounds if decision.od is None else "No regimen is low enough."
-        return Optimisation(
-            study, treated, allocated, Recommendation("Nobody can be allocated.", grounds, tuple(alerts), ())
-        )
+        words = Recommendation("Nobody can be allocated.", grounds, tuple(alerts), ())
+        return Optimisation(study, treated, allocated, words, analysis.runner)
 
     design, top = study.design, allocated.shares[-1].regimen.name
     how = {
@@ -77,4 +77,5 @@ def optimise(analysis: Analysis, escalation: NextCohort) -> Optimisation:
     headline = f"Allocate {counted(len(allocated.order), 'patient')}" + (
         f": {shares}." if len(given) > 1 else f" to {given[0].regimen.name}."
     )
-    return Optimisation(study, treated, allocated, Recommendation(headline, grounds, tuple(alerts), tuple(caveats)))
+    words = Recommendation(headline, grounds, tuple(alerts), tuple(caveats))
+    return Optimisation(study, treated, allocated, words, analysis.runner)

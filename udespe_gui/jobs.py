@@ -1,13 +1,14 @@
 """A background thread. The study has one, for reading and fitting; simulations have another."""
 
 import queue
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QThread, Signal
 
-from udespe_engine.core.errors import InputError, Problem, describe_fault
+from udespe_engine.core.errors import InputError, Problem, Unavailable, describe_fault
 from udespe_engine.core.progress import Cancelled, Progress
 
 
@@ -20,7 +21,7 @@ class _Job:
 
 
 class _Worker(QThread):
-    ended = Signal(object, object, object)  # the job, its result, its problems
+    ended = Signal(object, object, object)  # the job, its result, its error
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,10 +35,8 @@ class _Worker(QThread):
                 self.ended.emit(job, job.work(job.progress), None)
             except Cancelled:
                 continue
-            except InputError as error:
-                self.ended.emit(job, None, error.problems)
             except Exception as error:
-                self.ended.emit(job, None, (Problem(describe_fault(error)),))
+                self.ended.emit(job, None, error)
 
 
 class Jobs(QObject):
@@ -86,10 +85,15 @@ class Jobs(QObject):
         if job is self._current and stage:
             self.progressed.emit(stage, share)
 
-    def _end(self, job: _Job, result: object, problems: tuple[Problem, ...] | None) -> None:
-        if job is self._current:
-            self._current = None
-            if problems is None:
-                job.done(result)
-            else:
-                job.failed(tuple(problems))
+    def _end(self, job: _Job, result: object, error: Exception | None) -> None:
+        if job is not self._current:
+            return
+        self._current = None
+        if error is None:
+            job.done(result)
+        elif isinstance(error, InputError):
+            job.failed(error.problems)
+        else:
+            job.failed((Problem(describe_fault(error)),))
+            if not isinstance(error, Unavailable):
+                sys.excepthook(type(error), error, error.__traceback__)  # which the window has taken over

@@ -1,17 +1,20 @@
-"""The window: menus, the tabs, and the Run button."""
+"""The window: menus, the tabs, and the Run button.
+
+It shows bare, with only its start page, and is furnished once the numerical libraries have loaded. So this module
+imports them, and the tabs, only inside its functions.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt
-from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
+from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QPaintEvent
 from PySide6.QtWidgets import (
     QFileDialog,
     QFrame,
     QMainWindow,
     QMenu,
-    QMessageBox,
     QProgressBar,
     QSizePolicy,
     QStackedWidget,
@@ -20,118 +23,147 @@ from PySide6.QtWidgets import (
 
 from udespe_engine.core.bundled import EXAMPLES
 from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.plan import holds_plan
-from udespe_engine.core.version import NOTICE, __version__
-from udespe_gui.state import State
-from udespe_gui.tabs.data import DataTab
-from udespe_gui.tabs.data.file_panel import DATA_FILES
-from udespe_gui.tabs.decision import DecisionTab
-from udespe_gui.tabs.exposure import ExposureTab
-from udespe_gui.tabs.model_fit import ModelFitTab
-from udespe_gui.tabs.next_cohort import NextCohortTab
-from udespe_gui.tabs.simulate import SimulateTab
-from udespe_gui.widgets.basics import button, column, finish_typing, label, panel, row, show_message
+from udespe_engine.core.version import NOTICE
+from udespe_gui.faults import Faults
+from udespe_gui.help import HelpMenu
+from udespe_gui.recent_menu import RecentMenu
+from udespe_gui.start_page import StartPage
+from udespe_gui.widgets.basics import add_action, button, column, finish_typing, label, panel, row, show_message, tip
 from udespe_gui.widgets.dialog import may_discard
 
 _STUDY_FILES = "U-DESPE study (*.toml)"
-_RECENT = 8
+_TABS = ("Data", "Model fit", "Exposure", "Decision", "Next cohort", "Simulate")
 _DECISION, _SIMULATE = 3, 5
 _Key = QKeySequence.StandardKey
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, preferences: QSettings) -> None:
+    painted = Signal()
+
+    def __init__(self, preferences: QSettings, bare: bool = False) -> None:
         super().__init__()
-        self._preferences = preferences
-        self.state = state = State()
-        self.data, self.model_fit = DataTab(state), ModelFitTab(state)
-        self.exposure, self.decision = ExposureTab(state), DecisionTab(state)
-        self.tabs, pages = QTabBar(expanding=False), QStackedWidget()
+        self.furnished = False
+        self._asked_early: Callable[[], object] | None = None
+        self.faults = Faults(self, self._save_work)
+        self.tabs, self._pages, self.start = QTabBar(expanding=False), QStackedWidget(), StartPage()
         self.tabs.setObjectName("main")
         self.tabs.setUsesScrollButtons(False)
-        self.next_cohort, self.simulate = NextCohortTab(state), SimulateTab(state)
-        named = {
-            **{"Data": self.data, "Model fit": self.model_fit, "Exposure": self.exposure, "Decision": self.decision},
-            **{"Next cohort": self.next_cohort, "Simulate": self.simulate},
-        }
-        for name, tab in named.items():
+        for name in _TABS:
             self.tabs.addTab(name)
-            pages.addWidget(tab)
-        self.tabs.currentChanged.connect(pages.setCurrentIndex)
+        self._pages.addWidget(panel(column(self.start, margin=10)))
 
-        self._status = label(role="muted", wrap=False)
+        self._status = label("Loading…", role="muted", wrap=False)
         self._status.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.progress = QProgressBar(maximum=1000, textVisible=False)
+        self.progress.hide()
         self.progress.setFixedWidth(160)
-        self.run_button, self.cancel_button = (
-            button("Run analysis", self.run, "primary"),
-            button("Cancel", state.cancel),
-        )
+        self.run_button = button("Run analysis", self.run, "primary")
+        self.run_button.setEnabled(False)
+        self.cancel_button = button("Cancel", lambda: self.state.cancel())
+        self.cancel_button.hide()
         bar = row(self.tabs, (self._status, 1), self.progress, self.cancel_button, self.run_button)
         header = QFrame()
         bar.setContentsMargins(10, 0, 10, 0)
         header.setObjectName("header")
         header.setLayout(bar)
-        self.setCentralWidget(panel(column(header, (pages, 1), spacing=0)))
+        self.setCentralWidget(panel(column(header, (self._pages, 1), spacing=0)))
+        self.provenance = label(wrap=False)
+        self.provenance.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.statusBar().addWidget(self.provenance, 1)
         self.statusBar().addPermanentWidget(label(NOTICE, wrap=False))
-        self.statusBar().setContentsMargins(0, 0, 10, 0)
+        self.statusBar().setContentsMargins(10, 0, 10, 0)
         self.setAcceptDrops(True)
-        self._build_menus()
+        self.setWindowTitle("U-DESPE")
 
-        self.data.example_wanted.connect(self.open_example)
-        self.data.files_wanted.connect(self._ask_for_data)
-        self.data.study_wanted.connect(self._ask_for_study)
+        self.recent_menu = RecentMenu(self, preferences)
+        self.recent_menu.chosen.connect(lambda path: self.open_files([path]))
+        self.help_menu = HelpMenu(self)
+        self._build_menus()
+        self.start.example_wanted.connect(lambda name: self.when_furnished(partial(self.open_example, name)))
+        self.start.files_wanted.connect(lambda: self.when_furnished(self._ask_for_data))
+        self.start.paste_wanted.connect(lambda: self.when_furnished(lambda: self.data.paste()))
+        self.start.study_wanted.connect(self._ask_for_study)
+        if not bare:
+            self.furnish()
+
+    def furnish(self) -> None:
+        from udespe_gui.state import State
+        from udespe_gui.tabs import data, decision, exposure, model_fit, next_cohort, simulate
+
+        self.state = state = State()
+        self.model_fit, self.exposure = model_fit.ModelFitTab(state), exposure.ExposureTab(state)
+        self.decision, self.next_cohort = decision.DecisionTab(state), next_cohort.NextCohortTab(state)
+        self.simulate, self.data = simulate.SimulateTab(state), data.DataTab(state, self.start)
+        if holder := self._pages.widget(0):
+            self._pages.removeWidget(holder)
+            holder.deleteLater()
+        for tab in (self.data, self.model_fit, self.exposure, self.decision, self.next_cohort, self.simulate):
+            self._pages.addWidget(tab)
+        self._pages.setCurrentIndex(self.tabs.currentIndex())
+        self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
+
         state.changed.connect(self._refresh)
         state.progressed.connect(self._show_progress)
         state.run_ended.connect(self._show_outcome)
         self.next_cohort.data_wanted.connect(lambda: self.tabs.setCurrentIndex(0))
         state.located.connect(self._show_cell)
         state.refused.connect(lambda reason: show_message(self, "The file was not loaded", reason))
+        self.furnished = True
         self._refresh()
+        if self._asked_early:
+            self._asked_early()
+
+    def when_furnished(self, action: Callable[[], object]) -> None:
+        """Of what is asked for before then, the last thing is done."""
+        if self.furnished:
+            action()
+        else:
+            self._asked_early = action
+
+    def show_not_loaded(self) -> None:
+        self._status.setText("U-DESPE did not load. Run Help > Self-test.")
+        self.start.setEnabled(False)
+
+    def shut_down(self) -> None:
+        self._asked_early = None
+        self.help_menu.shut_down()
+        if self.furnished:
+            self.state.shut_down()
 
     def _build_menus(self) -> None:
-        def add(
-            menu: QMenu, text: str, action: Callable[[], object], keys: QKeySequence.StandardKey | str = ""
-        ) -> QAction:
-            item = menu.addAction(text)
-            item.setShortcut(QKeySequence(keys))
-            item.triggered.connect(lambda: action())
-            return item
+        def add(menu: QMenu, text: str, action: Callable[[], object], keys: _Key | str = "") -> QAction:
+            return add_action(menu, text, partial(self.when_furnished, action), keys)
 
         file = self.menuBar().addMenu("&File")
         add(file, "&New study", self._new, _Key.New)
         add(file, "&Open study…", self._ask_for_study, _Key.Open)
-        self.recent_menu = file.addMenu("Open &recent")
-        self.recent_menu.aboutToShow.connect(self._list_recent)
+        file.addMenu(self.recent_menu)
         examples = file.addMenu("Open &example")
         for name in EXAMPLES:
             add(examples, name, partial(self.open_example, name))
         file.addSeparator()
         add(file, "Choose &data files…", self._ask_for_data, "Ctrl+I")
-        add(file, "&Paste a table…", self.data.paste, "Ctrl+Shift+V")
-        add(file, "Re&load data files", self.state.reload, "F5")
+        add(file, "&Paste a table…", self.start.paste_wanted.emit, "Ctrl+Shift+V")
+        add(file, "Re&load data files", lambda: self.state.reload(), "F5")
         file.addSeparator()
         add(file, "&Save", self.save, _Key.Save)
         add(file, "Save &as…", self.save_as, "Ctrl+Shift+S")
         file.addSeparator()
-        add(file, "&Quit", self.close, _Key.Quit).setMenuRole(QAction.MenuRole.QuitRole)
+        add_action(file, "&Quit", self.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
         analysis = self.menuBar().addMenu("&Analysis")
         self._run_action = add(analysis, "&Run", self.run, "Ctrl+R")
         self._fit_action = add(analysis, "Fit the &PK model alone", self._fit_pk, "Ctrl+K")
-        self._cancel_action = add(analysis, "&Cancel", self.state.cancel, _Key.Cancel)
+        self._cancel_action = add(analysis, "&Cancel", self.cancel_button.click, _Key.Cancel)
+        for action in analysis.actions():
+            action.setEnabled(False)
         view = self.menuBar().addMenu("&View")
-        for position in range(self.tabs.count()):
-            add(view, self.tabs.tabText(position), partial(self.tabs.setCurrentIndex, position), f"Ctrl+{position + 1}")
-        add(
-            view,
-            "&Full screen",
-            lambda: self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen),
-            _Key.FullScreen,
-        )
-        about = f"U-DESPE {__version__}\n\n{NOTICE}\n\nThe method is that of Andrillon et al., arXiv 2511.17376."
-        add(self.menuBar().addMenu("&Help"), "&About U-DESPE", lambda: QMessageBox.about(self, "U-DESPE", about))
+        for position, name in enumerate(_TABS):
+            add_action(view, name, partial(self.tabs.setCurrentIndex, position), f"Ctrl+{position + 1}")
+        full = Qt.WindowState.WindowFullScreen
+        add_action(view, "&Full screen", lambda: self.setWindowState(self.windowState() ^ full), _Key.FullScreen)
+        self.menuBar().addMenu(self.help_menu)
 
     def run(self) -> None:
         finish_typing()
@@ -157,12 +189,17 @@ class MainWindow(QMainWindow):
 
     def open_files(self, paths: Sequence[Path]) -> None:
         """A study file or a plan is opened; anything else is taken for data."""
+        self.when_furnished(partial(self._open_files, paths))
+
+    def _open_files(self, paths: Sequence[Path]) -> None:
+        from udespe_engine.core.plan import holds_plan
+
         if study := next((path for path in paths if path.suffix.lower() == ".toml"), None):
             if holds_plan(study):
                 self.tabs.setCurrentIndex(_SIMULATE)
                 self.simulate.open_plan(study)
             elif self._open(study):
-                self._remember(study)
+                self.recent_menu.remember(study)
         elif paths:
             self.tabs.setCurrentIndex(0)
             self.state.import_files(paths)
@@ -183,9 +220,16 @@ class MainWindow(QMainWindow):
         except InputError as error:
             show_message(self, "The study was not saved", str(error))
             return False
-        self._remember(path)
+        self.recent_menu.remember(path)
         self.statusBar().showMessage(f"Saved {path.name}", 5000)
         return True
+
+    def _save_work(self) -> None:
+        """After a fault."""
+        if self.furnished and self.state.planning.modified:
+            self.simulate.save_plan()
+        if self.furnished and (self.state.modified or not self.state.planning.modified):
+            self.save()
 
     def _open(self, path: Path, example: bool = False) -> bool:
         if not self._may_discard():
@@ -206,22 +250,10 @@ class MainWindow(QMainWindow):
             self.open_files([Path(name)])
 
     def _ask_for_data(self) -> None:
+        from udespe_gui.tabs.data.file_panel import DATA_FILES
+
         names, _ = QFileDialog.getOpenFileNames(self, "Choose the trial's tables", "", DATA_FILES)
         self.open_files([Path(name) for name in names])
-
-    def _recent(self) -> list[str]:
-        return str(self._preferences.value("recent", "")).splitlines()
-
-    def _remember(self, path: Path) -> None:
-        names = list(dict.fromkeys([str(path.resolve()), *self._recent()]))
-        self._preferences.setValue("recent", "\n".join(names[:_RECENT]))
-
-    def _list_recent(self) -> None:
-        self.recent_menu.clear()
-        for name in self._recent():
-            self.recent_menu.addAction(name.replace("&", "&&"), partial(self.open_files, [Path(name)]))
-        if self.recent_menu.isEmpty():
-            self.recent_menu.addAction("None yet").setEnabled(False)
 
     def _refresh(self) -> None:
         state = self.state
@@ -231,6 +263,8 @@ class MainWindow(QMainWindow):
         for run in (self.run_button, self._run_action, self._fit_action):
             run.setEnabled(state.has_files and not state.running)
         self._cancel_action.setEnabled(state.running)
+        self.provenance.setText(state.results.analysis.provenance if state.results else "")
+        self.provenance.setToolTip(tip(self.provenance.text()))
         for widget in (self.progress, self.cancel_button):
             widget.setVisible(state.running)
         if not state.busy:
@@ -246,6 +280,10 @@ class MainWindow(QMainWindow):
         if not succeeded or self.tabs.currentIndex() == 0:
             self.tabs.setCurrentIndex(_DECISION if succeeded else 0)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        self.painted.emit()
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
@@ -254,9 +292,9 @@ class MainWindow(QMainWindow):
         self.open_files([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not (self._may_discard() and self.simulate.may_discard()):
+        if self.furnished and not (self._may_discard() and self.simulate.may_discard()):
             event.ignore()
             return
         self.hide()  # at once, though a fit under way must end before the program can
-        self.state.shut_down()
+        self.shut_down()
         event.accept()

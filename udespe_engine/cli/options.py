@@ -1,16 +1,14 @@
 """The flags that describe a PK model, and those that say how to read a file. Each sets a key of the study file."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import click
 
+from udespe_engine.cli.output import FILE
 from udespe_engine.core.pk_settings import ERROR_TERMS
 
 Command = Callable[..., None]
-FILE = click.Path(path_type=Path, readable=False)  # the readers give the better message
-JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
 SEED = click.option("--seed", type=click.IntRange(min=0), help="The same input and seed give the same numbers.")
 
 

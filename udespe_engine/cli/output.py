@@ -1,11 +1,15 @@
-"""Progress and warnings to standard error, JSON to standard output."""
+"""What every command shares: progress and warnings to standard error, JSON to standard output."""
 
 import json
+from pathlib import Path
+from typing import Any
 
 import click
 
 from udespe_engine.core.progress import Progress
-from udespe_engine.report.json_values import Document
+
+FILE = click.Path(path_type=Path, readable=False)  # the readers give the better message
+JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
 
 
 def stage_printer() -> Progress:
@@ -19,7 +23,7 @@ def stage_printer() -> Progress:
     return Progress(print_once)
 
 
-def finish(document: Document, as_json: bool) -> bool:
+def finish(document: dict[str, Any], as_json: bool) -> bool:
     """Prints the warnings, and the JSON if it is wanted. True if a table for people should follow."""
     for warning in document["warnings"]:
         click.echo(f"Warning: {warning}", err=True)

@@ -23,13 +23,12 @@ if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
 def print_analysis(analysis: "Analysis") -> None:
     from udespe_engine.report.tables import blrm_table, decision_table
 
-    runners = listing({fit.posterior.runner for fit in analysis.responses.fitted.values()}) or "not needed"
     _show(
         analysis.recommendation.reason,
         decision_table(analysis),
         "p, q and s are population averages with 95% ranges. The dose-only BLRM, which decides what is admissible:",
         blrm_table(analysis),
-        f"Seed {analysis.study.seed}. Stan: {runners}.",
+        analysis.provenance,
         NOTICE,
     )
 
@@ -48,6 +47,7 @@ def print_escalation(outcome: "Escalated") -> None:
             outcome.optimisation.words.reason,
             shares_table(outcome.optimisation),
             randomisation_list(outcome.optimisation),
+            f"Stan: {outcome.optimisation.runner or 'not needed'}.",
         )
     numbers = f"mean = {list(prior.mean)}, sd = {list(prior.sd)}, correlation = {prior.correlation}"
     _show(f"prior = {{ {numbers} }}, at {advice.toxicity.reference.in_words(None)}.", NOTICE)

@@ -7,8 +7,8 @@ from typing import get_args
 
 import click
 
-from udespe_engine.cli.options import FILE, JSON, SEED
-from udespe_engine.cli.output import finish, stage_printer
+from udespe_engine.cli.options import SEED
+from udespe_engine.cli.output import FILE, JSON, finish, stage_printer
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import Allocation, CohortRule, Design
 from udespe_engine.trial_workflows import DEFAULT_TRIALS, escalate_file, plan_to_simulate

@@ -1,12 +1,18 @@
-"""Where the Stan files and resources are: in the checkout, or inside the installed package."""
+"""Where the files that come with the program are: in the checkout, in the installed package, or in a bundle."""
 
+import sys
 from pathlib import Path
 
+FROZEN = bool(getattr(sys, "frozen", False))
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+if FROZEN:
+    _ROOT = Path(getattr(sys, "_MEIPASS", _ROOT))
 
-STAN = _ROOT / "stan"
-RESOURCES = _ROOT / "resources"
+# Resolved, as the paths in a study are: inside a macOS application these folders are links.
+STAN, RESOURCES, MANUAL = ((_ROOT / name).resolve() for name in ("stan", "resources", "docs"))
+PREBUILT = _ROOT / "prebuilt" if FROZEN else None  # holds `loops`, `stanli` and perhaps `cmdstan`
+LICENCES = RESOURCES / "THIRD-PARTY-NOTICES.txt"  # in a bundle
 
 EXAMPLES = {
     "Six daily doses (simulated)": RESOURCES / "examples" / "daily" / "study.toml",

@@ -9,11 +9,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from udespe_engine.core import prebuilt_loops
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def compiled(function: Function) -> Function:
+    if prebuilt_loops.in_use():
+        return cast(Function, prebuilt_loops.attach(numba.njit(**_OPTIONS)(function)))
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder can be written, so it is compiled at each start

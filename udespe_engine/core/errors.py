@@ -3,6 +3,7 @@
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,18 @@ def describe_fault(error: BaseException) -> str:
     """For an error that is not the input's. An unforeseen one is named and placed; its text may hold patient data."""
     if isinstance(error, Unavailable):
         return f"The work cannot be done here: {error}."
-    frames = traceback.extract_tb(error.__traceback__)
-    ours = [frame for frame in frames if "udespe_" in frame.filename][-3:]
-    places = ", ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in ours)
+    ours = [frame for frame in call_chain(error) if frame.module.startswith("udespe_")][-3:]
+    places = ", ".join(f"{frame.module.rpartition('.')[2]}.py:{frame.line}" for frame in ours)
     return f"U-DESPE met a fault of its own ({type(error).__name__} at {places}). Your files are unchanged."
+
+
+class Call(NamedTuple):
+    module: str
+    line: int
+    function: str
+
+
+def call_chain(error: BaseException) -> list[Call]:
+    """By module, since the path of a file can hold the user's name."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return [Call(str(frame.f_globals.get("__name__")), line, frame.f_code.co_name) for frame, line in frames]

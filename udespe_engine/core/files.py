@@ -16,6 +16,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("UDESPE_CACHE_DIR") or platformdirs.user_cache_path("U-DESPE", appauthor=False))
 
 
+def data_folder() -> Path:
+    """For what the user may want to keep, and has named no place for."""
+    return Path(os.environ.get("UDESPE_DATA_DIR") or platformdirs.user_data_path("U-DESPE", appauthor=False))
+
+
 def read_bytes(path: Path, limit_mib: int) -> bytes:
     try:
         with path.open("rb") as file:

@@ -25,10 +25,20 @@ class Progress:
         self._stage, self._start, self._end = name, start, end
         self.step(0.0)
 
-    def step(self, done: float, detail: str = "") -> None:
-        """Report the share of the stage that is done. Raises `Cancelled` once cancelled."""
+    def quiet(self) -> "Progress":
+        """For work inside a stage that has stages of its own: it reports nothing, and is cancelled with this."""
+        inner = Progress()
+        inner._cancelled = self._cancelled
+        return inner
+
+    def check(self) -> None:
+        """Raises `Cancelled` once cancelled."""
         if self._cancelled.is_set():
             raise Cancelled
+
+    def step(self, done: float, detail: str = "") -> None:
+        """Report the share of the stage that is done. Raises `Cancelled` once cancelled."""
+        self.check()
         if self._listener:
             name = f"{self._stage} ({detail})" if detail else self._stage
             self._listener(name, self._start + done * (self._end - self._start))

@@ -44,6 +44,7 @@ def analysis_document(analysis: "Analysis") -> Document:
             "reason": analysis.recommendation.reason,
             "warnings": analysis.warnings,
             "seed": study.seed,
+            "runner": analysis.runner,
             "version": __version__,
             "notice": NOTICE,
         }

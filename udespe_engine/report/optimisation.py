@@ -38,6 +38,7 @@ def optimisation_document(optimisation: Optimisation) -> Document:
         "list": [regimen.name for regimen in allocated.order],
         "first_number": optimisation.treated + 1,
         "seed": allocated.seed,
+        "runner": optimisation.runner,
         "reason": words.reason,
         "warnings": [*words.alerts, *words.caveats],
     }

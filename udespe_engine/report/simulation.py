@@ -12,6 +12,7 @@ from udespe_engine.core.wording import counted, percent
 from udespe_engine.report.json_values import Document, finite
 from udespe_engine.report.text_table import NONE, TextTable, gain_text, write_csv
 from udespe_engine.simulation.run import Simulation
+from udespe_engine.simulation.samplers import SAMPLERS_NAME
 from udespe_engine.simulation.tally import Estimate
 from udespe_engine.simulation.true_curves import TrueWorth
 
@@ -60,7 +61,7 @@ def description(simulation: Simulation) -> str:
     sizes = f"up to {plan.design.patients} patients"
     if any(plan.with_design(design).design.allocates for design in simulation.tallies):
         sizes += f" ({plan.design.escalation_patients} in the escalation, where a dose optimisation follows)"
-    return f"{count} of {sizes}; seed {plan.seed}. ± is one Monte Carlo standard error."
+    return f"{count} of {sizes}; seed {plan.seed}; by {SAMPLERS_NAME}. ± is one Monte Carlo standard error."
 
 
 def truth_table(plan: Plan, worth: TrueWorth) -> TextTable:
@@ -152,6 +153,7 @@ def simulation_document(simulation: Simulation) -> Document:
             "resumed_from": simulation.resumed_from,
             "warnings": simulation.warnings,
             "seed": plan.seed,
+            "runner": SAMPLERS_NAME,
             "version": __version__,
             "notice": NOTICE,
         }

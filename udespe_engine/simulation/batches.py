@@ -8,6 +8,7 @@ from pydantic import BaseModel, TypeAdapter
 from threadpoolctl import ThreadpoolController
 
 from udespe_engine.core.errors import Unavailable
+from udespe_engine.core.manifest import installed_manifest
 from udespe_engine.core.plan import Plan
 from udespe_engine.core.study import Design
 from udespe_engine.core.version import __version__
@@ -30,6 +31,8 @@ class Batch(BaseModel):
 @cache
 def code_key() -> str:
     """Trials from different code must not be added up: not after an upgrade, and not from a cluster's old copy."""
+    if manifest := installed_manifest():  # a bundle has no source files
+        return manifest.build
     digest = hashlib.sha256(__version__.encode())
     root = Path(__file__).parents[1]
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):

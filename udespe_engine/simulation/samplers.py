@@ -12,11 +12,13 @@ import numpy as np
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import LogisticPrior
+from udespe_engine.core.version import __version__
 from udespe_engine.decision.blrm import fit_blrm
 from udespe_engine.simulation.spline_sampler import sample_spline
 from udespe_engine.stan_runtime.runner import Draws, Effort
 
 Sampler = Callable[[Mapping[str, Any], int, np.random.Generator], dict[str, FloatArray]]
+SAMPLERS_NAME = f"the direct samplers of U-DESPE {__version__}"
 _LOGISTIC_GRID = 97, 41
 
 
@@ -26,7 +28,7 @@ class DirectRunner:
 
     @property
     def name(self) -> str:
-        return "direct samplers"
+        return SAMPLERS_NAME
 
     def sample(
         self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import cmdstanpy
@@ -14,10 +15,13 @@ import cmdstanpy
 from udespe_engine.core.bundled import STAN
 from udespe_engine.core.errors import Unavailable
 from udespe_engine.core.files import cache_folder
+from udespe_engine.core.manifest import require_whole
 from udespe_engine.core.progress import Progress
-from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, Draws, Effort
+from udespe_engine.stan_runtime.processes import cancellable, open_model
+from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, MODELS, Draws, Effort
+from udespe_engine.stan_runtime.workspace import workspace
 
-_SUFFIX = ".exe" if sys.platform == "win32" else ""
+SUFFIX = ".exe" if sys.platform == "win32" else ""
 logging.getLogger("cmdstanpy").disabled = True  # it would print every chain's start and end
 
 
@@ -28,23 +32,25 @@ class CmdStanRunner:
         self._executables = executables
         self.name = "CmdStan"  # the version is known once an executable has answered
 
+    def identify(self) -> str:
+        """The name, without a fit."""
+        if self._executables:
+            self._open(MODELS[0], Progress())
+        elif version := cmdstanpy.cmdstan_version():
+            return "CmdStan " + ".".join(map(str, version))
+        return self.name
+
     def sample(
         self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
-        executable = self._executables / f"{model}{_SUFFIX}" if self._executables else _built(model, progress)
+        compiled = self._open(model, progress)
         try:
-            compiled = cmdstanpy.CmdStanModel(exe_file=executable)
-            info = compiled.exe_info()
-            self.name = "CmdStan " + ".".join(info[f"stan_version_{part}"] for part in ("major", "minor", "patch"))
-        except (OSError, RuntimeError, ValueError, KeyError) as error:
-            raise Unavailable(f"{executable.name} did not start ({' '.join(str(error).split())[:200]})") from None
-        # Given a mapping, cmdstanpy would leave the patients' data in its own temporary folder until exit.
-        with tempfile.TemporaryDirectory(prefix="udespe-") as folder:
-            data_file = Path(folder) / "data.json"
-            cmdstanpy.write_stan_json(str(data_file), data)
-            try:
-                fit = compiled.sample(
-                    data=str(data_file),
+            # Given a mapping, cmdstanpy would leave the patients' data in its own temporary folder until exit.
+            with workspace() as folder:
+                cmdstanpy.write_stan_json(str(folder / "data.json"), data)
+                sample = partial(
+                    compiled.sample,
+                    data=str(folder / "data.json"),
                     output_dir=folder,
                     chains=CHAINS,
                     seed=seed,
@@ -56,13 +62,25 @@ class CmdStanRunner:
                     sig_figs=17,
                     show_progress=False,
                 )
-            except (OSError, RuntimeError, ValueError) as error:
-                # Stan's own message may quote the data, so it is not passed on.
-                raise Unavailable(f"{executable.name} did not run ({type(error).__name__})") from None
-            values = {name: fit.stan_variable(name) for name in keep}
-            divergences = int(fit.method_variables()["divergent__"].sum())
+                fit = cancellable(sample, folder, progress)
+                values = {name: fit.stan_variable(name) for name in keep}
+                divergences = int(fit.method_variables()["divergent__"].sum())
+        except (OSError, RuntimeError, ValueError) as error:
+            # Stan's own message may quote the data, so it is not passed on.
+            raise Unavailable(f"CmdStan's {model} model did not run ({type(error).__name__})") from None
         by_chain = {name: v.reshape(CHAINS, -1, *v.shape[1:]) for name, v in values.items()}
         return Draws(by_chain, divergences)
+
+    def _open(self, model: str, progress: Progress) -> cmdstanpy.CmdStanModel:
+        executable = self._executables / f"{model}{SUFFIX}" if self._executables else _built(model, progress)
+        require_whole(executable.parent)  # TBB too: without it, Windows would show an error of its own
+        try:
+            compiled = open_model(executable)
+            info = compiled.exe_info()
+            self.name = "CmdStan " + ".".join(info[f"stan_version_{part}"] for part in ("major", "minor", "patch"))
+        except (OSError, RuntimeError, ValueError, KeyError) as error:
+            raise Unavailable(f"{executable.name} did not start ({' '.join(str(error).split())[:200]})") from None
+        return compiled
 
 
 def _built(model: str, progress: Progress) -> Path:
@@ -73,7 +91,7 @@ def _built(model: str, progress: Progress) -> Path:
         raise Unavailable("no working CmdStan was found") from None
     source = STAN / f"{model}.stan"
     version = hashlib.sha256(installation.encode() + source.read_bytes()).hexdigest()[:16]
-    executable = cache_folder() / version / f"{model}{_SUFFIX}"
+    executable = cache_folder() / version / f"{model}{SUFFIX}"
     if not executable.exists():
         # cmdstanpy cannot stop a build. On Cancel it is left to finish alone; it holds no patient data.
         builder = threading.Thread(target=_build, args=(source, executable), daemon=True)
@@ -91,7 +109,6 @@ def _build(source: Path, executable: Path) -> None:
     try:
         executable.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=executable.parent) as folder:
-            built = cmdstanpy.CmdStanModel(stan_file=shutil.copy(source, folder)).exe_file
-            Path(str(built)).replace(executable)
+            Path(cmdstanpy.compile_stan_file(shutil.copy(source, folder))).replace(executable)
     except (OSError, RuntimeError, ValueError):
         return

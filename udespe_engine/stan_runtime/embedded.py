@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import stanli
 
-from udespe_engine.core.bundled import STAN
+from udespe_engine.core.bundled import PREBUILT, STAN
+from udespe_engine.core.manifest import require_whole
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.seeds import derive_seed
 from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, RETRYING, Draws, Effort
@@ -17,7 +18,11 @@ _LEGS = 25
 
 
 @cache
-def _translated(model: str) -> str:
+def translated(model: str) -> str:
+    """A bundle carries each translation: on Windows, making one starts a compiler in a console."""
+    if PREBUILT:
+        require_whole(PREBUILT / "stanli", model)
+        return (PREBUILT / "stanli" / f"{model}.mir").read_text(encoding="utf-8")
     return stanli.stan_to_mir((STAN / f"{model}.stan").read_text(encoding="utf-8"))
 
 
@@ -29,7 +34,7 @@ class EmbeddedRunner:
     def sample(
         self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
-        program = stanli.Model(mir=_translated(model), data=dict(data), seed=seed)
+        program = stanli.Model(mir=translated(model), data=dict(data), seed=seed)
         legs = 1 if effort.thin <= _LONGEST_SINGLE_LEG else _LEGS
         start: dict[str, Any] = {"warmup": effort.warmup, "seed": seed}
         fits = []

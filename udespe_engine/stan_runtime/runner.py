@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.bundled import STAN
 from udespe_engine.core.precision import FOR_A_STUDY
 from udespe_engine.core.progress import Progress
 
+MODELS = sorted(path.stem for path in STAN.glob("*.stan"))
 CHAINS = 4
 DRAWS_PER_CHAIN = FOR_A_STUDY.draws // CHAINS
 RETRYING = "again, with stricter settings"

@@ -3,12 +3,17 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from udespe_engine.core.bundled import FROZEN, PREBUILT
 from udespe_engine.core.errors import InputError, Problem, Unavailable
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.wording import listing, quoted
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.stan_runtime.runner import Draws, Effort, Runner
+
+if TYPE_CHECKING:
+    from udespe_engine.stan_runtime.cmdstan import CmdStanRunner
 
 RUNNERS = ("auto", "stanli", "cmdstanpy")
 
@@ -18,26 +23,64 @@ def choose_runner(choice: str | None = None) -> Runner:
     choice = choice or os.environ.get("UDESPE_STAN_RUNNER") or "auto"
     if choice not in RUNNERS:
         raise InputError(Problem(f"There is no Stan runner {quoted(choice)}.", f"Use {listing(RUNNERS, joiner='or')}."))
-    executables = os.environ.get("UDESPE_STAN_EXECUTABLES")
-    installed = os.environ.get("CMDSTAN") or any(Path(os.path.expanduser("~/.cmdstan")).glob("cmdstan-*"))  # noqa: PTH111
-    if choice == "stanli" or (choice == "auto" and not (executables or installed)):
+    if choice == "stanli" or (choice == "auto" and not has_compiled_stan()):
         return EmbeddedRunner()
+    return _compiled() if choice == "cmdstanpy" else _WithFallback()
 
-    from udespe_engine.stan_runtime.cmdstan import CmdStanRunner  # slow to load, and seldom needed
 
-    compiled = CmdStanRunner(Path(executables) if executables else None)
-    return compiled if choice == "cmdstanpy" else _WithFallback(compiled)
+def has_compiled_stan() -> bool:
+    """A bundle runs what it was built and tested with, whatever CmdStan the machine has."""
+    return bool(_executables() or (not FROZEN and has_cmdstan()))
+
+
+def has_cmdstan() -> bool:
+    return bool(os.environ.get("CMDSTAN")) or any(Path(os.path.expanduser("~/.cmdstan")).glob("cmdstan-*"))  # noqa: PTH111
+
+
+def default_runner_name() -> str:
+    """Of the runner that an analysis would use now."""
+    if isinstance(choose_runner(), EmbeddedRunner):
+        return EmbeddedRunner.name
+    try:
+        return _compiled().identify()
+    except Unavailable as reason:
+        return f"{EmbeddedRunner.name}, because {reason}"
+
+
+def _executables() -> Path | None:
+    if named := os.environ.get("UDESPE_STAN_EXECUTABLES"):
+        return Path(named)
+    return PREBUILT / "cmdstan" if PREBUILT and (PREBUILT / "cmdstan").is_dir() else None
+
+
+def _compiled() -> "CmdStanRunner":
+    if FROZEN and not _executables():
+        raise Unavailable("this build of U-DESPE carries no CmdStan models; use the stanli runner")
+    try:
+        from udespe_engine.stan_runtime.cmdstan import CmdStanRunner  # slow to load
+    except OSError:  # it makes a temporary folder as it loads
+        raise Unavailable("CmdStan needs a temporary folder that can be written") from None
+    except ImportError as error:
+        raise Unavailable(f"cmdstanpy did not load, for want of {error.name}") from None
+    return CmdStanRunner(_executables())
 
 
 class _WithFallback:
     """A broken CmdStan must not stop a meeting. The name, which every result carries, says what happened."""
 
-    def __init__(self, first: Runner) -> None:
-        self._runner, self._note = first, ""
+    def __init__(self) -> None:
+        self._runner: Runner
+        try:
+            self._runner, self._note = _compiled(), ""
+        except Unavailable as reason:
+            self._fall_back(reason)
 
     @property
     def name(self) -> str:
         return self._runner.name + self._note
+
+    def _fall_back(self, reason: Unavailable) -> None:
+        self._runner, self._note = EmbeddedRunner(), f", because {reason}"
 
     def sample(
         self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
@@ -45,5 +88,5 @@ class _WithFallback:
         try:
             return self._runner.sample(model, data, keep, effort, seed, progress)
         except Unavailable as reason:
-            self._runner, self._note = EmbeddedRunner(), f", because {reason}"
+            self._fall_back(reason)
             return self._runner.sample(model, data, keep, effort, seed, progress)

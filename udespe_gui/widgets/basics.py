@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtGui import QAction, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
     QBoxLayout,
@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QScrollArea,
@@ -74,6 +75,15 @@ def row(*parts: Part, margin: int = 0, spacing: int = 10) -> QBoxLayout:
 
 def column(*parts: Part, margin: int = 0, spacing: int = 10) -> QBoxLayout:
     return _filled(QVBoxLayout(), parts, margin, spacing)
+
+
+def add_action(
+    menu: QMenu, text: str, action: Callable[[], object], keys: QKeySequence.StandardKey | str = ""
+) -> QAction:
+    item = menu.addAction(text)
+    item.setShortcut(QKeySequence(keys))
+    item.triggered.connect(lambda: action())
+    return item
 
 
 def panel(layout: QLayout) -> QWidget:

@@ -1,9 +1,7 @@
 """Did it understand my trial?"""
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
-from udespe_engine.core.bundled import EXAMPLES
 from udespe_engine.core.data_settings import KINDS
 from udespe_engine.core.errors import Problem
 from udespe_engine.core.wording import counted
@@ -12,21 +10,18 @@ from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.profiles import draw_profiles
 from udespe_gui.record_bar import RecordBar
 from udespe_gui.results_view import Redrawn
+from udespe_gui.start_page import StartPage
 from udespe_gui.state import State
 from udespe_gui.tabs.data.file_panel import FilePanel
 from udespe_gui.tabs.data.options import OptionsPage
 from udespe_gui.tabs.data.pasting import paste_table
 from udespe_gui.tabs.data.problems import ProblemList
 from udespe_gui.tabs.data.regimens import RegimensPage
-from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, row, set_text
+from udespe_gui.widgets.basics import card, column, label, panel, row, set_text
 
 
 class DataTab(QWidget):
-    example_wanted = Signal(str)
-    files_wanted = Signal()
-    study_wanted = Signal()
-
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, start: StartPage) -> None:
         super().__init__()
         self._state = state
         self.files = {kind: FilePanel(state, kind) for kind in KINDS}
@@ -49,26 +44,9 @@ class DataTab(QWidget):
         self.views.addTab(self.options, "Options and exclusions")
         self.views.setCornerWidget(self.summary)
 
-        first, second = EXAMPLES
-        self.example_button = button("Open example", lambda: self.example_wanted.emit(first), "primary")
-        advice = label(
-            "Drop the trial's tables here: text, Excel, SAS or Dataset-JSON files.\n\n"
-            "PK records: ID, TIME, AMT, DV, as for NONMEM or Monolix; or CDISC's PC, EX and DM.\n"
-            "Patients: ID, REGIMEN, DLT, PD, EFFICACY.\n\n"
-            "The examples are simulated trials, and run at once.",
-            "lead",
-        )
-        start = empty_state(
-            "Choose a dosing regimen from your trial",
-            advice,
-            button("Choose data files…", self.files_wanted.emit),
-            button("Paste a table…", self.paste),
-            button("Open a study…", self.study_wanted.emit),
-            self.example_button,
-            button("Example with two schedules", lambda: self.example_wanted.emit(second)),
-        )
+        self.example_button = start.example_button
         self._stack = QStackedWidget()
-        self._stack.addWidget(card(start))
+        self._stack.addWidget(start)
         self._stack.addWidget(panel(column((self.views, 1), self.problems, spacing=8)))
         self.setLayout(column(self._stack, margin=10))
         state.changed.connect(self._refresh)

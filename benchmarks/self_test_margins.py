@@ -1,0 +1,37 @@
+"""Would the self-test fail a sound installation? Another machine draws other random numbers, as another seed does.
+
+`python -m benchmarks.self_test_margins [SEEDS]` gives the largest share of its tolerance that each check uses.
+"""
+
+import sys
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from udespe_engine.core.progress import Progress
+from udespe_engine.qualification import known_answers, pk_answers, stan_answers
+from udespe_engine.qualification.checks import Comparison
+from udespe_engine.stan_runtime.selection import has_compiled_stan
+
+
+def main(seeds: int) -> None:
+    checks: dict[str, Callable[..., Iterable[Comparison]]] = {"SAEM": pk_answers.saem}
+    for runner in ("stanli", "cmdstanpy")[: 1 + has_compiled_stan()]:
+        checks |= {
+            f"{model} on {runner}": partial(stan_answers.posterior, model, runner) for model in stan_answers.CASES
+        }
+    checks["The example"] = known_answers.example
+    for name, check in checks.items():
+        runs = [list(check(Progress(), seed=seed)) for seed in range(1, seeds + 1)]
+        used = [abs(float(c.found) - float(c.known)) / c.tolerance for run in runs for c in run if c.tolerance]
+        failed = sum(not all(comparison.agrees for comparison in run) for run in runs)
+        print(f"{name}: failed on {failed} of {seeds} seeds, and used at most {max(used):.0%} of a tolerance")
+    means = {
+        same[0].quantity: np.mean([c.found for c in same]) for same in zip(*runs, strict=True) if same[0].tolerance
+    }
+    print("The example's means:", ", ".join(f"{quantity} {mean:.3f}" for quantity, mean in means.items()))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 20)

@@ -1,0 +1,68 @@
+"""What a user's machine could not compile, or should not wait for: the Stan models, the loops and the icon."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from build_scripts.freezing import BUILD, PREBUILT
+from udespe_engine.core import prebuilt_loops
+from udespe_engine.core.bundled import EXAMPLES, RESOURCES, STAN
+from udespe_engine.core.progress import Progress
+from udespe_engine.stan_runtime.embedded import translated
+from udespe_engine.stan_runtime.runner import MODELS
+
+TBB = Path("stan/lib/stan_math/lib/tbb")
+_TBB_FILES = {"win32": "tbb*.dll", "darwin": "libtbb*.dylib", "linux": "libtbb*.so.*"}
+
+
+def translate_models() -> None:
+    (folder := PREBUILT / "stanli").mkdir(parents=True)
+    for model in MODELS:
+        (folder / f"{model}.mir").write_bytes(translated(model).encode())
+
+
+def compile_models(cmdstan: Path) -> None:
+    """Every build compiles afresh, with whatever CmdStan's own make/local says."""
+    import cmdstanpy
+
+    (folder := PREBUILT / "cmdstan").mkdir(parents=True)
+    (work := BUILD / "cmdstan").mkdir()
+    for model in MODELS:
+        shutil.copy(cmdstanpy.compile_stan_file(shutil.copy(STAN / f"{model}.stan", work)), folder)
+    libraries = list((cmdstan / TBB).glob(_TBB_FILES[sys.platform]))
+    if not libraries:
+        sys.exit(f"There is no TBB library in {cmdstan / TBB}. Build CmdStan with its own TBB.")
+    for library in libraries:
+        shutil.copy(library, folder)
+
+
+def compile_loops() -> None:
+    """A loop is compiled for the types that it is called with, so this does every kind of work once."""
+    assert "udespe_engine.pk.fit" not in sys.modules
+    prebuilt_loops.use(PREBUILT / "loops", recording=True)
+    from udespe_engine import analyze, fit_pk, simulate
+    from udespe_engine.qualification.pk_answers import closed_forms, saem
+
+    os.environ.update(UDESPE_STAN_RUNNER="stanli", UDESPE_CACHE_DIR=str(BUILD / "cache"))
+    if not all(comparison.agrees for check in (closed_forms, saem) for comparison in check(Progress())):
+        sys.exit("The compiled loops give wrong answers.")
+    for study in EXAMPLES.values():
+        analyze(study)
+    fit_pk(study.with_name("pk.csv"), error="combined", reading={"lloq": 0.05}, diagnostics=True)
+    simulate(trials=2, designs=["one-step", "multi-step"])
+
+
+def draw_icon() -> None:
+    from PIL import Image
+    from PySide6.QtGui import QImage, QPainter
+    from PySide6.QtSvg import QSvgRenderer
+
+    image = QImage(1024, 1024, QImage.Format.Format_ARGB32)
+    image.fill(0)
+    with QPainter(image) as painter:
+        QSvgRenderer(str(RESOURCES / "icon.svg")).render(painter)
+    image.save(str(BUILD / "icon.png"))
+    with Image.open(BUILD / "icon.png") as picture:
+        picture.save(BUILD / "icon.ico", sizes=[(side, side) for side in (16, 24, 32, 48, 64, 128, 256)])
+        picture.save(BUILD / "icon.icns")

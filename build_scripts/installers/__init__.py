@@ -1,0 +1,1 @@
+"""Each system's wrapping of a bundle."""

@@ -1,0 +1,32 @@
+"""`udespe self-test`."""
+
+from pathlib import Path
+
+import click
+
+from udespe_engine.cli.output import FILE, JSON, finish, stage_printer
+from udespe_engine.core.files import require_writable, write_atomically
+from udespe_engine.qualification.report import keep_report, qualification_document, report_page
+from udespe_engine.qualification.self_test import qualify
+
+
+@click.command("self-test")
+@click.option("--report", type=FILE, help="Save the report as this HTML file. Default: a dated one, in this folder.")
+@click.option("--window", is_flag=True, help="Also open the window, and draw every page of the example.")
+@JSON
+@click.pass_context
+def self_test(context: click.Context, report: Path | None, window: bool, as_json: bool) -> None:
+    """Prove that this installation computes known answers, and save a report of it."""
+    if report:
+        require_writable(report, inputs=())
+    outcome = qualify(stage_printer(), [context.obj.check] if window and context.obj.check else [])
+    if report:
+        write_atomically(report, report_page(outcome))
+    saved = report or keep_report(outcome, first_choice=Path())
+    if finish(qualification_document(outcome, saved), as_json):
+        for check in outcome.checks:
+            click.echo(f"{check.outcome.upper():<8} {check.name}")
+            for finding in check.findings:
+                click.echo(f"{'':<8}   {finding}")
+        click.echo(f"\n{outcome.verdict}" + (f"\nThe report is {saved.resolve()}" if saved else ""))
+    context.exit(0 if outcome.passed else 1)

@@ -1,0 +1,1 @@
+"""The self-test: known answers, and the report that records them."""

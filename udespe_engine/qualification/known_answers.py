@@ -1,0 +1,45 @@
+"""The list of checks, and those that run the whole program."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from udespe_engine.core.bundled import EXAMPLES
+from udespe_engine.core.plan import build_plan
+from udespe_engine.core.progress import Progress
+from udespe_engine.qualification import pk_answers, stan_answers
+from udespe_engine.qualification.checks import Comparison, Probe
+from udespe_engine.report.documents import analysis_document
+from udespe_engine.simulation.run import simulate
+from udespe_engine.stan_runtime.selection import has_compiled_stan
+from udespe_engine.workflows import analyse_file
+
+# The example's u is the mean over 20 seeds, from the source code on Linux with stanli.
+EXAMPLE_CHOICES = {"od": "35 mg", "mgd": "35 mg", "mtd": "50 mg"}
+_EXAMPLE_U = {"10 mg": 0.003, "15 mg": 0.033, "25 mg": 0.269, "35 mg": 0.433, "50 mg": 0.261, "70 mg": 0.0}
+_U_TOLERANCE = 0.025
+_TRIALS = 3
+
+
+def probes() -> Iterator[Probe]:
+    yield Probe("Concentrations and exposure", "Closed forms", pk_answers.closed_forms)
+    yield Probe("A population PK fit by SAEM", "A design whose maximum likelihood has a closed form", pk_answers.saem)
+    for runner in ("stanli", "cmdstanpy")[: 1 + has_compiled_stan()]:
+        for model, case in stan_answers.CASES.items():
+            yield Probe(f"{model}.stan on {runner}", case.against, partial(stan_answers.posterior, model, runner))
+    yield Probe("The simulated example's recommendation", "The result recorded with this version", example)
+    yield Probe("Simulated trials on a worker process", "The same trials in this process", worker)
+
+
+def example(progress: Progress, seed: int | None = None) -> Iterator[Comparison]:
+    result = analysis_document(analyse_file(next(iter(EXAMPLES.values())), seed, None, progress.quiet()))
+    for choice, known in EXAMPLE_CHOICES.items():
+        yield Comparison(choice.upper(), str(result[choice]), known)
+    for regimen in result["regimens"]:
+        yield Comparison(f"u of {regimen['name']}", regimen["u"], _EXAMPLE_U[regimen["name"]], _U_TOLERANCE)
+
+
+def worker(progress: Progress) -> Iterator[Comparison]:
+    run = partial(simulate, build_plan({}), ["one-step"], _TRIALS, workers=1, fresh=True, progress=progress.quiet())
+    apart, here = (run(apart=apart).tallies["one-step"] for apart in (True, False))
+    yield Comparison("Trials analysed", apart.trials - apart.failed, _TRIALS)
+    yield Comparison("Every total", "the same" if apart == here else "different", "the same")

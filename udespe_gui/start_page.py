@@ -1,0 +1,36 @@
+"""The first thing seen. It shows before the engine has loaded, so it imports nothing of it."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from udespe_engine.core.bundled import EXAMPLES
+from udespe_gui.widgets.basics import button, card, column, empty_state, label
+
+
+class StartPage(QWidget):
+    example_wanted = Signal(str)
+    files_wanted = Signal()
+    paste_wanted = Signal()
+    study_wanted = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        first, second = EXAMPLES
+        self.example_button = button("Open example", lambda: self.example_wanted.emit(first), "primary")
+        advice = label(
+            "Drop the trial's tables here: text, Excel, SAS or Dataset-JSON files.\n\n"
+            "PK records: ID, TIME, AMT, DV, as for NONMEM or Monolix; or CDISC's PC, EX and DM.\n"
+            "Patients: ID, REGIMEN, DLT, PD, EFFICACY.\n\n"
+            "The examples are simulated trials, and run at once. F1 opens the manual.",
+            "lead",
+        )
+        start = empty_state(
+            "Choose a dosing regimen from your trial",
+            advice,
+            button("Choose data files…", self.files_wanted.emit),
+            button("Paste a table…", self.paste_wanted.emit),
+            button("Open a study…", self.study_wanted.emit),
+            self.example_button,
+            button("Example with two schedules", lambda: self.example_wanted.emit(second)),
+        )
+        self.setLayout(column(card(start)))
