@@ -44,7 +44,8 @@ def compiled_runner():
     from udespe_engine.stan_runtime.selection import choose_runner
 
     if isinstance(choose_runner("auto"), EmbeddedRunner):
-        pytest.skip("no CmdStan is installed, and UDESPE_STAN_EXECUTABLES is not set")
+        refuse = pytest.fail if os.environ.get("UDESPE_REQUIRE_CMDSTAN") else pytest.skip
+        refuse("no CmdStan is installed, and UDESPE_STAN_EXECUTABLES is not set")
     return choose_runner("cmdstanpy")
 
 

@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QFontDatabase, QGuiApplication
 from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
-from udespe_engine.core.errors import call_chain
+from udespe_engine.core.errors import call_chain, fault_name
 from udespe_engine.core.software import software
 from udespe_gui.widgets.basics import button, column, label, row
 
@@ -26,7 +26,7 @@ def fault_trace(error: BaseException) -> str:
     for _ in range(_MOST_CAUSES):
         if cause is None:
             break
-        lines.append("Which came from " * bool(lines) + type(cause).__name__)
+        lines.append("Which came from " * bool(lines) + fault_name(cause))
         lines += [f"  {c.module}, line {c.line}, in {c.function}" for c in call_chain(cause)[-_MOST_CALLS:]]
         cause = cause.__cause__ or cause.__context__
     return "\n".join(lines)

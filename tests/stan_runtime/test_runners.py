@@ -98,9 +98,7 @@ def test_the_cmdstanpy_runner_sorts_draws_by_chain_and_cleans_up(monkeypatch, te
         )
 
     info = {"stan_version_major": "2", "stan_version_minor": "37", "stan_version_patch": "0"}
-    monkeypatch.setattr(
-        cmdstan.cmdstanpy, "CmdStanModel", lambda exe_file: SimpleNamespace(sample=sample, exe_info=lambda: info)
-    )
+    monkeypatch.setattr(cmdstan, "open_model", lambda _: SimpleNamespace(sample=sample, exe_info=lambda: info))
     runner = cmdstan.CmdStanRunner(tmp_path)
     draws = runner.sample("safety", DATA, ["v"], Effort(0.9, thin=2), 1, Progress())
     assert draws.values["v"][1, :2].tolist() == [[2500, -2500], [2501, -2501]]

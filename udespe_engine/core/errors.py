@@ -91,7 +91,12 @@ def describe_fault(error: BaseException) -> str:
         return f"The work cannot be done here: {error}."
     ours = [frame for frame in call_chain(error) if frame.module.startswith("udespe_")][-3:]
     places = ", ".join(f"{frame.module.rpartition('.')[2]}.py:{frame.line}" for frame in ours)
-    return f"U-DESPE met a fault of its own ({type(error).__name__} at {places}). Your files are unchanged."
+    return f"U-DESPE met a fault of its own ({fault_name(error)} at {places}). Your files are unchanged."
+
+
+def fault_name(error: BaseException) -> str:
+    missing = error.name if isinstance(error, ImportError) else None
+    return type(error).__name__ + f" for {missing}" * bool(missing)
 
 
 class Call(NamedTuple):

@@ -28,7 +28,7 @@ class AboutDialog(QDialog):
             "muted",
         )
         licences = [button("Third-party licences", self._show_licences)] * LICENCES.exists()
-        heading = row(icon, (column(label("U-DESPE", "title"), label(NOTICE), spacing=2), 1), spacing=14)
+        heading = row(icon, (column(None, label("U-DESPE", "title"), label(NOTICE), None, spacing=2), 1), spacing=14)
         self.setLayout(column(heading, facts, credit, row(*licences, None, button("Close", self.accept)), margin=16))
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 110)
 

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QEvent, QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QFont, QFontMetrics, QImage, QMouseEvent, QPainter
+from PySide6.QtGui import QColor, QContextMenuEvent, QFont, QFontMetrics, QImage, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication, QMenu
 
 from udespe_engine.core.arrays import Band, FloatArray
 from udespe_engine.core.files import write_atomically
+from udespe_gui.plots.line_weight import weigh_lines
 from udespe_gui.theme import colours, tinted
 from udespe_gui.widgets.dialog import ask_and_save
 
@@ -112,6 +113,10 @@ class Canvas(pg.GraphicsLayoutWidget):
             to = plot.vb.childGroup.sceneTransform() * self.viewportTransform()
             yield plot, places, places * [[to.m11()], [to.m22()]] + [[to.dx()], [to.dy()]], identify
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        weigh_lines(self.scene(), self.devicePixelRatioF())
+        super().paintEvent(event)
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)
         if event.button() != Qt.MouseButton.LeftButton or not self._targets:
@@ -159,6 +164,7 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def _paint(self, device: QImage | QSvgGenerator, scale: int) -> None:
         QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # the plot may be newer than its last layout
+        weigh_lines(self.scene(), scale)
         source = self.viewport().rect()
         target = QRectF(0, 0, scale * source.width(), scale * source.height())
         with QPainter(device) as painter:

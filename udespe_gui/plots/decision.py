@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPolygonF
+from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
@@ -17,7 +17,7 @@ from udespe_engine.core.wording import chance, percent
 from udespe_engine.decision.decide import Standing
 from udespe_engine.report.tables import marks
 from udespe_engine.report.text_table import gain_text
-from udespe_gui.plots.canvas import Canvas, pen
+from udespe_gui.plots.canvas import Canvas, Colour, pen
 from udespe_gui.theme import colours, tinted
 
 _Align = Qt.AlignmentFlag
@@ -41,6 +41,13 @@ class _Scale:
         rough = (self.high - self.low) / 3.5
         step = min(s for s in (10.0 ** math.floor(math.log10(rough)) * m for m in (1, 2, 2.5, 5, 10)) if s >= rough)
         return [step * n for n in range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)]
+
+
+def _pen(colour: Colour, width: float, dashed: bool = False) -> QPen:
+    """One that grows with the resolution, as the rest of the chart does."""
+    style = pen(colour, width, dashed)
+    style.setCosmetic(False)
+    return style
 
 
 class DecisionChart(Canvas):
@@ -95,7 +102,7 @@ class _Painting:
 
         def panel(position: int, title: str, subtitle: str, low: float, high: float) -> _Scale:
             start = left + position * width
-            self._line(start, 0, start, self.bottom, pen(self.c.line, 1))
+            self._line(start, 0, start, self.bottom, _pen(self.c.line, 1))
             self._text(title, start + 0.6 * em, 0.7 * em, width - em, bold=True)
             self._text(subtitle, start + 0.6 * em, 1.75 * em, width - em, self.c.muted, size=0.9)
             return _Scale(start + 4.1 * em, start + width - 1.2 * em, low, high if high > low else low + 1)
@@ -103,7 +110,7 @@ class _Painting:
         highest = max(1.1 * gain.delta_max, *(prediction.p.high for prediction in predictions))
         safety = panel(0, "DLT rate", "p, % of patients", 0, min(1.0, 1.02 * highest))
         for limit, colour in ((gain.delta_min, self.c.warning), (gain.delta_max, self.c.error)):
-            self._line(safety.x(limit), self.top, safety.x(limit), self.bottom, pen(colour, 1.2, dashed=True))
+            self._line(safety.x(limit), self.top, safety.x(limit), self.bottom, _pen(colour, 1.2, dashed=True))
         self._intervals(safety, [prediction.p for prediction in predictions])
         self._intervals(
             panel(1, "Target engaged", "q, % of patients", 0, 1), [prediction.q for prediction in predictions]
@@ -152,8 +159,8 @@ class _Painting:
         shown = self.painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, math.ceil(width))
         self.painter.drawText(QRectF(x, y - self.em, width, 2 * self.em), align | _Align.AlignVCenter, shown)
 
-    def _line(self, x1: float, y1: float, x2: float, y2: float, style: object) -> None:
-        self.painter.setPen(pg.mkPen(style))
+    def _line(self, x1: float, y1: float, x2: float, y2: float, style: QPen) -> None:
+        self.painter.setPen(style)
         self.painter.drawLine(QLineF(x1, y1, x2, y2))
 
     def _bar(self, scale: _Scale, start: float, end: float, y: float, colour: QColor) -> None:
@@ -173,7 +180,7 @@ class _Painting:
                 self.painter.fillRect(
                     QRectF(0, y - self.pitch / 2, self.area.width(), self.pitch), tinted(c.accent, 0.11)
                 )
-            self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, pen(tinted(c.line, 0.6), 1))
+            self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, _pen(tinted(c.line, 0.6), 1))
             self._text(name, 0.5 * em, y, names, c.text if allowed else c.muted, bold=name == decision.od)
             tags = (
                 "  ".join(marks(decision, name))
@@ -188,10 +195,12 @@ class _Painting:
         return end
 
     def _axis(self, scale: _Scale, write: Callable[[float], str]) -> None:
-        self._line(scale.left, self.bottom, scale.right, self.bottom, pen(self.c.muted, 1))
+        self._line(scale.left, self.bottom, scale.right, self.bottom, _pen(self.c.muted, 1))
         for tick in scale.ticks():
             x = scale.x(tick)
-            self._line(x, self.top if tick == 0 else self.bottom, x, self.bottom + 4, pen(tinted(self.c.muted, 0.6), 1))
+            self._line(
+                x, self.top if tick == 0 else self.bottom, x, self.bottom + 4, _pen(tinted(self.c.muted, 0.6), 1)
+            )
             self._text(
                 write(tick),
                 x - 2 * self.em,
@@ -220,8 +229,8 @@ class _Painting:
         for position, (standing, interval) in enumerate(zip(self.standings, intervals, strict=True)):
             if interval:
                 y, colour = self._y(position), self._colour(standing)
-                self._line(scale.x(interval.low), y, scale.x(interval.high), y, pen(colour, 0.2 * self.em))
-                self.painter.setPen(pen(self.c.card, 1))
+                self._line(scale.x(interval.low), y, scale.x(interval.high), y, _pen(colour, 0.2 * self.em))
+                self.painter.setPen(_pen(self.c.card, 1))
                 self.painter.setBrush(colour)
                 self.painter.drawEllipse(QPointF(scale.x(interval.mean), y), 0.4 * self.em, 0.4 * self.em)
                 self._value(scale, position, percent(interval.mean))
@@ -231,7 +240,7 @@ class _Painting:
 
     def _diamond(self, x: float, y: float) -> None:
         r = 0.42 * self.em
-        self.painter.setPen(pen(self.c.card, 1))
+        self.painter.setPen(_pen(self.c.card, 1))
         self.painter.setBrush(QColor(self.c.text))
         self.painter.drawPolygon(
             QPolygonF([QPointF(x - r, y), QPointF(x, y - r), QPointF(x + r, y), QPointF(x, y + r)])
@@ -270,7 +279,7 @@ class _Painting:
             "OD: most often best.  MGD: lowest with a near-best gain.  MTD: by DLTs alone.  Dots: mean and 95% range."
         )
         for colour, name in ((c.warning, "δmin"), (c.error, "δmax")):
-            self._line(x, y - 0.4 * em, x, y + 0.4 * em, pen(colour, 1.2, dashed=True))
+            self._line(x, y - 0.4 * em, x, y + 0.4 * em, _pen(colour, 1.2, dashed=True))
             x += 0.3 * em
             words(name)
         for term, (name, _) in enumerate(_TERMS):
