@@ -43,7 +43,8 @@ def seconds_to_appear(program: Path, screen: Screen, home: Path) -> tuple[float,
         try:
             wait_until(screen.has_text, every=0.004)
             appeared = time.perf_counter() - began
-            wait_until(lambda: any(title != "U-DESPE" for title in screen.windows().values()), every=0.05)
+            if program.name == "U-DESPE":
+                wait_until(lambda: "New study – U-DESPE" in screen.windows().values(), 30, every=0.05)
             return appeared, time.perf_counter() - began
         finally:
             process.terminate()

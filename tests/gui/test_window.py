@@ -231,6 +231,7 @@ def test_a_file_that_cannot_be_opened_changes_nothing(analysed, drop, tmp_path, 
 
 def test_a_fault_in_the_engine_is_a_message(window, study, drop, run, monkeypatch):
     monkeypatch.setattr(document, "analyse", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("sys.excepthook", lambda *_: None)  # test_faults.py has the dialog
     drop(study)
     run()
     assert "ZeroDivisionError" in shown_text(window.data.problems) and window.run_button.isEnabled()

@@ -33,7 +33,7 @@ def in_use() -> bool:
 
 
 def attach(dispatcher: Any) -> Any:
-    dispatcher._cache = _Cache(dispatcher.py_func)
+    dispatcher._cache = _Cache(dispatcher.py_func)  # type: ignore[no-untyped-call]
     return dispatcher
 
 
@@ -72,7 +72,7 @@ class _Cache(caching.FunctionCache):
         name = self._impl.filename_base
         try:
             require_whole(Path(self.cache_path), name)
-            loaded = super().load_overload(signature, context)
+            loaded = super().load_overload(signature, context)  # type: ignore[no-untyped-call]
         except Unavailable:
             loaded = None
         if loaded is None:
@@ -81,7 +81,7 @@ class _Cache(caching.FunctionCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if _recording:
-            super().save_overload(signature, compiled)
+            super().save_overload(signature, compiled)  # type: ignore[no-untyped-call]
 
 
 if PREBUILT:

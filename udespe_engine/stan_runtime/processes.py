@@ -16,11 +16,12 @@ from typing import Any, TypeVar
 import cmdstanpy.model
 import cmdstanpy.utils.command
 
+from udespe_engine.core.bundled import PREBUILT
 from udespe_engine.core.progress import Progress
 
 Result = TypeVar("Result")
 _NO_CONSOLE = 0x08000000  # CREATE_NO_WINDOW
-_LIBRARY_PATHS = {"linux": "LD_LIBRARY_PATH", "darwin": "DYLD_LIBRARY_PATH"}  # Windows looks beside the executable
+_LIBRARY_PATHS = {"linux": "LD_LIBRARY_PATH", "darwin": "DYLD_LIBRARY_PATH", "win32": "PATH"}
 _chains: dict[Path, list["subprocess.Popen[str]"]] = {}  # by the folder of each fit that is still wanted
 _starting = threading.Lock()
 _ours: set[str] = set()
@@ -36,8 +37,9 @@ def open_model(executable: Path) -> cmdstanpy.CmdStanModel:
 def launch_options(executable: str, platform: str = sys.platform) -> dict[str, Any]:
     environment = {**os.environ, "LC_ALL": "C"}
     if (variable := _LIBRARY_PATHS.get(platform)) and Path(executable).is_absolute():
-        folders = str(Path(executable).parent), environment.get(variable)
-        environment[variable] = os.pathsep.join(filter(None, folders))
+        # A bundle has the compiler's own libraries at its top.
+        folders = Path(executable).parent, PREBUILT and PREBUILT.parent, environment.get(variable)
+        environment[variable] = os.pathsep.join(str(folder) for folder in folders if folder)
     flags = _NO_CONSOLE if platform == "win32" else 0
     return {"env": environment, "creationflags": flags, "encoding": "ascii", "errors": "backslashreplace"}
 
