@@ -20,7 +20,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-COMMANDS_WITHOUT_QT = {"analyze", "fit-pk", "check", "escalate", "simulate", "self-test", "--help", "--version"}
+COMMANDS_WITHOUT_QT = {
+    "analyze",
+    "fit-pk",
+    "check",
+    "escalate",
+    "simulate",
+    "self-test",
+    "verify",
+    "--help",
+    "--version",
+}
 IN_PARALLEL = ("--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile")
 
 # What Qt loads from the system on Linux, and the Debian or Ubuntu package that holds it.
@@ -164,7 +174,11 @@ def main(arguments: list[str]) -> int:
     set_up_environment(EXTRAS[command])
     if command == "lint":
         return lint()
-    if command != "run" or "--window" in rest or not COMMANDS_WITHOUT_QT.intersection(rest[:1]):
+    if (
+        command != "run"
+        or {"--window", "--report"}.intersection(rest)
+        or not COMMANDS_WITHOUT_QT.intersection(rest[:1])
+    ):
         set_up_qt(for_screen=command not in ("test", "python"))  # a bundle takes its copies from this machine
     if command == "run":
         return python(str(ROOT / "main.py"), *rest, in_root=False)

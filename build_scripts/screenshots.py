@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QTabWidget
+from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 
 from udespe_engine.core.bundled import EXAMPLES
 from udespe_gui.main_window import MainWindow
@@ -18,7 +18,7 @@ from udespe_gui.theme import apply_theme
 SIZES = ((1366, 768), (1920, 1080))
 
 
-def photograph(window: MainWindow, folder: Path, name: str) -> None:
+def photograph(window: QWidget, folder: Path, name: str) -> None:
     for width, height in SIZES:
         window.resize(width, height)
         QTest.qWait(60)
@@ -32,7 +32,7 @@ def photograph_pages(window: MainWindow, pages: QTabWidget, folder: Path, name: 
 
 
 def wait(window: MainWindow) -> None:
-    while window.state.busy or window.state.planning.busy:
+    while window.state.busy or window.state.planning.busy or window.meeting.busy:
         QApplication.processEvents()
         time.sleep(0.02)
 
@@ -61,6 +61,39 @@ def photograph_simulation(window: MainWindow, folder: Path) -> None:
     photograph_pages(window, tab.scenario.forms, folder, "fitted")
 
 
+def photograph_meeting(window: MainWindow, folder: Path) -> None:
+    """With a question on every page, and then the presentation."""
+    tab, state = window.meeting, window.state
+    assert state.results
+    window.tabs.setCurrentIndex(6)
+    photograph(window, folder, "unasked")
+    tab.exploring.dose.setText(f"{1.15 * state.study.protocol[len(state.study.protocol) // 2].dose:.2g}")
+    tab.exploring.pattern.setCurrentIndex(1)
+    tab.exploring.pattern.activated.emit(1)
+    tab.exploring.add()
+    patients = [patient.id for patient in state.results.analysis.trial.patients if patient.dlt]
+    state.ask(what_if=[{"patient": name, "outcome": "dlt", "value": 0} for name in patients[-2:]])
+    state.compare_with(state.document.record)
+    state.edit({"gain.efficacy": 3})
+    for page in range(tab.views.count()):
+        tab.views.setCurrentIndex(page)
+        for choice in ("first", "second", "second", "first", "first", "equal", "second", "first") * (page == 3):
+            tab.weights.choices[choice].click()
+        wait(window)
+        photograph(window, folder, f"meeting{page}")
+    tab.views.setCurrentIndex(0)
+    tab.exploring.views.setCurrentIndex(1)
+    wait(window)
+    photograph(window, folder, "map")
+    tab.present()
+    tab.presentation.showNormal()
+    for page in range(len(tab.presentation.slides)):
+        tab.presentation.page = page
+        photograph(tab.presentation, folder, f"slide{page:02}")
+    tab.presentation.close()
+    state.undo()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -73,6 +106,7 @@ def main() -> None:
     app = QApplication([])
     apply_theme(app, options.dark)
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["UDESPE_DATA_DIR"] = scratch
         window = MainWindow(QSettings(f"{scratch}/settings.ini", QSettings.Format.IniFormat))
         window.show()
         photograph(window, folder, "start")
@@ -88,9 +122,10 @@ def main() -> None:
             photograph_pages(window, window.model_fit.pages[model], folder, model)
         window.tabs.setCurrentIndex(2)
         photograph(window, folder, "exposure")
+        photograph_meeting(window, folder)
         photograph_next_cohort(window, folder)
         photograph_simulation(window, folder)
-        window.close()
+        window.shut_down()
 
 
 if __name__ == "__main__":

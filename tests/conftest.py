@@ -1,10 +1,12 @@
 import os
+import uuid
 
 import pytest
 from hypothesis import settings
 
 from tests.support import DAILY, SCHEDULES, run_study
 from udespe_engine.cli.main import run
+from udespe_gui.launcher import WINDOW
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("UDESPE_STAN_RUNNER", "stanli")  # the `runner` fixture covers compiled Stan
@@ -12,10 +14,18 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def data_folder(tmp_path_factory, monkeypatch):
+    """Where the window keeps what it would recover."""
+    monkeypatch.setenv("UDESPE_DATA_DIR", str(folder := tmp_path_factory.getbasetemp() / f"data-{uuid.uuid4().hex}"))
+    return folder
+
+
 @pytest.fixture
 def udespe(capsys):
     def call(*arguments):
-        status = run([str(argument) for argument in arguments], lambda file: print(f"window {file}") or 0)  # noqa: T201
+        window = WINDOW._replace(open=lambda file: print(f"window {file}") or 0)  # noqa: T201
+        status = run([str(argument) for argument in arguments], window)
         return status, *capsys.readouterr()
 
     return call

@@ -1,6 +1,7 @@
 """What several test modules need."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -75,3 +76,16 @@ def escalation_study(folder, rows, doses=(10, 15, 25, 35, 50, 70), header="ID,RE
 def cohorts(*given):
     """Rows for `escalation_study`, from (dose, patients, DLTs)."""
     return [f"{dose:g},{int(patient < dlts)}" for dose, size, dlts in given for patient in range(size)]
+
+
+def edited_example(folder, cells=None, without=()):
+    """A copy of the daily example, with `cells` by (ID, column) changed in its patients table."""
+    study = shutil.copytree(DAILY.parent, folder / "edited") / DAILY.name
+    for name in ("pk.csv", "patients.csv"):
+        header, *rows = (line.split(",") for line in study.with_name(name).read_text().splitlines())
+        for row in rows * (name == "patients.csv"):
+            row[:] = [(cells or {}).get((row[0], column), cell) for column, cell in zip(header, row, strict=True)]
+        study.with_name(name).write_text(
+            "".join(",".join(row) + "\n" for row in (header, *rows) if row[0] not in without)
+        )
+    return study

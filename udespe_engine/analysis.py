@@ -98,6 +98,11 @@ def analyse(
     stages, runner, progress = stages or Stages(), runner or choose_runner(), progress or Progress()
     progress.stage("Fitting the PK model", 0.0, 0.3)
     pk = stages.run(fit_population, trial.pk, study.pk, study.seed, progress=progress)
+    return conclude(study, trial, pk, stages, runner, progress)
+
+
+def conclude(study: Study, trial: Trial, pk: PkFit, stages: Stages, runner: Runner, progress: Progress) -> Analysis:
+    """All that follows the PK fit."""
     weighed = weigh(study, trial, pk, FOR_A_STUDY, stages, runner, progress)
     return Analysis(**vars(weighed), pk=pk, recommendation=recommend(study, weighed.decision, pk, weighed.responses))
 

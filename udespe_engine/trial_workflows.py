@@ -10,11 +10,12 @@ from udespe_engine.core.files import require_writable
 from udespe_engine.core.plan import Plan, build_plan, load_plan, with_scenario
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study_edit import with_settings
-from udespe_engine.core.study_file import load_study, read_document
+from udespe_engine.core.study_file import read_document
 from udespe_engine.data.cohorts import read_history
 from udespe_engine.data.reading import read_study_data
 from udespe_engine.report.json_values import Document
 from udespe_engine.report.text_table import write_csv
+from udespe_engine.storage.project import open_project
 from udespe_engine.workflows import analyse_file
 
 if TYPE_CHECKING:  # the numerical libraries load only when they are needed
@@ -55,7 +56,7 @@ class Escalated:
 def escalate_file(
     path: Path, design: DesignKeys, statements: tuple[float, float] | None, allocate: bool, progress: Progress
 ) -> Escalated:
-    study = with_settings(load_study(path), _given(design))
+    study = with_settings(open_project(path).study, _given(design))
     if not study.data.files:  # the window can show a trial that has not begun; here it is more likely a slip
         raise InputError(Problem("The study has no patients table, which holds the DLTs.", "Set data.patients.", path))
     reading = read_study_data(study)

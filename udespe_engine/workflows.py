@@ -4,6 +4,7 @@ The numerical libraries load only when a fit is asked for.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,6 @@ from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import build_study, with_settings
-from udespe_engine.core.study_file import load_study
 from udespe_engine.data.columns import roles_in
 from udespe_engine.data.files import looks_like, read_headers, read_table
 from udespe_engine.data.patients import PatientRecords, read_patient_records
@@ -20,6 +20,8 @@ from udespe_engine.data.pk_records import PkRecords, read_dose_records, read_pk_
 from udespe_engine.data.placing import has_doses
 from udespe_engine.data.reading import read_study_data
 from udespe_engine.data.table import Table
+from udespe_engine.storage.history import noting_changes, noting_run
+from udespe_engine.storage.project import Project, open_project
 
 if TYPE_CHECKING:
     from udespe_engine.analysis import Analysis
@@ -38,13 +40,34 @@ class PkOutcome:
 
 
 def analyse_file(path: Path, seed: int | None, runner: str | None, progress: Progress) -> "Analysis":
-    study = with_settings(load_study(path), {} if seed is None else {"seed": seed})
-    trial = read_study_data(study).require_trial()
+    return analyse_project(open_project(path), seed, runner, progress)[0]
 
-    from udespe_engine.analysis import analyse
+
+def analyse_project(
+    project: Project, seed: int | None, runner: str | None, progress: Progress
+) -> tuple["Analysis", Project]:
+    """Saved results serve while they are current, unless a seed or a runner is named. Also gives the project after."""
+    study = with_settings(project.study, {} if seed is None else {"seed": seed})
+    reading = read_study_data(study)
+    trial = reading.require_trial()
+
+    from udespe_engine.analysis import analyse, settings_key
     from udespe_engine.stan_runtime.selection import choose_runner
+    from udespe_engine.storage.record import record_of, restore
 
-    return analyse(study, trial, runner=choose_runner(runner), progress=progress)
+    saved = project.results
+    if saved and seed is None and runner is None and saved.study.data == study.data:
+        with suppress(InputError):  # they are fitted again
+            analysis = restore(saved, progress)[0]
+            if settings_key(saved.study, analysis.trial) == settings_key(study, trial):
+                analysis = analysis if study.gain == saved.study.gain else analysis.with_gain(study.gain)
+                analysis = replace(analysis, study=analysis.study.model_copy(update={"title": study.title}))
+                return analysis, replace(project, results=saved.weighed_as(analysis))
+    analysis = analyse(study, trial, runner=choose_runner(runner), progress=progress)
+    record = record_of(analysis, reading)
+    history = noting_run(noting_changes(project.history, project.study, study), record)
+    earlier = saved if saved and not saved.has_data_of(record) else project.earlier
+    return analysis, replace(project, study=study, results=record, earlier=earlier, history=history)
 
 
 def fit_pk_file(
@@ -92,7 +115,7 @@ def check_file(
 
 def _study(settings: Settings, mapping: Path | None) -> Study:
     """Built afresh, so that a default such as the random effects follows the keys that are given."""
-    saved = load_study(mapping) if mapping else None
+    saved = open_project(mapping).study if mapping else None
     document = saved.model_dump(mode="json", by_alias=True, exclude_none=True) if saved else {"data": {}, "pk": {}}
     for key, value in settings.items():
         section, _, name = key.rpartition(".")

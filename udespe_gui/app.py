@@ -20,7 +20,14 @@ from udespe_gui.main_window import MainWindow
 from udespe_gui.theme import apply_theme
 
 # The engine alone: pyqtgraph makes Qt objects as it loads, and they must belong to the window's thread.
-_SLOW_TO_LOAD = ("numpy", "scipy.special", "numba", "udespe_engine.analysis", "udespe_engine.simulation.run")
+_SLOW_TO_LOAD = (
+    "numpy",
+    "scipy.special",
+    "numba",
+    "udespe_engine.analysis",
+    "udespe_engine.publishing.minutes",
+    "udespe_engine.simulation.run",
+)
 _LATEST_LOAD = 1000  # ms; a window that starts minimised is not painted
 
 
@@ -79,6 +86,7 @@ def run_window(file: Path | None) -> int:
     window.faults.catch_all()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would never let Python see Ctrl+C
     app.opened.connect(lambda path: window.open_files([path]))
+    window.ready.connect(lambda: window.recovery.offer(), Qt.ConnectionType.QueuedConnection)
     if file:
         window.open_files([file])
     return app.exec()

@@ -1,23 +1,28 @@
 """The open study with whatever has been read or fitted for it. Each result remembers the inputs that made it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from udespe_engine.analysis import Analysis, analyse, settings_key
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
-from udespe_engine.core.stages import Stages, fingerprint
+from udespe_engine.core.stages import NoReuse, Stages, fingerprint
 from udespe_engine.core.study import Study
 from udespe_engine.data.cohorts import read_history
 from udespe_engine.data.reading import Reading, read_study_data, reading_key
 from udespe_engine.data.subjects import PkData
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.next_cohort import NextCohort, advise
+from udespe_engine.meeting.questions import Questions
 from udespe_engine.pk.diagnostics import PkDiagnostics, diagnose
 from udespe_engine.pk.fit import PkFit, fit_population
 from udespe_engine.pk.search import Ranking, find_models
 from udespe_engine.report.figures import Figures, prepare_figures
-from udespe_gui.theme import regimen_colour
+from udespe_engine.storage.archive import is_project
+from udespe_engine.storage.history import History, noting_run
+from udespe_engine.storage.project import Project
+from udespe_engine.storage.record import Record, record_of, restore
+from udespe_gui.theme import regimen_colours
 
 Inputs = tuple[str | None, str]  # fingerprints of the data and of the settings
 
@@ -81,10 +86,36 @@ class Document:
     results: Results | None = None
     pk: PkResults | None = None
     search: Search | None = None
+    record: Record | None = None  # the results as a project keeps them; there before `results` while one opens
+    earlier: Record | None = None
+    questions: Questions = field(default_factory=Questions)
+    history: History = ()
+    filed: Project | None = None  # as last opened or saved, if the file is a project
 
+    @classmethod
+    def of(cls, project: Project, path: Path | None) -> "Document":
+        kept = {"earlier": project.earlier, "questions": project.questions, "history": project.history}
+        filed = project if path and is_project(path) else None
+        return cls(project.study, project.study, path, record=project.results, filed=filed, **kept)  # type: ignore[arg-type]
 
-def regimen_colours(study: Study) -> dict[str, str]:
-    return {regimen.name: regimen_colour(position) for position, regimen in enumerate(study.regimens)}
+    @property
+    def modified(self) -> bool:
+        """A study file holds only the settings, so nothing else counts for one."""
+        filed, kept = self.filed, (self.record, self.earlier, self.questions)
+        return self.study != self.saved or bool(filed and kept != (filed.results, filed.earlier, filed.questions))
+
+    @property
+    def latest(self) -> Record | None:
+        """Under the gain that the results are shown with."""
+        return self.record.weighed_as(self.results.analysis) if self.record and self.results else self.record
+
+    def after_run(self, record: Record) -> dict[str, object]:
+        """New data make the last results the earlier cut. Correcting those data again does not."""
+        filed = self.filed.results if self.filed else None
+        moved_on = self.record and not self.record.has_data_of(record)
+        last_kept = self.earlier is None or (filed and self.record and filed.has_data_of(self.record))
+        earlier = self.latest if moved_on and last_kept else self.earlier
+        return {"earlier": earlier, "history": noting_run(self.history, record)}
 
 
 def escalate(study: Study, data: Data | None) -> Escalation:
@@ -99,7 +130,10 @@ def escalate(study: Study, data: Data | None) -> Escalation:
 
 def read(study: Study, progress: Progress) -> Data:
     progress.stage("Reading the data", 0.0, 0.0)
-    reading = read_study_data(study)
+    return _as_data(read_study_data(study), study)
+
+
+def _as_data(reading: Reading, study: Study) -> Data:
     content, pk_content = (fingerprint(part) if part else None for part in (reading.trial, reading.pk_data))
     return Data(reading, reading_key(study), content, pk_content)
 
@@ -107,7 +141,15 @@ def read(study: Study, progress: Progress) -> Data:
 def run_analysis(study: Study, data: Data, trial: Trial, stages: Stages, progress: Progress) -> dict[str, object]:
     analysis = analyse(study, trial, stages=stages, progress=progress)
     results = Results(analysis, prepare_figures(analysis, progress), data.trial_inputs(study))
-    return {"results": results, "pk": _diagnosed(analysis.pk, study, data, stages, progress, 0.97)}
+    pk = _diagnosed(analysis.pk, study, data, stages, progress, 0.97)
+    return {"results": results, "pk": pk, "record": record_of(analysis, data.reading)}
+
+
+def reopen(record: Record, progress: Progress) -> dict[str, object]:
+    analysis, reading = restore(record, progress)
+    study, data = record.study, _as_data(reading, record.study)
+    results = Results(analysis, prepare_figures(analysis, progress), data.trial_inputs(study))
+    return {"results": results, "pk": _diagnosed(analysis.pk, study, data, NoReuse(), progress, 0.97)}
 
 
 def run_pk(study: Study, data: Data, records: PkData, stages: Stages, progress: Progress) -> dict[str, object]:

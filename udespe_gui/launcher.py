@@ -6,11 +6,16 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from udespe_engine.cli.group import Window
 from udespe_engine.cli.main import run
 from udespe_engine.core.errors import Unavailable, describe_fault
 from udespe_engine.core.progress import Progress
 from udespe_engine.qualification.checks import Comparison, Probe
+
+if TYPE_CHECKING:
+    from udespe_engine.publishing.files import Press
 
 
 @contextmanager
@@ -40,9 +45,18 @@ def _check_window(progress: Progress) -> Iterable[Comparison]:
     return check_window(progress)
 
 
+def _press() -> "Press":
+    with _needing_qt():
+        from udespe_gui.printing import press_without_window
+    return press_without_window()
+
+
+WINDOW = Window(_open_window, Probe("The window", "The example, opened with its button", _check_window), _press)
+
+
 def main() -> int:
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # as in a windowed program, and its workers
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
     multiprocessing.freeze_support()  # in a bundle, a simulation's workers start through this same program
-    return run(sys.argv[1:], _open_window, Probe("The window", "The example, opened with its button", _check_window))
+    return run(sys.argv[1:], WINDOW)

@@ -11,7 +11,6 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QPaintEvent
 from PySide6.QtWidgets import (
-    QFileDialog,
     QFrame,
     QMainWindow,
     QMenu,
@@ -22,23 +21,22 @@ from PySide6.QtWidgets import (
 )
 
 from udespe_engine.core.bundled import EXAMPLES
-from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.errors import Problem
 from udespe_engine.core.version import NOTICE
 from udespe_gui.faults import Faults
 from udespe_gui.help import HelpMenu
 from udespe_gui.recent_menu import RecentMenu
 from udespe_gui.start_page import StartPage
 from udespe_gui.widgets.basics import add_action, button, column, finish_typing, label, panel, row, show_message, tip
-from udespe_gui.widgets.dialog import may_discard
 
-_STUDY_FILES = "U-DESPE study (*.toml)"
-_TABS = ("Data", "Model fit", "Exposure", "Decision", "Next cohort", "Simulate")
-_DECISION, _SIMULATE = 3, 5
+_TABS = ("Data", "Model fit", "Exposure", "Decision", "Next cohort", "Simulate", "Meeting")
+_DECISION, _SIMULATE, _MEETING = 3, 5, 6
 _Key = QKeySequence.StandardKey
 
 
 class MainWindow(QMainWindow):
     painted = Signal()
+    ready = Signal()
 
     def __init__(self, preferences: QSettings, bare: bool = False) -> None:
         super().__init__()
@@ -81,24 +79,40 @@ class MainWindow(QMainWindow):
         self.help_menu = HelpMenu(self)
         self._build_menus()
         self.start.example_wanted.connect(lambda name: self.when_furnished(partial(self.open_example, name)))
-        self.start.files_wanted.connect(lambda: self.when_furnished(self._ask_for_data))
+        self.start.files_wanted.connect(lambda: self.when_furnished(lambda: self.files.ask_for_data()))
         self.start.paste_wanted.connect(lambda: self.when_furnished(lambda: self.data.paste()))
-        self.start.study_wanted.connect(self._ask_for_study)
+        self.start.study_wanted.connect(lambda: self.when_furnished(lambda: self.files.ask_for_study()))
         if not bare:
             self.furnish()
 
     def furnish(self) -> None:
+        from udespe_gui.file_actions import FileActions
+        from udespe_gui.recovery import Recovery
         from udespe_gui.state import State
-        from udespe_gui.tabs import data, decision, exposure, model_fit, next_cohort, simulate
+        from udespe_gui.tabs import data, decision, exposure, meeting, model_fit, next_cohort, simulate
 
         self.state = state = State()
         self.model_fit, self.exposure = model_fit.ModelFitTab(state), exposure.ExposureTab(state)
         self.decision, self.next_cohort = decision.DecisionTab(state), next_cohort.NextCohortTab(state)
         self.simulate, self.data = simulate.SimulateTab(state), data.DataTab(state, self.start)
+        self.meeting = meeting.MeetingTab(state)
+        self.files, self.recovery = FileActions(self, state, self.recent_menu), Recovery(self, state)
+        self.files.data_shown.connect(lambda: self.tabs.setCurrentIndex(0))
+        self.files.plan_chosen.connect(self._open_plan)
+        for said in (self.files.said, self.recovery.said):
+            said.connect(lambda text: self.statusBar().showMessage(text, 8000))
         if holder := self._pages.widget(0):
             self._pages.removeWidget(holder)
             holder.deleteLater()
-        for tab in (self.data, self.model_fit, self.exposure, self.decision, self.next_cohort, self.simulate):
+        for tab in (
+            self.data,
+            self.model_fit,
+            self.exposure,
+            self.decision,
+            self.next_cohort,
+            self.simulate,
+            self.meeting,
+        ):
             self._pages.addWidget(tab)
         self._pages.setCurrentIndex(self.tabs.currentIndex())
         self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
@@ -113,6 +127,7 @@ class MainWindow(QMainWindow):
         self._refresh()
         if self._asked_early:
             self._asked_early()
+        self.ready.emit()
 
     def when_furnished(self, action: Callable[[], object]) -> None:
         """Of what is asked for before then, the last thing is done."""
@@ -129,6 +144,8 @@ class MainWindow(QMainWindow):
         self._asked_early = None
         self.help_menu.shut_down()
         if self.furnished:
+            self.recovery.shut_down()
+            self.meeting.shut_down()
             self.state.shut_down()
 
     def _build_menus(self) -> None:
@@ -136,33 +153,39 @@ class MainWindow(QMainWindow):
             return add_action(menu, text, partial(self.when_furnished, action), keys)
 
         file = self.menuBar().addMenu("&File")
-        add(file, "&New study", self._new, _Key.New)
-        add(file, "&Open study…", self._ask_for_study, _Key.Open)
+        add(file, "&New study", lambda: self.files.new(), _Key.New)
+        add(file, "&Open…", lambda: self.files.ask_for_study(), _Key.Open)
         file.addMenu(self.recent_menu)
         examples = file.addMenu("Open &example")
         for name in EXAMPLES:
             add(examples, name, partial(self.open_example, name))
         file.addSeparator()
-        add(file, "Choose &data files…", self._ask_for_data, "Ctrl+I")
+        add(file, "Choose &data files…", self.start.files_wanted.emit, "Ctrl+I")
         add(file, "&Paste a table…", self.start.paste_wanted.emit, "Ctrl+Shift+V")
         add(file, "Re&load data files", lambda: self.state.reload(), "F5")
         file.addSeparator()
         add(file, "&Save", self.save, _Key.Save)
-        add(file, "Save &as…", self.save_as, "Ctrl+Shift+S")
+        add(file, "Save &as…", lambda: self.files.save_as(), "Ctrl+Shift+S")
+        self._report_action = add(file, "Write a repor&t…", lambda: self.meeting.write_report(), "Ctrl+E")
         file.addSeparator()
         add_action(file, "&Quit", self.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
+        edit = self.menuBar().addMenu("&Edit")
+        self._undo_action = add(edit, "&Undo", lambda: self.state.undo(), _Key.Undo)
+        self._redo_action = add(edit, "&Redo", lambda: self.state.undo(-1), _Key.Redo)
         analysis = self.menuBar().addMenu("&Analysis")
         self._run_action = add(analysis, "&Run", self.run, "Ctrl+R")
         self._fit_action = add(analysis, "Fit the &PK model alone", self._fit_pk, "Ctrl+K")
+        self._verify_action = add(analysis, "&Verify the results", self._verify)
         self._cancel_action = add(analysis, "&Cancel", self.cancel_button.click, _Key.Cancel)
-        for action in analysis.actions():
-            action.setEnabled(False)
         view = self.menuBar().addMenu("&View")
         for position, name in enumerate(_TABS):
             add_action(view, name, partial(self.tabs.setCurrentIndex, position), f"Ctrl+{position + 1}")
         full = Qt.WindowState.WindowFullScreen
         add_action(view, "&Full screen", lambda: self.setWindowState(self.windowState() ^ full), _Key.FullScreen)
+        self._present_action = add(view, "&Present", lambda: self.meeting.present(), "F9")
+        for action in (*edit.actions(), *analysis.actions(), self._report_action, self._present_action):
+            action.setEnabled(False)
         self.menuBar().addMenu(self.help_menu)
 
     def run(self) -> None:
@@ -179,50 +202,23 @@ class MainWindow(QMainWindow):
         self.model_fit.buttons["pk"].click()
         self.state.fit_pk()
 
-    def _new(self) -> None:
-        if self._may_discard():
-            self.state.new()
+    def _verify(self) -> None:
+        self.tabs.setCurrentIndex(_MEETING)
+        self.meeting.verify()
 
     def open_example(self, name: str) -> None:
-        if self._open(EXAMPLES[name], example=True):
+        if self.files.open(EXAMPLES[name], example=True):
             self.state.run()
 
     def open_files(self, paths: Sequence[Path]) -> None:
-        """A study file or a plan is opened; anything else is taken for data."""
-        self.when_furnished(partial(self._open_files, paths))
-
-    def _open_files(self, paths: Sequence[Path]) -> None:
-        from udespe_engine.core.plan import holds_plan
-
-        if study := next((path for path in paths if path.suffix.lower() == ".toml"), None):
-            if holds_plan(study):
-                self.tabs.setCurrentIndex(_SIMULATE)
-                self.simulate.open_plan(study)
-            elif self._open(study):
-                self.recent_menu.remember(study)
-        elif paths:
-            self.tabs.setCurrentIndex(0)
-            self.state.import_files(paths)
+        self.when_furnished(lambda: self.files.open_any(paths))
 
     def save(self) -> bool:
-        return self._save_to(self.state.path) if self.state.path else self.save_as()
+        return self.files.save()
 
-    def save_as(self) -> bool:
-        name, _ = QFileDialog.getSaveFileName(
-            self, "Save the study", str(self.state.path or "study.toml"), _STUDY_FILES
-        )
-        return bool(name) and self._save_to(Path(name if name.lower().endswith(".toml") else f"{name}.toml"))
-
-    def _save_to(self, path: Path) -> bool:
-        finish_typing()
-        try:
-            self.state.save(path)
-        except InputError as error:
-            show_message(self, "The study was not saved", str(error))
-            return False
-        self.recent_menu.remember(path)
-        self.statusBar().showMessage(f"Saved {path.name}", 5000)
-        return True
+    def _open_plan(self, path: Path) -> None:
+        self.tabs.setCurrentIndex(_SIMULATE)
+        self.simulate.open_plan(path)
 
     def _save_work(self) -> None:
         """After a fault."""
@@ -230,30 +226,6 @@ class MainWindow(QMainWindow):
             self.simulate.save_plan()
         if self.furnished and (self.state.modified or not self.state.planning.modified):
             self.save()
-
-    def _open(self, path: Path, example: bool = False) -> bool:
-        if not self._may_discard():
-            return False
-        try:
-            self.state.open(path, example)
-        except InputError as error:
-            show_message(self, "The study was not opened", str(error))
-            return False
-        self.tabs.setCurrentIndex(0)
-        return True
-
-    def _may_discard(self) -> bool:
-        return may_discard(self, "this study", lambda: self.state.modified, self.save)
-
-    def _ask_for_study(self) -> None:
-        if name := QFileDialog.getOpenFileName(self, "Open a study", "", _STUDY_FILES)[0]:
-            self.open_files([Path(name)])
-
-    def _ask_for_data(self) -> None:
-        from udespe_gui.tabs.data.file_panel import DATA_FILES
-
-        names, _ = QFileDialog.getOpenFileNames(self, "Choose the trial's tables", "", DATA_FILES)
-        self.open_files([Path(name) for name in names])
 
     def _refresh(self) -> None:
         state = self.state
@@ -263,6 +235,11 @@ class MainWindow(QMainWindow):
         for run in (self.run_button, self._run_action, self._fit_action):
             run.setEnabled(state.has_files and not state.running)
         self._cancel_action.setEnabled(state.running)
+        self._undo_action.setEnabled(state.undo_stack.can_move(-1))
+        self._redo_action.setEnabled(state.undo_stack.can_move(1))
+        self._verify_action.setEnabled(state.document.record is not None)
+        for action in (self._report_action, self._present_action):
+            action.setEnabled(state.current_results is not None)
         self.provenance.setText(state.results.analysis.provenance if state.results else "")
         self.provenance.setToolTip(tip(self.provenance.text()))
         for widget in (self.progress, self.cancel_button):
@@ -292,9 +269,11 @@ class MainWindow(QMainWindow):
         self.open_files([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.furnished and not (self._may_discard() and self.simulate.may_discard()):
+        if self.furnished and not (self.files.may_discard() and self.simulate.may_discard()):
             event.ignore()
             return
+        if self.furnished:
+            self.recovery.forget()
         self.hide()  # at once, though a fit under way must end before the program can
         self.shut_down()
         event.accept()

@@ -84,6 +84,10 @@ class Planning(QObject):
         self.options = replace(self.options, designs=tuple(dict.fromkeys(("blrm", plan.design.kind))))
         self._start_from(plan, path.resolve())
 
+    def resume(self, plan: Plan) -> None:
+        """Takes up a plan that was never saved."""
+        self._adopt(plan)
+
     def use_study(self, analysis: Analysis) -> None:
         plan, notes = plan_from_study(analysis)
         self._start_from(plan, notes=notes)

@@ -9,10 +9,10 @@ from udespe_engine.core.errors import InputError
 from udespe_engine.core.regimen import Regimen, Schedule
 from udespe_engine.decision.dose_toxicity import prior_blrm, prior_rates
 from udespe_engine.decision.prior_statements import prior_from_statements
-from udespe_gui.document import regimen_colours
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.escalation import draw_prior
 from udespe_gui.results_view import Redrawn
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import button, card, column, finish_typing, label, panel, row, set_text
 from udespe_gui.widgets.fields import ChoiceField, NumberField
 from udespe_gui.widgets.settings_form import Editable, SettingsForm

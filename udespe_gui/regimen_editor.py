@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidg
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.wording import figure
-from udespe_gui.document import regimen_colours
 from udespe_gui.results_view import Redrawn
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import button, card, column, label, row, set_text, tip
 from udespe_gui.widgets.fields import read_number, write_number
 from udespe_gui.widgets.settings_form import Editable

@@ -29,7 +29,7 @@ class StartPage(QWidget):
             advice,
             button("Choose data files…", self.files_wanted.emit),
             button("Paste a table…", self.paste_wanted.emit),
-            button("Open a study…", self.study_wanted.emit),
+            button("Open a project or study…", self.study_wanted.emit),
             self.example_button,
             button("Example with two schedules", lambda: self.example_wanted.emit(second)),
         )

@@ -9,20 +9,23 @@ from typing import Any
 from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 
-from udespe_engine.core.bundled import RESOURCES
+from udespe_engine.core.bundled import is_example_data
 from udespe_engine.core.data_settings import Kind
 from udespe_engine.core.errors import Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import with_settings
-from udespe_engine.core.study_file import load_study, write_study
 from udespe_engine.data.cohorts import DltOutcome, given_regimens
 from udespe_engine.data.placing import assign_files
 from udespe_engine.data.reading import Reading, reading_key
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.dose_toxicity import with_reference_written
+from udespe_engine.meeting.questions import Questions
 from udespe_engine.pk.search import Ranking
+from udespe_engine.storage.history import History, noting_changes
+from udespe_engine.storage.project import open_project
+from udespe_engine.storage.record import Record
 from udespe_gui.document import (
     Data,
     Document,
@@ -31,12 +34,15 @@ from udespe_gui.document import (
     Results,
     escalate,
     read,
+    reopen,
     run_analysis,
     run_pk,
     run_search,
 )
 from udespe_gui.jobs import Jobs
 from udespe_gui.planning import Planning
+from udespe_gui.saving import save_document
+from udespe_gui.undo import UndoStack
 
 _UNREAD = Escalation(None, ())
 Work = Callable[[Study, Data, Any, Stages, Progress], dict[str, object]]
@@ -53,6 +59,7 @@ class State(QObject):
     def __init__(self) -> None:
         super().__init__()
         self._document = Document(Study(), Study())
+        self.undo_stack = UndoStack(self._document.study)
         self._last_good: Document | None = None
         self._stages = Stages()  # used on the background thread only
         self._jobs = Jobs()
@@ -72,6 +79,10 @@ class State(QObject):
         self._settled.timeout.connect(self._reload_when_idle)
         self._watcher = QFileSystemWatcher(self)
         self._watcher.fileChanged.connect(lambda: self._settled.start())
+
+    @property
+    def document(self) -> Document:
+        return self._document
 
     @property
     def study(self) -> Study:
@@ -120,7 +131,7 @@ class State(QObject):
 
     @property
     def modified(self) -> bool:
-        return self.study != self._document.saved
+        return self._document.modified
 
     @property
     def busy(self) -> bool:
@@ -140,38 +151,49 @@ class State(QObject):
 
     def new(self) -> None:
         self._last_good = None
-        self._adopt(Document(Study(), Study()))
+        self._start_afresh(Document(Study(), Study()))
 
     def open(self, path: Path, example: bool = False) -> None:
         """A file that is no study raises, and changes nothing. An example has no path, so it is never overwritten."""
-        study = load_study(path)
-        self._adopt(Document(study, study, None if example else path.resolve()))
+        self._start_afresh(Document.of(open_project(path), None if example else path.resolve()))
+
+    def resume(self, study: Study, questions: Questions, history: History) -> None:
+        """Takes up work that was never saved, over whatever file it began from."""
+        self._start_afresh(replace(self._document, study=study, questions=questions, history=history))
 
     def go_back(self) -> None:
         """To the last state in which the data could be read, with its results."""
-        if good := self._last_good:
-            self._adopt(replace(good, saved=self._document.saved) if self.path and good.path == self.path else good)
+        good, now = self._last_good, self._document
+        if good and self.path and good.path == self.path:
+            self._adopt(replace(good, saved=now.saved, filed=now.filed, history=now.history))
+        elif good:
+            self._start_afresh(good)
 
     def save(self, path: Path) -> None:
-        study = with_reference_written(self.study, self.treated)
-        write_study(study, path)
-        self._update(study=study, saved=study, path=path.resolve())
+        self._update(study=with_reference_written(self.study, self.treated))
+        self._show_study(**save_document(self._document, path, self.escalation.advice, self.stale))
 
     def edit(self, changes: Mapping[str, object]) -> None:
         """Sets dotted keys of the study. Raises, and changes nothing, if a value is not allowed."""
-        before, study = self.study, with_settings(self.study, changes)
-        if study == before:
-            return
-        if reading_key(study) != reading_key(before):
-            self._adopt(replace(self._document, study=study))
-        else:
-            self.failure = ()
-            self._update(study=study)
+        if (study := with_settings(self.study, changes)) != self.study:
+            self._show_study(study)
+
+    def undo(self, steps: int = 1) -> None:
+        """A negative number redoes."""
+        if study := self.undo_stack.move(-steps):
+            self._show_study(study)
+
+    def ask(self, **parts: object) -> None:
+        """Sets some of the meeting's questions."""
+        self._update(questions=Questions.model_validate({**dict(self._document.questions), **parts}))
+
+    def compare_with(self, earlier: Record | None) -> None:
+        self._update(earlier=earlier)
 
     def import_files(self, paths: Sequence[Path], kind: Kind | None = None) -> None:
         """A file that is no table is refused, and changes nothing."""
         # A real trial must never inherit an example's patients, regimens, units or reference dose.
-        on_example = any(path.is_relative_to(RESOURCES) for path in self.study.data.files.values())
+        on_example = any(map(is_example_data, self.study.data.files.values()))
         settings = Study().data if on_example else self.study.data
 
         def work(progress: Progress) -> dict[str, object]:
@@ -179,8 +201,9 @@ class State(QObject):
             return assign_files(paths, settings, kind)
 
         def done(keys: dict[str, object]) -> None:
-            document = Document(Study(), Study()) if on_example else self._document
-            self._adopt(replace(document, study=with_settings(document.study, keys)))
+            if on_example:
+                self._start_afresh(Document(Study(), Study()))
+            self._adopt(replace(self._document, study=with_settings(self.study, keys)))
 
         def refuse(problems: tuple[Problem, ...]) -> None:
             self.reload()
@@ -214,14 +237,39 @@ class State(QObject):
         self._collector.timer.stop()
         gc.enable()
 
+    def _start_afresh(self, document: Document) -> None:
+        self.undo_stack = UndoStack(document.study)
+        self._adopt(document)
+
+    def _show_study(self, study: Study, **parts: Any) -> None:
+        if reading_key(study) != reading_key(self.study):
+            self._adopt(replace(self._document, study=study, **parts))
+        else:
+            self.failure = ()
+            self._update(study=study, **parts)
+
     def _adopt(self, document: Document) -> None:
         self._jobs.cancel()
         self._document, self.running, self.failure = document, False, ()
         if self.has_files:
-            self._start_reading()
+            self._start_reading(then=lambda _: self._reopen_results())
             self._update()
         else:
             self._update(data=None)
+
+    def _reopen_results(self) -> None:
+        if (record := self._document.record) and not self.results:
+            self.running = True
+            self._jobs.start(lambda progress: reopen(record, progress), self._finish, self._fail)
+            self._update()
+
+    def _finish(self, parts: dict[str, object]) -> None:
+        self.running = False
+        if isinstance(record := parts.get("record"), Record):
+            parts |= self._document.after_run(record)
+        self._update(**parts)
+        if "results" in parts:
+            self.run_ended.emit(True)
 
     def _reload_when_idle(self) -> None:
         if self.running:
@@ -254,15 +302,9 @@ class State(QObject):
                 return
             self._jobs.start(
                 lambda progress: work(study, data, subject, self._stages, progress),
-                done,
+                self._finish,
                 lambda problems: self._fail(problems, announce=whole),
             )
-
-        def done(parts: dict[str, object]) -> None:
-            self.running = False
-            self._update(**parts)
-            if whole:
-                self.run_ended.emit(True)
 
         self.running, self.failure = True, ()
         self._start_reading(then=proceed)
@@ -278,6 +320,8 @@ class State(QObject):
         """The one place where the document changes, so that results are always judged against it."""
         document = replace(self._document, **parts)  # type: ignore[arg-type]
         study, data, results = document.study, document.data, document.results
+        if (before := self.undo_stack.arrive_at(study)) is not None:
+            document = replace(document, history=noting_changes(document.history, before, study))
         data = data if data and data.asked == reading_key(study) else None
         trial, pk, search = data.reading.trial if data else None, document.pk, document.search
         self.stale = results is not None and results.inputs != (data and data.trial_inputs(study))

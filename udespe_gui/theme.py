@@ -1,12 +1,18 @@
 """Colours and type, in a light and a dark form that follow the system."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
 from udespe_engine.core.bundled import RESOURCES
+
+if TYPE_CHECKING:
+    from udespe_engine.core.study import Study
 
 
 @dataclass(frozen=True)
@@ -36,13 +42,30 @@ DARK = Colours(
 _POINTS = 10.0  # at 96 dots an inch
 
 
+_papers: list[None] = []
+
+
 def colours() -> Colours:
-    return DARK if QGuiApplication.palette().window().color().lightness() < 128 else LIGHT
+    return DARK if QGuiApplication.palette().window().color().lightness() < 128 and not _papers else LIGHT
+
+
+@contextmanager
+def on_paper() -> Iterator[None]:
+    """What is drawn meanwhile is light. The window must not be painted until it ends."""
+    _papers.append(None)
+    try:
+        yield
+    finally:
+        _papers.pop()
 
 
 def regimen_colour(position: int) -> str:
     palette = colours().regimens
     return palette[position % len(palette)]
+
+
+def regimen_colours(study: "Study") -> dict[str, str]:
+    return {regimen.name: regimen_colour(position) for position, regimen in enumerate(study.regimens)}
 
 
 def tinted(colour: str, opacity: float) -> QColor:

@@ -47,6 +47,8 @@ def _use(window: MainWindow, scratch: Path, failed: Callable[[], bool]) -> Itera
         window.tabs.setCurrentIndex(position)
         _wait(lambda: not window.state.planning.busy)
         _draw_pages(window)
+    for answer in window.meeting.answers.all:
+        answer.cancel()
     window.tabs.setCurrentIndex(1)
     for model in window.model_fit.buttons.values():
         model.click()

@@ -15,7 +15,16 @@ Entry = tuple[str, str, str]  # as PyInstaller lists a file: where it goes, wher
 
 _UNUSED_MODULES = (
     *("tkinter", "readline", "curses", "sqlite3", "dbm", "lib2to3", "pydoc_data", "xmlrpc", "distutils", "ssl", "_ssl"),
-    *("scipy.stats", "scipy.integrate", "scipy.ndimage", "pygments.lexers", "pydantic.v1"),
+    *(
+        "scipy.stats",
+        "scipy.integrate",
+        "scipy.ndimage",
+        "pygments.lexers",
+        "pydantic.v1",
+        "lxml.html",
+        "lxml.objectify",
+        "lxml.isoschematron",
+    ),
     *(f"PySide6.Qt{name}" for name in ("Network", "DBus", "Qml", "Quick", "Test", "UiTools", "Sql", "Xml")),
     *(f"pyqtgraph.{name}" for name in ("examples", "opengl", "jupyter", "flowchart", "canvas")),
 )

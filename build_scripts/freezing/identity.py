@@ -24,7 +24,7 @@ def executable_options(name: str) -> dict[str, Any]:
 
 
 def application_options() -> dict[str, Any]:
-    studies = {"CFBundleTypeName": f"{NAME} study", "CFBundleTypeRole": "Editor", "CFBundleTypeExtensions": ["toml"]}
+    studies = {"CFBundleTypeName": f"{NAME} study", "CFBundleTypeRole": "Editor"}
     plist = {
         # PyInstaller would take these two from the console program, and hide the window from the Dock.
         "CFBundleExecutable": NAME,
@@ -32,7 +32,10 @@ def application_options() -> dict[str, Any]:
         "CFBundleVersion": __version__,
         "NSHighResolutionCapable": True,  # or every plot is drawn at half its resolution
         "NSPrincipalClass": "NSApplication",
-        "CFBundleDocumentTypes": [{**studies, "LSHandlerRank": "Alternate"}],  # other programs use .toml too
+        "CFBundleDocumentTypes": [
+            {**studies, "CFBundleTypeExtensions": ["udespe"], "LSHandlerRank": "Owner"},
+            {**studies, "CFBundleTypeExtensions": ["toml"], "LSHandlerRank": "Alternate"},  # other programs use it too
+        ],
     }
     icon = str(BUILD / "icon.icns")
     return {"icon": icon, "bundle_identifier": "org.udespe.U-DESPE", "version": __version__, "info_plist": plist}

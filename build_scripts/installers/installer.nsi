@@ -118,6 +118,7 @@ Section
   ${EndIf}
   CreateShortcut "$SMPROGRAMS\${NAME}.lnk" "$INSTDIR\${NAME}.exe"
 
+  WriteRegStr HKCU "${CLASSES}\.udespe" "" "${STUDY}"
   ; Other programs use .toml too. U-DESPE is always offered under Open with, and takes the double click if none has it.
   WriteRegStr HKCU "${CLASSES}\${STUDY}" "" "${NAME} study"
   WriteRegStr HKCU "${CLASSES}\${STUDY}\DefaultIcon" "" "$INSTDIR\${NAME}.exe,0"
@@ -159,6 +160,7 @@ Section Uninstall
   DeleteRegValue HKCU "${CLASSES}\.toml\OpenWithProgids" "${STUDY}"
   DeleteRegKey /ifempty HKCU "${CLASSES}\.toml\OpenWithProgids"
   DeleteRegKey /ifempty HKCU "${CLASSES}\.toml"
+  DeleteRegKey HKCU "${CLASSES}\.udespe"
   DeleteRegKey HKCU "${CLASSES}\${STUDY}"
   DeleteRegKey HKCU "${ENTRY}"
   ${RefreshShellIcons}

@@ -63,6 +63,15 @@ def test_the_other_commands_print_for_people(laptop):
         assert run.returncode == 0 and expected in run.stdout.decode(), run.stderr
 
 
+def test_a_project_from_the_source_opens_and_gives_its_report_in_every_format(laptop):
+    project = shutil.copy(ROOT / "tests/storage/format_1.udespe", laptop.documents / "réunion.udespe")
+    result = laptop.json("analyze", project, "--report", "compte rendu", "--save-project", "copie.udespe")
+    assert result["od"] and not [warning for warning in result["warnings"] if "saved" in warning]
+    starts = {path.suffix: path.read_bytes()[:2] for path in (laptop.documents / "compte rendu").iterdir()}
+    assert starts == {".docx": b"PK", ".pdf": b"%P", ".html": b"<!", ".xlsx": b"PK"}
+    assert laptop.json("verify", "copie.udespe")["outcome"] in ("identical", "agrees")
+
+
 def test_every_file_reader_is_carried(laptop, tmp_path):
     folder, source = laptop.documents, DAILY.with_name("pk.csv")
     rows = list(csv.reader(source.read_text(encoding="utf-8").splitlines()))

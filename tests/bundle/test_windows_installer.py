@@ -115,12 +115,12 @@ def test_it_installs_for_one_user_and_leaves_nothing_when_removed(wine, setups):
     (folder,) = wine.disk.glob("users/*/AppData/Local/Programs/U-DESPE")
     assert contents(folder) == dict.fromkeys(FILES["1.0.0"], "1.0.0")
     assert len(wine.shortcuts) == 1 and '"DisplayVersion"="1.0.0"' in wine.registry(ENTRY)
-    assert '@="UDESPE.Study"' in wine.registry(rf"{CLASSES}\.toml")
+    assert all('@="UDESPE.Study"' in wine.registry(rf"{CLASSES}\.{ending}") for ending in ("udespe", "toml"))
     assert r'\Programs\U-DESPE\U-DESPE.exe" "%1"' in wine.registry(rf"{CLASSES}\UDESPE.Study")
     assert not wine.registry(ENTRY.replace("HKCU", "HKLM"))
     wine.uninstall(folder)
     assert not folder.exists() and not wine.shortcuts
-    assert not wine.registry(rf"{CLASSES}\.toml") and not wine.registry(rf"{CLASSES}\UDESPE.Study")
+    assert not any(wine.registry(rf"{CLASSES}\{key}") for key in (".udespe", ".toml", "UDESPE.Study"))
 
 
 def test_it_upgrades_in_place_and_neither_that_nor_removal_touches_a_study(wine, setups):

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QPushButton
 
-DATA, MODEL_FIT, EXPOSURE, DECISION, NEXT_COHORT, SIMULATE = range(6)
+DATA, MODEL_FIT, EXPOSURE, DECISION, NEXT_COHORT, SIMULATE, MEETING = range(7)
 
 
 def click(widget):
@@ -29,3 +29,10 @@ def choose(box, text):
 
 def shown_text(widget):
     return "\n".join(label.text() for label in widget.findChildren(QLabel) if label.isVisible())
+
+
+def cells(table):
+    model = table.model()
+    return [
+        [model.index(row, column).data() for column in range(model.columnCount())] for row in range(model.rowCount())
+    ]

@@ -8,7 +8,7 @@ import sys
 import pytest
 from PySide6.QtCore import QSettings
 
-from tests.gui.driving import DECISION, SIMULATE, click, shown_text
+from tests.gui.driving import DECISION, MEETING, click, shown_text
 from tests.support import DAILY, ROOT
 from udespe_gui.main_window import MainWindow
 
@@ -66,11 +66,11 @@ def test_a_click_before_the_engine_has_loaded_is_not_lost(bare, qtbot):
 
 
 def test_every_menu_item_can_be_chosen_before_then(bare):
-    for menu in bare.menuBar().actions()[:3]:
+    for menu in bare.menuBar().actions()[:4]:
         for action in menu.menu().actions():
             if action.text() not in ("&Quit", "&Full screen"):
                 action.trigger()
     bare.open_files([DAILY])
-    assert bare.tabs.currentIndex() == SIMULATE
+    assert bare.tabs.currentIndex() == MEETING
     bare.furnish()
     assert bare.state.path == DAILY

@@ -107,7 +107,10 @@ def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, s
             has_plot = any(hasattr(item, "vb") for item in canvas.ci.items)  # or else a note says why there is none
             assert len(ET.parse(tmp_path / "plot.svg").findall(".//{*}text")) > 5 * has_plot
             saved.add(canvas)
-    assert saved == set(window.findChildren(Canvas)) - set(window.simulate.findChildren(Canvas))
+    assert saved == set(window.findChildren(Canvas)) - {
+        *window.simulate.findChildren(Canvas),
+        *window.meeting.findChildren(Canvas),
+    }
 
 
 def test_a_weight_updates_the_decision_at_once_without_refitting(analysed):

@@ -6,29 +6,73 @@ from typing import Any
 import click
 
 from udespe_engine.cli.options import SEED, model_options, model_settings, reading_options, reading_settings
-from udespe_engine.cli.output import FILE, JSON, finish, stage_printer
+from udespe_engine.cli.output import FILE, JSON, REPORT, finish, say_written, stage_printer
 from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.publishing.files import report_files, write_report
 from udespe_engine.report.check_document import check_document
 from udespe_engine.report.documents import analysis_document
 from udespe_engine.report.pk_documents import pk_document
-from udespe_engine.workflows import analyse_file, check_file, fit_pk_file
+from udespe_engine.storage.archive import require_project_name
+from udespe_engine.storage.project import open_project, write_project
+from udespe_engine.workflows import analyse_project, check_file, fit_pk_file
 
 
 @click.command()
 @click.argument("study", type=FILE)
 @SEED
 @click.option("--runner", type=click.Choice(["auto", "stanli", "cmdstanpy"]), help="How Stan is run. Default: auto.")
-@click.option("--report", type=FILE, hidden=True)
+@REPORT
+@click.option("--save-project", type=FILE, help="Keep the data, settings and results in this .udespe file.")
 @JSON
-def analyze(study: Path, seed: int | None, runner: str | None, report: Path | None, as_json: bool) -> None:
-    """From a study's data to a recommended regimen."""
-    if report:
-        raise InputError(Problem("This version writes no report.", "Use --json, or copy tables from the window."))
-    analysis = analyse_file(study, seed, runner, stage_printer())
+@click.pass_context
+def analyze(
+    context: click.Context,
+    study: Path,
+    seed: int | None,
+    runner: str | None,
+    report: Path | None,
+    save_project: Path | None,
+    as_json: bool,
+) -> None:
+    """From a study or a project to a recommended regimen."""
+    project, progress = open_project(study), stage_printer()
+    files = report_files(report, inputs=(study, *project.study.data.files.values())) if report else []
+    if save_project:
+        require_project_name(save_project)
+    analysis, project = analyse_project(project, seed, runner, progress)
+    if save_project:
+        write_project(project, save_project)
+    if files:
+        from udespe_engine.publishing.analysis_report import analysis_report
+        from udespe_engine.publishing.minutes import Minutes
+
+        assert project.results
+        minutes = Minutes(analysis, project.results, project.questions, project.history, project.earlier)
+        write_report(analysis_report(minutes.completed(progress)), files, context.obj.press())
+        say_written(files)
     if finish(analysis_document(analysis), as_json):
         from udespe_engine.cli.printing import print_analysis
 
         print_analysis(analysis)
+
+
+@click.command()
+@click.argument("project", type=FILE)
+@JSON
+@click.pass_context
+def verify(context: click.Context, project: Path, as_json: bool) -> None:
+    """Run a project's analysis again, and compare it with the saved results."""
+    if not (record := open_project(project).results):
+        raise InputError(
+            Problem("This file holds no results.", "Name a .udespe project that was saved after a run.", project)
+        )
+    from udespe_engine.storage import verification
+
+    found = verification.verify(record, stage_printer())
+    unlike = [vars(difference) for difference in found.differences]
+    if finish({"outcome": found.outcome, "reason": found.summary, "differences": unlike, "warnings": []}, as_json):
+        click.echo(found.summary)
+    context.exit(int(found.outcome == "differs"))
 
 
 @click.command("fit-pk")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -12,17 +12,23 @@ from udespe_engine.core.version import NOTICE, __version__
 from udespe_engine.core.wording import quoted, suggestion
 from udespe_engine.qualification.checks import Probe
 
+if TYPE_CHECKING:
+    from udespe_engine.publishing.files import Press
+
 OpenWindow = Callable[[Path | None], int]
 _MODULES = {
-    **dict.fromkeys(("analyze", "check", "fit-pk"), "commands"),
+    **dict.fromkeys(("analyze", "check", "fit-pk", "verify"), "commands"),
     **dict.fromkeys(("escalate", "simulate"), "trial_commands"),
     "self-test": "self_test",
 }
 
 
 class Window(NamedTuple):
+    """What needs Qt, of which the engine knows nothing."""
+
     open: OpenWindow
-    check: Probe | None
+    check: Probe
+    press: Callable[[], "Press"]
 
 
 class _Commands(click.Group):

@@ -6,21 +6,16 @@ from collections.abc import Sequence
 
 import click
 
-from udespe_engine.cli.group import OpenWindow, Window, udespe
+from udespe_engine.cli.group import Window, udespe
 from udespe_engine.core.errors import InputError, describe_fault
-from udespe_engine.qualification.checks import Probe
 
 
-def run(arguments: Sequence[str], open_window: OpenWindow, window_check: Probe | None = None) -> int:
-    """The window is passed in because the engine knows nothing of Qt."""
+def run(arguments: Sequence[str], window: Window) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no δ or −
     try:
-        return (
-            udespe.main(arguments, prog_name="udespe", standalone_mode=False, obj=Window(open_window, window_check))
-            or 0
-        )
+        return udespe.main(arguments, prog_name="udespe", standalone_mode=False, obj=window) or 0
     except InputError as error:
         for problem in error.problems:
             click.echo(f"Error: {problem}", err=True)

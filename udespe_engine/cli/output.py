@@ -10,6 +10,14 @@ from udespe_engine.core.progress import Progress
 
 FILE = click.Path(path_type=Path, readable=False)  # the readers give the better message
 JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
+REPORT = click.option(
+    "--report", type=FILE, help="Write a .docx, .pdf or .html report, with its tables in Excel; or a folder of all."
+)
+
+
+def say_written(files: list[Path]) -> None:
+    for file in files:
+        click.echo(f"Wrote {file}", err=True)
 
 
 def stage_printer() -> Progress:

@@ -19,7 +19,7 @@ def self_test(context: click.Context, report: Path | None, window: bool, as_json
     """Prove that this installation computes known answers, and save a report of it."""
     if report:
         require_writable(report, inputs=())
-    outcome = qualify(stage_printer(), [context.obj.check] if window and context.obj.check else [])
+    outcome = qualify(stage_printer(), [context.obj.check] * window)
     if report:
         write_atomically(report, report_page(outcome))
     saved = report or keep_report(outcome, first_choice=Path())

@@ -8,9 +8,10 @@ from typing import get_args
 import click
 
 from udespe_engine.cli.options import SEED
-from udespe_engine.cli.output import FILE, JSON, finish, stage_printer
+from udespe_engine.cli.output import FILE, JSON, REPORT, finish, say_written, stage_printer
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import Allocation, CohortRule, Design
+from udespe_engine.publishing.files import report_files, write_report
 from udespe_engine.trial_workflows import DEFAULT_TRIALS, escalate_file, plan_to_simulate
 
 _RULE = click.option("--rule", type=click.Choice(get_args(CohortRule)), help="How multi-step picks a cohort's regimen.")
@@ -78,8 +79,11 @@ def escalate(
 @click.option("--fresh", is_flag=True, help="Start again, though a stopped run could be resumed.")
 @click.option("--save-plan", type=FILE, help="Write the plan, with every value, to this file.")
 @click.option("--export", type=FILE, help="Write the results to this .csv or .json file.")
+@REPORT
 @JSON
+@click.pass_context
 def simulate(
+    context: click.Context,
     plan: Path | None,
     scenario: str | None,
     from_study: Path | None,
@@ -94,6 +98,7 @@ def simulate(
     fresh: bool,
     save_plan: Path | None,
     export: Path | None,
+    report: Path | None,
     as_json: bool,
 ) -> None:
     """Operating characteristics of a design. A stopped run resumes when the same command is given again."""
@@ -104,6 +109,7 @@ def simulate(
 
     for output in filter(None, (export, save_plan)):
         require_writable(output, inputs=(plan, from_study))
+    files = report_files(report, inputs=(plan, from_study)) if report else []
     keys = {
         "kind": next(iter(design), None),
         "rule": rule,
@@ -131,6 +137,11 @@ def simulate(
         print_simulation(simulation)
     if export:
         export_simulation(simulation, export)
+    if files:
+        from udespe_engine.publishing.simulation_report import simulation_report
+
+        write_report(simulation_report(simulation), files, context.obj.press())
+        say_written(files)
 
 
 def _status_printer() -> Progress:

@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from udespe_engine.core.held import held_at
+
 FROZEN = bool(getattr(sys, "frozen", False))
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
@@ -18,3 +20,10 @@ EXAMPLES = {
     "Six daily doses (simulated)": RESOURCES / "examples" / "daily" / "study.toml",
     "Two schedules (simulated)": RESOURCES / "examples" / "schedules" / "study.toml",
 }
+
+
+def is_example_data(path: Path) -> bool:
+    """Also once a project has its own copy."""
+    if held := held_at(path):
+        return any(held.content == each.read_bytes() for each in RESOURCES.glob("examples/*/*.csv"))
+    return path.is_relative_to(RESOURCES)

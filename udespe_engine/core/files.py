@@ -1,14 +1,17 @@
 """Reading a file within a size limit, and writing one without risk to the old."""
 
+import hashlib
 import os
 import shutil
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
 from udespe_engine.core.errors import InputError, Problem, file_problem
+from udespe_engine.core.held import held_at
 
 
 def cache_folder() -> Path:
@@ -22,6 +25,8 @@ def data_folder() -> Path:
 
 
 def read_bytes(path: Path, limit_mib: int) -> bytes:
+    if held := held_at(path):
+        return held.content
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit_mib << 20
@@ -45,7 +50,7 @@ def require_writable(path: Path, inputs: Iterable[Path | None]) -> None:
 def write_atomically(path: Path, content: bytes) -> None:
     """Leaves the old file or the new one, never a part of either."""
     path = path.resolve()
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = path.with_name(f"{_draft_start(path)}{uuid.uuid4().hex[:12]}.tmp")
     try:
         try:
             with draft.open("xb") as file:
@@ -59,3 +64,14 @@ def write_atomically(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(file_problem(path, error, "written")) from None
+
+
+def remove_drafts(path: Path) -> None:
+    """What a program left of this file when it was killed while writing it."""
+    with suppress(OSError):
+        for draft in path.resolve().parent.glob(f"{_draft_start(path.resolve())}*.tmp"):
+            draft.unlink()
+
+
+def _draft_start(path: Path) -> str:
+    return f".udespe-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}-"

@@ -56,6 +56,13 @@ class Stages:
         return self._latest[stage][1]
 
 
+def stages_after(result: object) -> Stages:
+    """For work that starts from a result made elsewhere, which cannot be hashed."""
+    stages = Stages()
+    stages.run(lambda: result)
+    return stages
+
+
 class NoReuse(Stages):
     """For a chain that runs once, where hashing the inputs would be wasted."""
 

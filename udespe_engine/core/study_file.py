@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from udespe_engine.core.files import read_bytes, write_atomically
 from udespe_engine.core.study import STUDY_FORMAT, Study
 from udespe_engine.core.study_edit import KeyPath, Locate, build
 
+_UPDATE = "Update U-DESPE to open it."
 _QUOTED_PATH = re.compile(rf'(\b(?:{"|".join(KINDS)})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 
 
@@ -37,12 +39,16 @@ def load_study(path: Path) -> Study:
 
 def read_document(path: Path) -> tuple[dict[str, Any], Locate]:
     """The keys of a study file or a plan, and a way to give a problem with one of them its line."""
-    text, _ = decode(read_bytes(path, limit_mib=1), path)
+    return parse_document(read_bytes(path, limit_mib=1), path)
+
+
+def parse_document(content: bytes, path: Path) -> tuple[dict[str, Any], Locate]:
+    text, _ = decode(content, path)
     document = _parse(_QUOTED_PATH.sub(_as_windows_wrote_it, text), path)
     version = document.get("format", STUDY_FORMAT)
     if isinstance(version, int) and version > STUDY_FORMAT:
         message = f"This study file has format {version}; this version of U-DESPE reads up to {STUDY_FORMAT}."
-        raise InputError(Problem(message, "Update U-DESPE to open it.", path))
+        raise InputError(Problem(message, _UPDATE, path))
     return document, lambda at, problem: replace(problem, file=path, row=_line_of(text, at))
 
 
@@ -53,19 +59,31 @@ def is_plan(document: dict[str, Any]) -> bool:
 
 
 def write_study(study: Study, path: Path) -> None:
-    """Writes every value, defaults too, so that a later change of default cannot move a result."""
+    if path.is_file():
+        try:
+            read_document(path)
+        except InputError as error:
+            if error.problems[0].remedy == _UPDATE:  # it holds what this version would lose
+                raise
+    write_document(study_document(study, lambda file: _relative(file, path.resolve().parent)), path)
+
+
+def study_document(study: Study, name_of: Callable[[Path], str]) -> dict[str, Any]:
+    """Has every value, defaults too, so that a later change of default cannot move a result."""
     document = study.model_dump(mode="json", by_alias=True, exclude_none=True)
     document["data"] = {key: value for key, value in document["data"].items() if value not in ({}, [])}
-    for key in KINDS:
-        if key in document["data"]:
-            document["data"][key] = _relative(Path(document["data"][key]), path.resolve().parent)
-    write_document(document, path)
+    document["data"] |= {kind: name_of(file) for kind, file in study.data.files.items()}
+    return document
+
+
+def document_text(document: dict[str, Any]) -> bytes:
+    regimens = [{"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen")]
+    parts = [tomli_w.dumps(document), *("[[regimen]]\n" + tomli_w.dumps(regimen) for regimen in regimens)]
+    return "\n".join(parts).encode()
 
 
 def write_document(document: dict[str, Any], path: Path) -> None:
-    regimens = [{"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen")]
-    parts = [tomli_w.dumps(document), *("[[regimen]]\n" + tomli_w.dumps(regimen) for regimen in regimens)]
-    write_atomically(path, "\n".join(parts).encode())
+    write_atomically(path, document_text(document))
 
 
 def _as_windows_wrote_it(setting: re.Match[str]) -> str:

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -37,7 +38,8 @@ _ENDPOINTS = {"DLT", "PD", "EFFICACY"}
 def read_table(path: Path, kind: Kind | None, settings: DataSettings) -> Table:
     """Without `kind`, any table will do."""
     recognise = _recogniser([kind] if kind else KINDS, settings)
-    with _opened(path, recognise, settings) as source:
+    content = read_bytes(path, MAX_FILE_MIB)
+    with _opened(content, path, recognise, settings) as source:
         sheet = None if None in source.sheets else _choose_sheet(source, path, kind, settings, recognise)
         rows = list(islice(source.sheets[sheet](), MAX_ROWS + HEADER_SEARCH_ROWS + 1))
     if len(rows) > MAX_ROWS + HEADER_SEARCH_ROWS:
@@ -45,13 +47,13 @@ def read_table(path: Path, kind: Kind | None, settings: DataSettings) -> Table:
     table = make_table(path, sheet, rows, None if source.headed else recognise, source.warnings)
     if source.separator == " ":
         require_full_rows(table)
-    return table
+    return replace(table, content=content)
 
 
 def read_headers(path: Path, settings: DataSettings) -> Headers:
     """Of the sheets that are not empty. Raises if the file is no table at all."""
     recognise = _recogniser(KINDS, settings)
-    with _opened(path, recognise, settings) as source:
+    with _opened(read_bytes(path, MAX_FILE_MIB), path, recognise, settings) as source:
         headers = _headers(source, recognise)
     if not headers:
         raise InputError(Problem("The table is empty.", "Choose the file that holds the data.", path))
@@ -79,8 +81,7 @@ def _recogniser(kinds: Sequence[Kind], settings: DataSettings) -> Recogniser:
 
 
 @contextmanager
-def _opened(path: Path, recognise: Recogniser, settings: DataSettings) -> Iterator[Source]:
-    content = read_bytes(path, MAX_FILE_MIB)
+def _opened(content: bytes, path: Path, recognise: Recogniser, settings: DataSettings) -> Iterator[Source]:
     name = "file"
     try:
         with warnings.catch_warnings():

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from udespe_engine.core.errors import InputError, Problem
@@ -30,6 +30,7 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     warnings: tuple[Problem, ...] = ()
+    content: bytes = field(default=b"", compare=False, repr=False)  # of the whole file, as it was read
 
     def problem(self, message: str, remedy: str = "", row: int | None = None, column: int | None = None) -> Problem:
         """A problem at positions in `rows` and `header`; without `row`, at the header."""

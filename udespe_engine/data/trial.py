@@ -32,6 +32,11 @@ class Patient:
     def dose_fraction(self) -> float:
         return float(self.doses.amounts.sum()) / (self.regimen.dose * self.regimen.doses_per_cycle)
 
+    def judged(self, study: Study) -> "Patient":
+        """With `evaluable` as the DLT and the doses make it."""
+        enough = self.dose_fraction >= study.safety.min_dose_fraction - 1e-9
+        return replace(self, evaluable=bool(self.doses.times.size and (self.dlt or (self.dlt is False and enough))))
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -65,8 +70,7 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
             doses = cycle.planned_doses(regimen, regimen.dose, infusions.hours(regimen))
         dlt, pd, efficacy = (_known(v[row]) for v in (records.dlt, records.pd, records.efficacy))
         patient = Patient(name, regimen, None if dlt is None else bool(dlt), pd, efficacy, doses, False)
-        enough = patient.dose_fraction >= study.safety.min_dose_fraction - 1e-9
-        patients.append(replace(patient, evaluable=bool(doses.times.size and (dlt or (dlt == 0 and enough)))))
+        patients.append(patient.judged(study))
 
     def warn(rows: list[int], role: str, message: str, remedy: str = "") -> None:
         if rows:

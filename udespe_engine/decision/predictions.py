@@ -68,14 +68,16 @@ def predict_regimens(
     precision: Precision,
     *,
     progress: Progress,
+    shared_patients: bool = False,
 ) -> dict[str, Prediction]:
+    """With `shared_patients`, a draw compares the regimens in one virtual patient, which is not the paper's way."""
     predictions, draws = {}, precision.draws
     for position, regimen in enumerate(regimens):
         progress.step(position / len(regimens))
         exposures = {metric: virtual.exposure(regimen, metric) for metric in get_args(Metric)}
         at = {endpoint: exposures[metric] for endpoint, metric in metrics.items()}
         # The stream belongs to the regimen itself, so neither its place in the list nor its neighbours matter.
-        rng = stream(seed, "patients", regimen.rank)
+        rng = stream(seed, "patients", None if shared_patients else regimen.rank)
         picked = rng.integers(precision.patients, size=(draws, precision.patients_per_draw))
         absent = np.zeros((draws, 1))
         if safety:

@@ -164,27 +164,31 @@ class PkFit(PkEstimate):
 def fit_population(data: PkData, settings: PkSettings, seed: int, *, progress: Progress | None = None) -> PkFit:
     _load_compiled_code()
     progress, began, rng = progress or Progress(), time.perf_counter(), stream(seed, "saem")
-    samples, warnings = _samples(data, settings)
+    samples, warnings = fitted_samples(data, settings)
     saem, population, known = _maximise(samples, rng, progress)
     seconds = time.perf_counter() - began
     minus_2ll, best = importance_sample(samples, Mixture.explore(samples, population, known, rng), rng, progress)
     modes = conditional_modes(samples, population, best[None]).mode
     spread = uncertainty(samples, population, modes)
-    linearity = check_linearity(samples, population.error, samples.phi(population, modes), spread)
-    fit = PkFit(data, samples, population, spread, modes, saem, minus_2ll, seconds, linearity)
+    return judged(PkEstimate(data, samples, population, spread, modes, saem), minus_2ll, seconds, warnings)
+
+
+def judged(estimate: PkEstimate, minus_2ll: float, seconds: float, warnings: list[Problem]) -> PkFit:
+    linearity = check_linearity(estimate.samples, estimate.population.error, estimate.phi, estimate.uncertainty)
+    fit = PkFit(**vars(estimate), minus_2ll=minus_2ll, seconds=seconds, linearity=linearity)
     return replace(fit, warnings=(*warnings, *doubts(fit), *linearity.warnings))
 
 
 def estimate_population(data: PkData, settings: PkSettings, seed: int) -> PkEstimate:
     """The estimates of `fit_population`, without its likelihood and checks, which a simulated trial has no use for."""
-    samples, rng = _samples(data, settings)[0], stream(seed, "saem")
+    samples, rng = fitted_samples(data, settings)[0], stream(seed, "saem")
     saem, population, known = _maximise(samples, rng, Progress())
     tops = Mixture.explore(samples, population, known, rng).tops
     modes = conditional_modes(samples, population, tops.mode).mode
     return PkEstimate(data, samples, population, uncertainty(samples, population, modes), modes, saem)
 
 
-def _samples(data: PkData, settings: PkSettings) -> tuple[Samples, list[Problem]]:
+def fitted_samples(data: PkData, settings: PkSettings) -> tuple[Samples, list[Problem]]:
     subjects, warnings = fitted_subjects(data, settings, [settings.error])
     effects, notes = covariate_effects(settings.covariate_terms, data, [subject.id for subject in subjects])
     mixed = data.mixed_routes and len({bool(direct) for s in subjects for direct in np.unique(s.doses.direct)}) == 2

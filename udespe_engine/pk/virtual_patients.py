@@ -1,7 +1,7 @@
 """Virtual patients drawn from the fitted model, and what a schedule delivers in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -33,6 +33,14 @@ class VirtualPatients:
 
     def exposure(self, regimen: Regimen, metric: Metric) -> FloatArray:
         return regimen.dose * self.per_unit_dose[self.infusions.administration(regimen)][metric]
+
+    def also_on(self, regimen: Regimen) -> "VirtualPatients":
+        """The same patients, who know this regimen's schedule too."""
+        schedule, hours = given = self.infusions.administration(regimen)
+        if given in self.per_unit_dose:
+            return self
+        metrics = exposure_metrics(self.curves, planned_doses(schedule, 1.0, hours), schedule)
+        return replace(self, per_unit_dose={**self.per_unit_dose, given: metrics})
 
 
 def virtual_patients(

@@ -96,6 +96,17 @@ def selection_table(simulation: Simulation) -> TextTable:
     return TextTable(("Design", "", "Stop", *(regimen.name for regimen in simulation.plan.regimens)), rows)
 
 
+def selections_down(simulation: Simulation) -> TextTable:
+    """The same figures with a row for each regimen, so that any number of regimens fits a page."""
+    rows = []
+    for design in simulation.tallies:
+        figures = _figures(simulation, design, _BY_REGIMEN)
+        for position, regimen in enumerate(simulation.plan.regimens):
+            cells = (_cell(figures[key][position]) if key in figures else NONE for key in _BY_REGIMEN)
+            rows.append((DESIGN_NAMES[design], regimen.name, true_marks(simulation.worth, regimen.name), *cells))
+    return TextTable(("Design", "Regimen", "In truth", *(name for _, name in _BY_REGIMEN.values())), rows)
+
+
 def summary_table(simulation: Simulation) -> TextTable:
     figures = [_figures(simulation, design, _OVERALL) for design in simulation.tallies]
     rows = [(name, *(_cell(each[key][0]) for each in figures)) for key, (_, name) in _OVERALL.items()]

@@ -1,5 +1,7 @@
 """Results as tables of text, the same in the window and on the command line."""
 
+from statistics import fmean
+
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
 from udespe_engine.core.regimen import Regimen
@@ -45,6 +47,27 @@ def decision_details(analysis: Analysis) -> TextTable:
         gap = gap if standing.verdict.admissible else NONE
         rows.append((*row[:-1], gap, chance(standing.u0), chance(standing.u_other_basis), row[-1]))
     return TextTable((*brief.header[:-1], *extra, brief.header[-1]), rows)
+
+
+def observed_table(analysis: Analysis) -> TextTable:
+    """DLTs are of the evaluable patients."""
+    rows = []
+    for name, prediction in analysis.predictions.items():
+        toxicity, on_it = (
+            analysis.toxicity.by_regimen[name],
+            [p for p in analysis.trial.patients if p.regimen.name == name],
+        )
+        engaged = [patient.pd >= analysis.study.pd.threshold for patient in on_it if patient.pd is not None]
+        shrinkage = [patient.efficacy for patient in on_it if patient.efficacy is not None]
+        observed = (
+            f"{toxicity.dlts} of {toxicity.evaluable}" if toxicity.evaluable else NONE,
+            f"{sum(engaged)} of {len(engaged)}" if engaged else NONE,
+            f"{percent(fmean(shrinkage))} in {len(shrinkage)}" if shrinkage else NONE,
+        )
+        predicted = (percent(each.mean) if each else NONE for each in (prediction.p, prediction.q, prediction.s))
+        rows.append((name, str(len(on_it)), *(cell for pair in zip(observed, predicted, strict=True) for cell in pair)))
+    pairs = (("DLTs seen", "Predicted p"), ("Engaged, seen", "Predicted q"), ("Mean shrinkage seen", "Predicted s"))
+    return TextTable(("Regimen", "Patients", *(name for pair in pairs for name in pair)), rows)
 
 
 def posterior_table(posterior: Posterior) -> TextTable:

@@ -1,5 +1,6 @@
 """The embedded runner: stanli interprets the Stan files, so it needs no compiler and writes no file."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -15,6 +16,7 @@ from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, RETRYING,
 
 _LONGEST_SINGLE_LEG = 3  # in thinning
 _LEGS = 25
+_TRANSLATING = threading.Lock()  # the window fits on more than one thread
 
 
 @cache
@@ -23,7 +25,8 @@ def translated(model: str) -> str:
     if PREBUILT:
         require_whole(PREBUILT / "stanli", model)
         return (PREBUILT / "stanli" / f"{model}.mir").read_text(encoding="utf-8")
-    return stanli.stan_to_mir((STAN / f"{model}.stan").read_text(encoding="utf-8"))
+    with _TRANSLATING:
+        return stanli.stan_to_mir((STAN / f"{model}.stan").read_text(encoding="utf-8"))
 
 
 class EmbeddedRunner:

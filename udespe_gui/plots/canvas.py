@@ -147,20 +147,22 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def save(self, path: Path) -> None:
         """As SVG or PNG, by the file's ending."""
-        size, content = self.viewport().size(), QBuffer()
-        content.open(QBuffer.OpenModeFlag.WriteOnly)
-        if path.suffix.lower() == ".svg":
-            drawing = QSvgGenerator()
-            drawing.setOutputDevice(content)
-            drawing.setResolution(self.logicalDpiX())
-            drawing.setSize(size)
-            drawing.setViewBox(QRect(0, 0, size.width(), size.height()))
-            self._paint(drawing, 1)
-        else:
-            image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
-            self._paint(image, _PNG_SCALE)
-            image.save(content, "PNG")  # type: ignore[call-overload]
-        write_atomically(path, bytes(content.data().data()))
+        write_atomically(path, self._svg() if path.suffix.lower() == ".svg" else self.png())
+
+    def png(self, scale: int = _PNG_SCALE) -> bytes:
+        image, content = QImage(self.viewport().size() * scale, QImage.Format.Format_RGB32), QBuffer()
+        self._paint(image, scale)
+        image.save(content, "PNG")  # type: ignore[call-overload]
+        return bytes(content.data().data())
+
+    def _svg(self) -> bytes:
+        size, content, drawing = self.viewport().size(), QBuffer(), QSvgGenerator()
+        drawing.setOutputDevice(content)
+        drawing.setResolution(self.logicalDpiX())
+        drawing.setSize(size)
+        drawing.setViewBox(QRect(0, 0, size.width(), size.height()))
+        self._paint(drawing, 1)
+        return bytes(content.data().data())
 
     def _paint(self, device: QImage | QSvgGenerator, scale: int) -> None:
         QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # the plot may be newer than its last layout
@@ -170,7 +172,13 @@ class Canvas(pg.GraphicsLayoutWidget):
         with QPainter(device) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(target, QColor(colours().card))
+            # On a screen, symbols are stamped from pictures of a fixed size in pixels.
+            symbols = [item for item in self.scene().items() if isinstance(item, pg.ScatterPlotItem)]
+            for item in symbols:
+                item.setExportMode(True, {"resolutionScale": scale, "antialias": True})
             self.scene().render(painter, target, self.mapToScene(source).boundingRect())
+            for item in symbols:
+                item.setExportMode(False)
 
 
 def pen(colour: Colour, width: float = 2, dashed: bool = False) -> Any:

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
@@ -17,7 +16,7 @@ from udespe_engine.core.wording import chance, percent
 from udespe_engine.decision.decide import Standing
 from udespe_engine.report.tables import marks
 from udespe_engine.report.text_table import gain_text
-from udespe_gui.plots.canvas import Canvas, Colour, pen
+from udespe_gui.plots.painted import Painted, scaled_pen
 from udespe_gui.theme import colours, tinted
 
 _Align = Qt.AlignmentFlag
@@ -38,42 +37,18 @@ class _Scale:
         return self.left + (self.right - self.left) * (value - self.low) / (self.high - self.low)
 
     def ticks(self) -> list[float]:
-        rough = (self.high - self.low) / 3.5
+        rough = (self.high - self.low) / (3.5 if self.right - self.left > 90 else 2)
         step = min(s for s in (10.0 ** math.floor(math.log10(rough)) * m for m in (1, 2, 2.5, 5, 10)) if s >= rough)
         return [step * n for n in range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)]
 
 
-def _pen(colour: Colour, width: float, dashed: bool = False) -> QPen:
-    """One that grows with the resolution, as the rest of the chart does."""
-    style = pen(colour, width, dashed)
-    style.setCosmetic(False)
-    return style
-
-
-class DecisionChart(Canvas):
+class DecisionChart(Painted):
     def __init__(self) -> None:
         super().__init__("Decision")
-        self._item = _Chart()
-        self.ci.setContentsMargins(0, 0, 0, 0)
-        self.addItem(self._item)
 
     def draw(self, analysis: Analysis, colour_of: Mapping[str, str]) -> None:
-        self.setBackground(colours().card)
         self.setMinimumHeight(_SMALLEST_ROW * len(colour_of) + 7 * self.fontMetrics().height())
-        self._item.analysis, self._item.colour_of, self._item.base_font = analysis, colour_of, self.font()
-        self._item.update()
-
-
-class _Chart(pg.GraphicsWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.analysis: Analysis | None = None
-        self.colour_of: Mapping[str, str] = {}
-        self.base_font = QFont()
-
-    def paint(self, painter: QPainter, *_: object) -> None:
-        if self.analysis:
-            _Painting(painter, self.rect(), self.base_font, self.analysis, self.colour_of).paint()
+        self.show_painting(lambda painter, area: _Painting(painter, area, self.font(), analysis, colour_of).paint())
 
 
 class _Painting:
@@ -88,10 +63,10 @@ class _Painting:
         zoom = min(area.width() / 1300, area.height() / (110 + 32 * len(self.standings)))
         self.font.setPointSizeF(font.pointSizeF() * min(max(zoom, 1.0), 1.5))
         painter.setFont(self.font)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.em = painter.fontMetrics().height()
         self.top = 2.7 * self.em
-        self.pitch = (area.height() - self.top - 3.1 * self.em) / len(self.standings)
+        self.narrow = area.width() < 70 * self.em  # as on paper, where the key takes two lines
+        self.pitch = (area.height() - self.top - (3.1 + self.narrow) * self.em) / len(self.standings)
         self.bottom = self.top + self.pitch * len(self.standings)
 
     def paint(self) -> None:
@@ -102,7 +77,7 @@ class _Painting:
 
         def panel(position: int, title: str, subtitle: str, low: float, high: float) -> _Scale:
             start = left + position * width
-            self._line(start, 0, start, self.bottom, _pen(self.c.line, 1))
+            self._line(start, 0, start, self.bottom, scaled_pen(self.c.line, 1))
             self._text(title, start + 0.6 * em, 0.7 * em, width - em, bold=True)
             self._text(subtitle, start + 0.6 * em, 1.75 * em, width - em, self.c.muted, size=0.9)
             return _Scale(start + 4.1 * em, start + width - 1.2 * em, low, high if high > low else low + 1)
@@ -110,7 +85,7 @@ class _Painting:
         highest = max(1.1 * gain.delta_max, *(prediction.p.high for prediction in predictions))
         safety = panel(0, "DLT rate", "p, % of patients", 0, min(1.0, 1.02 * highest))
         for limit, colour in ((gain.delta_min, self.c.warning), (gain.delta_max, self.c.error)):
-            self._line(safety.x(limit), self.top, safety.x(limit), self.bottom, _pen(colour, 1.2, dashed=True))
+            self._line(safety.x(limit), self.top, safety.x(limit), self.bottom, scaled_pen(colour, 1.2, dashed=True))
         self._intervals(safety, [prediction.p for prediction in predictions])
         self._intervals(
             panel(1, "Target engaged", "q, % of patients", 0, 1), [prediction.q for prediction in predictions]
@@ -122,7 +97,11 @@ class _Painting:
         ends = [sum(pick(term, 0.0) for term in s.terms) for s in self.standings for pick in (min, max)]
         ends += [standing.gain for standing in self.standings if math.isfinite(standing.gain)]
         self._gains(panel(3, "Gain", "G, weighted sum", min(ends), max(ends)))
-        self._votes(panel(4, "Chance of being best", f"u({gain.within_percent:g}%), % of cases", 0, 1))
+        self._votes(
+            panel(
+                4, "Best" if self.narrow else "Chance of being best", f"u({gain.within_percent:g}%), % of cases", 0, 1
+            )
+        )
         self._key()
 
     def _y(self, position: int) -> float:
@@ -180,7 +159,7 @@ class _Painting:
                 self.painter.fillRect(
                     QRectF(0, y - self.pitch / 2, self.area.width(), self.pitch), tinted(c.accent, 0.11)
                 )
-            self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, _pen(tinted(c.line, 0.6), 1))
+            self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, scaled_pen(tinted(c.line, 0.6), 1))
             self._text(name, 0.5 * em, y, names, c.text if allowed else c.muted, bold=name == decision.od)
             tags = (
                 "  ".join(marks(decision, name))
@@ -195,11 +174,11 @@ class _Painting:
         return end
 
     def _axis(self, scale: _Scale, write: Callable[[float], str]) -> None:
-        self._line(scale.left, self.bottom, scale.right, self.bottom, _pen(self.c.muted, 1))
+        self._line(scale.left, self.bottom, scale.right, self.bottom, scaled_pen(self.c.muted, 1))
         for tick in scale.ticks():
             x = scale.x(tick)
             self._line(
-                x, self.top if tick == 0 else self.bottom, x, self.bottom + 4, _pen(tinted(self.c.muted, 0.6), 1)
+                x, self.top if tick == 0 else self.bottom, x, self.bottom + 4, scaled_pen(tinted(self.c.muted, 0.6), 1)
             )
             self._text(
                 write(tick),
@@ -229,8 +208,8 @@ class _Painting:
         for position, (standing, interval) in enumerate(zip(self.standings, intervals, strict=True)):
             if interval:
                 y, colour = self._y(position), self._colour(standing)
-                self._line(scale.x(interval.low), y, scale.x(interval.high), y, _pen(colour, 0.2 * self.em))
-                self.painter.setPen(_pen(self.c.card, 1))
+                self._line(scale.x(interval.low), y, scale.x(interval.high), y, scaled_pen(colour, 0.2 * self.em))
+                self.painter.setPen(scaled_pen(self.c.card, 1))
                 self.painter.setBrush(colour)
                 self.painter.drawEllipse(QPointF(scale.x(interval.mean), y), 0.4 * self.em, 0.4 * self.em)
                 self._value(scale, position, percent(interval.mean))
@@ -240,7 +219,7 @@ class _Painting:
 
     def _diamond(self, x: float, y: float) -> None:
         r = 0.42 * self.em
-        self.painter.setPen(_pen(self.c.card, 1))
+        self.painter.setPen(scaled_pen(self.c.card, 1))
         self.painter.setBrush(QColor(self.c.text))
         self.painter.drawPolygon(
             QPolygonF([QPointF(x - r, y), QPointF(x, y - r), QPointF(x + r, y), QPointF(x, y + r)])
@@ -278,8 +257,10 @@ class _Painting:
         words(
             "OD: most often best.  MGD: lowest with a near-best gain.  MTD: by DLTs alone.  Dots: mean and 95% range."
         )
+        if self.narrow:
+            x, y = 0.5 * em, y + em
         for colour, name in ((c.warning, "δmin"), (c.error, "δmax")):
-            self._line(x, y - 0.4 * em, x, y + 0.4 * em, _pen(colour, 1.2, dashed=True))
+            self._line(x, y - 0.4 * em, x, y + 0.4 * em, scaled_pen(colour, 1.2, dashed=True))
             x += 0.3 * em
             words(name)
         for term, (name, _) in enumerate(_TERMS):

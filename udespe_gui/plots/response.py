@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from udespe_engine.analysis import Analysis
 from udespe_engine.pk.exposure import metric_label
 from udespe_engine.report.figures import Figures
 from udespe_engine.stan_runtime.posterior import Posterior
-from udespe_gui.plots.canvas import Canvas, band, line, name_rows, points, rule
+from udespe_gui.plots.canvas import Canvas, band, line, name_rows, points, rule, short_name
 from udespe_gui.theme import colours, regimen_colour, tinted
 
 _AXES = {"safety": "Chance of a DLT (%)", "pd": "PD reduction (%)", "efficacy": "Tumour shrinkage (%)"}
+_SHAPES = {"o": "●", "s": "■", "t1": "▲", "d": "◆", "t": "▼", "star": "★", "t2": "►", "t3": "◄"}
 _TRACE_EVERY = 10
 
 
@@ -39,10 +41,12 @@ def draw_response(
     regimen_of = {patient.id: patient.regimen.name for patient in analysis.trial.patients}
     regimens = np.array([regimen_of[name] for name in outcomes.ids])
     shown = [name for name in colour_of if name in regimens]
+    shapes = dict(zip(colour_of, cycle(_SHAPES), strict=False))  # so that regimens stay apart in greyscale
     for name in shown:
-        points(plot, outcomes.exposure[regimens == name], 100 * outcomes.values[regimens == name], colour_of[name], 11)
+        on_it = regimens == name
+        points(plot, outcomes.exposure[on_it], 100 * outcomes.values[on_it], colour_of[name], 11, shapes[name])
     canvas.add_key(key)
-    canvas.add_key([("●", colour_of[name], name) for name in shown], row=2)
+    canvas.add_key([(_SHAPES[shapes[name]], colour_of[name], short_name(name)) for name in shown], row=2)
 
 
 def draw_blrm(canvas: Canvas, analysis: Analysis, colour_of: Mapping[str, str]) -> None:

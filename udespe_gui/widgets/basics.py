@@ -86,6 +86,11 @@ def add_action(
     return item
 
 
+def captioned(name: str, field: QWidget) -> QBoxLayout:
+    field.setAccessibleName(name)
+    return column(label(name, wrap=False), field, spacing=3)
+
+
 def panel(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLayout, Q
 from udespe_engine.core.errors import InputError
 from udespe_gui.widgets.basics import column, finish_typing, label, set_text, show_message
 
+STUDY_FILES = "U-DESPE project or study (*.udespe *.toml)"
+
 
 class FormDialog(QDialog):
     def __init__(self, parent: QWidget, title: str, content: QLayout) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QColor, QFont, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from udespe_engine.report.text_table import TextTable, as_text
@@ -39,6 +39,7 @@ class _Model(QAbstractTableModel):
         self.rows: Sequence[Sequence[str]] = ()
         self.lines: Sequence[int] = ()
         self.swatches: Mapping[str, str] = {}
+        self.emphasised: Sequence[str] = ()
         self.marked: Mapping[tuple[int, int], QColor] = {}
 
     def rowCount(self, parent: Index = _ROOT) -> int:
@@ -51,6 +52,9 @@ class _Model(QAbstractTableModel):
         text = self.rows[index.row()][index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
             return text
+        if role == Qt.ItemDataRole.FontRole and self.rows[index.row()][0] in self.emphasised:
+            (bold := QFont()).setBold(True)
+            return bold
         if role == Qt.ItemDataRole.ToolTipRole and len(text) > 20:
             return tip(text)
         if (
@@ -81,9 +85,11 @@ class TableView(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
         add_copy_action(self, self.copy)
 
-    def show_table(self, table: TextTable, swatches: Mapping[str, str] | None = None) -> None:
-        """`swatches` gives regimens their colours."""
-        self._model.swatches = swatches or {}
+    def show_table(
+        self, table: TextTable, swatches: Mapping[str, str] | None = None, emphasised: Sequence[str] = ()
+    ) -> None:
+        """`swatches` gives regimens their colours. Rows are `emphasised` by their first cells."""
+        self._model.swatches, self._model.emphasised = swatches or {}, emphasised
         self.show_cells(table.header, table.rows)
 
     def show_cells(
@@ -102,12 +108,17 @@ class TableView(QTableView):
         for position in range(len(header) - 1):
             self.setColumnWidth(position, min(self.columnWidth(position) + self._gap, 420 + self._gap))
 
-    def spread(self, large: bool = False) -> None:
+    def spread(self, large: bool = False, gap: int = 36) -> None:
         """For a small table that a room reads together."""
-        self._gap = 36
+        self._gap = gap
         if large:
             self.setProperty("large", True)
             self.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 4)
+
+    def tighten(self) -> None:
+        """For a table that should be seen whole."""
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
 
     def wrap_last_column(self) -> None:
         """For a short table whose last column holds sentences."""

@@ -13,9 +13,9 @@ WIDE = 1680  # pixels; from here it is set larger, for the back of the room
 
 
 class WordsCard(QFrame):
-    def __init__(self) -> None:
+    def __init__(self, compact: bool = False) -> None:
         super().__init__()
-        self.headline, self.grounds = label(role="headline"), label(role="lead")
+        self.headline, self.grounds = label(role="title" if compact else "headline"), label(role="lead")
         self.alerts, self.caveats = label(role="alert"), label(role="warning")
         self._aside = label(role="muted", wrap=False)
         self._aside.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from udespe_engine.core.data_settings import KINDS
 from udespe_engine.core.errors import Problem
 from udespe_engine.core.wording import counted
-from udespe_gui.document import regimen_colours
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.profiles import draw_profiles
 from udespe_gui.record_bar import RecordBar
@@ -17,6 +16,7 @@ from udespe_gui.tabs.data.options import OptionsPage
 from udespe_gui.tabs.data.pasting import paste_table
 from udespe_gui.tabs.data.problems import ProblemList
 from udespe_gui.tabs.data.regimens import RegimensPage
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import card, column, label, panel, row, set_text
 
 

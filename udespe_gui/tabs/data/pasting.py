@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from udespe_engine.core.bundled import RESOURCES
+from udespe_engine.core.bundled import is_example_data
 from udespe_engine.core.data_settings import Kind
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.files import write_atomically
@@ -19,7 +19,9 @@ def paste_table(parent: QWidget, state: State, kind: Kind | None = None) -> None
         show_message(parent, "Nothing to paste", "Select the table in Excel, with its headers, and copy it.")
         return
     near = [
-        path for path in (state.path, *state.study.data.files.values()) if path and not path.is_relative_to(RESOURCES)
+        path
+        for path in (state.path, *state.study.data.files.values())
+        if path and path.exists() and not is_example_data(path)
     ]
     proposed = (near[0].parent if near else Path.home()) / f"pasted {kind or 'table'}.tsv"
     name, _ = QFileDialog.getSaveFileName(parent, "Keep the pasted table as", str(proposed), "Tab-separated (*.tsv)")

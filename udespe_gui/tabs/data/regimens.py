@@ -5,10 +5,10 @@ from PySide6.QtWidgets import QInputDialog, QWidget
 from udespe_engine.core.regimen import MAX_CYCLE_DAYS
 from udespe_engine.data.proposals import propose_regimens
 from udespe_engine.report.tables import enrolment_table
-from udespe_gui.document import regimen_colours
 from udespe_gui.regimen_editor import RegimenEditor
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import button, card, column, label, set_text
 from udespe_gui.widgets.table import TableView
 

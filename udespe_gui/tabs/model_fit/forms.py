@@ -3,10 +3,10 @@
 from udespe_engine.decision.dose_toxicity import prior_rates, reference_regimen
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.report.tables import prior_table
-from udespe_gui.document import regimen_colours
 from udespe_gui.prior_page import add_blrm_prior
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import column, label, panel
 from udespe_gui.widgets.fields import ChoiceField, NumberField, SwitchField
 from udespe_gui.widgets.settings_form import SettingsForm

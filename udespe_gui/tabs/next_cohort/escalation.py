@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from udespe_engine.core.wording import counted
 from udespe_engine.decision.next_cohort import NextCohort
 from udespe_engine.report.escalation import cohort_table, interval_table, rules_table, what_if_table
-from udespe_gui.document import regimen_colours
 from udespe_gui.plots.escalation import IntervalChart
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, scrolling, set_text
 from udespe_gui.widgets.fields import Field, NumberField
 from udespe_gui.widgets.settings_form import Binding, settings_strip

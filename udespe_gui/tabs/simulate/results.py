@@ -5,13 +5,15 @@ from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
+from udespe_engine.publishing.simulation_report import simulation_report
 from udespe_engine.report.simulation import description, export_simulation, selection_table, summary_table
 from udespe_engine.simulation.run import Simulation
-from udespe_gui.document import regimen_colours
 from udespe_gui.planning import Planning
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.simulation import draw_selections
+from udespe_gui.report_dialog import ask_for_report
 from udespe_gui.results_view import Redrawn, Veiled
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, row, scrolling, set_text
 from udespe_gui.widgets.dialog import ask_and_save
 from udespe_gui.widgets.table import TableView
@@ -28,6 +30,7 @@ class ResultsPage(QStackedWidget):
         self._add_page("By regimen", self.table, lambda s: self.table.show_table(selection_table(s)))
         self._add_page("Designs compared", self.summary, lambda s: self.summary.show_table(summary_table(s)))
         self.exports = [button(f"Export {kind.upper()}…", partial(self._export, kind)) for kind in ("csv", "json")]
+        self.exports.append(button("Write a report…", self._write_report, "primary"))
         self.table.spread()
         self.summary.spread(large=True)
         self.about, self.failures, self._advice = label(), label(role="error"), label(role="muted")
@@ -50,6 +53,10 @@ class ResultsPage(QStackedWidget):
     def _export(self, kind: str) -> None:
         if results := self._planning.results:
             ask_and_save(self, "table of results", f"simulation.{kind}", partial(export_simulation, results))
+
+    def _write_report(self) -> None:
+        if results := self._planning.results:
+            ask_for_report(self, "simulation", lambda _: simulation_report(results), [self._planning.path])
 
     def _refresh(self) -> None:
         planning, results = self._planning, self._planning.results

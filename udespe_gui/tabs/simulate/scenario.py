@@ -10,11 +10,11 @@ from udespe_engine.core.plan_edit import restructured, scenario_of
 from udespe_engine.core.wording import counted, listing
 from udespe_engine.pk.structures import Structure
 from udespe_engine.report.simulation import truth_table
-from udespe_gui.document import regimen_colours
 from udespe_gui.planning import Planning
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.simulation import draw_truth
 from udespe_gui.results_view import Redrawn
+from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import button, card, column, label, panel, row, scrolling
 from udespe_gui.widgets.fields import ChoiceField, NumberField, NumbersField, SwitchField
 from udespe_gui.widgets.settings_form import SettingsForm

@@ -1,0 +1,88 @@
+"""The meeting's questions against a full analysis, on both examples: `python -m benchmarks.meeting_speed`.
+
+The things compared take turns, and times are medians.
+"""
+
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from udespe_engine.analysis import Analysis, analyse
+from udespe_engine.core.bundled import EXAMPLES
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.study_file import load_study
+from udespe_engine.data.reading import read_study_data
+from udespe_engine.meeting import exploration
+from udespe_engine.meeting.gain_map import map_gain
+from udespe_engine.meeting.questions import Change
+from udespe_engine.meeting.robustness import assess
+from udespe_engine.meeting.what_if import what_if
+from udespe_engine.pk.diagnostics import diagnose
+from udespe_engine.report.figures import prepare_figures
+from udespe_engine.report.meeting_tables import outlook_table
+from udespe_engine.stan_runtime.embedded import EmbeddedRunner
+
+ROUNDS = 5
+LIMITS = {"A new regimen, on a new schedule": 0.1, "The robustness page": 10}
+
+
+def full_analysis(path: Path) -> Analysis:
+    """As the window runs it: from the files to the numbers behind every plot."""
+    study = load_study(path)
+    analysis = analyse(study, read_study_data(study).require_trial(), runner=EmbeddedRunner())
+    prepare_figures(analysis, Progress())
+    diagnose(analysis.pk, study.seed)
+    return analysis
+
+
+def new_regimen(analysis: Analysis) -> None:
+    """To its sentence and its row of the table."""
+    regimen = Regimen(name="new", dose=40, days=exploration.week_pattern(5, 28), exploratory=True)
+    found = exploration.outlook(analysis, regimen, exploration.predict(analysis, regimen))
+    exploration.in_words(analysis, found)
+    outlook_table(analysis, [found])
+
+
+def measure(path: Path) -> dict[str, float]:
+    times, steps = defaultdict(list), list[float]()
+
+    def timed(name: str, work: Callable[[], Any]) -> Any:
+        began, result = time.perf_counter(), work()
+        times[name].append(time.perf_counter() - began)
+        return result
+
+    for _ in range(ROUNDS + 1):
+        analysis = timed("analysis", partial(full_analysis, path))
+        timed("A new regimen, on a new schedule", partial(new_regimen, analysis))
+        steps.clear()
+        timed("The robustness page", partial(assess, analysis, Progress(lambda *_: steps.append(time.perf_counter()))))
+        timed("The map", partial(map_gain, analysis, [], Progress()))
+        change = Change(patient=analysis.trial.patients[0].id, outcome="all")
+        timed("A what-if", partial(what_if, analysis, [change], Progress()))
+    longest = max(later - earlier for earlier, later in pairwise(steps))
+    print(f"  Progress was reported {len(steps)} times, never more than {longest:.1f} s apart")
+    return {name: median(each[1:]) for name, each in times.items()}
+
+
+def main() -> int:
+    over = False
+    for example, path in EXAMPLES.items():
+        print(example)
+        seconds = measure(path)
+        whole = seconds.pop("analysis")
+        for name, each in seconds.items():
+            limit = f" (limit {LIMITS[name]:g})" if name in LIMITS else ""
+            print(f"  {name}: {each:.2f} s / {whole:.2f} s = {each / whole:.3g}{limit}")
+            over |= each / whole > LIMITS.get(name, float("inf"))
+    return int(over)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from tests.support import DAILY, run_study
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.regimen import Regimen, Schedule
+from udespe_engine.meeting.exploration import in_words, outlook, predict, schedule_name, week_pattern
+from udespe_engine.meeting.gain_map import map_gain
+
+FIVE_DAYS = Regimen(name="new", dose=40, days=week_pattern(5, 28), exploratory=True)
+
+
+def asked(analysis, regimen):
+    return outlook(analysis, regimen, predict(analysis, regimen))
+
+
+def test_a_new_regimen_gets_what_a_refit_that_listed_it_would_give(daily):
+    listed = run_study(DAILY, {"regimen": [*daily.study.regimens, FIVE_DAYS]}).decision.standings["new"]
+    found = asked(daily, FIVE_DAYS)
+    assert (found.gain, found.overdose) == (listed.population_gain, listed.verdict.overdose)
+    assert (found.prediction.p, found.prediction.exposure) == (listed.prediction.p, listed.prediction.exposure)
+    assert "new" not in daily.predictions and len(daily.virtual.per_unit_dose) == 1
+
+
+def test_its_median_exposure_is_the_closed_form_at_the_typical_values(daily):
+    ka, clearance, volume = (daily.pk.estimates[name] for name in ("ka", "CL", "V"))
+    k, ages = clearance / volume, 672 - FIVE_DAYS.dose_times
+    left = (ka * np.exp(-k * ages) - k * np.exp(-ka * ages)) / (ka - k)
+    assert predict(daily, FIVE_DAYS).exposure["auc_cycle"].median == pytest.approx(
+        40 * (1 - left).sum() / clearance, rel=0.02
+    )
+
+
+@pytest.mark.parametrize(("dose", "side"), [(1, "below"), (30, None), (150, "above")])
+def test_extrapolation_is_marked(daily, dose, side):
+    found = asked(daily, Regimen(name="new", dose=dose))
+    alerts = " ".join(in_words(daily, found).alerts)
+    assert (f"would be {side} the AUC24 observed" in alerts) if side else not (found.extrapolation or alerts)
+    assert ("would be excluded" in alerts) == (dose == 150)
+
+
+def test_an_untried_schedule_is_doubted_and_more_so_under_a_metric_that_misses_days_off(daily, schedules):
+    assert "Days off count for little under AUC24" in in_words(daily, asked(daily, FIVE_DAYS)).caveats[1]
+    assert in_words(schedules, asked(schedules, FIVE_DAYS)).caveats == ("Nobody has had this schedule.",)
+
+
+@pytest.mark.parametrize(
+    ("keys", "name"),
+    [
+        ({}, "daily"),
+        ({"per_day": 2}, "twice daily"),
+        ({"days": "1,8,15", "cycle_days": 21}, "weekly"),
+        ({"days": "1", "cycle_days": 21}, "day 1 of 21"),
+        ({"days": "1-5", "cycle_days": 8}, "days 1-5 of 8"),
+        ({"days": "1-5,8-12", "cycle_days": 14}, "5 days a week"),
+    ],
+)
+def test_a_schedules_name(keys, name):
+    assert schedule_name(Schedule(**keys)) == name
+
+
+def test_the_map_agrees_with_full_predictions_and_outlines_nothing_unsafe(schedules):
+    mapped = map_gain(schedules, [], Progress())
+    cells = np.argwhere(mapped.best)
+    assert mapped.comparable and len(cells) and not (mapped.best & (mapped.overdosing | mapped.extrapolated)).any()
+    for row, column in (*cells[:3], (-1, 2), (-2, 4)):
+        regimen = Regimen(name="cell", dose=float(mapped.doses[column]), **mapped.schedules[row].model_dump())
+        assert mapped.gain[row, column] == pytest.approx(asked(schedules, regimen).gain, abs=0.02)
+
+
+def test_under_auc24_no_schedule_is_called_better_than_another(daily):
+    mapped = map_gain(daily, [FIVE_DAYS], Progress())
+    assert not mapped.comparable and mapped.best.any(axis=1).all() and FIVE_DAYS.schedule in mapped.schedules

@@ -1,0 +1,108 @@
+"""A regimen that the study does not list, such as 40 mg five days a week. The fitted models answer, with no refit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.regimen import Regimen, Schedule, format_days
+from udespe_engine.core.wording import chance, listing, percent
+from udespe_engine.decision.admissibility import too_big_a_step
+from udespe_engine.decision.gain import gain
+from udespe_engine.decision.predictions import Prediction
+from udespe_engine.decision.recommendation import Recommendation
+from udespe_engine.meeting.predicting import predicted
+from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_engine.response.endpoints import ENDPOINT_NAMES
+
+EXTRAPOLATED_SHARE = 0.25  # of a regimen's patients, outside the exposures that a model was fitted to
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A regimen on population averages, where one that is added takes nothing from the others."""
+
+    regimen: Regimen
+    prediction: Prediction
+    gain: float
+    overdose: float  # by the dose-only BLRM
+    extrapolation: str  # empty if there is none to speak of
+
+
+def week_pattern(days_a_week: int, cycle_days: int) -> str:
+    return format_days(day for day in range(1, cycle_days + 1) if (day - 1) % 7 < days_a_week)
+
+
+def schedule_name(schedule: Schedule) -> str:
+    weekly = next((n for n in range(1, 7) if schedule.days == week_pattern(n, schedule.cycle_days)), None)
+    often = {1: "", 2: "twice daily, "}.get(schedule.per_day, f"{schedule.per_day} times daily, ")
+    if len(schedule.dosing_days) == schedule.cycle_days:
+        return often.removesuffix(", ") or "daily"
+    if weekly and schedule.cycle_days % 7 == 0:
+        return often + ("weekly" if weekly == 1 else f"{weekly} days a week")
+    return f"{often}day{'s' * (len(schedule.dosing_days) > 1)} {schedule.days} of {schedule.cycle_days}"
+
+
+def predict(analysis: Analysis, regimen: Regimen) -> Prediction:
+    """Exactly what the regimen would get if the study listed it."""
+    return predicted(analysis, [regimen])[regimen.name]
+
+
+def outlook(analysis: Analysis, regimen: Regimen, prediction: Prediction) -> Outlook:
+    weights, draws = analysis.study.gain, prediction.draws["population"]
+    median = float(np.median(gain(draws.p, draws.q, draws.s, weights)))
+    overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, weights.delta_max)
+    return Outlook(regimen, prediction, median, overdose, extrapolation(analysis, prediction))
+
+
+def outlooks(analysis: Analysis) -> list[Outlook]:
+    return [outlook(analysis, regimen, analysis.predictions[regimen.name]) for regimen in analysis.study.regimens]
+
+
+def extrapolation(analysis: Analysis, prediction: Prediction) -> str:
+    """Of the model that has to reach furthest."""
+    shares = {}
+    for endpoint, fit in analysis.responses.fitted.items():
+        seen, metric = fit.outcomes.exposure, analysis.study.metrics[endpoint]
+        predicted = prediction.exposures[metric]
+        for side, outside in (("above", predicted > seen.max()), ("below", predicted < seen.min())):
+            shares[float(outside.mean())] = f"{side} the {METRIC_NAMES[metric]} observed"
+    most = max(shares, default=0.0)
+    return f"{chance(most)} of its patients would be {shares[most]}" if most > EXTRAPOLATED_SHARE else ""
+
+
+def schedule_doubts(analysis: Analysis, schedules: Sequence[Schedule]) -> list[str]:
+    """The data can say which metric matters only if they hold the schedules to compare."""
+    tried = {patient.regimen.schedule for patient in analysis.trial.patients}
+    if set(schedules) <= tried:
+        return []
+    metrics = analysis.study.metrics
+    blind = [e for e in analysis.responses.fitted if metrics[e] not in ("cavg", "auc_cycle")]
+    doubts = ["Nobody has had this schedule." if len(schedules) == 1 else "Most of these schedules are untried."]
+    if blind:
+        names = listing(dict.fromkeys(METRIC_NAMES[metrics[endpoint]] for endpoint in blind))
+        endpoints = listing(ENDPOINT_NAMES[endpoint].lower() for endpoint in blind)
+        doubts.append(f"Days off count for little under {names}, the metric for {endpoints}; Cavg would count them.")
+    return doubts
+
+
+def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
+    regimen, prediction, study = asked.regimen, asked.prediction, analysis.study
+    parts = [f"a DLT rate of {percent(prediction.p.mean)}"]
+    parts += [f"engagement in {percent(prediction.q.mean)}"] if prediction.q else []
+    parts += [f"shrinkage of {percent(prediction.s.mean)}"] if prediction.s else []
+    grounds = f"Its population gain is {asked.gain:.2f}"
+    if not np.isfinite(asked.gain):
+        grounds = f"It has no gain, since its DLT rate is probably {percent(study.gain.delta_max)} or more"
+    if od := analysis.decision.od:
+        chosen = analysis.decision.standings[od].population_gain
+        grounds += f"; that of {od}, which is recommended, is {chosen:.2f}".replace("-inf", "−∞")
+    alerts = [f"It is extrapolated: {asked.extrapolation}."] * bool(asked.extrapolation)
+    tried = [r for r in study.regimens if analysis.toxicity.by_regimen[r.name].evaluable]
+    if asked.overdose >= study.escalation.max_overdose_probability:
+        alerts.append(f"By dose alone it would be excluded, with a {chance(asked.overdose)} chance of an overdose.")
+    elif objection := too_big_a_step(regimen.model_copy(update={"allow_untried_schedule": True}), tried, study):
+        alerts.append(f"It could not be chosen: {objection}.")
+    doubts = schedule_doubts(analysis, [regimen.schedule])
+    return Recommendation(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(doubts))

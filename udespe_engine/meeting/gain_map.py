@@ -1,0 +1,98 @@
+"""The population gain over doses and schedules."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.arrays import BoolArray, FloatArray
+from udespe_engine.core.precision import FOR_A_STUDY
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.regimen import Regimen, Schedule
+from udespe_engine.decision.gain import gain
+from udespe_engine.meeting.exploration import extrapolation, week_pattern
+from udespe_engine.meeting.predicting import predicted
+from udespe_engine.response.model import ResponseFit
+from udespe_engine.stan_runtime.posterior import summarise
+
+Fit = TypeVar("Fit", bound=ResponseFit | None)
+NEAR_BEST = 0.05
+_DOSES, _MOST_SCHEDULES, _THIN = 14, 8, 10
+_ROUND_DOSES = np.array([1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8])
+
+
+@dataclass(frozen=True)
+class GainMap:
+    """Arrays are (schedules, doses)."""
+
+    schedules: tuple[Schedule, ...]  # from the most dosing
+    doses: FloatArray
+    gain: FloatArray
+    overdosing: BoolArray  # by the dose-only BLRM
+    extrapolated: BoolArray  # beyond the exposures observed, or too big a step from the doses tried
+    comparable: bool  # whether one schedule can be set against another; not under AUC24, which misses days off
+
+    @property
+    def best(self) -> BoolArray:
+        """Within 5% of the highest gain, among the cells that are neither overdosing nor extrapolated."""
+        open_gain = np.where(self.overdosing | self.extrapolated, -np.inf, self.gain)
+        top = open_gain.max(axis=None if self.comparable else 1, keepdims=True)
+        return np.isfinite(open_gain) & (open_gain >= top - NEAR_BEST * np.abs(top))
+
+
+def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress) -> GainMap:
+    """From a tenth of the posterior draws, the same in every cell, so that neighbours differ by more than noise."""
+    study, fits = analysis.study, analysis.responses
+    schedules = _schedules(analysis, explored)
+    doses = _doses([*study.regimens, *explored], schedules[0])
+    few = replace(fits, safety=_thinned(fits.safety), pd=_thinned(fits.pd), efficacy=_thinned(fits.efficacy))
+    precision = replace(FOR_A_STUDY, draws=FOR_A_STUDY.draws // _THIN, patients_per_draw=1)
+    cells, highest = [], max(patient.regimen.dose for patient in analysis.trial.patients)
+    progress.stage("Mapping the gain", 0, 1)
+    for position, schedule in enumerate(schedules):
+        progress.step(position / len(schedules))
+        row = tuple(Regimen(name=f"cell {at}", dose=dose, **schedule.model_dump()) for at, dose in enumerate(doses))
+        for regimen, prediction in zip(
+            row, predicted(analysis, row, fits=few, precision=precision).values(), strict=True
+        ):
+            draws = prediction.draws["population"]
+            overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, study.gain.delta_max)
+            excluded = overdose >= study.escalation.max_overdose_probability
+            median = np.median(gain(draws.p, draws.q, draws.s, study.gain))
+            leap = regimen.dose > study.escalation.max_increase * highest
+            cells.append((median, excluded, leap or bool(extrapolation(analysis, prediction))))
+    comparable = all(study.metrics[endpoint] != "auc24" for endpoint in fits.fitted)
+    gains, overdosing, extrapolated = np.array(cells, dtype=float).T.reshape(3, len(schedules), -1)
+    return GainMap(schedules, np.array(doses), gains, overdosing > 0, extrapolated > 0, comparable)
+
+
+def _thinned(fit: Fit) -> Fit:
+    if fit is None:
+        return fit
+    draws = {name: fit.posterior[name][None, ::_THIN] for name in fit.posterior.parameters}
+    return replace(fit, posterior=replace(fit.posterior, parameters=summarise(draws)))
+
+
+def _schedules(analysis: Analysis, explored: Sequence[Regimen]) -> tuple[Schedule, ...]:
+    """The study's and those asked about, then common ones on the same cycle."""
+    reference = analysis.toxicity.reference
+    cycle = reference.cycle_days
+    days = [week_pattern(count, cycle) for count in (7, 5, 3, 1)]
+    days += [f"1-{cycle - off}" for off in (7, 14) if cycle >= off + 7]
+    common = [Schedule(days=each, cycle_days=cycle, per_day=reference.per_day) for each in days]
+    wanted = list(dict.fromkeys([*(r.schedule for r in (*explored, *analysis.study.regimens)), *common]))
+    return tuple(sorted(wanted[:_MOST_SCHEDULES], key=lambda s: -s.doses_per_cycle / s.cycle_days))
+
+
+def _doses(regimens: Sequence[Regimen], densest: Schedule) -> list[float]:
+    """Round numbers, from about the lowest dose intensity to twice the highest dose."""
+    low, high = min(r.dose for r in regimens), 2 * max(r.dose for r in regimens)
+    low = min(
+        max(low / 4, min(r.intensity for r in regimens) * densest.cycle_days / densest.doses_per_cycle), low, high / 8
+    )
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)) - 1, np.log10(high) + 1)
+    ladder = np.outer(powers, _ROUND_DOSES).ravel()
+    wanted = np.geomspace(low, high, _DOSES)
+    return sorted({float(f"{ladder[np.abs(np.log(ladder / dose)).argmin()]:.3g}") for dose in wanted})

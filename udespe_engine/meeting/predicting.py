@@ -1,0 +1,41 @@
+"""Predictions from an analysis's fits, for other regimens or under other settings."""
+
+from collections.abc import Sequence
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.precision import FOR_A_STUDY, Precision
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.study import Study
+from udespe_engine.decision.predictions import Prediction, predict_regimens
+from udespe_engine.response.endpoints import Responses
+
+
+def predicted(
+    analysis: Analysis,
+    regimens: Sequence[Regimen],
+    *,
+    study: Study | None = None,
+    fits: Responses | None = None,
+    precision: Precision = FOR_A_STUDY,
+    shared_patients: bool = False,
+) -> dict[str, Prediction]:
+    """What is not given is the analysis's own."""
+    study, fits, virtual = study or analysis.study, fits or analysis.responses, analysis.virtual
+    for regimen in regimens:
+        virtual = virtual.also_on(regimen)
+    return predict_regimens(
+        tuple(regimens),
+        virtual,
+        analysis.toxicity,
+        fits.safety,
+        fits.pd,
+        fits.efficacy,
+        study.metrics,
+        study.pd.threshold,
+        study.pd.engagement,
+        study.seed,
+        precision,
+        progress=Progress(),
+        shared_patients=shared_patients,
+    )

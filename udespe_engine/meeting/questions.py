@@ -1,0 +1,46 @@
+"""What the meeting has asked. It is saved with a project; the answers are worked out again."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.section import Number, Section
+
+MAX_EXPLORED, MAX_CHANGES = 6, 50
+Rate = Annotated[Number, Field(ge=0, le=1)]
+
+
+class Change(Section):
+    """One patient's outcome, as it might have been. Without a value, it is left out."""
+
+    patient: str
+    outcome: Literal["dlt", "pd", "efficacy", "all"]
+    value: Number | None = None  # a DLT is 0 or 1; the others are fractions of reduction
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        allowed = {"all": False, "dlt": self.value in (0, 1)}.get(self.outcome, -10 <= (self.value or 0) <= 1)
+        if self.value is not None and not allowed:
+            raise ValueError("a DLT is 0 or 1, and a reduction is from −1000% to 100%")
+        return self
+
+
+class Profile(Section):
+    """A hypothetical regimen."""
+
+    p: Rate
+    q: Rate
+    s: Annotated[Number, Field(ge=-1, le=1)]
+
+
+class Preference(Section):
+    first: Profile
+    second: Profile
+    choice: Literal["first", "second", "equal"]
+
+
+class Questions(Section):
+    explored: Annotated[tuple[Regimen, ...], Field(max_length=MAX_EXPLORED)] = ()
+    what_if: Annotated[tuple[Change, ...], Field(max_length=MAX_CHANGES)] = ()
+    preferences: Annotated[tuple[Preference, ...], Field(max_length=100)] = ()

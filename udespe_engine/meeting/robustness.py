@@ -1,0 +1,175 @@
+"""Whether the recommendation holds under other settings, priors, readings and metrics, and without each patient.
+
+One thing is varied at a time, and the PK fit stands. Refits use the simulator's samplers in place of Stan.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from udespe_engine.analysis import Analysis, weigh
+from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL, FOR_A_STUDY, Precision
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.stages import stages_after
+from udespe_engine.core.study import LogisticPrior
+from udespe_engine.core.study_edit import with_settings
+from udespe_engine.core.wording import counted
+from udespe_engine.decision.recommendation import BASIS_WORDS
+from udespe_engine.meeting.predicting import predicted
+from udespe_engine.meeting.questions import Change
+from udespe_engine.meeting.sweeps import AXES, Sweep, sweep_along
+from udespe_engine.meeting.votes import on_basis, votes_of, winner, with_other_q
+from udespe_engine.meeting.what_if import changed_trial
+from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_engine.simulation.samplers import DirectRunner
+
+MOST_LEFT_OUT = 200
+_IN_A_SENTENCE = 4
+_RECHECKS, _RECHECK_MARGIN = 5, 0.03  # the closest calls with a patient left out get a real study's draws
+
+
+@dataclass(frozen=True)
+class Variant:
+    group: str
+    name: str
+    condition: str  # completes "unless"
+    choice: str | None
+    u: float  # of the recommended regimen
+    margin: float  # between the two highest u
+
+
+@dataclass(frozen=True)
+class Robustness:
+    choice: str | None
+    sweeps: tuple[Sweep, ...]
+    variants: tuple[Variant, ...]
+    left_out: tuple[Variant, ...]  # named by the patient's ID
+    patients: int
+
+    @property
+    def decisive(self) -> list[Variant]:
+        return [variant for variant in self.left_out if variant.choice != self.choice]
+
+    @property
+    def exceptions(self) -> list[str]:
+        """None names a patient."""
+        found = [variant.condition for variant in self.variants if variant.choice != self.choice]
+        if count := len(self.decisive):
+            which = "one particular patient" if count == 1 else f"any one of {counted(count, 'particular patient')}"
+            found.append(f"{which} is left out")
+        return [*(sweep.exception for sweep in self.sweeps if sweep.exception), *found]
+
+    @property
+    def sentence(self) -> str:
+        subject = f"{self.choice} holds" if self.choice else "No regimen can be recommended"
+        if not (exceptions := self.exceptions):
+            return f"{subject} in every case that was tried."
+        if (more := len(exceptions) - _IN_A_SENTENCE) > 1:
+            exceptions = [*exceptions[:_IN_A_SENTENCE], f"in {more} other cases"]
+        return f"{subject} unless {'; '.join(exceptions[:-1])}{'; or ' * (len(exceptions) > 1)}{exceptions[-1]}."
+
+
+def assess(analysis: Analysis, progress: Progress) -> Robustness:
+    refits = _Refits(analysis, progress)
+    sweeps = []
+    for position, axis in enumerate(AXES):
+        progress.stage("Varying the weights and thresholds", 0.04 * position, 0.04 * (position + 1))
+        if axis.key != "pd.threshold" or analysis.responses.pd:
+            sweeps.append(sweep_along(analysis, axis, progress))
+
+    def judged(group: str, name: str, condition: str, shares_won: Mapping[str, float]) -> Variant:
+        ranked = sorted([0.0, *shares_won.values()])
+        own = shares_won.get(analysis.decision.od or "", 0.0)
+        return Variant(group, name, condition, winner(shares_won), own, ranked[-1] - ranked[-2])
+
+    progress.stage("Trying other priors, readings and metrics", 0.35, 0.7)
+    variants, others = [], list(_others(analysis, refits))
+    for position, (group, name, condition, work) in enumerate(others):
+        progress.step(position / len(others))
+        variants.append(judged(group, name, condition, work()))
+
+    def without(patient: str, precision: Precision) -> Variant:
+        return judged("Without", patient, "", refits.votes({}, [Change(patient=patient, outcome="all")], precision))
+
+    progress.stage("Leaving out each patient", 0.7, 1)
+    ids = [p.id for p in sorted(analysis.trial.patients, key=lambda p: (not p.dlt, p.id))][:MOST_LEFT_OUT]
+    left_out = {}
+    for position, patient in enumerate(ids):
+        progress.step(0.8 * position / len(ids))
+        left_out[patient] = without(patient, FOR_A_SIMULATED_TRIAL)
+    for close in sorted(left_out.values(), key=lambda variant: variant.margin)[:_RECHECKS]:
+        if close.choice and close.margin < _RECHECK_MARGIN:
+            left_out[close.name] = without(close.name, FOR_A_STUDY)
+    return Robustness(
+        analysis.decision.od, (*sweeps,), (*variants,), (*left_out.values(),), len(analysis.trial.patients)
+    )
+
+
+class _Refits:
+    def __init__(self, analysis: Analysis, progress: Progress) -> None:
+        self._analysis, self._progress = analysis, progress.quiet()
+        self._stages = {precision: stages_after(analysis.pk) for precision in (FOR_A_STUDY, FOR_A_SIMULATED_TRIAL)}
+
+    def votes(
+        self, settings: Mapping[str, object], changes: Sequence[Change] = (), precision: Precision = FOR_A_STUDY
+    ) -> dict[str, float]:
+        analysis, runner = self._analysis, DirectRunner(precision.draws)
+        study, trial = with_settings(analysis.study, settings), changed_trial(analysis, changes)
+        weighed = weigh(study, trial, analysis.pk, precision, self._stages[precision], runner, self._progress)
+        return votes_of(study, weighed, on_basis(study, weighed.predictions))
+
+
+def _wider(prior: LogisticPrior) -> dict[str, object]:
+    return {**prior.model_dump(), "sd": (min(2 * prior.sd[0], 100), min(2 * prior.sd[1], 5))}
+
+
+def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str, Callable[[], dict[str, float]]]]:
+    study, fits = analysis.study, analysis.responses
+
+    def refit(settings: Mapping[str, object]) -> Callable[[], dict[str, float]]:
+        return lambda: refits.votes(settings)
+
+    yield "Chance", "Other random draws", "the random draws differ", refit({"seed": study.seed + 1})
+    wide = {"escalation.prior": _wider(study.escalation.prior)}
+    wide |= {"safety.prior": _wider(study.safety.prior)} if study.safety.prior else {}
+    yield "Prior", "Toxicity priors twice as wide", "the toxicity priors are twice as wide", refit(wide)
+    if fits.efficacy:
+        open_minded = refit({"efficacy.coefficient_prior": {"shape": 1, "rate": 1}})
+        yield "Prior", "Efficacy with no spike at flat", "the efficacy prior has no spike at flat", open_minded
+
+    basis = with_settings(study, {"gain.basis": analysis.decision.other_basis})
+    words = BASIS_WORDS[basis.gain.basis]
+    other = on_basis(basis, analysis.predictions)
+    yield "Reading", f"Judged {words}", f"it is judged {words}", lambda: votes_of(basis, analysis, other)
+    if fits.pd:
+        reading = "observed" if study.pd.engagement == "expected" else "expected"
+        engaged = with_settings(study, {"pd.engagement": reading})
+        name, condition = f"Engagement as {reading}", f"engagement is read as {reading}"
+        yield "Reading", name, condition, lambda: votes_of(engaged, analysis, with_other_q(analysis, engaged))
+        fixed = {
+            name: replace(draws, q=analysis.predictions[name].draws["population"].q.mean(keepdims=True))
+            for name, draws in on_basis(study, analysis.predictions).items()
+        }
+        yield (
+            "Reading",
+            "q as one number a regimen",
+            "q is one number a regimen",
+            lambda: votes_of(study, analysis, fixed),
+        )
+    if study.gain.basis == "sampled":
+        yield (
+            *("Reading", "One virtual patient for all regimens", "regimens are compared in the same patient"),
+            lambda: votes_of(
+                study, analysis, on_basis(study, predicted(analysis, study.protocol, shared_patients=True))
+            ),
+        )
+    counted_at = "received" if study.safety.exposure == "planned" else "planned"
+    name, condition = f"DLTs at {counted_at} exposure", f"DLTs count at {counted_at} exposure"
+    yield "Reading", name, condition, refit({"safety.exposure": counted_at})
+
+    for metric, name in METRIC_NAMES.items():
+        if set(study.metrics.values()) != {metric}:
+            settings: dict[str, object] = {f"{endpoint}.metric": metric for endpoint in study.metrics}
+            for endpoint in study.metrics:  # a reference, or a prior stated at one, is in the old metric's unit
+                settings |= {f"{endpoint}.reference": None} if study.metrics[endpoint] != metric else {}
+            settings |= {"safety.prior": None} if study.metrics["safety"] != metric else {}
+            yield "Metric", f"{name} for every endpoint", f"exposure is {name}", refit(settings)

@@ -1,0 +1,80 @@
+"""The analysis again, on a scratch copy in which some outcomes are changed. The PK fit stands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from udespe_engine.analysis import Analysis, conclude
+from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.stages import Stages, stages_after
+from udespe_engine.core.wording import chance, listing, percent, quoted
+from udespe_engine.data.trial import Patient, Trial
+from udespe_engine.decision.recommendation import Recommendation
+from udespe_engine.meeting.questions import Change
+from udespe_engine.stan_runtime.selection import choose_runner
+
+OUTCOME_NAMES = {"dlt": "DLT", "pd": "PD reduction", "efficacy": "shrinkage", "all": "outcomes"}
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    real: Analysis
+    scratch: Analysis
+    changes: tuple[Change, ...]
+
+    def described(self, with_ids: bool = True) -> str:
+        patients = {patient.id: patient for patient in self.real.trial.patients}
+        return listing((describe(change, patients[change.patient], with_ids) for change in self.changes), most=3)
+
+    def words(self, with_ids: bool = True) -> Recommendation:
+        was, now = self.real.decision, self.scratch.decision
+        if now.od is None:
+            headline = "No regimen could be recommended."
+        elif now.od == was.od:
+            headline = f"{now.od} would still be recommended."
+        else:
+            headline = f"{now.od} would be recommended, in place of {was.od or 'none'}."
+        grounds = f"That is if {self.described(with_ids)}."
+        if now.od:
+            before, after = (chance(decision.standings[now.od].u) for decision in (was, now))
+            grounds += f" It would be best in {after} of simulated cases, against {before} now."
+        caveats = []
+        for name, standing in now.standings.items():
+            if standing.verdict.admissible != was.standings[name].verdict.admissible:
+                caveats.append(f"{name} would {'become admissible' if standing.verdict.admissible else 'be excluded'}.")
+        for real, scratch in zip(self.real.trial.patients, self.scratch.trial.patients, strict=True):
+            if real.dlt and scratch.dlt is False and not scratch.evaluable:
+                who = f"Patient {real.id}" if with_ids else f"The patient on {real.regimen.name}"
+                taken = percent(real.dose_fraction)
+                caveats.append(f"{who} took {taken} of the planned dose, so with no DLT is not evaluable for safety.")
+        return Recommendation(headline, grounds, self.scratch.recommendation.alerts, tuple(caveats))
+
+
+def describe(change: Change, patient: Patient, with_id: bool = True) -> str:
+    who = f"patient {patient.id}" if with_id else f"a patient on {patient.regimen.name}"
+    if change.value is None:
+        return f"the {OUTCOME_NAMES[change.outcome]} of {who} {'are' if change.outcome == 'all' else 'is'} left out"
+    if change.outcome == "dlt":
+        return f"{who} had {'a' if change.value else 'no'} DLT"
+    return f"{who} had a {OUTCOME_NAMES[change.outcome]} of {percent(change.value)}"
+
+
+def changed_trial(analysis: Analysis, changes: Sequence[Change]) -> Trial:
+    patients = {patient.id: patient for patient in analysis.trial.patients}
+    for change in changes:
+        if change.patient not in patients:
+            message = f"The what-if is about patient {quoted(change.patient)}, who is not in these data."
+            raise InputError(Problem(message, "Clear it."))
+        value = bool(change.value) if change.outcome == "dlt" and change.value is not None else change.value
+        outcomes = ("dlt", "pd", "efficacy") if change.outcome == "all" else (change.outcome,)
+        changed = replace(patients[change.patient], **dict.fromkeys(outcomes, value))  # type: ignore[arg-type]
+        patients[change.patient] = changed.judged(analysis.study)
+    return replace(analysis.trial, patients=tuple(patients.values()))
+
+
+def what_if(analysis: Analysis, changes: Sequence[Change], progress: Progress, stages: Stages | None = None) -> WhatIf:
+    """With the same seed, so a model whose data are untouched gives the same draws. `stages` follow the PK fit."""
+    trial, stages = changed_trial(analysis, changes), stages or stages_after(analysis.pk)
+    return WhatIf(
+        analysis, conclude(analysis.study, trial, analysis.pk, stages, choose_runner(), progress), (*changes,)
+    )

@@ -1,0 +1,1 @@
+"""Reports and slides: what they say, and the formats that need no Qt."""

@@ -1,0 +1,70 @@
+"""A report is a list of blocks of plain text, which every format sets in its own way."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from udespe_engine.report.text_table import TextTable
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    new_page: bool = False
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: Literal["title", "headline", "body", "alert", "point", "note"] = "body"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its sheet in the workbook
+    caption: str
+    table: TextTable
+
+
+@dataclass(frozen=True)
+class Figure:
+    key: str  # the window's code draws it
+    caption: str
+
+
+Block = Heading | Paragraph | Table | Figure
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    footer: str
+    blocks: tuple[Block, ...]
+    subject: object  # what the figures are drawn from
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for block in self.blocks if isinstance(block, Table)]
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [block for block in self.blocks if isinstance(block, Figure)]
+
+    def caption(self, block: Table | Figure) -> str:
+        kind, alike = ("Table", self.tables) if isinstance(block, Table) else ("Figure", self.figures)
+        return f"{kind} {[id(each) for each in alike].index(id(block)) + 1}. {block.caption}"
+
+
+def printable(text: str) -> str:
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
+def column_shares(table: TextTable) -> list[float]:
+    """Of the width. A column has room for its longest word, and what is left goes by the length of its cells."""
+    widths = []
+    for header, *cells in zip(table.header, *table.rows, strict=True):
+        word = max((len(word) for text in (header, *cells) for word in text.split()), default=1)
+        widths.append(max(min(word, 24) * 1.1, min(max(map(len, cells), default=0), 60) ** 0.93) + 2.5)
+    return [width / sum(widths) for width in widths]

@@ -1,0 +1,50 @@
+"""Everything that a report or a presentation of an analysis is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.progress import Progress
+from udespe_engine.meeting.data_cuts import CutComparison, compare_cuts
+from udespe_engine.meeting.exploration import Outlook, outlook, predict
+from udespe_engine.meeting.gain_map import GainMap, map_gain
+from udespe_engine.meeting.questions import Questions
+from udespe_engine.meeting.robustness import Robustness, assess
+from udespe_engine.meeting.what_if import WhatIf, what_if
+from udespe_engine.pk.diagnostics import PkDiagnostics, diagnose
+from udespe_engine.report.figures import Figures, prepare_figures
+from udespe_engine.storage.history import History
+from udespe_engine.storage.record import Record, restore
+
+
+@dataclass(frozen=True)
+class Minutes:
+    """A part is None until it has been worked out, or if it was not asked."""
+
+    analysis: Analysis
+    record: Record
+    questions: Questions
+    history: History = ()
+    earlier: Record | None = None
+    figures: Figures | None = None
+    diagnostics: PkDiagnostics | None = None
+    robustness: Robustness | None = None
+    gain_map: GainMap | None = None
+    what_if: WhatIf | None = None
+    cuts: CutComparison | None = None
+    explored: Sequence[Outlook] = ()
+
+    def completed(self, progress: Progress) -> "Minutes":
+        analysis, asked, quiet = self.analysis, self.questions, progress.quiet()
+        robustness = self.robustness or assess(analysis, progress)
+        progress.stage("Answering the meeting's questions", 0.95, 1)
+        return replace(
+            self,
+            robustness=robustness,
+            figures=self.figures or prepare_figures(analysis, quiet),
+            diagnostics=self.diagnostics or diagnose(analysis.pk, analysis.study.seed, progress=quiet),
+            explored=self.explored or [outlook(analysis, each, predict(analysis, each)) for each in asked.explored],
+            gain_map=self.gain_map or (map_gain(analysis, asked.explored, quiet) if asked.explored else None),
+            what_if=self.what_if or (what_if(analysis, asked.what_if, quiet) if asked.what_if else None),
+            cuts=self.cuts or (compare_cuts(restore(self.earlier, quiet)[0], analysis) if self.earlier else None),
+        )

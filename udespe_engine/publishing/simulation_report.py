@@ -1,0 +1,95 @@
+"""The report of a simulation, written to be an appendix of a protocol."""
+
+from collections.abc import Iterator
+
+from udespe_engine.core.plan import DESIGN_NAMES, Plan
+from udespe_engine.core.software import software
+from udespe_engine.core.study import Design
+from udespe_engine.core.version import NOTICE
+from udespe_engine.core.wording import counted, listing
+from udespe_engine.decision.dose_toxicity import reference_regimen
+from udespe_engine.publishing.blocks import Block, Figure, Heading, Paragraph, Report, Table
+from udespe_engine.publishing.methods import method_blocks, settings_table
+from udespe_engine.report import simulation as tables
+from udespe_engine.report.text_table import TextTable
+from udespe_engine.simulation.run import Simulation
+from udespe_engine.simulation.samplers import SAMPLERS_NAME
+from udespe_engine.storage.history import now
+
+_COHORT_RULES = {
+    "highest": "the regimen with the highest u(0)",
+    "randomised": "a regimen drawn in proportion to u(0)",
+    "ucb": "the regimen with the highest upper confidence bound of u(0)",
+}
+
+
+def simulation_report(simulation: Simulation) -> Report:
+    title = ": ".join(filter(None, (simulation.plan.title, "Simulated operating characteristics")))
+    blocks = Paragraph(title, "title"), *_results(simulation), *_setting(simulation), *_provenance(simulation)
+    return Report(title, NOTICE, blocks, simulation)
+
+
+def _results(simulation: Simulation) -> Iterator[Block]:
+    worth = simulation.worth
+    yield Paragraph(tables.description(simulation), "note")
+    if not simulation.finished:
+        yield Paragraph("This run was stopped before its end.", "alert")
+    best = f"the best regimen is {worth.best}" if worth.best else "no regimen is safe enough to be best"
+    yield Paragraph(f"Under the assumed truth, {best}, and the MTD is {worth.mtd or 'below the lowest regimen'}.")
+    yield from (Paragraph(warning, "point") for warning in simulation.warnings)
+    yield Table("Designs compared", "The designs, on the same virtual patients.", tables.summary_table(simulation))
+    yield Figure("selections", "What each design chose, and whom it treated.")
+    yield Heading("Results by regimen")
+    yield Table(
+        "By regimen", "Choices, as a share of all trials; mean patients and DLTs.", tables.selections_down(simulation)
+    )
+    yield Paragraph(
+        "An overtoxic regimen has a true DLT rate of δmax or more; the true MTD is the highest that has not. The true "
+        "best is the lowest of the others whose true gain is near the highest. A trial whose analysis fails counts as "
+        "choosing nothing. These figures hold for this one truth: a design should be judged on several.",
+        "note",
+    )
+
+
+def _setting(simulation: Simulation) -> Iterator[Block]:
+    plan = simulation.plan
+    yield Heading("The assumed truth")
+    yield Paragraph(
+        "Virtual patients follow Algorithm S1 of Andrillon et al., arXiv 2511.17376. Dosing and sampling stop at a "
+        "DLT. Nobody drops out, and every outcome is known before the next cohort. Concentrations are sampled at "
+        f"{listing((f'{hour:g}' for hour in plan.design.sample_times), most=200)} hours. The true values are listed "
+        "under truth, with the settings."
+    )
+    yield Table("Truth", "What is true of each regimen.", tables.truth_table(plan, simulation.worth))
+    yield Figure("truth", "The true curves, with each regimen on them.")
+    yield Heading("The designs")
+    yield Paragraph(
+        f"Cohorts of {plan.escalation.cohort} start at the lowest regimen. The next is the admissible one most likely "
+        "to have a DLT rate on target, at most one level up, and never higher after DLTs in two thirds of a cohort. "
+        "The escalation ends when none is admissible, at its sample size, or when the next regimen was given to the "
+        "last three cohorts and has at least a 60% chance of being on target."
+    )
+    yield from (Paragraph(f"{DESIGN_NAMES[kind]}: {_design(plan, kind)}", "point") for kind in simulation.tallies)
+    yield Heading("How each trial is analysed")
+    yield Paragraph("A simulated trial is analysed as a real one, from its own noisy data, with the PK fitted by SAEM.")
+    yield from method_blocks(plan, reference_regimen(plan), {})
+
+
+def _design(plan: Plan, kind: Design) -> str:
+    design, size = plan.design, plan.as_study(kind).escalation_size or plan.design.patients
+    start, rest = f"the escalation, with up to {counted(size, 'patient')}", f"; then, up to {design.patients} in all, "
+    return {
+        "blrm": f"{start}. Its choice is the MTD.",
+        "one-step": f"{start}; then one analysis chooses the OD.",
+        "two-step": f"{start}{rest}the others are shared in proportion to u(0) among the regimens up to the MTD.",
+        "top-two": f"{start}{rest}the others are shared between the two with the highest u(0), up to the MTD.",
+        "multi-step": f"{start}{rest}each cohort gets {_COHORT_RULES[design.rule]}, after a new analysis.",
+    }[kind]
+
+
+def _provenance(simulation: Simulation) -> Iterator[Block]:
+    yield Heading("Provenance")
+    facts = {"Report written": now().isoformat(" "), **software(), "Posteriors by": SAMPLERS_NAME}
+    facts |= {"Seed": str(simulation.plan.seed), "Simulated trials": str(simulation.trials)}
+    yield Table("Software", "Versions and the seed.", TextTable(("What", "Value"), list(facts.items())))
+    yield settings_table(simulation.plan)

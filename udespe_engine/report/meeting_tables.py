@@ -1,0 +1,140 @@
+"""The meeting's answers as tables of text, the same in the window and in a report."""
+
+import math
+from collections.abc import Sequence
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.wording import chance, counted, figure, listing, percent
+from udespe_engine.meeting.data_cuts import CutComparison
+from udespe_engine.meeting.elicitation import Elicited
+from udespe_engine.meeting.exploration import Outlook
+from udespe_engine.meeting.questions import Preference, Profile
+from udespe_engine.meeting.robustness import Robustness
+from udespe_engine.meeting.sweeps import Sweep
+from udespe_engine.pk.exposure import metric_label
+from udespe_engine.report.tables import marks
+from udespe_engine.report.text_table import NONE, TextTable, gain_text, with_range
+
+MOST_CHANGES_SHOWN = 500
+
+
+def outlook_table(analysis: Analysis, outlooks: Sequence[Outlook]) -> TextTable:
+    metric, rows = analysis.study.metrics["safety"], []
+    for each in sorted(outlooks, key=lambda each: each.regimen.rank):
+        name, prediction = each.regimen.name, each.prediction
+        standing = analysis.decision.standings.get(name)
+        if standing and not each.regimen.exploratory:
+            notes = marks(analysis.decision, name) if standing.verdict.admissible else ["excluded"]
+        else:
+            notes = ["exploratory"]
+        exposure = with_range(prediction.exposure[metric], figure, "median")
+        endpoints = map(with_range, (prediction.p, prediction.q, prediction.s))
+        note = ", ".join([*notes, *["extrapolated"] * bool(each.extrapolation)])
+        rows.append((name, exposure, *endpoints, gain_text(each.gain), note))
+    exposure = metric_label(metric, analysis.trial.pk.units)
+    return TextTable(
+        ("Regimen", exposure, "DLT rate, p", "Engaged, q", "Shrinkage, s", "Population gain", "Note"), rows
+    )
+
+
+def brief_table(analysis: Analysis) -> TextTable:
+    """Narrow enough for two to stand side by side."""
+    rows: list[tuple[str, ...]] = []
+    for name, standing in analysis.decision.standings.items():
+        toxicity, prediction = analysis.toxicity.by_regimen[name], standing.prediction
+        means = (percent(each.mean) if each else NONE for each in (prediction.p, prediction.q, prediction.s))
+        status = ", ".join(marks(analysis.decision, name)) if standing.verdict.admissible else "excluded"
+        rows.append((name, chance(standing.u), status, f"{toxicity.dlts} of {toxicity.evaluable}", *means))
+    return TextTable(("Regimen", "Best, u", "Status", "DLTs", "DLT rate", "Engaged", "Shrinkage"), rows)
+
+
+def before_and_after(before: Analysis, after: Analysis) -> TextTable:
+    old, new = ({row[0]: row[1:] for row in brief_table(analysis).rows} for analysis in (before, after))
+    header = brief_table(after).header
+    absent, rows = (NONE,) * (len(header) - 1), []
+    for name in {**new, **old}:
+        cells = zip(old.get(name, absent), new.get(name, absent), strict=True)
+        rows.append((name, *(a if a == b else f"{a or NONE} → {b or NONE}" for a, b in cells)))
+    return TextTable(header, rows)
+
+
+def sweep_table(robustness: Robustness) -> TextTable:
+    def span(sweep: Sweep, low: float, high: float) -> str:
+        return " to ".join(dict.fromkeys(map(sweep.axis.shown, (low, high))))
+
+    rows: list[tuple[str, ...]] = []
+    for sweep in robustness.sweeps:
+        others = [
+            f"{choice or 'None'} at {span(sweep, low, high)}"
+            for choice, low, high in sweep.stretches
+            if (low, high) != sweep.holds
+        ]
+        tried, holds = span(sweep, sweep.values[0], sweep.values[-1]), span(sweep, *sweep.holds)
+        rows.append((sweep.axis.name, sweep.axis.shown(sweep.now), tried, holds, "; ".join(others)))
+    return TextTable(("Setting", "Now", "Tried", "Holds", "Otherwise"), rows)
+
+
+def variant_table(robustness: Robustness) -> TextTable:
+    def verdict(choice: str | None) -> str:
+        return "Holds" if choice == robustness.choice else f"→ {choice or 'none'}"
+
+    rows: list[tuple[str, ...]] = [(v.name, chance(v.u), verdict(v.choice)) for v in robustness.variants]
+    steady = [variant.u for variant in robustness.left_out if variant.choice == robustness.choice]
+    if steady:
+        which = f"each of {counted(len(steady), 'patient')}"
+        rows.append((f"Without {which}", f"{chance(min(steady))} to {chance(max(steady))}", "Holds"))
+    for choice in dict.fromkeys(variant.choice for variant in robustness.decisive):
+        alike = [variant for variant in robustness.decisive if variant.choice == choice]
+        who = listing((variant.name for variant in alike), most=6, joiner="or")
+        rows.append((f"Without patient {who}", chance(min(variant.u for variant in alike)), verdict(choice)))
+    if untried := robustness.patients - len(robustness.left_out):
+        rows.append((f"Without each of {counted(untried, 'further patient')}", NONE, "Not tried"))
+    return TextTable(("Case", f"u of {robustness.choice}" if robustness.choice else "u", "Verdict"), rows)
+
+
+def profile_text(profile: Profile) -> str:
+    return f"{percent(profile.p)} / {percent(profile.q)} / {percent(profile.s)}"
+
+
+def preference_table(answers: Sequence[Preference], elicited: Elicited | None) -> TextTable:
+    chosen = {"first": "A", "second": "B", "equal": "About equal"}
+    rows: list[tuple[str, ...]] = [
+        (
+            *(str(number), profile_text(answer.first), profile_text(answer.second), chosen[answer.choice]),
+            "Inconsistent" if elicited and number in elicited.conflicting else "",
+        )
+        for number, answer in enumerate(answers, start=1)
+    ]
+    return TextTable(("Pair", "A: p / q / s", "B: p / q / s", "Chosen", "Note"), rows)
+
+
+def change_table(cuts: CutComparison) -> TextTable:
+    """Corrections come first: they are the ones that someone may not expect."""
+    rows: list[tuple[str, ...]] = [(p.id, "Whole patient", p.regimen.name, "gone") for p in cuts.removed]
+    rows += [("", change.key, change.before, change.after) for change in cuts.settings]
+    rows += [tuple(change) for change in cuts.values if change.before != "missing"]
+    rows += [(p.id, "New patient", "", p.regimen.name + ", with a DLT" * bool(p.dlt)) for p in cuts.added]
+    rows += [tuple(change) for change in cuts.values if change.before == "missing"]
+    if (more := len(rows) - MOST_CHANGES_SHOWN) > 0:
+        rows = [*rows[:MOST_CHANGES_SHOWN], ("", f"{more:,} more", "", "")]
+    return TextTable(("Patient", "What", "Earlier", "Now"), rows)
+
+
+def estimate_table(cuts: CutComparison) -> TextTable:
+    def estimates(analysis: Analysis) -> dict[str, float]:
+        found = {"Patients": float(len(analysis.trial.patients))}
+        found |= {f"PK: {name}": value for name, value in analysis.pk.values.items()}
+        for endpoint, fit in analysis.responses.fitted.items():
+            means = {name: each.interval.mean for name, each in fit.posterior.parameters.items()}
+            if rises := [means.pop(name) for name in list(means) if name.startswith("gamma") and name != "gamma0"]:
+                means["whole rise"] = math.fsum(rises)  # the splines of two cuts have different knots
+            name = {"pd": "PD"}.get(endpoint, endpoint.capitalize())
+            found |= {f"{name}: {key}": value for key, value in {"Zref": fit.reference, **means}.items()}
+        return found
+
+    def shown(value: float | None, name: str) -> str:
+        return NONE if value is None else f"{value:.0f}" if name == "Patients" else figure(value)
+
+    old, new = estimates(cuts.earlier), estimates(cuts.later)
+    rows: list[tuple[str, ...]] = [(key, shown(old.get(key), key), shown(new.get(key), key)) for key in {**new, **old}]
+    return TextTable(("Estimate", "Earlier", "Now"), rows)

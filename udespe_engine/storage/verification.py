@@ -1,0 +1,63 @@
+"""Verify: the saved data, settings and seed go through the whole analysis again."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from udespe_engine.analysis import analyse
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.software import software
+from udespe_engine.core.wording import counted
+from udespe_engine.data.reading import read_study_data
+from udespe_engine.report.documents import analysis_document
+from udespe_engine.report.json_values import Document
+from udespe_engine.stan_runtime.selection import choose_runner
+from udespe_engine.storage.differences import Difference, differences, values
+from udespe_engine.storage.record import Record
+
+_MONTE_CARLO = 0.03  # for u, p, q and s: some four standard errors of a difference between two runs
+
+
+@dataclass(frozen=True)
+class Verification:
+    outcome: Literal["identical", "agrees", "differs"]
+    summary: str
+    differences: tuple[Difference, ...]
+
+
+def verify(record: Record, progress: Progress) -> Verification:
+    """On the runner that made the results, if it is here."""
+    saved = record.document
+    runner = choose_runner("stanli" if str(saved.get("runner")).startswith("stanli") else "auto")
+    trial = read_study_data(record.study).require_trial()
+    found = analysis_document(analyse(record.study, trial, runner=runner, progress=progress))
+    if not (unlike := differences(saved, found)):
+        count = counted(sum(1 for _ in values(saved)), "value")
+        return Verification("identical", f"Identical: all {count} came out as they were saved.", ())
+
+    then, here = {**record.software, "Stan": saved.get("runner")}, {**software(), "Stan": found["runner"]}
+    others = [
+        f"{then.get(part)} then, {here[part]} now"
+        for part in ("U-DESPE", "System", "Stan")
+        if then.get(part) != here[part]
+    ]
+    why = f" The software differs: {'; '.join(others)}." if others else ""
+    gap = _largest_gap(saved, found)
+    if _choices(saved) == _choices(found) and gap <= _MONTE_CARLO:
+        summary = (
+            f"Agrees, within Monte Carlo error: the same choices, and u, p, q and s within {100 * gap:.1f} points."
+        )
+        return Verification("agrees", summary + why, tuple(unlike))
+    summary = f"DIFFERS, by up to {100 * gap:.1f} points. Saved: {saved.get('reason')} Now: {found['reason']}"
+    return Verification("differs", summary + why, tuple(unlike))
+
+
+def _choices(result: Document) -> list[object]:
+    return [result["od"], result["mgd"], result["mtd"], *(regimen["admissible"] for regimen in result["regimens"])]
+
+
+def _largest_gap(saved: Document, found: Document) -> float:
+    def figures(regimen: Document) -> list[float]:
+        return [regimen["u"], *((regimen[key] or {"mean": 0.0})["mean"] for key in "pqs")]
+
+    pairs = zip(saved["regimens"], found["regimens"], strict=True)
+    return max(abs(a - b) for one, other in pairs for a, b in zip(figures(one), figures(other), strict=True))

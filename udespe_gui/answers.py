@@ -1,0 +1,153 @@
+"""The answers to the meeting's questions. Each is worked out for someone who is looking, and is never shown stale."""
+
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from udespe_engine.analysis import Analysis
+from udespe_engine.core.errors import Problem
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.stages import Stages, stages_after
+from udespe_engine.decision.predictions import Prediction
+from udespe_engine.meeting import exploration
+from udespe_engine.meeting.data_cuts import CutComparison, compare_cuts
+from udespe_engine.meeting.gain_map import map_gain
+from udespe_engine.meeting.questions import Change
+from udespe_engine.meeting.robustness import assess
+from udespe_engine.meeting.what_if import WhatIf, what_if
+from udespe_engine.publishing.minutes import Minutes
+from udespe_engine.storage.record import Record, restore
+from udespe_engine.storage.verification import verify
+from udespe_gui.jobs import Jobs
+from udespe_gui.state import State
+
+Value = TypeVar("Value")
+
+
+class _Signals(QObject):
+    changed = Signal()
+    progressed = Signal(str, float)
+
+
+class Answer(Generic[Value]):
+    """`work(*inputs(), progress)`, on a thread of its own. Inputs of None mean that there is nothing to ask."""
+
+    def __init__(self, state: State, inputs: Callable[[], tuple[Any, ...] | None], work: Callable[..., Value]) -> None:
+        self._inputs, self._work, self._jobs, self._signals = inputs, work, Jobs(), _Signals()
+        self.changed, self.progressed = self._signals.changed, self._jobs.progressed
+        self._asked: tuple[Any, ...] | None = None
+        self._value: Value | None = None
+        self.failure = ""
+        state.changed.connect(self._drop_if_stale)
+
+    @property
+    def value(self) -> Value | None:
+        return self._value if self._is_current() else None
+
+    @property
+    def busy(self) -> bool:
+        return self._jobs.busy
+
+    def want(self, again: bool = False) -> None:
+        """What has failed, or been cancelled, is tried only `again`."""
+        if (inputs := self._inputs()) and (again or not self._is_current()):
+            self._asked, self._value, self.failure = inputs, None, ""
+            self._jobs.start(lambda progress: self._work(*inputs, progress), self._done, self._fail)
+            self.changed.emit()
+
+    def cancel(self) -> None:
+        self._jobs.cancel()
+        self._fail((Problem("Cancelled."),))
+
+    def shut_down(self) -> None:
+        self._inputs = lambda: None
+        self._jobs.shut_down()
+
+    def _is_current(self) -> bool:
+        """Results are compared as objects, and settings by their values."""
+        now, asked = self._inputs(), self._asked
+        return bool(
+            now and asked and all(a is b or (not is_dataclass(a) and a == b) for a, b in zip(now, asked, strict=True))
+        )
+
+    def _drop_if_stale(self) -> None:
+        if self._asked and not self._is_current():
+            self._jobs.cancel()
+            self._asked, self._value, self.failure = None, None, ""
+            self.changed.emit()
+
+    def _done(self, value: Value) -> None:
+        self._value = value
+        self.changed.emit()
+
+    def _fail(self, problems: tuple[Problem, ...]) -> None:
+        self.failure = " ".join(map(str, problems[:3]))
+        self.changed.emit()
+
+
+class Answers:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._predicted: tuple[object, dict[Regimen, Prediction]] = None, {}
+        self._scratch: tuple[object, Stages] = None, Stages()  # of the what-if's thread alone
+
+        def given(*parts: Callable[[], object]) -> Callable[[], tuple[Any, ...] | None]:
+            def inputs() -> tuple[Any, ...] | None:
+                found = self.analysis, *(part() for part in parts)
+                return found if all(each is not None for each in found) else None
+
+            return inputs
+
+        self.robustness = Answer(state, given(), assess)
+        self.gain_map = Answer(state, given(lambda: state.document.questions.explored), map_gain)
+        self.what_if = Answer(state, given(lambda: state.document.questions.what_if or None), self._what_if)
+        self.cuts = Answer(state, given(lambda: state.document.earlier), _compare)
+        self.verification = Answer(state, lambda: (state.document.record,) if state.document.record else None, verify)
+        self.all: tuple[Answer[Any], ...] = self.robustness, self.gain_map, self.what_if, self.cuts, self.verification
+
+    @property
+    def analysis(self) -> Analysis | None:
+        return results.analysis if (results := self._state.current_results) else None
+
+    @property
+    def explored(self) -> list[exploration.Outlook]:
+        """At once: a regimen takes about a tenth of a second, and is kept while the fits are."""
+        if not (analysis := self.analysis):
+            return []
+        known = self._predicted[1] if self._predicted[0] is analysis.predictions else {}
+        asked = self._state.document.questions.explored
+        self._predicted = analysis.predictions, {r: known.get(r) or exploration.predict(analysis, r) for r in asked}
+        return [exploration.outlook(analysis, *pair) for pair in self._predicted[1].items()]
+
+    def minutes(self) -> Minutes | None:
+        """With whatever has been worked out so far."""
+        document, results = self._state.document, self._state.current_results
+        if not (results and document.record):
+            return None
+        checks = document.pk.diagnostics if document.pk and document.pk.fit is results.analysis.pk else None
+        return Minutes(
+            results.analysis,
+            document.record,
+            document.questions,
+            document.history,
+            document.earlier,
+            figures=results.figures,
+            diagnostics=checks,
+            robustness=self.robustness.value,
+            gain_map=self.gain_map.value,
+            what_if=self.what_if.value,
+            cuts=self.cuts.value,
+            explored=self.explored,
+        )
+
+    def _what_if(self, analysis: Analysis, changes: tuple[Change, ...], progress: Progress) -> WhatIf:
+        if self._scratch[0] is not analysis.pk:
+            self._scratch = analysis.pk, stages_after(analysis.pk)
+        return what_if(analysis, changes, progress, self._scratch[1])
+
+
+def _compare(analysis: Analysis, earlier: Record, progress: Progress) -> CutComparison:
+    return compare_cuts(restore(earlier, progress)[0], analysis)

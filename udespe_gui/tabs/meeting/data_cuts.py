@@ -1,0 +1,73 @@
+"""What has changed since last month?"""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
+
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.wording import listing
+from udespe_engine.meeting.data_cuts import CutComparison
+from udespe_engine.report.meeting_tables import before_and_after, change_table, estimate_table
+from udespe_engine.storage.project import open_project
+from udespe_engine.storage.record import Record
+from udespe_engine.workflows import analyse_project
+from udespe_gui.answers import Answers
+from udespe_gui.jobs import Jobs
+from udespe_gui.state import State
+from udespe_gui.tabs.meeting.waiting import Waiting
+from udespe_gui.theme import regimen_colours
+from udespe_gui.widgets.basics import button, card, column, label, panel, row, show_message
+from udespe_gui.widgets.dialog import STUDY_FILES
+from udespe_gui.widgets.table import TableView
+from udespe_gui.widgets.words_card import WordsCard
+
+_IDLE = "Drop a new data cut on this study and run it again, or choose an earlier project below."
+
+
+class DataCutsPage(QWidget):
+    def __init__(self, state: State, answers: Answers) -> None:
+        super().__init__()
+        self._state, self.opening = state, Jobs()
+        self.words, self._about = WordsCard(compact=True), label(role="muted")
+        self.regimens, self.changes, self.estimates, self.views = TableView(), TableView(), TableView(), QTabWidget()
+        for name, table in (
+            ("Regimens", self.regimens),
+            ("Patients and values", self.changes),
+            ("Estimates", self.estimates),
+        ):
+            self.views.addTab(table, name)
+            table.spread(large=table is self.regimens)
+        content = panel(column(self.words, (card(self.views, margin=6), 1), spacing=8))
+        self._forget = button("Forget it", lambda: state.compare_with(None))
+        bar = card(row((self._about, 1), button("Choose the earlier cut…", self._choose), self._forget))
+        self.setLayout(column((Waiting(state, answers.cuts, content, self._draw, _IDLE), 1), bar, spacing=8))
+        self.opening.progressed.connect(lambda stage, _: self._about.setText(f"{stage}…"))
+        state.changed.connect(self._refresh)
+        self._refresh()
+
+    def _choose(self) -> None:
+        if not (name := QFileDialog.getOpenFileName(self, "Choose the earlier cut", "", STUDY_FILES)[0]):
+            return
+
+        def work(progress: Progress) -> Record | None:
+            project = open_project(Path(name))
+            return project.results or analyse_project(project, None, None, progress)[1].results
+
+        def refuse(problems: tuple[object, ...]) -> None:
+            self._refresh()
+            show_message(self, "The earlier cut was not opened", "\n".join(map(str, problems)))
+
+        self.opening.start(work, self._state.compare_with, refuse)
+
+    def _refresh(self) -> None:
+        earlier = self._state.document.earlier
+        files = listing(dict.fromkeys(file.name for file in earlier.files.values())) if earlier else ""
+        self._about.setText(f"The earlier cut: {files}, analysed on {earlier.when:%Y-%m-%d}." if earlier else "")
+        self._forget.setEnabled(earlier is not None)
+
+    def _draw(self, cuts: CutComparison) -> None:
+        self.words.show_words(cuts.words, "", cuts.words.caveats)
+        table = before_and_after(cuts.earlier, cuts.later)
+        self.regimens.show_table(table, regimen_colours(cuts.later.study), emphasised=[cuts.later.decision.od or ""])
+        self.changes.show_table(change_table(cuts))
+        self.estimates.show_table(estimate_table(cuts))

@@ -1,0 +1,112 @@
+"""What about 40 mg, five days a week?"""
+
+from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
+
+from udespe_engine.core.errors import InputError
+from udespe_engine.core.regimen import Regimen
+from udespe_engine.core.study_edit import build_study
+from udespe_engine.decision.recommendation import Recommendation
+from udespe_engine.meeting import exploration
+from udespe_engine.meeting.gain_map import GainMap
+from udespe_engine.meeting.questions import MAX_EXPLORED
+from udespe_engine.report.meeting_tables import outlook_table
+from udespe_gui.answers import Answers
+from udespe_gui.plots.gain_map import GainMapChart
+from udespe_gui.results_view import Redrawn
+from udespe_gui.state import State
+from udespe_gui.tabs.meeting.waiting import Waiting
+from udespe_gui.theme import colours, regimen_colours
+from udespe_gui.widgets.basics import button, captioned, card, column, label, panel, row, set_text
+from udespe_gui.widgets.fields import Choice, read_number
+from udespe_gui.widgets.table import TableView
+from udespe_gui.widgets.words_card import WordsCard
+
+_WEEKS = {"Every day": 7, "5 days a week": 5, "4 days a week": 4, "3 days a week": 3, "Once a week": 1}
+_UNASKED = Recommendation(
+    "What about another dose, or another schedule?",
+    "Type it below. It is predicted from the fitted models, and changes neither the study nor the recommendation.",
+    (),
+    (),
+)
+
+
+class ExploringPage(QWidget):
+    def __init__(self, state: State, answers: Answers) -> None:
+        super().__init__()
+        self._state, self._answers = state, answers
+        self.words, self.table, self.chart = WordsCard(compact=True), TableView(), GainMapChart()
+        self.dose, self.days, self.cycle, self.per_day = (QLineEdit() for _ in range(4))
+        self.pattern, self.error, self._doubts = Choice(), label(role="error"), label(role="warning")
+        self.table.spread(large=True, gap=4)
+        self.pattern.addItems([*_WEEKS, "As typed"])
+        self.pattern.setMinimumContentsLength(12)
+        self.pattern.activated.connect(self._fill_days)
+        self.cycle.textEdited.connect(self._fill_days)
+        self.days.textEdited.connect(lambda: self.pattern.setCurrentIndex(len(_WEEKS)))
+        for field in (self.dose, self.days, self.cycle, self.per_day):
+            field.returnPressed.connect(self.add)
+        for field in (self.dose, self.cycle, self.per_day):
+            field.setMaximumWidth(self.fontMetrics().averageCharWidth() * 14)
+        self.error.hide()
+        self._clear = button("Clear", lambda: state.ask(explored=()))
+        fields = {"Each dose": self.dose, "Schedule": self.pattern, "Dosing days": self.days}
+        fields |= {"Cycle (days)": self.cycle, "Doses a day": self.per_day}
+        buttons = column(None, row(button("Predict it", self.add, "primary"), self._clear))
+        form = card(row(*(captioned(*each) for each in fields.items()), buttons, spacing=14), self.error)
+
+        self.views = QTabWidget()
+        self.views.addTab(self.table, "Beside the others")
+        self.map_page = Waiting(
+            state, answers.gain_map, panel(column((self.chart, 1), self._doubts, spacing=0)), self._draw_map
+        )
+        self.views.addTab(self.map_page, "Map of the gain")
+        content = panel(column(self.words, (card(self.views, margin=6), 1), form, spacing=8))
+        self._reference: Regimen | None = None
+        self.setLayout(
+            column(Redrawn(state, content, lambda: (answers.analysis, state.document.questions), self._draw))
+        )
+
+    def add(self) -> None:
+        if not (analysis := self._answers.analysis):
+            return
+        try:
+            cycle, per_day, dose = (read_number(field.text()) for field in (self.cycle, self.per_day, self.dose))
+            keys = {"name": "new", "dose": dose, "days": self.days.text(), "cycle_days": cycle, "per_day": per_day}
+            regimen = build_study({"regimen": [{**keys, "exploratory": True}]}).regimens[0]
+        except InputError as error:
+            set_text(self.error, str(error).replace("regimen[1].", "").replace("regimen[1]", "this regimen"))
+            return
+        amount = f"{regimen.dose:.6g} {analysis.trial.pk.units.dose or ''}".strip()
+        name = f"{amount}, {exploration.schedule_name(regimen)}"[:74]
+        name += " (new)" * (name in analysis.predictions)
+        others = [each for each in self._state.document.questions.explored if each.name != name]
+        set_text(self.error, "")
+        self._state.ask(explored=[*others, regimen.model_copy(update={"name": name})][-MAX_EXPLORED:])
+
+    def _fill_days(self) -> None:
+        cycle = self.cycle.text().strip()
+        if (days := _WEEKS.get(self.pattern.currentText())) and cycle.isdecimal() and 0 < int(cycle) < 1000:
+            self.days.setText(exploration.week_pattern(days, int(cycle)))
+
+    def _draw(self) -> None:
+        if not (analysis := self._answers.analysis):
+            return
+        if (reference := analysis.toxicity.reference) != self._reference:
+            self._reference = reference
+            self.days.setText(reference.days)
+            self.cycle.setText(str(reference.cycle_days))
+            self.per_day.setText(str(reference.per_day))
+            self.pattern.setCurrentIndex(0 if len(reference.dosing_days) == reference.cycle_days else len(_WEEKS))
+        explored = self._answers.explored
+        words = exploration.in_words(analysis, explored[-1]) if explored else _UNASKED
+        self.words.show_words(words, "", words.caveats)
+        table = outlook_table(analysis, [*exploration.outlooks(analysis), *explored])
+        swatches = {each.regimen.name: colours().text for each in explored} | regimen_colours(analysis.study)
+        self.table.show_table(table, swatches, emphasised=[each.regimen.name for each in explored])
+        self._clear.setEnabled(bool(explored))
+
+    def _draw_map(self, mapped: GainMap) -> None:
+        if analysis := self._answers.analysis:
+            self.chart.draw(mapped, analysis, self._state.document.questions.explored)
+            doubts = exploration.schedule_doubts(analysis, mapped.schedules)
+            set_text(self._doubts, " ".join(doubt for doubt in doubts if doubt not in self.words.caveats.text()))

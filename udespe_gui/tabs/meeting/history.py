@@ -1,0 +1,49 @@
+"""What was changed, and when; and whether the results can be had again."""
+
+from PySide6.QtWidgets import QWidget
+
+from udespe_engine.report.text_table import TextTable
+from udespe_engine.storage.history import history_rows
+from udespe_gui.answers import Answers
+from udespe_gui.results_view import Redrawn
+from udespe_gui.state import State
+from udespe_gui.widgets.basics import button, card, column, label, row, set_text
+from udespe_gui.widgets.table import TableView
+
+_ROLES = {"identical": "good", "agrees": "warning", "differs": "error"}
+
+
+class HistoryPage(QWidget):
+    def __init__(self, state: State, answers: Answers) -> None:
+        super().__init__()
+        self._state, self._verification = state, answers.verification
+        self.table, self._about, self.verdict = TableView(), label(role="lead"), label()
+        self.table.spread()
+        self.verify = button("Verify", lambda: answers.verification.want(again=True), "primary")
+        events = card(
+            label("Changes, exclusions and runs, from the latest. A project keeps them.", "heading"), (self.table, 1)
+        )
+        page = Redrawn(state, events, lambda: (state.document.history,), self._draw)
+        self.setLayout(column(card(row((self._about, 1), self.verify), self.verdict), (page, 1), spacing=8))
+        answers.verification.progressed.connect(lambda stage, _: set_text(self.verdict, f"{stage}…", "muted"))
+        for changed in (state.changed, answers.verification.changed):
+            changed.connect(self._refresh)
+        self._refresh()
+
+    def _draw(self) -> None:
+        self.table.show_table(
+            TextTable(("When", "What", "From", "To"), history_rows(self._state.document.history)[::-1])
+        )
+
+    def _refresh(self) -> None:
+        record, answer = self._state.document.record, self._verification
+        made = (
+            record and f"The results are of {record.when:%Y-%m-%d %H:%M}, by U-DESPE {record.software.get('U-DESPE')}."
+        )
+        self._about.setText(made or "There are no results yet.")
+        self.verify.setEnabled(record is not None and not answer.busy)
+        if found := answer.value:
+            set_text(self.verdict, found.summary, _ROLES[found.outcome])
+        elif not answer.busy:
+            idle = "Verify runs the analysis again, from the same data, settings and seed, and compares every number."
+            set_text(self.verdict, answer.failure or idle, "error" if answer.failure else "muted")

@@ -1,0 +1,34 @@
+"""Does the recommendation hold?"""
+
+from PySide6.QtWidgets import QWidget
+
+from udespe_engine.meeting.robustness import Robustness
+from udespe_engine.report.meeting_tables import variant_table
+from udespe_gui.answers import Answers
+from udespe_gui.plots.sweeps import SweepChart
+from udespe_gui.state import State
+from udespe_gui.tabs.meeting.waiting import Waiting
+from udespe_gui.theme import regimen_colours
+from udespe_gui.widgets.basics import card, column, label, panel, row
+from udespe_gui.widgets.table import TableView
+
+
+class RobustnessPage(QWidget):
+    def __init__(self, state: State, answers: Answers) -> None:
+        super().__init__()
+        self._state = state
+        self.chart, self.table, self.sentence = SweepChart(), TableView(), label(role="title")
+        self.table.tighten()
+        sweeps = card(label("The recommendation along each weight and threshold", "heading"), (self.chart, 1))
+        note = label("One thing is varied at a time. The PK model is not refitted.", "muted")
+        content = column(
+            (row((sweeps, 4), (card((self.table, 1), margin=6), 3), spacing=8), 1), card(self.sentence, note), spacing=8
+        )
+        self.waiting = Waiting(state, answers.robustness, panel(content), self._draw)
+        self.setLayout(column(self.waiting))
+
+    def _draw(self, robustness: Robustness) -> None:
+        table = variant_table(robustness)
+        self.chart.draw(robustness, regimen_colours(self._state.study))
+        self.table.show_table(table, emphasised=[name for name, _, verdict in table.rows if verdict != "Holds"])
+        self.sentence.setText(robustness.sentence)

@@ -1,0 +1,119 @@
+"""What if that DLT was not drug-related?"""
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from udespe_engine.core.errors import InputError
+from udespe_engine.data.trial import Patient
+from udespe_engine.meeting.questions import MAX_CHANGES, Change
+from udespe_engine.meeting.what_if import WhatIf
+from udespe_engine.report.meeting_tables import brief_table
+from udespe_gui.answers import Answers
+from udespe_gui.results_view import Redrawn
+from udespe_gui.state import State
+from udespe_gui.tabs.meeting.waiting import Waiting
+from udespe_gui.theme import regimen_colours
+from udespe_gui.widgets.basics import button, captioned, card, column, label, panel, row, set_text
+from udespe_gui.widgets.fields import Choice, read_number
+from udespe_gui.widgets.table import TableView
+from udespe_gui.widgets.words_card import WordsCard
+
+_TYPED = object()
+_CHANGES: dict[str, tuple[str, object]] = {
+    "had no DLT": ("dlt", 0),
+    "had a DLT": ("dlt", 1),
+    "had another PD reduction": ("pd", _TYPED),
+    "had another shrinkage": ("efficacy", _TYPED),
+    "is left out for safety": ("dlt", None),
+    "is left out for PD": ("pd", None),
+    "is left out for efficacy": ("efficacy", None),
+    "is left out for all three": ("all", None),
+}
+_IDLE = "Choose a patient and a change below. It is made in a scratch copy, and the real data stay as they are."
+
+
+class WhatIfPage(QWidget):
+    def __init__(self, state: State, answers: Answers) -> None:
+        super().__init__()
+        self._state, self._answers = state, answers
+        self._patients: list[Patient] = []
+        self.words, self.real, self.scratch = WordsCard(compact=True), TableView(), TableView()
+        for table in (self.real, self.scratch):
+            table.spread(gap=0)
+            table.horizontalHeader().setStretchLastSection(False)
+        sides = (("The real data", self.real), ("The scratch copy: not the trial's result", self.scratch))
+        tables = row(*((card(label(name, "heading"), (table, 1)), 1) for name, table in sides), spacing=8)
+        self.waiting = Waiting(
+            state, answers.what_if, panel(column(self.words, (tables, 1), spacing=8)), self._draw, _IDLE
+        )
+
+        self.patient, self.change, self.value, self.error = Choice(), Choice(), QLineEdit(), label(role="error")
+        self.change.addItems(list(_CHANGES))
+        self.change.setMinimumContentsLength(20)
+        self.change.currentIndexChanged.connect(self._offer_value)
+        self.value.setMaximumWidth(self.fontMetrics().averageCharWidth() * 14)
+        self.value.returnPressed.connect(self.add)
+        self.error.hide()
+        self._offer_value()
+        self._back = button("Take back the last", lambda: state.ask(what_if=state.document.questions.what_if[:-1]))
+        self._clear = button("Clear", lambda: state.ask(what_if=()))
+        buttons = column(None, row(button("Try it", self.add, "primary"), self._back, self._clear))
+        fields = (
+            (captioned("What if patient", self.patient), 1),
+            captioned("Change", self.change),
+            captioned("Value (%)", self.value),
+        )
+        form = Redrawn(
+            state,
+            card(row(*fields, buttons, spacing=14), self.error),
+            lambda: (answers.analysis, state.document.questions),
+            self._fill,
+        )
+        self.setLayout(column((self.waiting, 1), form, spacing=8))
+
+    def add(self) -> None:
+        outcome, value = _CHANGES[self.change.currentText()]
+        try:
+            value = read_number(self.value.text()) / 100 if value is _TYPED else value
+            patient = self._patients[self.patient.currentIndex()].id
+            change = Change.model_validate({"patient": patient, "outcome": outcome, "value": value})
+        except (InputError, ValueError) as error:
+            set_text(
+                self.error, str(error) if isinstance(error, InputError) else "Give a reduction from −1000% to 100%."
+            )
+            return
+        asked = [c for c in self._state.document.questions.what_if if (c.patient, c.outcome) != (patient, outcome)]
+        set_text(self.error, f"The limit is {MAX_CHANGES} changes." * (full := len(asked) == MAX_CHANGES))
+        if not full:
+            self._state.ask(what_if=[*asked, change])
+
+    def _offer_value(self) -> None:
+        self.value.setEnabled(_CHANGES[self.change.currentText()][1] is _TYPED)
+
+    def _fill(self) -> None:
+        """Those with a DLT come first."""
+        for each in (self._back, self._clear):
+            each.setEnabled(bool(self._state.document.questions.what_if))
+        if analysis := self._answers.analysis:
+            chosen, self._patients = (
+                self.patient.currentText(),
+                sorted(analysis.trial.patients, key=lambda p: not p.dlt),
+            )
+            self.patient.clear()
+            self.patient.addItems([_described(patient) for patient in self._patients])
+            self.patient.setCurrentText(chosen)
+
+    def _draw(self, answer: WhatIf) -> None:
+        words, real, scratch = answer.words(), brief_table(answer.real), brief_table(answer.scratch)
+        self.words.show_words(words, "", words.caveats)
+        for view, table, analysis in ((self.real, real, answer.real), (self.scratch, scratch, answer.scratch)):
+            view.show_table(table, regimen_colours(analysis.study), emphasised=[analysis.decision.od or ""])
+
+
+def _described(patient: Patient) -> str:
+    known = [patient.regimen.name, {True: "DLT", False: "no DLT", None: "DLT not known"}[patient.dlt]]
+    known += [
+        f"{name} {value:.0%}"
+        for name, value in (("PD", patient.pd), ("shrinkage", patient.efficacy))
+        if value is not None
+    ]
+    return f"{patient.id}: {', '.join(known)}"
