@@ -53,7 +53,7 @@ def test_what_about_40_mg_five_days_a_week(window, meeting, answered, monkeypatc
     page.dose.setText("300")
     click_named(page, "Predict it")
     notes = {row[0]: row[-1] for row in cells(page.table)}
-    assert notes["40 mg, 5 days a week"].startswith("exploratory") and "extrapolated" not in notes["25 mg"]
+    assert notes["40 mg, 5 days a week"] == "exploratory"
     assert notes["300 mg, 5 days a week"] == "exploratory, extrapolated"
     assert "It is extrapolated" in page.words.alerts.text() and "OD" in notes["35 mg"]
     assert window.state.study is before[0] and window.state.current_results is before[1]

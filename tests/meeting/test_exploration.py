@@ -35,7 +35,7 @@ def test_its_median_exposure_is_the_closed_form_at_the_typical_values(daily):
 def test_extrapolation_is_marked(daily, dose, side):
     found = asked(daily, Regimen(name="new", dose=dose))
     alerts = " ".join(in_words(daily, found).alerts)
-    assert (f"would be {side} the AUC24 observed" in alerts) if side else not (found.extrapolation or alerts)
+    assert (f"would be {side} the AUC24 observed" in alerts) if side else not (found.reach.extrapolated or alerts)
     assert ("would be excluded" in alerts) == (dose == 150)
 
 

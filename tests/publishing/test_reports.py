@@ -42,7 +42,8 @@ def theme(qapp):
 def minutes():
     project = read_project(FORMAT_1)
     analysis = restore(project.results, Progress())[0]
-    return Minutes(analysis, project.results, project.questions, project.history, project.earlier).completed(Progress())
+    questions = project.questions.model_copy(update={"preferences": 6 * project.questions.preferences})
+    return Minutes(analysis, project.results, questions, project.history, project.earlier).completed(Progress())
 
 
 def squeezed(text):

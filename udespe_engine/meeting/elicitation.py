@@ -17,7 +17,7 @@ from udespe_engine.core.wording import counted, figure, listing
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_engine.meeting.questions import Preference, Profile
 
-PAIRS = 12
+PAIRS, FEWEST_ANSWERS = 12, 6
 _CHECK_EVERY = 4  # such a pair has an answer that the earlier ones imply
 _ABOUT_EQUAL = 0.15  # of the sizes of what is traded
 _EFFICACY, _TOXICITY = (

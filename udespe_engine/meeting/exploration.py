@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,19 @@ from udespe_engine.meeting.predicting import predicted
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.response.endpoints import ENDPOINT_NAMES
 
-EXTRAPOLATED_SHARE = 0.25  # of a regimen's patients, outside the exposures that a model was fitted to
+_WORTH_SAYING = 0.25
+
+
+class Reach(NamedTuple):
+    """The share of a regimen's patients outside the exposures that a model was fitted to, and where they are."""
+
+    share: float
+    where: str
+
+    @property
+    def extrapolated(self) -> bool:
+        """The typical patient is outside."""
+        return self.share > 0.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +40,7 @@ class Outlook:
     prediction: Prediction
     gain: float
     overdose: float  # by the dose-only BLRM
-    extrapolation: str  # empty if there is none to speak of
+    reach: Reach
 
 
 def week_pattern(days_a_week: int, cycle_days: int) -> str:
@@ -53,14 +66,14 @@ def outlook(analysis: Analysis, regimen: Regimen, prediction: Prediction) -> Out
     weights, draws = analysis.study.gain, prediction.draws["population"]
     median = float(np.median(gain(draws.p, draws.q, draws.s, weights)))
     overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, weights.delta_max)
-    return Outlook(regimen, prediction, median, overdose, extrapolation(analysis, prediction))
+    return Outlook(regimen, prediction, median, overdose, reach(analysis, prediction))
 
 
 def outlooks(analysis: Analysis) -> list[Outlook]:
     return [outlook(analysis, regimen, analysis.predictions[regimen.name]) for regimen in analysis.study.regimens]
 
 
-def extrapolation(analysis: Analysis, prediction: Prediction) -> str:
+def reach(analysis: Analysis, prediction: Prediction) -> Reach:
     """Of the model that has to reach furthest."""
     shares = {}
     for endpoint, fit in analysis.responses.fitted.items():
@@ -68,8 +81,7 @@ def extrapolation(analysis: Analysis, prediction: Prediction) -> str:
         predicted = prediction.exposures[metric]
         for side, outside in (("above", predicted > seen.max()), ("below", predicted < seen.min())):
             shares[float(outside.mean())] = f"{side} the {METRIC_NAMES[metric]} observed"
-    most = max(shares, default=0.0)
-    return f"{chance(most)} of its patients would be {shares[most]}" if most > EXTRAPOLATED_SHARE else ""
+    return Reach(*max(shares.items(), default=(0.0, "")))
 
 
 def schedule_doubts(analysis: Analysis, schedules: Sequence[Schedule]) -> list[str]:
@@ -98,11 +110,13 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
     if od := analysis.decision.od:
         chosen = analysis.decision.standings[od].population_gain
         grounds += f"; that of {od}, which is recommended, is {chosen:.2f}".replace("-inf", "−∞")
-    alerts = [f"It is extrapolated: {asked.extrapolation}."] * bool(asked.extrapolation)
+    outside = f"{chance(asked.reach.share)} of its patients would be {asked.reach.where}."
+    alerts = [f"It is extrapolated: {outside}"] * asked.reach.extrapolated
     tried = [r for r in study.regimens if analysis.toxicity.by_regimen[r.name].evaluable]
     if asked.overdose >= study.escalation.max_overdose_probability:
         alerts.append(f"By dose alone it would be excluded, with a {chance(asked.overdose)} chance of an overdose.")
     elif objection := too_big_a_step(regimen.model_copy(update={"allow_untried_schedule": True}), tried, study):
         alerts.append(f"It could not be chosen: {objection}.")
     doubts = schedule_doubts(analysis, [regimen.schedule])
+    doubts += [outside] * (asked.reach.share > _WORTH_SAYING and not asked.reach.extrapolated)
     return Recommendation(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(doubts))

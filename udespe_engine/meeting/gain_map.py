@@ -12,7 +12,7 @@ from udespe_engine.core.precision import FOR_A_STUDY
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen, Schedule
 from udespe_engine.decision.gain import gain
-from udespe_engine.meeting.exploration import extrapolation, week_pattern
+from udespe_engine.meeting.exploration import reach, week_pattern
 from udespe_engine.meeting.predicting import predicted
 from udespe_engine.response.model import ResponseFit
 from udespe_engine.stan_runtime.posterior import summarise
@@ -62,7 +62,7 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
             excluded = overdose >= study.escalation.max_overdose_probability
             median = np.median(gain(draws.p, draws.q, draws.s, study.gain))
             leap = regimen.dose > study.escalation.max_increase * highest
-            cells.append((median, excluded, leap or bool(extrapolation(analysis, prediction))))
+            cells.append((median, excluded, leap or reach(analysis, prediction).extrapolated))
     comparable = all(study.metrics[endpoint] != "auc24" for endpoint in fits.fitted)
     gains, overdosing, extrapolated = np.array(cells, dtype=float).T.reshape(3, len(schedules), -1)
     return GainMap(schedules, np.array(doses), gains, overdosing > 0, extrapolated > 0, comparable)

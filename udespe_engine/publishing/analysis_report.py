@@ -7,7 +7,7 @@ from udespe_engine.core.version import NOTICE
 from udespe_engine.core.wording import counted
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_engine.meeting import exploration
-from udespe_engine.meeting.elicitation import elicit
+from udespe_engine.meeting.elicitation import FEWEST_ANSWERS, elicit
 from udespe_engine.publishing.blocks import Block, Figure, Heading, Paragraph, Report, Table
 from udespe_engine.publishing.methods import method_blocks, settings_table
 from udespe_engine.publishing.minutes import Minutes
@@ -18,6 +18,7 @@ from udespe_engine.report.verdicts import model_verdicts
 from udespe_engine.response.endpoints import ENDPOINT_NAMES
 from udespe_engine.storage.history import history_rows, now
 
+_NOTES_ON_PAGE_ONE = 2
 _MODEL_NAMES = {"pk": "Population PK", **ENDPOINT_NAMES, "blrm": "Dose-only BLRM"}
 
 
@@ -48,10 +49,9 @@ def _page_one(minutes: Minutes) -> Iterator[Block]:
     yield Heading("Caveats")
     yield Paragraph(minutes.robustness.sentence, "point")
     yield from (Paragraph(caveat, "point") for caveat in words.caveats)
-    if analysis.notes:
-        yield Paragraph(
-            f"Under Models and diagnostics: {counted(len(analysis.notes), 'warning')} on the data.", "point"
-        )
+    yield from (Paragraph(note, "point") for note in analysis.notes[:_NOTES_ON_PAGE_ONE])
+    if more := len(analysis.notes[_NOTES_ON_PAGE_ONE:]):
+        yield Paragraph(f"See Models and diagnostics for {counted(more, 'further warning')}.", "point")
     yield Figure("decision", "Each regimen's predicted endpoints, its gain, and its chance of being best.")
 
 
@@ -117,7 +117,7 @@ def _questions(minutes: Minutes) -> Iterator[Block]:
         yield Table("Data cuts", "From the earlier data cut to this one.", table)
         yield Table("Estimates moved", "The estimates in both cuts.", meeting_tables.estimate_table(minutes.cuts))
         yield Table("Changes", "What is new or changed.", meeting_tables.change_table(minutes.cuts))
-    if answers:
+    if len(answers) >= FEWEST_ANSWERS:
         elicited = elicit(answers, analysis.study.gain)
         yield Heading("Weights from the clinicians' choices")
         yield from _said(elicited.words)

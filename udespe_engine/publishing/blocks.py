@@ -6,6 +6,7 @@ from typing import Literal
 
 from udespe_engine.report.text_table import TextTable
 
+_LINE = 118  # characters of a table across an A4 page
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -62,9 +63,14 @@ def printable(text: str) -> str:
 
 
 def column_shares(table: TextTable) -> list[float]:
-    """Of the width. A column has room for its longest word, and what is left goes by the length of its cells."""
-    widths = []
+    """Of the width. If the cells cannot all stay on one line, it is the widest columns that wrap."""
+    least, wanted = [], []
     for header, *cells in zip(table.header, *table.rows, strict=True):
         word = max((len(word) for text in (header, *cells) for word in text.split()), default=1)
-        widths.append(max(min(word, 24) * 1.1, min(max(map(len, cells), default=0), 60) ** 0.93) + 2.5)
+        least.append(min(word, 24) * 1.2 + 3.5)
+        wanted.append(max(least[-1], max(map(len, cells), default=0) + 2, len(header) * 0.7 + 2))
+    for most in range(_LINE, 0, -1):
+        widths = [max(low, min(high, most)) for low, high in zip(least, wanted, strict=True)]
+        if sum(widths) <= _LINE:
+            break
     return [width / sum(widths) for width in widths]

@@ -70,6 +70,8 @@ def _setting(simulation: Simulation) -> Iterator[Block]:
         "last three cohorts and has at least a 60% chance of being on target."
     )
     yield from (Paragraph(f"{DESIGN_NAMES[kind]}: {_design(plan, kind)}", "point") for kind in simulation.tallies)
+    if any(plan.with_design(kind).design.allocates for kind in simulation.tallies):
+        yield Paragraph("u(0) is a regimen's chance of having the highest gain, given the data so far.", "note")
     yield Heading("How each trial is analysed")
     yield Paragraph("A simulated trial is analysed as a real one, from its own noisy data, with the PK fitted by SAEM.")
     yield from method_blocks(plan, reference_regimen(plan), {})

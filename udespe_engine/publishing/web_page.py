@@ -4,11 +4,11 @@ from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
 
-from udespe_engine.publishing.blocks import Block, Heading, Paragraph, Report, Table, printable
+from udespe_engine.publishing.blocks import Block, Heading, Paragraph, Report, Table, column_shares, printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 11pt/1.4 sans-serif; color: #17212b; max-width: 60em; margin: 2em auto; padding: 0 1em }
+body { font: 11pt/1.4 sans-serif; color: #17212b; max-width: 66em; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.4em; margin-bottom: 0 } h2 { font-size: 1.25em; margin-top: 1.6em; break-after: avoid }
 h2.new-page { break-before: page }
 p { margin: 0.5em 0; overflow-wrap: anywhere }
@@ -38,7 +38,8 @@ def web_page(report: Report, pictures: Mapping[str, bytes]) -> bytes:
             )
         caption = safe(report.caption(block))
         if isinstance(block, Table):
-            head = "".join(f"<th>{safe(cell)}</th>" for cell in block.table.header)
+            headers = zip(block.table.header, column_shares(block.table), strict=True)
+            head = "".join(f'<th style="width: {share:.1%}">{safe(cell)}</th>' for cell, share in headers)
             rows = "\n".join(
                 f"<tr>{''.join(f'<td>{safe(cell)}</td>' for cell in row)}</tr>" for row in block.table.rows
             )

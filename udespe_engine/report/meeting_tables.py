@@ -29,7 +29,7 @@ def outlook_table(analysis: Analysis, outlooks: Sequence[Outlook]) -> TextTable:
             notes = ["exploratory"]
         exposure = with_range(prediction.exposure[metric], figure, "median")
         endpoints = map(with_range, (prediction.p, prediction.q, prediction.s))
-        note = ", ".join([*notes, *["extrapolated"] * bool(each.extrapolation)])
+        note = ", ".join([*notes, *["extrapolated"] * each.reach.extrapolated])
         rows.append((name, exposure, *endpoints, gain_text(each.gain), note))
     exposure = metric_label(metric, analysis.trial.pk.units)
     return TextTable(

@@ -37,7 +37,7 @@ class _Scale:
         return self.left + (self.right - self.left) * (value - self.low) / (self.high - self.low)
 
     def ticks(self) -> list[float]:
-        rough = (self.high - self.low) / (3.5 if self.right - self.left > 90 else 2)
+        rough = (self.high - self.low) / (3.5 if self.right - self.left > 90 else 2.7)
         step = min(s for s in (10.0 ** math.floor(math.log10(rough)) * m for m in (1, 2, 2.5, 5, 10)) if s >= rough)
         return [step * n for n in range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)]
 
@@ -88,11 +88,13 @@ class _Painting:
             self._line(safety.x(limit), self.top, safety.x(limit), self.bottom, scaled_pen(colour, 1.2, dashed=True))
         self._intervals(safety, [prediction.p for prediction in predictions])
         self._intervals(
-            panel(1, "Target engaged", "q, % of patients", 0, 1), [prediction.q for prediction in predictions]
+            panel(1, "Engaged" if self.narrow else "Target engaged", "q, % of patients", 0, 1),
+            [prediction.q for prediction in predictions],
         )
         ends = [0.0, *(end for p in predictions if p.s for end in (p.s.low, p.s.high))]
         self._intervals(
-            panel(2, "Tumour shrinkage", "s, % of baseline", min(ends), max(ends)), [p.s for p in predictions]
+            panel(2, "Shrinkage" if self.narrow else "Tumour shrinkage", "s, % of baseline", min(ends), max(ends)),
+            [p.s for p in predictions],
         )
         ends = [sum(pick(term, 0.0) for term in s.terms) for s in self.standings for pick in (min, max)]
         ends += [standing.gain for standing in self.standings if math.isfinite(standing.gain)]

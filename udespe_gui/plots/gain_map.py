@@ -50,6 +50,7 @@ def _paint(
     toxic = mapped.overdosing | ~np.isfinite(mapped.gain)
     safe, best = mapped.gain[~toxic], mapped.best
     low, high = (safe.min(), safe.max()) if safe.size else (0, 1)
+    decimals = 1 + (metrics.horizontalAdvance(f"({-max(high, -low):.2f})") + 6 < width)
     cells = {at: QRectF(left + at[1] * width, 2 + at[0] * height, width, height) for at in np.ndindex(toxic.shape)}
     for at, cell in cells.items():
         if toxic[at]:
@@ -58,7 +59,7 @@ def _paint(
             continue
         strength = float((mapped.gain[at] - low) / (high - low or 1)) ** 2
         painter.fillRect(cell.adjusted(1, 1, -1, -1), tinted(c.accent, 0.04 + 0.42 * strength))
-        text = f"{mapped.gain[at]:.{2 if width > 3 * em and max(high, -low) < 10 else 1}f}".replace("-", "−")
+        text = f"{mapped.gain[at]:.{decimals}f}".replace("-", "−")
         write(f"({text})" if mapped.extrapolated[at] else text, cell, c.text)
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.setPen(scaled_pen(c.text, 2))

@@ -36,7 +36,7 @@ def draw_pictures(report: Report) -> dict[str, bytes]:
             )()
             canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
             draw(canvas)
-            canvas.setFixedSize(_WIDTH + 140 * (figure.key in ("decision", "selections")), height)
+            canvas.setFixedSize(_WIDTH + 130 * (figure.key in ("decision", "selections", "gain map")), height)
             canvas.show()
             for _ in range(2):  # an axis learns how wide its figures are only by painting them
                 canvas.grab()
@@ -65,7 +65,7 @@ def _of_analysis(minutes: Minutes) -> dict[str, Drawing]:
         "predictions": (lambda canvas: pk.draw_predictions(canvas, analysis.pk, checks, True), 320),
         "residuals": (lambda canvas: pk.draw_residuals(canvas, analysis.pk, checks, False), 420),
         "vpc": (lambda canvas: pk.draw_vpc(canvas, analysis.pk, checks, True), 360),
-        "gain map": (lambda chart: chart.draw(mapped, analysis, minutes.questions.explored), 340),
+        "gain map": (lambda chart: chart.draw(mapped, analysis, minutes.questions.explored), 380),
     }
 
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from udespe_engine.core.wording import percent
 from udespe_engine.decision.recommendation import Recommendation
-from udespe_engine.meeting.elicitation import PAIRS, Elicited, Pair, elicit, next_pair
+from udespe_engine.meeting.elicitation import FEWEST_ANSWERS, PAIRS, Elicited, Pair, elicit, next_pair
 from udespe_engine.meeting.questions import Preference
 from udespe_engine.report.meeting_tables import preference_table
 from udespe_gui.results_view import Redrawn
@@ -17,7 +17,6 @@ from udespe_gui.widgets.table import TableView
 from udespe_gui.widgets.words_card import WordsCard
 
 _ROWS = {"p": "Patients with a DLT, p", "q": "Patients with the target engaged, q", "s": "Mean tumour shrinkage, s"}
-_FEWEST = 6
 _UNASKED = Recommendation(
     "The weights follow from your choices.", f"Choose between up to {PAIRS} pairs of imaginary regimens.", (), ()
 )
@@ -100,7 +99,7 @@ class WeightsPage(QWidget):
         for (key, side), figure in self._figures.items():
             figure.setText(percent(getattr(self.pair[side], key)) if self.pair else "")
         self._elicited = elicit(answers, gain) if answers else None
-        enough = self._elicited and len(answers) >= _FEWEST
+        enough = self._elicited and len(answers) >= FEWEST_ANSWERS
         words = self._elicited.words if self._elicited and enough else _UNASKED
         now = f"In use: {gain.efficacy:g}, {gain.engagement:g} and −{abs(gain.toxicity):g}"
         self.words.show_words(words, now, ())
