@@ -63,14 +63,10 @@ TEST_TOOLS = {
     "/usr/lib/wine/wine64": "wine64",
     "/usr/share/i18n/locales/de_DE": "locales",
 }
-EXTRAS = {
-    "run": [],
-    "test": ["dev"],
-    "lint": ["dev"],
-    "python": ["dev"],
-    "bundle": ["bundle"],
-    "installer": ["bundle"],
-    "test-bundle": ["dev", "bundle"],
+EXTRAS: dict[str, tuple[str, ...]] = {
+    "run": (),
+    **dict.fromkeys(("bundle", "installer"), ("bundle",)),
+    **dict.fromkeys(("test", "test-bundle", "lint", "python"), ("dev", "bundle")),
 }
 
 
@@ -84,7 +80,7 @@ def succeeds(*command: object) -> bool:
     return subprocess.call([str(part) for part in command], stdout=sys.stderr, env=environment) == 0
 
 
-def set_up_environment(extras: list[str]) -> None:
+def set_up_environment(extras: tuple[str, ...]) -> None:
     """Installs again only when the requirements have changed."""
     import tomllib  # after the check of Python's version
 
@@ -186,6 +182,8 @@ def main(arguments: list[str]) -> int:
         return test_bundle(next(iter(rest), None))
     if command in ("bundle", "installer"):
         return python("-m", f"build_scripts.{command}", *rest)
+    if command == "test" and not rest:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core already has a worker
     return python("-m", "pytest", *(rest or IN_PARALLEL)) if command == "test" else python(*rest)
 
 

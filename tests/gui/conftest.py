@@ -7,8 +7,12 @@ from PySide6.QtWidgets import QMessageBox
 
 from tests.gui.driving import click
 from tests.support import DAILY
+from udespe_engine.core.stages import fingerprint
+from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_gui.main_window import MainWindow
 from udespe_gui.theme import apply_theme
+
+_SAMPLED = {}
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -62,7 +66,17 @@ def study(tmp_path):
 
 
 @pytest.fixture
-def analysed(window, study, drop, run):
+def analysed(window, study, drop, run, monkeypatch):
+    """Stan samples the example once, for all the tests that start from its results."""
+    sample = EmbeddedRunner.sample
+
+    def once(runner, *arguments):
+        if (key := fingerprint(*arguments[:-1])) not in _SAMPLED:
+            _SAMPLED[key] = sample(runner, *arguments)
+        return _SAMPLED[key]
+
     drop(study)
-    run()
+    with monkeypatch.context() as patch:
+        patch.setattr(EmbeddedRunner, "sample", once)
+        run()
     return window

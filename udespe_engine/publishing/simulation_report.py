@@ -8,6 +8,7 @@ from udespe_engine.core.study import Design
 from udespe_engine.core.version import NOTICE
 from udespe_engine.core.wording import counted, listing
 from udespe_engine.decision.dose_toxicity import reference_regimen
+from udespe_engine.decision.escalation import SETTLED_CHANCE, SETTLED_COHORTS
 from udespe_engine.publishing.blocks import Block, Figure, Heading, Paragraph, Report, Table
 from udespe_engine.publishing.methods import method_blocks, settings_table
 from udespe_engine.report import simulation as tables
@@ -65,9 +66,9 @@ def _setting(simulation: Simulation) -> Iterator[Block]:
     yield Heading("The designs")
     yield Paragraph(
         f"Cohorts of {plan.escalation.cohort} start at the lowest regimen. The next is the admissible one most likely "
-        "to have a DLT rate on target, at most one level up, and never higher after DLTs in two thirds of a cohort. "
-        "The escalation ends when none is admissible, at its sample size, or when the next regimen was given to the "
-        "last three cohorts and has at least a 60% chance of being on target."
+        "to have a DLT rate on target, at most one level up, and never higher after two DLTs in a cohort, or one in a "
+        "cohort of one. The escalation ends when none is admissible, at its sample size, or when the next regimen was "
+        f"given to the last {SETTLED_COHORTS} cohorts and is at least {SETTLED_CHANCE:.0%} likely to be on target."
     )
     yield from (Paragraph(f"{DESIGN_NAMES[kind]}: {_design(plan, kind)}", "point") for kind in simulation.tallies)
     if any(plan.with_design(kind).design.allocates for kind in simulation.tallies):

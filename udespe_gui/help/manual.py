@@ -15,7 +15,17 @@ from udespe_gui.theme import colours
 from udespe_gui.widgets.basics import button, column, label, row, set_text
 
 PAGES = (
-    *("user-guide", "next-cohort", "simulation", "data-format", "study-file", "command-line", "installing"),
+    *(
+        "user-guide",
+        "meeting",
+        "next-cohort",
+        "simulation",
+        "data-format",
+        "study-file",
+        "project-file",
+        "command-line",
+        "installing",
+    ),
     *("method", "population-pk", "operating-characteristics", "validation", "building", "architecture"),
 )
 _PICTURE_WIDTH = 680
