@@ -21,6 +21,7 @@ analysis = Analysis(
         *((str(PREBUILT / name), f"prebuilt/{name}") for name in ("stanli", "loops")),
     ],
     hiddenimports=[name for package in ("udespe_engine", "udespe_gui", "pyreadstat") for name in collect_submodules(package)],
+    module_collection_mode={"docx.parts": "pyz+py"},  # it finds its templates by way of this folder
     excludes=contents.excluded_modules(),
 )
 binaries, datas = contents.without_orphans(contents.used(analysis.binaries), contents.used(analysis.datas))

@@ -61,8 +61,7 @@ def analyse_project(
             analysis = restore(saved, progress)[0]
             if settings_key(saved.study, analysis.trial) == settings_key(study, trial):
                 analysis = analysis if study.gain == saved.study.gain else analysis.with_gain(study.gain)
-                analysis = replace(analysis, study=analysis.study.model_copy(update={"title": study.title}))
-                return analysis, replace(project, results=saved.weighed_as(analysis))
+                return replace(analysis, study=study), replace(project, results=saved.weighed_as(analysis))
     analysis = analyse(study, trial, runner=choose_runner(runner), progress=progress)
     record = record_of(analysis, reading)
     history = noting_run(noting_changes(project.history, project.study, study), record)

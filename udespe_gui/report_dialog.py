@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QProgressBar, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QProgressBar, QWidget
 
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
@@ -57,6 +57,8 @@ class ReportDialog(QDialog):
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 80)
         self._jobs.progressed.connect(self._show_progress)
         self.finished.connect(self._jobs.shut_down)
+        if app := QApplication.instance():
+            app.aboutToQuit.connect(self.reject)
         self._jobs.start(make, self._write, self._fail)
 
     def _show_progress(self, stage: str, share: float) -> None:

@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
-from tests.gui.driving import DECISION, MEETING, cells, click, type_in
+from tests.gui.driving import DECISION, MEETING, cells, click, shown_text, type_in
 from tests.storage.test_project import FORMAT_1
 from tests.support import edited_example
 from udespe_engine.report.documents import analysis_document
@@ -64,6 +64,8 @@ def test_results_that_have_gone_stale_are_kept_and_come_back_stale(window, proje
     assert window.isWindowModified() and window.save()
     state.new()
     drop(project)
+    window.tabs.setCurrentIndex(0)
+    assert "pk.csv (the project's copy)" in shown_text(window.data)
     assert state.stale and state.results.analysis.study.pd.threshold == 0.5 and state.document.earlier
     state.edit({"pd.threshold": 0.5})
     assert state.current_results

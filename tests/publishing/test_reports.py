@@ -16,6 +16,7 @@ from tests.storage.test_project import FORMAT_1
 from tests.support import DAILY, refusal, set_column, simulated_study
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen
+from udespe_engine.meeting.questions import Change
 from udespe_engine.publishing.analysis_report import analysis_report
 from udespe_engine.publishing.blocks import Paragraph, Report, Table
 from udespe_engine.publishing.files import report_files, write_report
@@ -86,6 +87,12 @@ def test_every_format_holds_every_paragraph_and_cell_and_page_one_the_recommenda
     assert [(sheet.title, sheet.max_row - 2) for sheet in book] == [(t.name, len(t.table.rows)) for t in report.tables]
     assert book["Patients"]["A3"].value == "001"
     assert book["Decision"]["F6"].value == round(minutes.analysis.decision.standings["35 mg"].u, 2)
+
+
+def test_a_what_if_about_a_patient_who_has_gone_is_said_to_be_left_out(minutes):
+    questions = minutes.questions.model_copy(update={"what_if": (Change(patient="gone", outcome="all"),)})
+    report = analysis_report(replace(minutes, questions=questions, what_if=None).completed(Progress()))
+    assert any("The what-if is left out" in getattr(block, "text", "") for block in report.blocks)
 
 
 def test_pictures_are_light_and_hold_something(minutes):

@@ -62,7 +62,7 @@ class Robustness:
     def sentence(self) -> str:
         subject = f"{self.choice} holds" if self.choice else "No regimen can be recommended"
         if not (exceptions := self.exceptions):
-            return f"{subject} in every case that was tried."
+            return f"{subject} in {'every' if self.choice else 'any'} case that was tried."
         if (more := len(exceptions) - _IN_A_SENTENCE) > 1:
             exceptions = [*exceptions[:_IN_A_SENTENCE], f"in {more} other cases"]
         return f"{subject} unless {'; '.join(exceptions[:-1])}{'; or ' * (len(exceptions) > 1)}{exceptions[-1]}."

@@ -26,8 +26,8 @@ def analysis_report(minutes: Minutes) -> Report:
     """Of minutes that have been `completed`."""
     title = minutes.analysis.study.title or "Dose-review report"
     parts = _page_one, _comparison, _models, _robustness, _questions, _methods, _provenance
-    blocks = (Paragraph(title, "title"), *(block for part in parts for block in part(minutes)))
-    return Report(title, NOTICE, blocks, minutes)
+    blocks = (block for part in parts for block in part(minutes) if not isinstance(block, Table) or block.table.rows)
+    return Report(title, NOTICE, (Paragraph(title, "title"), *blocks), minutes)
 
 
 def _said(words: Recommendation) -> Iterator[Block]:
@@ -98,6 +98,7 @@ def _robustness(minutes: Minutes) -> Iterator[Block]:
 
 def _questions(minutes: Minutes) -> Iterator[Block]:
     analysis, answers = minutes.analysis, minutes.questions.preferences
+    yield from (Paragraph(reason, "note") for reason in minutes.unanswered)
     if minutes.explored:
         yield Heading("Other regimens that were asked about")
         for each in minutes.explored:

@@ -5,7 +5,7 @@ import re
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter
 
-from udespe_engine.publishing.slides import Slide
+from udespe_engine.publishing.slides import Bar, Slide
 from udespe_gui.plots.painted import scaled_pen
 from udespe_gui.theme import colours, tinted
 
@@ -77,7 +77,7 @@ class _Page:
                 painter.fillRect(
                     self._box(self._left - 2, y - pitch / 2, self._width + 4, pitch), tinted(c.accent, 0.12)
                 )
-            self._line(bar.name, self._left, y, names, size, ink, bold=bar.chosen)
+            self._name(bar, y, names, size, ink)
             self._line(bar.text, self._left + names, y, figures - 2, size, ink, _Align.AlignRight, bar.chosen)
             fill = tinted(c.accent, 0.65) if bar.chosen else tinted(c.muted, 0.2 if bar.excluded else 0.42)
             painter.fillRect(self._box(x(0), y - 0.3 * pitch, x(bar.value) - x(0), 0.6 * pitch).normalized(), fill)
@@ -90,6 +90,16 @@ class _Page:
         if slide.limit is not None:
             stroke(x(slide.limit), top, x(slide.limit), bottom, 0.45, c.error, dashed=True)
         self._line(slide.key, self._left, bottom + 3.6, self._width, 3.2, c.muted)
+
+    def _name(self, bar: Bar, y: float, width: float, size: float, ink: str) -> None:
+        """A long name takes two lines: shortened, it could read as its neighbour's."""
+        words = _joined(bar.name).split(" ")
+        if self._advance(bar.name, size) <= width or len(words) == 1:
+            self._line(bar.name, self._left, y, width, size, ink, bold=bar.chosen)
+            return
+        cut = min(range(1, len(words)), key=lambda at: abs(2 * len(" ".join(words[:at])) - len(bar.name)))
+        for line, offset in ((words[:cut], -1.7), (words[cut:], 1.7)):
+            self._line(" ".join(line), self._left, y + offset, width, 3.2, ink, bold=bar.chosen)
 
     def _box(self, x: float, y: float, width: float, height: float) -> QRectF:
         return QRectF(*(value * self._unit for value in (x, y, width, height)))

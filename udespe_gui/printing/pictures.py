@@ -64,7 +64,7 @@ def _of_analysis(minutes: Minutes) -> dict[str, Drawing]:
         },
         "predictions": (lambda canvas: pk.draw_predictions(canvas, analysis.pk, checks, True), 320),
         "residuals": (lambda canvas: pk.draw_residuals(canvas, analysis.pk, checks, False), 420),
-        "vpc": (lambda canvas: pk.draw_vpc(canvas, analysis.pk, checks, True), 360),
+        "vpc": (lambda canvas: pk.draw_vpc(canvas, analysis.pk, checks, True), 430),
         "gain map": (lambda chart: chart.draw(mapped, analysis, minutes.questions.explored), 380),
     }
 

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QSizePolicy, 
 
 from udespe_engine.core.data_settings import Kind
 from udespe_engine.core.errors import Problem
+from udespe_engine.core.held import held_at
 from udespe_engine.data.columns import ROLES, candidate_columns
 from udespe_engine.data.placing import TABLE_NAMES
 from udespe_engine.data.table import Table
@@ -22,6 +23,7 @@ from udespe_gui.widgets.settings_form import Binding
 from udespe_gui.widgets.table import TableView
 
 DATA_FILES = "Data files (*.csv *.tsv *.txt *.dat *.dta *.xlsx *.xls *.xpt *.sas7bdat *.json *.ndjson);;All files (*)"
+_HELD = "A change to the original file does not reach this copy. Drop the file on the window to use it."
 _ALWAYS_SHOWN = 8  # roles; a rarer one is shown once a column has it, or on request
 _ACROSS, _MOST_LINES = 4, 3
 _DOSE_UNITS = "mg g µg ng mg/kg µg/kg mg/m² µmol nmol"
@@ -128,11 +130,13 @@ class FilePanel(QWidget):
         state, table = self._state, self._table
         path = getattr(state.study.data, self._kind)
         sheet = f", sheet {table.sheet}" if table and table.sheet else ""
+        if held := path and held_at(path):
+            sheet += " (the project's copy)"
         self._file.setText(f"{path.name}{sheet}" if path else "No file" if self._kind in _PURPOSES else "No file yet")
         self._remove.setVisible(bool(path) and self._kind in _PURPOSES)
         self._purpose.setVisible(not path and self._kind in _PURPOSES)
         self.exclude.setEnabled(table is not None)
-        self._file.setToolTip(tip(str(path)) if path else "")
+        self._file.setToolTip(tip(_HELD if held else str(path)) if path else "")
 
         header = table.header if table else ()
         found = candidate_columns(header, self._kind, self._chosen())
