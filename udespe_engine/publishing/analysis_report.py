@@ -91,7 +91,7 @@ def _robustness(minutes: Minutes) -> Iterator[Block]:
     yield Heading("Robustness")
     yield Paragraph("One thing is varied at a time, and the PK model is not refitted.")
     yield Table("Weights", "Along each weight and threshold.", meeting_tables.sweep_table(minutes.robustness))
-    caption = "Under other priors, readings and metrics, and without each patient's outcomes."
+    caption = "The recommended regimen under other priors, readings and metrics, and without each patient."
     yield Table("Other cases", caption, meeting_tables.variant_table(minutes.robustness))
     yield Paragraph(minutes.robustness.sentence, "alert")
 

@@ -22,7 +22,7 @@ class RobustnessPage(QWidget):
         sweeps = card(label("The recommendation along each weight and threshold", "heading"), (self.chart, 1))
         note = label("One thing is varied at a time. The PK model is not refitted.", "muted")
         content = column(
-            (row((sweeps, 4), (card((self.table, 1), margin=6), 3), spacing=8), 1), card(self.sentence, note), spacing=8
+            (row((sweeps, 1), (card((self.table, 1), margin=6), 1), spacing=8), 1), card(self.sentence, note), spacing=8
         )
         self.waiting = Waiting(state, answers.robustness, panel(content), self._draw)
         self.setLayout(column(self.waiting))

@@ -38,7 +38,7 @@ class WhatIfPage(QWidget):
         self._patients: list[Patient] = []
         self.words, self.real, self.scratch = WordsCard(compact=True), TableView(), TableView()
         for table in (self.real, self.scratch):
-            table.spread(gap=0)
+            table.spread(gap=7)
             table.horizontalHeader().setStretchLastSection(False)
         sides = (("The real data", self.real), ("The scratch copy: not the trial's result", self.scratch))
         tables = row(*((card(label(name, "heading"), (table, 1)), 1) for name, table in sides), spacing=8)
