@@ -30,8 +30,8 @@ from udespe_engine.core.precision import FOR_A_STUDY
 from udespe_engine.core.progress import Progress
 from udespe_engine.decision.admissibility import Verdict, verdicts
 from udespe_engine.decision.dose_toxicity import Counts, DoseToxicity, RegimenToxicity
-from udespe_engine.response.model import Outcomes
-from udespe_engine.response.safety import fit_safety
+from udespe_engine.response.outcomes import Outcomes
+from udespe_engine.response.safety import Toxicity
 from udespe_engine.simulation.trials import Simulator
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 
@@ -55,16 +55,18 @@ def with_stan(plan: Plan, blrm_too: bool) -> Simulator:
 
     def judge(counts: Counts) -> dict[str, Verdict]:
         pairs = list(zip(plan.regimens, counts, strict=True))
-        doses, dlts = np.array([(r.dose, at < k) for r, (n, k) in pairs for at in range(n)]).reshape(-1, 2).T
+        doses, dlts = np.array([(r.dose, at < k) for r, (n, k, _) in pairs for at in range(n)]).reshape(-1, 2).T
         outcomes, prior = Outcomes(("",) * doses.size, doses, dlts), plan.escalation.prior
-        posterior = fit_safety(outcomes, 50, prior, 50, 1, runner=simulator.runner, progress=Progress()).posterior
+        posterior = Toxicity("safety", outcomes, 50, prior, 50).sample(1, simulator.runner, Progress())
         blrm: Any = StanBlrm(posterior["phi1"], np.exp(posterior["phi2"]))
-        by_regimen = {r.name: RegimenToxicity(n, k, r.dose, blrm, blrm) for r, (n, k) in pairs}
+        by_regimen = {r.name: RegimenToxicity(*count, r.dose, blrm, blrm) for r, count in pairs}
         return verdicts(plan, DoseToxicity(plan.regimens[4], blrm, by_regimen))
 
     quadrature = simulator.judge
     if blrm_too:
-        simulator.judge = lambda counts: judge(counts) if any(n for n, _ in counts) else quadrature(counts)
+        simulator.judge = lambda counts: (
+            judge(counts) if any(count.evaluable for count in counts) else quadrature(counts)
+        )
     return simulator
 
 

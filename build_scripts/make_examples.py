@@ -1,5 +1,6 @@
-"""Writes the two simulated example studies: `python -m build_scripts.make_examples`."""
+"""Writes the simulated example studies: `python -m build_scripts.make_examples`."""
 
+from build_scripts.simulated_programme import write_programme
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate, write_trial
 from udespe_engine.core.bundled import EXAMPLES
 from udespe_engine.core.regimen import Regimen
@@ -8,7 +9,8 @@ UNITS = {"dose_unit": "mg", "concentration_unit": "mg/L"}
 
 
 def main() -> None:
-    daily, schedules = (path.parent for path in EXAMPLES.values())
+    daily, schedules, programme = (path.parent for path in EXAMPLES.values())
+    write_programme(programme)
     write_trial(
         daily,
         simulate(on_each(PAPER_REGIMENS, (3, 3, 9, 12, 12, 3)), Truth(toxicity=(0.5, 40.0)), seed=1),

@@ -28,6 +28,7 @@ def photograph(window: QWidget, folder: Path, name: str) -> None:
 def photograph_pages(window: MainWindow, pages: QTabWidget, folder: Path, name: str) -> None:
     for page in range(pages.count()):
         pages.setCurrentIndex(page)
+        wait(window)
         photograph(window, folder, f"{name}{page}")
 
 

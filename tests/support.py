@@ -17,7 +17,7 @@ from udespe_engine.core.study_file import load_study
 from udespe_engine.data.reading import read_study_data
 
 ROOT = Path(__file__).resolve().parents[1]
-DAILY, SCHEDULES = EXAMPLES.values()
+DAILY, SCHEDULES, PROGRAMME = EXAMPLES.values()
 SAFE = Truth(toxicity=(0.5, 1e9))
 STAGES = Stages()
 

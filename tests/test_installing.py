@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.support import DAILY, ROOT, SCHEDULES
+from tests.support import DAILY, PROGRAMME, ROOT, SCHEDULES
 
 WINDOW = """
 import sys
@@ -60,7 +60,9 @@ def test_an_installed_copy_analyses_the_example(source, tmp_path, daily):
 def test_the_examples_are_what_their_script_writes(tmp_path, monkeypatch):
     from build_scripts import make_examples
 
-    monkeypatch.setattr(make_examples, "EXAMPLES", {p: tmp_path / p.parent.name / p.name for p in (DAILY, SCHEDULES)})
+    monkeypatch.setattr(
+        make_examples, "EXAMPLES", {p: tmp_path / p.parent.name / p.name for p in (DAILY, SCHEDULES, PROGRAMME)}
+    )
     make_examples.main()
     for path in (*DAILY.parent.iterdir(), *SCHEDULES.parent.iterdir()):
         assert (tmp_path / path.parent.name / path.name).read_text() == path.read_text()

@@ -1,15 +1,17 @@
 """The whole chain: from a study and its trial to a recommendation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 
 from udespe_engine.core.data_settings import DataSettings
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.precision import FOR_A_STUDY, Precision
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages, fingerprint
-from udespe_engine.core.study import DesignSettings, GainSettings, Metric, Study
+from udespe_engine.core.study import DesignSettings, GainSettings, Rule, Study
 from udespe_engine.core.version import __version__
 from udespe_engine.core.wording import listing
 from udespe_engine.data.trial import Trial
@@ -23,11 +25,21 @@ from udespe_engine.decision.dose_toxicity import (
 from udespe_engine.decision.predictions import Prediction, predict_regimens
 from udespe_engine.decision.recommendation import Recommendation, recommend
 from udespe_engine.pk.fit import PkEstimate, PkFit, fit_population
-from udespe_engine.pk.patient_exposure import PatientExposure, patient_exposures
+from udespe_engine.pk.patient_exposure import PatientExposure, patient_exposures, with_uncertainty
 from udespe_engine.pk.virtual_patients import VirtualPatients, virtual_patients
-from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses, fit_responses
+from udespe_engine.response.agreement import Agreement, agreement
+from udespe_engine.response.endpoints import Responses, averaged, fit_responses, model_of, outcomes_of
 from udespe_engine.stan_runtime.runner import Runner
 from udespe_engine.stan_runtime.selection import choose_runner
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """What one rule makes of the trial."""
+
+    responses: Responses
+    predictions: dict[str, Prediction]
+    decision: Decision
 
 
 @dataclass(frozen=True)
@@ -38,23 +50,47 @@ class Weighing:
     trial: Trial
     exposures: tuple[PatientExposure, ...]
     virtual: VirtualPatients
-    responses: Responses
+    at_reference: dict[Metric, float]  # the median exposures on the reference dose
     toxicity: DoseToxicity
-    predictions: dict[str, Prediction]
-    decision: Decision
+    rulings: dict[Rule, Ruling]
+
+    @property
+    def deciding(self) -> Responses:
+        """The models behind the study's own rule."""
+        return self.rulings[self.study.gain.rule].responses
+
+    @property
+    def predictions(self) -> dict[str, Prediction]:
+        return self.rulings[self.study.gain.rule].predictions
+
+    @property
+    def decision(self) -> Decision:
+        return self.rulings[self.study.gain.rule].decision
 
 
 @dataclass(frozen=True)
 class Analysis(Weighing):
+    """Under both rules."""
+
     pk: PkFit
+    agreement: tuple[Agreement, ...]
     recommendation: Recommendation
+
+    @property
+    def responses(self) -> Responses:
+        """The models that the study names, which the paper's rule uses."""
+        return self.rulings["paper"].responses
 
     def with_gain(self, gain: GainSettings) -> "Analysis":
         """The same fits, weighed anew."""
         study = self.study.model_copy(update={"gain": gain})
-        decision = decide(study, self.toxicity, self.predictions)
-        recommendation = recommend(study, decision, self.pk, self.responses)
-        return replace(self, study=study, decision=decision, recommendation=recommendation)
+        rulings = {
+            rule: replace(ruling, decision=decide(study.under(rule), self.toxicity, ruling.predictions))
+            for rule, ruling in self.rulings.items()
+        }
+        own = rulings[gain.rule]
+        recommendation = recommend(study, own.decision, self.pk, own.responses, self.agreement)
+        return replace(self, study=study, rulings=rulings, recommendation=recommendation)
 
     @property
     def runner(self) -> str | None:
@@ -76,9 +112,11 @@ class Analysis(Weighing):
                 f"The BLRM's reference dose is read as {reference.in_words(self.trial.pk.units.dose)}. "
                 "For another schedule, set escalation.reference_schedule."
             )
-        blind = [ENDPOINT_NAMES[e].lower() for e in self.responses.fitted if self.study.metrics[e] == "auc24"]
+        blind = [self.responses.names[e].lower() for e in self.responses.fitted if self.study.metrics[e] == "auc24"]
         if blind and len({regimen.schedule for regimen in self.study.regimens}) > 1:
             notes.append(f"AUC24 barely sees how many days a schedule doses; it is the metric for {listing(blind)}.")
+        if waiting := [patient.id for patient in self.trial.patients if patient.evaluable and patient.followed < 1]:
+            notes.append(f"Inside the DLT window, and counted in proportion to follow-up: {listing(waiting, most=30)}.")
         return notes
 
     @property
@@ -103,8 +141,10 @@ def analyse(
 
 def conclude(study: Study, trial: Trial, pk: PkFit, stages: Stages, runner: Runner, progress: Progress) -> Analysis:
     """All that follows the PK fit."""
-    weighed = weigh(study, trial, pk, FOR_A_STUDY, stages, runner, progress)
-    return Analysis(**vars(weighed), pk=pk, recommendation=recommend(study, weighed.decision, pk, weighed.responses))
+    weighed = weigh(study, trial, pk, FOR_A_STUDY, stages, runner, progress, get_args(Rule))
+    found = agreement(study, pk, weighed.exposures, weighed.rulings["paper"].responses)
+    recommendation = recommend(study, weighed.decision, pk, weighed.deciding, found)
+    return Analysis(**vars(weighed), pk=pk, agreement=found, recommendation=recommendation)
 
 
 def weigh(
@@ -115,29 +155,39 @@ def weigh(
     stages: Stages,
     runner: Runner,
     progress: Progress,
+    rules: Sequence[Rule] = (),
 ) -> Weighing:
-    """Real and simulated trials both come through here."""
+    """Real and simulated trials both come through here. Without `rules`, under the study's own."""
     reference = reference_regimen(study, trial.patients)
     progress.stage("Working out exposures", 0.3, 0.35)
     exposures = stages.run(patient_exposures, pk, trial.patients, progress=progress)
+    if study.exposure.uncertainty:
+        exposures = stages.run(with_uncertainty, pk, exposures, study.seed, progress=progress)
     progress.stage("Working out exposures", 0.35, 0.4)
     given = next((r for r in study.protocol if r.rank == reference.rank), reference)  # with its infusion time
     ways = list(dict.fromkeys(trial.infusions.administration(regimen) for regimen in (*study.regimens, given)))
     virtual = stages.run(virtual_patients, pk, ways, trial.infusions, study.seed, precision, progress=progress)
 
     at_reference = {metric: float(np.median(virtual.exposure(given, metric))) for metric in get_args(Metric)}
-    responses = fit_responses(study, exposures, at_reference, stages, runner, progress)
-
-    progress.stage("Predicting each regimen", 0.85, 0.95)
     toxicity = stages.run(fit_dose_toxicity, trial.patients, study.regimens, reference, study.escalation.prior)
-    predictions = stages.run(
-        predict_regimens,
-        *(study.regimens, virtual, toxicity, responses.safety, responses.pd, responses.efficacy),
-        *(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision),
-        progress=progress,
-    )
-    decision = decide(study, toxicity, predictions)
-    return Weighing(study, trial, exposures, virtual, responses, toxicity, predictions, decision)
+    outcomes = {endpoint: outcomes_of(endpoint, exposures, study) for endpoint in study.metrics}
+    models = {e: model_of(e, each, study, at_reference) for e, each in outcomes.items() if not each.shortfall}
+
+    rulings: dict[Rule, Ruling] = {}
+    known = None  # the rules share the toxicity models and their predictions
+    for rule in rules or [study.gain.rule]:
+        wanted = {e: averaged(model, precision.draws) if rule == "robust" else model for e, model in models.items()}
+        fits = fit_responses(study, outcomes, wanted, stages, runner, progress)
+        progress.stage("Predicting each regimen", *((0.9, 0.95) if known else (0.83, 0.88)))
+        known = stages.run(
+            predict_regimens,
+            *(study.regimens, virtual, toxicity, fits.safety, fits.pd, fits.efficacy, fits.second_safety),
+            *(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision, known),
+            slot=rule,
+            progress=progress,
+        )
+        rulings[rule], models = Ruling(fits, known, decide(study.under(rule), toxicity, known)), fits.fitted
+    return Weighing(study, trial, exposures, virtual, at_reference, toxicity, rulings)
 
 
 def settings_key(study: Study, trial: Trial) -> str:

@@ -8,15 +8,17 @@ from typing import Any
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import Design
 from udespe_engine.report.check_document import check_document
-from udespe_engine.report.documents import analysis_document
+from udespe_engine.report.documents import analysis_document, comparison_document
 from udespe_engine.report.pk_documents import pk_document
 from udespe_engine.trial_workflows import DEFAULT_TRIALS, escalate_file, plan_to_simulate
-from udespe_engine.workflows import analyse_file, check_file, fit_pk_file
+from udespe_engine.workflows import analyse_file, check_file, compare_models, fit_pk_file
 
 
-def analyze(study: str | PathLike[str], *, seed: int | None = None) -> dict[str, Any]:
-    """The main job, on a study file."""
-    return analysis_document(analyse_file(Path(study), seed, None, Progress()))
+def analyze(study: str | PathLike[str], *, seed: int | None = None, compare: bool = False) -> dict[str, Any]:
+    """The main job, on a study file. `compare` adds the cross-validation of curves and exposure metrics."""
+    analysis = analyse_file(Path(study), seed, None, Progress())
+    document = analysis_document(analysis)
+    return document | {"comparison": comparison_document(compare_models(analysis, Progress()))} if compare else document
 
 
 def fit_pk(

@@ -42,7 +42,7 @@ def optimise(analysis: Analysis, escalation: NextCohort) -> Optimisation:
     treated = len(history.outcomes)
     allocated = allocate(study, decision, history.cohorts, patients_left(study, treated))
     given = [share for share in allocated.shares if share.patients]
-    alerts = model_alerts(analysis.pk, analysis.responses)
+    alerts = model_alerts(analysis.pk, analysis.deciding)
     if not given:
         grounds = analysis.recommendation.grounds if decision.od is None else "No regimen is low enough."
         words = Recommendation("Nobody can be allocated.", grounds, tuple(alerts), ())
@@ -67,6 +67,8 @@ def optimise(analysis: Analysis, escalation: NextCohort) -> Optimisation:
         alerts.append(f"Only higher regimens have a chance of being best, so {top} stands in for them.")
     if history.pending:
         alerts.append(f"The DLT is empty for {counted(len(history.pending), 'patient')}.")
+    if history.inside_window:
+        alerts.append(f"The DLT window is still open for {counted(len(history.inside_window), 'patient')}.")
     alerts += [flag for name, flag in escalation.borderline.items() if any(s.regimen.name == name for s in given)]
     caveats = [w for endpoint in study.metrics for w in analysis.responses.warnings(endpoint)]
     if design.randomisation_seed is None and (

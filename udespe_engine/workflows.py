@@ -20,11 +20,13 @@ from udespe_engine.data.pk_records import PkRecords, read_dose_records, read_pk_
 from udespe_engine.data.placing import has_doses
 from udespe_engine.data.reading import read_study_data
 from udespe_engine.data.table import Table
+from udespe_engine.data.tumours import TumourRecords, read_tumour_records
 from udespe_engine.storage.history import noting_changes, noting_run
 from udespe_engine.storage.project import Project, open_project
 
 if TYPE_CHECKING:
     from udespe_engine.analysis import Analysis
+    from udespe_engine.meeting.comparison import Contest
     from udespe_engine.pk.diagnostics import PkDiagnostics
     from udespe_engine.pk.fit import PkFit
     from udespe_engine.pk.search import Ranking
@@ -69,6 +71,12 @@ def analyse_project(
     return analysis, replace(project, study=study, results=record, earlier=earlier, history=history)
 
 
+def compare_models(analysis: "Analysis", progress: Progress) -> tuple["Contest", ...]:
+    from udespe_engine.meeting.comparison import compare
+
+    return compare(analysis, analysis.responses.fitted, progress)
+
+
 def fit_pk_file(
     path: Path,
     settings: Settings,
@@ -98,7 +106,7 @@ def fit_pk_file(
 
 def check_file(
     path: Path, settings: Settings, mapping: Path | None = None, exclude: Sequence[tuple[int, str]] = ()
-) -> PkRecords | PatientRecords:
+) -> PkRecords | PatientRecords | TumourRecords:
     """As `fit_pk_file`. Columns named for the PK table serve for whichever table the file turns out to hold."""
     named = settings.get("data.pk_columns")
     study = _study({**settings, "data.patients_columns": named}, mapping)
@@ -107,6 +115,8 @@ def check_file(
         return read_dose_records(table, _study({**settings, "data.doses_columns": named}, mapping).data)
     counts = [len(roles_in(table.header, kind, study.data.columns(kind))) for kind in ("pk", "patients")]
     look = looks_like(table.header, study.data)
+    if look == "tumours" or {"SIZE", "CHANGE"} & set(map(str.upper, named if isinstance(named, dict) else ())):
+        return read_tumour_records(table, _study({**settings, "data.tumours_columns": named}, mapping).data)
     if look == "patients" or (look in (None, "demographics") and counts[1] > counts[0]):
         return read_patient_records(table, study, as_typed=True)
     return _pk_records(table, study, exclude)

@@ -11,8 +11,10 @@ from udespe_engine.core.errors import Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.stages import Stages, stages_after
+from udespe_engine.core.study import ENDPOINT_NAMES
 from udespe_engine.decision.predictions import Prediction
 from udespe_engine.meeting import exploration
+from udespe_engine.meeting.comparison import Contest, compare
 from udespe_engine.meeting.data_cuts import CutComparison, compare_cuts
 from udespe_engine.meeting.gain_map import map_gain
 from udespe_engine.meeting.questions import Change
@@ -88,6 +90,16 @@ class Answer(Generic[Value]):
         self.changed.emit()
 
 
+class _Fits:
+    """Equal while the fits are the same, whatever the gain."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Fits) and other.analysis.responses is self.analysis.responses
+
+
 class Answers:
     def __init__(self, state: State) -> None:
         self._state = state
@@ -106,7 +118,15 @@ class Answers:
         self.what_if = Answer(state, given(lambda: state.document.questions.what_if or None), self._what_if)
         self.cuts = Answer(state, given(lambda: state.document.earlier), _compare)
         self.verification = Answer(state, lambda: (state.document.record,) if state.document.record else None, verify)
-        self.all: tuple[Answer[Any], ...] = self.robustness, self.gain_map, self.what_if, self.cuts, self.verification
+        self.contests = {endpoint: self._contest(endpoint) for endpoint in (*ENDPOINT_NAMES, "second_safety")}
+        self.all: tuple[Answer[Any], ...] = (
+            self.robustness,
+            self.gain_map,
+            self.what_if,
+            self.cuts,
+            self.verification,
+            *self.contests.values(),
+        )
 
     @property
     def analysis(self) -> Analysis | None:
@@ -141,7 +161,14 @@ class Answers:
             what_if=self.what_if.value,
             cuts=self.cuts.value,
             explored=self.explored,
+            contests=[contest for answer in self.contests.values() for contest in answer.value or ()],
         )
+
+    def _contest(self, endpoint: str) -> Answer[tuple[Contest, ...]]:
+        def inputs() -> tuple[_Fits] | None:
+            return (_Fits(self.analysis),) if self.analysis and endpoint in self.analysis.responses.fitted else None
+
+        return Answer(self._state, inputs, lambda fits, progress: compare(fits.analysis, [endpoint], progress))
 
     def _what_if(self, analysis: Analysis, changes: tuple[Change, ...], progress: Progress) -> WhatIf:
         if self._scratch[0] is not analysis.pk:

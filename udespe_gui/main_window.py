@@ -86,16 +86,18 @@ class MainWindow(QMainWindow):
             self.furnish()
 
     def furnish(self) -> None:
+        from udespe_gui.answers import Answers
         from udespe_gui.file_actions import FileActions
         from udespe_gui.recovery import Recovery
         from udespe_gui.state import State
         from udespe_gui.tabs import data, decision, exposure, meeting, model_fit, next_cohort, simulate
 
         self.state = state = State()
-        self.model_fit, self.exposure = model_fit.ModelFitTab(state), exposure.ExposureTab(state)
+        answers = Answers(state)
+        self.model_fit, self.exposure = model_fit.ModelFitTab(state, answers), exposure.ExposureTab(state)
         self.decision, self.next_cohort = decision.DecisionTab(state), next_cohort.NextCohortTab(state)
         self.simulate, self.data = simulate.SimulateTab(state), data.DataTab(state, self.start)
-        self.meeting = meeting.MeetingTab(state)
+        self.meeting = meeting.MeetingTab(state, answers)
         self.files, self.recovery = FileActions(self, state, self.recent_menu), Recovery(self, state)
         self.files.data_shown.connect(lambda: self.tabs.setCurrentIndex(0))
         self.files.plan_chosen.connect(self._open_plan)

@@ -15,12 +15,12 @@ class StartPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        first, second = EXAMPLES
+        first, second, third = EXAMPLES
         self.example_button = button("Open example", lambda: self.example_wanted.emit(first), "primary")
         advice = label(
             "Drop the trial's tables here: text, Excel, SAS or Dataset-JSON files.\n\n"
             "PK records: ID, TIME, AMT, DV, as for NONMEM or Monolix; or CDISC's PC, EX and DM.\n"
-            "Patients: ID, REGIMEN, DLT, PD, EFFICACY.\n\n"
+            "Patients: ID, REGIMEN, DLT, PD, EFFICACY. Tumour sizes, if you have them: ID, DAY, SIZE.\n\n"
             "The examples are simulated trials, and run at once. F1 opens the manual.",
             "lead",
         )
@@ -31,6 +31,7 @@ class StartPage(QWidget):
             button("Paste a table…", self.paste_wanted.emit),
             button("Open a project or study…", self.study_wanted.emit),
             self.example_button,
-            button("Example with two schedules", lambda: self.example_wanted.emit(second)),
+            button("Example: two schedules", lambda: self.example_wanted.emit(second)),
+            button("Example: two studies", lambda: self.example_wanted.emit(third)),
         )
         self.setLayout(column(card(start)))

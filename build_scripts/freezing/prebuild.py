@@ -7,7 +7,7 @@ from pathlib import Path
 
 from build_scripts.freezing import BUILD, PREBUILT
 from udespe_engine.core import prebuilt_loops
-from udespe_engine.core.bundled import EXAMPLES, RESOURCES, STAN
+from udespe_engine.core.bundled import EXAMPLES, RESOURCES
 from udespe_engine.core.progress import Progress
 from udespe_engine.stan_runtime.embedded import translated
 from udespe_engine.stan_runtime.runner import MODELS
@@ -24,12 +24,12 @@ def translate_models() -> None:
 
 def compile_models(cmdstan: Path) -> None:
     """Every build compiles afresh, with whatever CmdStan's own make/local says."""
-    import cmdstanpy
+    from udespe_engine.stan_runtime.cmdstan import compile_in
 
     (folder := PREBUILT / "cmdstan").mkdir(parents=True)
     (work := BUILD / "cmdstan").mkdir()
     for model in MODELS:
-        shutil.copy(cmdstanpy.compile_stan_file(shutil.copy(STAN / f"{model}.stan", work)), folder)
+        shutil.copy(compile_in(work, model), folder)
     libraries = list((cmdstan / TBB).glob(_TBB_FILES[sys.platform]))
     if not libraries:
         sys.exit(f"There is no TBB library in {cmdstan / TBB}. Build CmdStan with its own TBB.")

@@ -10,7 +10,7 @@ from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.core.study_file import load_study, write_study
 from udespe_engine.data.cycle import planned_doses
-from udespe_engine.data.trial import Patient
+from udespe_engine.data.patient import Patient
 from udespe_engine.decision.admissibility import maximum_tolerated, verdicts
 from udespe_engine.decision.dose_toxicity import fit_dose_toxicity, reference_regimen, with_reference_written
 

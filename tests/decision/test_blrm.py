@@ -6,7 +6,7 @@ from scipy.special import expit, log_expit, logit
 from scipy.stats import multivariate_normal, norm
 
 from tests.support import reference
-from udespe_engine.core.study import LogisticPrior
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.decision.blrm import fit_blrm
 
 

@@ -13,7 +13,7 @@ from udespe_engine.pk import structures
 from udespe_engine.qualification import known_answers, self_test, stan_answers
 from udespe_engine.qualification.checks import Comparison, Probe
 from udespe_engine.qualification.report import keep_report, qualification_document, report_page
-from udespe_engine.stan_runtime import embedded
+from udespe_engine.stan_runtime import embedded, runner
 from udespe_engine.stan_runtime.runner import MODELS
 
 
@@ -62,7 +62,7 @@ def test_it_fails_when_a_model_is_damaged(udespe, only, tmp_path, monkeypatch, r
     path = shutil.copytree(STAN, tmp_path / "stan") / f"{model}.stan"
     assert sound in path.read_text()
     path.write_text(path.read_text().replace(sound, damaged))
-    monkeypatch.setattr(embedded, "STAN", path.parent)
+    monkeypatch.setattr(runner, "STAN", path.parent)
     embedded.translated.cache_clear()
     request.addfinalizer(embedded.translated.cache_clear)
     only(f"{model}.stan on stanli")

@@ -6,12 +6,12 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 from scipy.special import gammaln, log_expit, logsumexp
 from scipy.stats import multivariate_normal, norm, t
-
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.study import GammaPrior, LinePrior, LogisticPrior, NormalPrior
 from udespe_engine.response.efficacy import ISpline, fit_efficacy
-from udespe_engine.response.model import Outcomes
 from udespe_engine.response.pd import fit_pd
+
+from udespe_engine.core.priors import GammaPrior, LinePrior, LogisticPrior, NormalPrior
+from udespe_engine.core.progress import Progress
+from udespe_engine.response.model import Outcomes
 from udespe_engine.response.safety import fit_safety
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 

@@ -3,7 +3,7 @@ import pytest
 from tests.support import DAILY, ROOT, place, refusal
 from udespe_engine.core.plan import build_plan, load_plan, with_scenario, write_plan
 from udespe_engine.core.plan_edit import edited, restructured, scenario_of
-from udespe_engine.core.study import LogisticPrior
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.study_file import load_study
 from udespe_engine.simulation.plan_checks import check_plan
 

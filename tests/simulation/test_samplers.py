@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from udespe_engine.response.efficacy import fit_efficacy
+from udespe_engine.response.pd import fit_pd
 
 from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL
+from udespe_engine.core.priors import GammaPrior, LinePrior, LogisticPrior, NormalPrior
 from udespe_engine.core.progress import Progress
-from udespe_engine.core.study import GammaPrior, LinePrior, LogisticPrior, NormalPrior
-from udespe_engine.response.efficacy import fit_efficacy
 from udespe_engine.response.model import Outcomes
-from udespe_engine.response.pd import fit_pd
 from udespe_engine.response.safety import fit_safety
 from udespe_engine.simulation.samplers import DirectRunner
 

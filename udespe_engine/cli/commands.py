@@ -10,17 +10,18 @@ from udespe_engine.cli.output import FILE, JSON, REPORT, finish, say_written, st
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.publishing.files import report_files, write_report
 from udespe_engine.report.check_document import check_document
-from udespe_engine.report.documents import analysis_document
+from udespe_engine.report.documents import analysis_document, comparison_document
 from udespe_engine.report.pk_documents import pk_document
 from udespe_engine.storage.archive import require_project_name
 from udespe_engine.storage.project import open_project, write_project
-from udespe_engine.workflows import analyse_project, check_file, fit_pk_file
+from udespe_engine.workflows import analyse_project, check_file, compare_models, fit_pk_file
 
 
 @click.command()
 @click.argument("study", type=FILE)
 @SEED
 @click.option("--runner", type=click.Choice(["auto", "stanli", "cmdstanpy"]), help="How Stan is run. Default: auto.")
+@click.option("--compare", is_flag=True, help="Also compare curves and exposure metrics, by cross-validation.")
 @REPORT
 @click.option("--save-project", type=FILE, help="Keep the data, settings and results in this .udespe file.")
 @JSON
@@ -30,6 +31,7 @@ def analyze(
     study: Path,
     seed: int | None,
     runner: str | None,
+    compare: bool,
     report: Path | None,
     save_project: Path | None,
     as_json: bool,
@@ -42,18 +44,23 @@ def analyze(
     analysis, project = analyse_project(project, seed, runner, progress)
     if save_project:
         write_project(project, save_project)
+    contests = compare_models(analysis, progress) if compare else ()
     if files:
         from udespe_engine.publishing.analysis_report import analysis_report
         from udespe_engine.publishing.minutes import Minutes
 
         assert project.results
-        minutes = Minutes(analysis, project.results, project.questions, project.history, project.earlier)
+        minutes = Minutes(
+            analysis, project.results, project.questions, project.history, project.earlier, contests=contests
+        )
         write_report(analysis_report(minutes.completed(progress)), files, context.obj.press())
         say_written(files)
-    if finish(analysis_document(analysis), as_json):
+    if finish(
+        analysis_document(analysis) | ({"comparison": comparison_document(contests)} if compare else {}), as_json
+    ):
         from udespe_engine.cli.printing import print_analysis
 
-        print_analysis(analysis)
+        print_analysis(analysis, contests)
 
 
 @click.command()

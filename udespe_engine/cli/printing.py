@@ -1,6 +1,7 @@
 """Short tables for people."""
 
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -15,22 +16,28 @@ from udespe_engine.report.text_table import TextTable
 
 if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
     from udespe_engine.analysis import Analysis
+    from udespe_engine.meeting.comparison import Contest
     from udespe_engine.simulation.run import Simulation
     from udespe_engine.trial_workflows import Escalated
     from udespe_engine.workflows import PkOutcome
 
 
-def print_analysis(analysis: "Analysis") -> None:
-    from udespe_engine.report.tables import blrm_table, decision_table
+def print_analysis(analysis: "Analysis", contests: Sequence["Contest"] = ()) -> None:
+    from udespe_engine.report.model_tables import agreement_table, contest_table
+    from udespe_engine.report.tables import blrm_table, decision_table, rules_sentence
 
     _show(
         analysis.recommendation.reason,
+        rules_sentence(analysis),
         decision_table(analysis),
         "p, q and s are population averages with 95% ranges. The dose-only BLRM, which decides what is admissible:",
         blrm_table(analysis),
-        analysis.provenance,
-        NOTICE,
     )
+    if analysis.agreement:
+        _show(f"The other studies beside {analysis.study.pooling.target}:", agreement_table(analysis.agreement))
+    for contest in contests:
+        _show(f"{analysis.responses.names[contest.endpoint]}. {contest.sentence}", contest_table(contest))
+    _show(analysis.provenance, NOTICE)
 
 
 def print_escalation(outcome: "Escalated") -> None:
@@ -80,11 +87,11 @@ def print_pk(outcome: "PkOutcome") -> None:
 
 def print_check(document: Document) -> None:
     size = counted(document["subjects"], "patient")
-    kind = (
-        f"PK records: {size}, {counted(document['observations'], 'sample')}."
-        if document["kind"] == "pk"
-        else f"Patients table: {size}."
-    )
+    kind = {
+        "pk": f"PK records: {size}, {counted(document['observations'], 'sample')}.",
+        "patients": f"Patients table: {size}.",
+        "tumours": f"Tumour sizes: {size}, {counted(document['observations'], 'scan')} after baseline.",
+    }[document["kind"]]
     if document["kind"] == "pk":
         units = ", ".join(f"{name} in {unit}" for name, unit in document["units"].items() if unit) or "not stated"
         kind += f" Doses: {document['doses']:,}. Samples below the limit: {document['censored']:,}. Units: {units}."

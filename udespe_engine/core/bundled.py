@@ -19,6 +19,7 @@ LICENCES = RESOURCES / "THIRD-PARTY-NOTICES.txt"  # in a bundle
 EXAMPLES = {
     "Six daily doses (simulated)": RESOURCES / "examples" / "daily" / "study.toml",
     "Two schedules (simulated)": RESOURCES / "examples" / "schedules" / "study.toml",
+    "Two studies (simulated)": RESOURCES / "examples" / "programme" / "study.toml",
 }
 
 

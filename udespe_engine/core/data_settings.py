@@ -7,7 +7,7 @@ from pydantic import Field, StringConstraints, field_validator
 
 from udespe_engine.core.section import Number, Positive, Section
 
-Kind = Literal["pk", "patients", "doses", "demographics"]
+Kind = Literal["pk", "patients", "doses", "demographics", "tumours"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
@@ -31,14 +31,17 @@ class DataSettings(Section):
     patients: Path | None = None
     doses: Path | None = None
     demographics: Path | None = None
+    tumours: Path | None = None
     pk_sheet: str | None = None
     patients_sheet: str | None = None
     doses_sheet: str | None = None
     demographics_sheet: str | None = None
+    tumours_sheet: str | None = None
     pk_columns: dict[str, str] = Field(default_factory=dict)  # role: header, or "" for no column
     patients_columns: dict[str, str] = Field(default_factory=dict)
     doses_columns: dict[str, str] = Field(default_factory=dict)
     demographics_columns: dict[str, str] = Field(default_factory=dict)
+    tumours_columns: dict[str, str] = Field(default_factory=dict)
     where: dict[str, str] = Field(default_factory=dict)
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -52,6 +55,8 @@ class DataSettings(Section):
     lloq: Positive | None = None
     intravenous: str | None = None
     dosing: Literal["complete", "sampling-days"] | None = None
+    tumour_time: Literal["hours", "days", "weeks"] | None = None
+    tumour_change: Literal["fraction", "percent"] | None = None
     exclude: tuple[Exclusion, ...] = ()
 
     @field_validator("where", mode="before")

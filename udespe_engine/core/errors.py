@@ -12,7 +12,7 @@ class Answer:
 
     label: str
     key: str  # dotted, as in "data.dosing"
-    value: str
+    value: object
 
 
 @dataclass(frozen=True)

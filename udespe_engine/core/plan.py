@@ -12,8 +12,9 @@ from pydantic import Field, field_validator
 
 from udespe_engine.core.bundled import RESOURCES
 from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.section import Number
-from udespe_engine.core.study import Design, DesignSettings, LogisticPrior, Study, TrialSize
+from udespe_engine.core.study import Design, DesignSettings, Study, TrialSize
 from udespe_engine.core.study_edit import Locate, build, with_settings
 from udespe_engine.core.study_file import is_plan, read_document, write_document
 from udespe_engine.core.truth import Truth

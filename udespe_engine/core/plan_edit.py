@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from udespe_engine.core.plan import Plan, paper, with_scenario
-from udespe_engine.core.study import LogisticPrior
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.core.truth import TruePk
 

@@ -44,16 +44,19 @@ class Stages:
     """Keeps the latest result of each stage, in memory only."""
 
     def __init__(self) -> None:
-        self._latest: dict[Callable[..., Any], tuple[str, Any]] = {}
+        self._latest: dict[tuple[Callable[..., Any], str], tuple[str, Any]] = {}
 
-    def run(self, stage: Callable[..., Result], *inputs: object, **helpers: object) -> Result:
-        """`stage(*inputs, **helpers)`. Helpers, such as progress, must not affect the result."""
+    def run(self, stage: Callable[..., Result], *inputs: object, slot: str = "", **helpers: object) -> Result:
+        """`stage(*inputs, **helpers)`. Helpers, such as progress, must not affect the result.
+
+        A stage that serves several purposes keeps a result for each `slot`.
+        """
         # An earlier stage's result stands for the inputs that made it.
-        made = {id(result): (f.__qualname__, key) for f, (key, result) in self._latest.items() if result is not None}
+        made = {id(found): (f.__qualname__, key) for (f, _), (key, found) in self._latest.items() if found is not None}
         key = fingerprint(*(made.get(id(value), value) for value in inputs))
-        if stage not in self._latest or self._latest[stage][0] != key:
-            self._latest[stage] = key, stage(*inputs, **helpers)
-        return self._latest[stage][1]
+        if (stage, slot) not in self._latest or self._latest[stage, slot][0] != key:
+            self._latest[stage, slot] = key, stage(*inputs, **helpers)
+        return self._latest[stage, slot][1]
 
 
 def stages_after(result: object) -> Stages:
@@ -66,5 +69,5 @@ def stages_after(result: object) -> Stages:
 class NoReuse(Stages):
     """For a chain that runs once, where hashing the inputs would be wasted."""
 
-    def run(self, stage: Callable[..., Result], *inputs: object, **helpers: object) -> Result:
+    def run(self, stage: Callable[..., Result], *inputs: object, slot: str = "", **helpers: object) -> Result:
         return stage(*inputs, **helpers)

@@ -2,12 +2,20 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.data_settings import DataSettings
+from udespe_engine.core.endpoint_settings import (
+    EfficacySettings,
+    ExposureSettings,
+    Metric,
+    PdSettings,
+    PoolingSettings,
+    SafetySettings,
+    SecondSafetySettings,
+)
 from udespe_engine.core.pk_settings import PkSettings
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.regimen import Regimen, Schedule
 from udespe_engine.core.section import Count, Number, Positive, Probability, Section
 from udespe_engine.core.wording import quoted
@@ -15,8 +23,9 @@ from udespe_engine.core.wording import quoted
 STUDY_FORMAT = 1
 MAX_REGIMENS = 40
 MAX_TRIAL_SIZE = 1000  # of a design
+ENDPOINT_NAMES = {"safety": "Safety", "pd": "Target engagement", "efficacy": "Efficacy"}
 
-Metric = Literal["auc24", "auc_cycle", "cavg", "cmax", "ctrough"]
+Rule = Literal["paper", "robust"]
 Basis = Literal["sampled", "population"]
 Allocation = Literal["two-step", "top-two", "multi-step"]
 Design = Literal["blrm", "one-step", Allocation]
@@ -24,40 +33,7 @@ CohortRule = Literal["highest", "randomised", "ucb"]
 Seed = Annotated[int, Field(strict=True, ge=0)]
 TrialSize = Annotated[Count, Field(le=MAX_TRIAL_SIZE)]
 Weight = Annotated[Number, Field(ge=0, le=1000)]
-
-
-class BivariatePrior(Section):
-    mean: tuple[Number, Number]
-    sd: tuple[Positive, Positive]
-    correlation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
-
-    @property
-    def covariance(self) -> FloatArray:
-        return np.outer(self.sd, self.sd) * np.array([[1, self.correlation], [self.correlation, 1]])
-
-
-class LogisticPrior(BivariatePrior):
-    """On the log-odds of a DLT at the reference, and the log of the slope."""
-
-    mean: tuple[Annotated[Number, Field(ge=-20, le=20)], Annotated[Number, Field(ge=-5, le=5)]] = (-1.74, -0.05)
-    sd: tuple[Annotated[Positive, Field(le=100)], Annotated[Positive, Field(le=5)]] = (2.0, 1.0)
-
-
-class LinePrior(BivariatePrior):
-    """On the intercept and slope of a straight line."""
-
-    mean: tuple[Number, Number] = (0.0, 0.0)
-    sd: tuple[Positive, Positive] = (10.0, 10.0)
-
-
-class NormalPrior(Section):
-    mean: Number = 0.0
-    sd: Positive = 10.0
-
-
-class GammaPrior(Section):
-    shape: Positive = 0.01
-    rate: Positive = 0.01
+Penalty = Annotated[Number, Field(ge=-1000, le=0)]
 
 
 class EscalationSettings(Section):
@@ -83,46 +59,27 @@ class DesignSettings(Section):
         return self.kind in get_args(Allocation)
 
 
-class SafetySettings(Section):
-    metric: Metric | None = None  # unset means AUC24, which serves for a single schedule only
-    reference: Positive | None = None
-    exposure: Literal["planned", "received"] = "planned"
-    prior: LogisticPrior | None = None
-    min_dose_fraction: Annotated[Number, Field(ge=0, le=1)] = 0.75
-
-
-class ReductionSettings(Section):
-    """What PD and efficacy share: both are reductions from baseline."""
-
-    metric: Metric = "auc24"
-    reference: Positive | None = None
-    scale: Literal["fraction", "percent"] | None = None
-    sign: Literal["reduction", "change"] | None = None
-    precision_prior: GammaPrior = GammaPrior()
-
-
-class PdSettings(ReductionSettings):
-    model: Literal["log-linear"] = "log-linear"
-    threshold: Annotated[Number, Field(ge=-1, le=1)] = 0.5
-    engagement: Literal["expected", "observed"] = "expected"
-    prior: LinePrior = LinePrior()
-
-
-class EfficacySettings(ReductionSettings):
-    model: Literal["i-spline"] = "i-spline"
-    intercept_prior: NormalPrior = NormalPrior()
-    coefficient_prior: GammaPrior = GammaPrior()
-
-
 class GainSettings(Section):
     efficacy: Weight = 2.0
     engagement: Weight = 1.0
-    toxicity: Annotated[Number, Field(ge=-1000, le=0)] = -4.0
+    toxicity: Penalty = -4.0
     delta_min: Annotated[Number, Field(ge=0, lt=1)] = 0.20
     delta_max: Probability = 0.33
     within_percent: Annotated[Number, Field(ge=0, le=100)] = 1.0
     basis: Basis = "sampled"
-    rule: Literal["paper"] = "paper"
+    second_safety: Penalty = -1.0  # if the study has that endpoint
+    second_safety_min: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    rule: Rule = "paper"
+    robust_within_percent: Annotated[Number, Field(ge=0, le=100)] = 5.0
+    robust_odds: Annotated[Number, Field(ge=0, le=1000)] = 10.0  # of being right against overdosing
+
+    @property
+    def judged_on(self) -> Basis:
+        return "population" if self.rule == "robust" else self.basis
+
+    @property
+    def near_best_percent(self) -> float:
+        return self.robust_within_percent if self.rule == "robust" else self.within_percent
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -145,6 +102,9 @@ class Study(Section):
     safety: SafetySettings = SafetySettings()
     pd: PdSettings = PdSettings()
     efficacy: EfficacySettings = EfficacySettings()
+    second_safety: SecondSafetySettings | None = None
+    exposure: ExposureSettings = ExposureSettings()
+    pooling: PoolingSettings = PoolingSettings()
     gain: GainSettings = GainSettings()
 
     @field_validator("regimens")
@@ -161,6 +121,13 @@ class Study(Section):
                     )
         return regimens
 
+    @model_validator(mode="after")
+    def _own_toxicities_count(self) -> Self:
+        for endpoint in self.metrics.keys() - {"pd", "efficacy"}:
+            if self.pooling.target and not self.counts(endpoint, self.pooling.target):
+                raise ValueError(f"{endpoint}.studies must include the target study, {quoted(self.pooling.target)}")
+        return self
+
     @property
     def protocol(self) -> tuple[Regimen, ...]:
         """The regimens that may be chosen, from the lowest."""
@@ -174,4 +141,29 @@ class Study(Section):
     @property
     def metrics(self) -> dict[str, Metric]:
         """Each endpoint's exposure metric."""
-        return {"safety": self.safety.metric or "auc24", "pd": self.pd.metric, "efficacy": self.efficacy.metric}
+        safety = self.safety.metric or "auc24"
+        second = {"second_safety": self.second_safety.metric or safety} if self.second_safety else {}
+        return {"safety": safety, "pd": self.pd.metric, "efficacy": self.efficacy.metric} | second
+
+    @property
+    def endpoint_names(self) -> dict[str, str]:
+        second = {"second_safety": self.second_safety.name} if self.second_safety else {}
+        return ENDPOINT_NAMES | second
+
+    @property
+    def reads_tumours(self) -> bool:
+        """Whether efficacy comes from the tumours table."""
+        return self.data.tumours is not None and self.efficacy.source != "column"
+
+    def counts(self, endpoint: str, label: str) -> bool:
+        """Whether the patients of the study with this label inform this endpoint."""
+        listed, target = getattr(self, endpoint).studies, self.pooling.target
+        if target is None or (listed is None and endpoint == "pd"):
+            return True
+        return label.casefold() in (each.casefold() for each in listed or (target,))
+
+    def is_target(self, label: str) -> bool:
+        return self.pooling.target is None or label.casefold() == self.pooling.target.casefold()
+
+    def under(self, rule: Rule) -> Self:
+        return self.model_copy(update={"gain": self.gain.model_copy(update={"rule": rule})})

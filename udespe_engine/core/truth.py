@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.pk_settings import PARAMETERS, Parameter
 from udespe_engine.core.section import Number, Positive, Section
-from udespe_engine.core.study import Metric
 from udespe_engine.core.wording import quoted
 
 _Value = Annotated[Number, Field(ge=1e-12, le=1e12)]

@@ -1,6 +1,7 @@
 """The patients in the order of their treatment, cohort by cohort: all that the escalation needs."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,10 +29,28 @@ class DltOutcome(NamedTuple):
     dlt: bool | None  # None if the patient is not evaluable
 
 
+def worth_a_patient(weight: float) -> bool:
+    return weight >= 1 - 1e-9
+
+
 @dataclass(frozen=True)
 class Cohort:
     outcomes: tuple[DltOutcome, ...]
     ids: tuple[str, ...] = ()
+    followed: tuple[float, ...] = ()  # each one's share of the DLT window; empty if all are complete
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return self.followed or (1.0,) * len(self.outcomes)
+
+    @property
+    def known(self) -> list[tuple[Regimen, bool, float]]:
+        """Each evaluable patient's regimen, DLT and weight."""
+        return [(r, dlt, w) for (r, dlt), w in zip(self.outcomes, self.weights, strict=True) if dlt is not None]
+
+    @property
+    def informative(self) -> bool:
+        return worth_a_patient(sum(weight for _, _, weight in self.known))
 
     @cached_property
     def regimen(self) -> Regimen:
@@ -47,16 +66,35 @@ class Cohort:
         return sum(bool(dlt) for _, dlt in self.outcomes)
 
 
+def anything_tried(cohorts: Sequence[Cohort]) -> bool:
+    weights: dict[str, float] = defaultdict(float)
+    for cohort in cohorts:
+        for regimen, _, weight in cohort.known:
+            weights[regimen.name] += weight
+    return any(map(worth_a_patient, weights.values()))
+
+
 @dataclass(frozen=True)
 class History:
     cohorts: tuple[Cohort, ...]
     pending: tuple[str, ...] = ()  # the patients whose DLT is empty
     labelled: bool = False  # by a COHORT column, and not by the order of the rows
     warnings: tuple[Problem, ...] = ()
+    borrowed: Cohort = Cohort(())  # the patients of other studies that count for safety
 
     @property
     def any_evaluable(self) -> bool:
-        return any(cohort.evaluable for cohort in self.cohorts)
+        return anything_tried(self.cohorts)
+
+    @property
+    def inside_window(self) -> list[str]:
+        """The patients who count in part."""
+        return [
+            name
+            for cohort in self.cohorts
+            for name, share in zip(cohort.ids, cohort.followed, strict=False)
+            if share < 1 and name not in self.pending
+        ]
 
     @property
     def outcomes(self) -> list[DltOutcome]:
@@ -65,7 +103,8 @@ class History:
 
 def given_regimens(reading: Reading | None, study: Study) -> list[DltOutcome]:
     """Without the outcomes, and without complaint about a name that matches no regimen."""
-    names = dict.fromkeys(reading.patients.regimens if reading and reading.patients else ())
+    records = reading.patients if reading else None
+    names = dict.fromkeys(records.regimens[row] for row in records.target_rows) if records else {}
     return [DltOutcome(found[0], None) for name in names if len(found := regimens_called(name, study.regimens)) == 1]
 
 
@@ -88,17 +127,23 @@ def read_history(reading: Reading | None, study: Study) -> History:
         raise InputError(records.table.problem("There is no DLT column.", remedy))
     regimens = assigned_regimens(records, study.regimens)
 
-    pending = np.flatnonzero(np.isnan(records.dlt)).tolist()
-    evaluable = [p.evaluable for p in reading.joined.patients] if reading.joined else ~np.isnan(records.dlt)
+    own, followed = records.target_rows, records.followed(study)
+    others = [row for row, label in enumerate(records.other_studies) if label and study.counts("safety", label)]
+    pending = [row for row in own if np.isnan(records.dlt[row])]
+    evaluable = (
+        [p.evaluable for p in reading.joined.patients] if reading.joined else ~np.isnan(records.dlt) & (followed > 0)
+    )
     outcomes = [
         DltOutcome(r, bool(dlt) if known else None)
         for r, dlt, known in zip(regimens, records.dlt, evaluable, strict=True)
     ]
-    warnings = list(records.table.warnings)
+    warnings = [*records.table.warnings, *records.programme_warnings]
+    counted = sorted(own + others)
     for rows, message in (
-        (pending, "Not counted, because the DLT is empty"),
+        ([row for row in counted if np.isnan(records.dlt[row])], "Not counted, because the DLT is empty"),
+        ([row for row in counted if records.dlt[row] == 0 and not followed[row]], "Not yet followed, so not counted"),
         (
-            [row for row, known in enumerate(evaluable) if not known and row not in pending],
+            [row for row in counted if not evaluable[row] and records.dlt[row] >= 0 and followed[row]],
             "Not counted, because the dose records show too little of the planned dose",
         ),
     ):
@@ -115,22 +160,29 @@ def read_history(reading: Reading | None, study: Study) -> History:
         message = "This cohort's many patients are scattered through the table, yet count as treated together."
         remedy = "If the column holds dose levels, number the cohorts in their order of treatment instead."
         warnings.insert(0, records.table.problem(message, remedy, reopened[0][0], records.columns["COHORT"]))
-    groups = labelled or _by_order(outcomes, study.escalation.cohort)
-    cohorts = tuple(Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows)) for rows in groups)
-    return History(cohorts, tuple(records.ids[row] for row in pending), bool(labelled), tuple(warnings))
+    groups = labelled or [
+        [own[at] for at in group] for group in _by_order([outcomes[row] for row in own], study.escalation.cohort)
+    ]
+
+    def cohort(rows: list[int]) -> Cohort:
+        shares = tuple(followed[rows].tolist()) if (followed[rows] < 1).any() else ()
+        return Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows), shares)
+
+    waiting = tuple(records.ids[row] for row in pending)
+    return History(tuple(map(cohort, groups)), waiting, bool(labelled), tuple(warnings), cohort(others))
 
 
 def _by_label(records: PatientRecords) -> list[list[int]]:
     """Nothing, if the table names no cohorts."""
     table, column = records.table, records.columns.get("COHORT")
-    labels = [row[column] for row in table.rows] if column is not None else []
-    if all(map(is_missing, labels)):
+    labels = {row: table.rows[row][column] for row in records.target_rows} if column is not None else {}
+    if all(map(is_missing, labels.values())):
         return []
-    problems, keys, wording = Problems(), [], None
+    problems, keys, wording = Problems(), {}, None
     remedy = (
         "Number every patient's cohort in the order of treatment: 1, 2, 3. With no COHORT column, the rows give it."
     )
-    for row, label in enumerate(labels):
+    for row, label in labels.items():
         found = _NUMBERED.fullmatch(label.casefold())
         wording = found["word"] if found and wording is None else wording
         if is_missing(label):
@@ -139,9 +191,9 @@ def _by_label(records: PatientRecords) -> list[list[int]]:
             message = f"{quoted(label)} does not say when this cohort was treated."
             problems.add(table.problem(message, remedy, row, column))
         else:
-            keys.append((int(found["number"]), int(found["part"] or 0), found["letter"]))
+            keys[row] = int(found["number"]), int(found["part"] or 0), found["letter"]
     problems.raise_any()
-    return [list(rows) for _, rows in groupby(sorted(range(len(keys)), key=keys.__getitem__), keys.__getitem__)]
+    return [list(rows) for _, rows in groupby(sorted(keys, key=keys.__getitem__), keys.__getitem__)]
 
 
 def _by_order(outcomes: Sequence[DltOutcome], size: int) -> list[list[int]]:

@@ -92,6 +92,9 @@ ROLES: dict[Kind, tuple[Role, ...]] = {
         Role("PD", "target engagement"),
         Role("EFFICACY", "tumour shrinkage"),
         Role("COHORT", "cohort"),
+        Role("FOLLOWUP", "days followed", "followupdays daysfollowed daysoffollowup fudays"),
+        Role("SAFETY2", "second toxicity", "secondsafety secondtoxicity"),
+        Role("STUDY", "study", "studyid; trial protocol"),
     ),
     "doses": (
         _ID,
@@ -108,6 +111,16 @@ ROLES: dict[Kind, tuple[Role, ...]] = {
         Role("GIVEN", "whether it was taken", "exoccur ecoccur taken"),
     ),
     "demographics": (_ID,),
+    "tumours": (
+        _ID,
+        Role("DAY", "time of the scan", "ady trdy studyday days; week weeks; time", required=True, units=HOURS),
+        Role(
+            "SIZE",
+            "sum of diameters",
+            "sld sod sumdiam sumofdiameters sumoflongestdiameters tumoursize tumorsize tumourburden tumorburden",
+        ),
+        Role("CHANGE", "change from baseline", "pchg psld percentchange changefrombaseline sldchange"),
+    ),
 }
 _BRACKETED = re.compile(r"(?s)(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]")
 _SUFFIXED = re.compile(r"(?:[\s,_./]+in)?[\s,_./]+")
@@ -182,7 +195,7 @@ def map_columns(table: Table, kind: Kind, chosen: Mapping[str, str], excused: Co
     columns: dict[str, int] = {}
     for role in ROLES[kind]:
         found, wanted = candidates[role.name], chosen.get(role.name)
-        flag = "" if kind in ("doses", "demographics") else f" with --column {role.name}=HEADER,"
+        flag = "" if kind not in ("pk", "patients") else f" with --column {role.name}=HEADER,"
         how = f"(on the Data tab,{flag} or under data.{kind}_columns)"
         if len(found) > 1:
             headers = [table.header[c] for c in found]

@@ -62,9 +62,11 @@ def read_headers(path: Path, settings: DataSettings) -> Headers:
 
 def looks_like(header: Sequence[str], settings: DataSettings) -> Kind | None:
     """None where not even an ID is recognised. PK records whose DV is not recognised look like doses."""
-    pk, patients, doses, demographics = (roles_in(header, kind, settings.columns(kind)) for kind in KINDS)
+    pk, patients, doses, demographics, tumours = (roles_in(header, kind, settings.columns(kind)) for kind in KINDS)
     if "DV" in pk and pk & {"TIME", "DATE"}:
         return "pk"
+    if "DAY" in tumours and tumours & {"SIZE", "CHANGE"} and not patients & _ENDPOINTS and "EVID" not in doses:
+        return "tumours"
     if "AMT" in doses and doses & {"TIME", "DATE", "DAY"} and not patients & _ENDPOINTS:
         return "doses"
     if patients & _ENDPOINTS or ("REGIMEN" in patients and "DOMAIN" not in map(str.upper, header)):

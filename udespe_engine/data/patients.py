@@ -1,4 +1,4 @@
-"""The patients table: one row a patient, with the regimen and the three endpoints."""
+"""The patients table: one row a patient, with the regimen and the endpoints."""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.errors import Answer, Problem
-from udespe_engine.core.study import ReductionSettings, Study
+from udespe_engine.core.endpoint_settings import ReductionSettings
+from udespe_engine.core.errors import Answer, InputError, Problem
+from udespe_engine.core.study import Study
 from udespe_engine.core.wording import listing, quoted
-from udespe_engine.data.cells import Cells, is_missing, to_number
-from udespe_engine.data.columns import map_columns, unit_of
+from udespe_engine.data import programme
+from udespe_engine.data.cells import Cells, is_missing, readings, to_number, yes_or_no
+from udespe_engine.data.columns import candidate_columns, map_columns, unit_of
 from udespe_engine.data.covariates import Covariate, read_covariates
+from udespe_engine.data.patient import share_followed
 from udespe_engine.data.subjects import MAX_PATIENTS
 from udespe_engine.data.table import Table, too_large
 
@@ -22,12 +25,15 @@ _HINTS = {  # never taken unasked, since a wrong endpoint would move the recomme
     "PD": r"\bpd\b|inhibit|biomarker|engage|occupan|phospho",
     "EFFICACY": r"tumou?r|shrink|sld|best|recist|pchg|efficacy",
 }
+_RECIST = {"CR": 1.0, "PR": 1.0, "SD": 0.0, "PD": 0.0, "NON-CR/NON-PD": 0.0, "NE": np.nan}
+_NOT_EVALUABLE = "A response of NE is left out"
+_FEWEST_FLAGS = 6
 CHECK_SIGN = "A reduction is positive: 0.3 is 30% down. If the file holds changes, set the sign to change."
 
 
 @dataclass(frozen=True)
 class PatientRecords:
-    """Endpoints are NaN where missing; PD and efficacy are fractions of reduction from baseline."""
+    """Endpoints are NaN where missing; PD and efficacy are fractions of reduction from baseline, or 0 and 1."""
 
     table: Table
     columns: dict[str, int]
@@ -39,14 +45,38 @@ class PatientRecords:
     values: dict[str, FloatArray]  # the numeric roles, in the file's units
     covariates: list[Covariate]
     warnings: tuple[Problem, ...]
+    follow_up: FloatArray  # days
+    second_safety: FloatArray
+    other_studies: list[str]  # empty for the target study
+
+    @property
+    def target_rows(self) -> list[int]:
+        return [row for row, label in enumerate(self.other_studies) if not label]
+
+    @property
+    def programme_warnings(self) -> list[Problem]:
+        """Those about follow-up and studies, which matter to the escalation too."""
+        found = candidate_columns(self.table.header, "patients", {})
+        columns = [
+            c for role in ("FOLLOWUP", "STUDY") for c in ([self.columns[role]] if role in self.columns else found[role])
+        ]
+        return [warning for warning in self.warnings if warning.column in [self.table.header[c] for c in columns]]
+
+    def followed(self, study: Study) -> FloatArray:
+        """Each one's share of the DLT window."""
+        days = (None if np.isnan(each) else each for each in self.follow_up.tolist())
+        return np.array(
+            [share_followed(dlt == 1, each, study.safety.window_days) for dlt, each in zip(self.dlt, days, strict=True)]
+        )
 
 
 def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> PatientRecords:
     """With `as_typed` the values are only to be shown, so an unstated scale or sign is a warning."""
     if len(table.rows) > MAX_PATIENTS:
         raise too_large(table.path, f"{MAX_PATIENTS:,} patients")
-    columns = map_columns(table, "patients", study.data.columns("patients"))
-    cells = Cells(table, columns, ("PD", "EFFICACY"), study.data.decimal)
+    columns = map_columns(table, "patients", programme.chosen_columns(study))
+    programme.require_columns(table, columns, study)
+    cells = Cells(table, columns, ("PD", "EFFICACY", "FOLLOWUP"), study.data.decimal)
     ids, regimens = cells.ids(), cells.text("REGIMEN")
     first_row: dict[str, int] = {}
     for row, name in enumerate(ids):
@@ -61,11 +91,29 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
         cells.refuse(unassigned, "REGIMEN", "The regimen is missing.", remedy)
 
     values = {"DLT": cells.flags("DLT")}
-    values["PD"], pd = _reductions(cells, "PD", study.pd, as_typed)
-    values["EFFICACY"], efficacy = _reductions(cells, "EFFICACY", study.efficacy, as_typed)
+    nothing, used = np.full(len(ids), np.nan), programme.roles_in_use(study)
+    values["PD"], pd = _responses(cells, "PD", study.pd, study.pd.threshold, as_typed)
+    values["EFFICACY"] = efficacy = nothing
+    if not study.reads_tumours:
+        values["EFFICACY"], efficacy = _responses(
+            cells, "EFFICACY", study.efficacy, study.efficacy.response_from, as_typed
+        )
+    follow_up = programme.follow_up_days(cells) if used["FOLLOWUP"] else nothing
+    second = cells.flags("SAFETY2") if used["SAFETY2"] else nothing
+    studies = programme.other_studies(cells, study) if used["STUDY"] else [""] * len(ids)
     cells.problems.raise_any()
+    programme.offer_unused(cells, study)
+    if used["FOLLOWUP"]:
+        unknown = np.isnan(follow_up) & ((values["DLT"] == 0) | (second == 0))
+        cells.warn(
+            unknown,
+            "FOLLOWUP",
+            "An empty follow-up counts as complete",
+            "Fill it in for anyone still inside the window.",
+        )
 
-    if absent := [role for role in values if role not in columns]:
+    wanted = ("DLT", "PD") if study.reads_tumours else values
+    if absent := [role for role in wanted if role not in columns]:
         unused = [name for c, name in enumerate(table.header) if name and c not in columns.values()]
         remedy = f"If one of {listing(map(quoted, unused), joiner='or')} holds it, say so under data.patients_columns."
         answers = tuple(
@@ -77,7 +125,66 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
         problem = table.problem(f"There is no {listing(absent, joiner='or')} column.", remedy * bool(unused))
         cells.warnings.append(replace(problem, answers=answers))
     covariates, warnings = read_covariates(cells, ids, range(len(ids))), tuple(cells.warnings)
-    return PatientRecords(table, columns, ids, regimens, values["DLT"], pd, efficacy, values, covariates, warnings)
+    return PatientRecords(
+        table,
+        columns,
+        ids,
+        regimens,
+        values["DLT"],
+        pd,
+        efficacy,
+        values,
+        covariates,
+        warnings,
+        follow_up,
+        second,
+        studies,
+    )
+
+
+def _responses(
+    cells: Cells, role: str, settings: ReductionSettings, threshold: float, as_typed: bool
+) -> tuple[FloatArray, FloatArray]:
+    """The column as typed, and as its model takes it. A binary endpoint may be given as the reductions behind it."""
+    text = [cell for cell in cells.text(role) if not is_missing(cell)]
+    numbers = {next(iter(readings(cell).values()), None) for cell in text}
+    in_words = bool(text) and all(_answer(cell, role) is not None for cell in text)
+    if not settings.binary:
+        if in_words or (numbers == {0, 1} and len(text) >= _FEWEST_FLAGS and not as_typed):
+            key, column = f"{role.lower()}.distribution", cells.columns[role]
+            problem = cells.table.problem(
+                "These look like responses, not reductions.", f'Set {key} to "binary".', column=column
+            )
+            problem = replace(problem, answers=(Answer("They are yes or no", key, "binary"),))
+            if in_words:
+                raise InputError(problem)
+            cells.warnings.append(problem)
+        return _reductions(cells, role, settings, as_typed)
+    if numbers <= {0, 1, None} and not any("%" in cell for cell in text):
+        values = cells.numbers(role, lambda cell: -1 if (found := _answer(cell, role)) is None else found)
+        remedy = "Write 1 or 0, or yes or no" + (", or one of CR, PR, SD, PD and NE." if role == "EFFICACY" else ".")
+        cells.refuse(values == -1, role, "{cell} is not a response.", remedy)
+        cells.warn(
+            np.isnan(values) & ~np.array([*map(is_missing, cells.text(role))]),
+            role,
+            _NOT_EVALUABLE,
+            "To count it as no response, write 0.",
+        )
+        return values, values
+    typed, reduction = _reductions(cells, role, settings, as_typed)
+    message = f"A reduction of {100 * threshold:g}% or more counts as a response."
+    cells.warnings.append(cells.table.problem(message, column=cells.columns[role]))
+    return typed, responded(reduction, threshold)
+
+
+def responded(reduction: FloatArray, threshold: float) -> FloatArray:
+    return np.where(np.isnan(reduction), np.nan, reduction >= threshold - 1e-9)
+
+
+def _answer(cell: str, role: str) -> float | None:
+    if role == "EFFICACY" and cell.upper() in _RECIST:
+        return _RECIST[cell.upper()]
+    return None if yes_or_no(cell) < 0 else yes_or_no(cell)
 
 
 def _reductions(cells: Cells, role: str, settings: ReductionSettings, as_typed: bool) -> tuple[FloatArray, FloatArray]:

@@ -14,13 +14,14 @@ TABLE_NAMES: dict[Kind, str] = {
     "patients": "Patients",
     "doses": "Doses",
     "demographics": "Demographics",
+    "tumours": "Tumour sizes",
 }
 
 
 def assign_files(paths: Sequence[Path], settings: DataSettings, only: Kind | None = None) -> dict[str, object]:
     """The study keys to change. Whatever still applies to a new data cut is kept: columns, sheets and answers."""
     if len(paths) > len(KINDS):
-        raise InputError(Problem("A study has at most four tables.", f"Choose only {listing(TABLE_NAMES.values())}."))
+        raise InputError(Problem("A study has at most five tables.", f"Choose only {listing(TABLE_NAMES.values())}."))
     headers = {path: read_headers(path, settings) for path in paths}
     placed = {only: paths[0]} if only else _places(headers, settings)
     changes: dict[str, object] = {}

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from udespe_engine.core.data_settings import KINDS, Kind
 from udespe_engine.core.errors import Answer, InputError, Problem
 from udespe_engine.core.stages import fingerprint
 from udespe_engine.core.study import Study
+from udespe_engine.data.cells import is_missing
 from udespe_engine.data.files import read_table
+from udespe_engine.data.patient import Patient
 from udespe_engine.data.patients import PatientRecords, read_patient_records
 from udespe_engine.data.pk_records import PkRecords, read_pk_records
 from udespe_engine.data.placing import TABLE_NAMES
 from udespe_engine.data.subjects import PkData
 from udespe_engine.data.table import Table
-from udespe_engine.data.trial import Patient, Trial, assigned_regimens, join_tables
+from udespe_engine.data.trial import Trial, assigned_regimens, join_tables
+from udespe_engine.data.tumours import TumourRecords, read_tumour_records
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,11 @@ class Reading:
     trial: Trial | None
     errors: tuple[Problem, ...]
     joined: Trial | None = None
+    tumours: TumourRecords | None = None
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        parts = (self.trial,) if self.trial else (self.pk, self.patients)
+        parts = (self.trial,) if self.trial else (self.pk, self.patients, self.tumours)
         return tuple(warning for part in parts if part for warning in part.warnings if warning not in self.errors)
 
     @property
@@ -63,7 +67,7 @@ def read_study_data(study: Study) -> Reading:
             errors.extend(error.problems)
 
     tables: dict[Kind, Table] = {}
-    pk = patients = trial = None
+    pk = patients = tumours = trial = None
     for kind in KINDS:
         with gathering():
             if path := study.data.files.get(kind):
@@ -73,27 +77,48 @@ def read_study_data(study: Study) -> Reading:
                 remedy += " The next cohort's dose does not need it." * (kind == "pk" and bool(study.data.patients))
                 raise InputError(Problem(f"The study has no {TABLE_NAMES[kind]} file.", remedy))
     with gathering():
-        if "pk" in tables and study.data.files.keys() - {"patients"} <= tables.keys():
+        if "pk" in tables and study.data.files.keys() - {"patients", "tumours"} <= tables.keys():
             pk = read_pk_records(tables["pk"], study.data, tables.get("doses"), tables.get("demographics"))
             errors.extend(pk.data.unusable)
     with gathering():
         if "patients" in tables:
             patients = read_patient_records(tables["patients"], study)
+    with gathering():
+        if "tumours" in tables and study.reads_tumours:
+            tumours = read_tumour_records(tables["tumours"], study.data)
     if pk and patients and not pk.data.unusable:
         with gathering():
-            trial = join_tables(pk, patients, study)
+            trial = join_tables(pk, patients, study, tumours)
+            require_efficacy_source(study, patients)
             require_choice(study)
             require_safety_metric(study, trial.patients)
     elif patients and not study.data.pk:
         with gathering():
             assigned_regimens(patients, study.regimens)
-    return Reading(tables, pk, patients, None if errors else trial, tuple(errors), trial)
+    return Reading(tables, pk, patients, None if errors else trial, tuple(errors), trial, tumours)
 
 
 def require_choice(study: Study) -> None:
     if not study.protocol:
         message = "Every regimen is exploratory." if study.regimens else "There are no regimens."
         raise InputError(Problem(message, "At least one must be open to choice."))
+
+
+def require_efficacy_source(study: Study, patients: PatientRecords) -> None:
+    settings, column = study.efficacy, patients.columns.get("EFFICACY")
+    wanted = settings.source == "tumours" or settings.model == "tgi"
+    filled = column is not None and not all(is_missing(row[column]) for row in patients.table.rows)
+    if wanted and not study.data.tumours:
+        message = "Efficacy is to come from tumour sizes, and the study has no such table."
+        raise InputError(Problem(message, "Choose it on the Data tab, or set data.tumours."))
+    if study.reads_tumours and filled and not wanted:
+        message = "Does efficacy come from this column, or from the tumour sizes?"
+        problem = patients.table.problem(message, 'Set efficacy.source to "column" or "tumours".', column=column)
+        answers = (
+            Answer("This column", "efficacy.source", "column"),
+            Answer("The tumour sizes", "efficacy.source", "tumours"),
+        )
+        raise InputError(replace(problem, answers=answers))
 
 
 def require_safety_metric(study: Study, patients: Sequence[Patient] = ()) -> None:
@@ -112,8 +137,19 @@ def require_safety_metric(study: Study, patients: Sequence[Patient] = ()) -> Non
 
 def reading_key(study: Study) -> str:
     """Changes whenever a setting changes that `read_study_data` depends on."""
-    safety = study.safety
-    endpoints = [(section.scale, section.sign) for section in (study.pd, study.efficacy)]
+    safety, efficacy, second = study.safety, study.efficacy, study.second_safety
     return fingerprint(
-        study.data, study.regimens, endpoints, safety.min_dose_fraction, safety.exposure, not safety.metric
+        study.data,
+        study.regimens,
+        (
+            safety.min_dose_fraction,
+            safety.exposure,
+            not safety.metric,
+            safety.window_days,
+            second and [second.window_days],
+        ),
+        [(section.scale, section.sign, section.binary) for section in (study.pd, efficacy)],
+        (study.pd.binary and study.pd.threshold, efficacy.source, efficacy.response_from),
+        efficacy.model == "tgi" and efficacy.landmark_days,
+        (study.pooling.target, study.pooling.pk_effects, [getattr(study, each).studies for each in study.metrics]),
     )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from udespe_engine.core.arrays import BoolArray, FloatArray, IntArray
 from udespe_engine.core.errors import Problem
+from udespe_engine.core.pk_settings import Parameter
 from udespe_engine.core.units import Units
 from udespe_engine.data.covariates import Covariate
 from udespe_engine.data.table import rows_in_words
@@ -110,6 +111,14 @@ class PkData:
     covariates: tuple[Covariate, ...] = ()
     route: Route | None = None
     unusable: tuple[Problem, ...] = ()  # what can be read and shown, but not fitted
+    other_studies: dict[str, str] = field(default_factory=dict)  # by ID, for the patients outside the target study
+    study_effects: tuple[Parameter, ...] = ()  # what may differ in those studies
+
+    @property
+    def target_ids(self) -> list[str]:
+        """Everybody's, if the target study has no records."""
+        ids = [subject.id for subject in self.subjects]
+        return [name for name in ids if name not in self.other_studies] or ids
 
     @property
     def observations(self) -> int:

@@ -1,9 +1,12 @@
-"""The two tables and the regimens, checked against each other."""
+"""The tables and the regimens, checked against each other."""
 
 import math
 import re
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from udespe_engine.core.endpoint_settings import EfficacySettings
 from udespe_engine.core.errors import Problem, Problems
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
@@ -13,29 +16,11 @@ from udespe_engine.data.cells import readings
 from udespe_engine.data.covariates import merged
 from udespe_engine.data.dosing import check_against_regimens, complete_dosing
 from udespe_engine.data.infusions import InfusionTimes, recorded_infusions
-from udespe_engine.data.patients import PatientRecords
+from udespe_engine.data.patient import Patient
+from udespe_engine.data.patients import PatientRecords, responded
 from udespe_engine.data.pk_records import PkRecords
-from udespe_engine.data.subjects import Doses, PkData, loose_id
-
-
-@dataclass(frozen=True)
-class Patient:
-    id: str
-    regimen: Regimen
-    dlt: bool | None
-    pd: float | None
-    efficacy: float | None
-    doses: Doses  # as received in cycle 1, timed from the first
-    evaluable: bool  # for safety
-
-    @property
-    def dose_fraction(self) -> float:
-        return float(self.doses.amounts.sum()) / (self.regimen.dose * self.regimen.doses_per_cycle)
-
-    def judged(self, study: Study) -> "Patient":
-        """With `evaluable` as the DLT and the doses make it."""
-        enough = self.dose_fraction >= study.safety.min_dose_fraction - 1e-9
-        return replace(self, evaluable=bool(self.doses.times.size and (self.dlt or (self.dlt is False and enough))))
+from udespe_engine.data.subjects import PkData, loose_id
+from udespe_engine.data.tumours import Scans, TumourRecords
 
 
 @dataclass(frozen=True)
@@ -46,9 +31,11 @@ class Trial:
     warnings: tuple[Problem, ...] = field(compare=False)  # of both tables, and of their joining
 
 
-def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
+def join_tables(pk: PkRecords, records: PatientRecords, study: Study, tumours: TumourRecords | None = None) -> Trial:
     problems = Problems()
     _check_ids(pk, records, problems)
+    if tumours:
+        _check_tumour_ids(tumours, records, problems)
     regimens = _match_regimens(records, study.regimens, problems)
     problems.raise_any()
 
@@ -56,7 +43,8 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
     subjects = {subject.id: subject for subject in pk.data.subjects}
     dosed = [row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size]
     taken = {name: cycle.with_implied_doses(subject) for name, subject in subjects.items()}
-    histories = [(taken[records.ids[row]], regimens[row], records.dlt[row] == 0) for row in dosed]
+    finished = (records.dlt == 0) & ((records.followed(study) == 1) | (study.data.dosing == "sampling-days"))
+    histories = [(taken[records.ids[row]], regimens[row], finished[row]) for row in dosed]
     warnings += check_against_regimens(pk, histories)
     completed, notes = complete_dosing(pk, histories, study)
     subjects, taken = subjects | completed, taken | completed
@@ -68,8 +56,20 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
             doses = cycle.first_cycle(taken[name].doses, regimen)
         else:
             doses = cycle.planned_doses(regimen, regimen.dose, infusions.hours(regimen))
-        dlt, pd, efficacy = (_known(v[row]) for v in (records.dlt, records.pd, records.efficacy))
-        patient = Patient(name, regimen, None if dlt is None else bool(dlt), pd, efficacy, doses, False)
+        scans = tumours.scans.get(name) if tumours else None
+        patient = Patient(
+            name,
+            regimen,
+            _event(records.dlt[row]),
+            _known(records.pd[row]),
+            _efficacy(scans, study.efficacy) if scans else _known(records.efficacy[row]),
+            doses,
+            evaluable=False,
+            follow_up=_known(records.follow_up[row]),
+            second_safety=_event(records.second_safety[row]),
+            other_study=records.other_studies[row],
+            scans=scans,
+        )
         patients.append(patient.judged(study))
 
     def warn(rows: list[int], role: str, message: str, remedy: str = "") -> None:
@@ -86,13 +86,22 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
         "Add their dose records, or check that the ID is spelled the same in both tables.",
     )
     warn([r for r, p in listed if not p.doses.times.size], "ID", "Every dose is 0, so left out of every model")
+    for_safety = [(row, patient) for row, patient in listed if patient.counts("safety", study)]
     warn(
-        [r for r, p in listed if p.dlt is None and "DLT" in records.columns],
+        [r for r, p in for_safety if p.dlt is None and "DLT" in records.columns],
         "DLT",
         "Not evaluable for safety, because the DLT is empty",
+        "If there is none so far, write 0: the patient then counts by follow-up." * bool(study.safety.window_days),
     )
     warn(
-        [r for r, p in listed if p.dlt is False and not p.evaluable and p.doses.times.size],
+        [r for r, p in for_safety if p.dlt is False and not p.followed], "FOLLOWUP", "Not yet followed, so not counted"
+    )
+    if tumours:
+        scanned = set(tumours.ids)
+        absent = [r for r, p in listed if p.id not in scanned and p.counts("efficacy", study)]
+        warn(absent, "ID", f"No efficacy, because there is no row in {tumours.table.path.name}")
+    warn(
+        [r for r, p in for_safety if p.dlt is False and not p.evaluable and p.doses.times.size and p.followed],
         "DLT",
         f"Not evaluable for safety: no DLT, but under {percent(study.safety.min_dose_fraction)} of the planned dose",
     )
@@ -116,11 +125,35 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study) -> Trial:
     data = replace(
         pk.data, subjects=tuple(subjects.values()), covariates=merged(pk.data.covariates, records.covariates)
     )
+    if others := {patient.id: patient.other_study for patient in patients if patient.other_study}:
+        data = replace(data, other_studies=others, study_effects=study.pooling.pk_effects)
+    warnings += tumours.warnings if tumours else ()
     return Trial(tuple(patients), data, infusions, (*pk.warnings, *records.warnings, *notes, *doubts, *warnings))
 
 
 def _known(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
+
+
+def _event(value: float) -> bool | None:
+    return None if math.isnan(value) else bool(value)
+
+
+def _efficacy(scans: Scans, settings: EfficacySettings) -> float:
+    """The tumour growth model is fitted to every scan, and shown beside the one nearest its landmark."""
+    if settings.model == "tgi":
+        return float(1 - scans.sizes[scans.nearest(settings.landmark_days)])
+    best = scans.best_shrinkage
+    return float(responded(np.array(best), settings.response_from)) if settings.binary else best
+
+
+def _check_tumour_ids(tumours: TumourRecords, records: PatientRecords, problems: Problems) -> None:
+    lookalikes = {loose_id(name): name for name in records.ids}
+    for name in sorted(set(tumours.ids) - set(records.ids)):
+        near = f"That has {quoted(lookalikes[loose_id(name)])}. " if loose_id(name) in lookalikes else ""
+        message = f"Patient {quoted(name)} is not in the patients table ({records.table.path.name})."
+        remedy = f"{near}Spell the ID the same in both tables, or add the patient there."
+        problems.add(tumours.table.problem(message, remedy, tumours.ids.index(name), tumours.columns["ID"]))
 
 
 def _check_ids(pk: PkRecords, records: PatientRecords, problems: Problems) -> None:

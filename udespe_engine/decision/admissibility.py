@@ -36,8 +36,8 @@ def beside_limit(probability: float, limit: float) -> str:
 
 
 def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
-    """A regimen counts as tried once one of its patients is evaluable for safety."""
-    tried = [regimen for regimen in study.regimens if toxicity.by_regimen[regimen.name].evaluable]
+    """A regimen counts as tried once one of its patients is evaluable for safety, or their follow-up adds up to one."""
+    tried = [regimen for regimen in study.regimens if toxicity.by_regimen[regimen.name].tried]
     gain, limit = study.gain, study.escalation.max_overdose_probability
     found = {}
     for regimen in study.regimens:

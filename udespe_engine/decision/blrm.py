@@ -1,19 +1,20 @@
 """The dose-only Bayesian logistic regression model, by quadrature.
 
 logit p(d) = a + exp(b) · log(d / reference), with (a, b) bivariate normal. Given b the posterior of a is
-log-concave, so each value of b gets its own grid in a, fitted to where the mass lies. Interval
-probabilities come from the cumulative distribution along those grids, so they have no staircase.
+log-concave (or nearly, with patients who count in part), so each value of b gets its own grid in a, fitted to where
+the mass lies. Interval probabilities come from the cumulative distribution along those grids, so they have no
+staircase.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit
 
 from udespe_engine.core.arrays import BoolArray, FloatArray, Interval
-from udespe_engine.core.study import LogisticPrior
+from udespe_engine.core.priors import LogisticPrior
 
 _GRID = 241, 121  # slopes, intercepts
 _CACHED_ELEMENTS = 16_000  # larger temporary arrays cost more to allocate than to fill
@@ -73,16 +74,24 @@ def fit_blrm(
     reference: float,
     prior: LogisticPrior,
     size: tuple[int, int] = _GRID,
+    partial: Sequence[tuple[float, float]] = (),
 ) -> Blrm:
-    """With no doses, this is the prior."""
+    """With no doses, this is the prior. `partial` has the dose and weight of each patient who counts in part.
+
+    Such a patient is among `patients` too. The likelihood 1 − w·p is that of no DLT, times 1 + (1 − w)·odds.
+    """
     (mean_a, mean_b), (sd_a, sd_b), correlation = prior.mean, prior.sd, prior.correlation
     variance = sd_a**2 * (1 - correlation**2)  # of a, given b
-    log_ratio, events = np.log(doses / reference), dlts.sum()
+    log_ratio, events, treated = np.log(doses / reference), dlts.sum(), patients.sum()
+    log_ratio = np.append(log_ratio, [math.log(dose / reference) for dose, _ in partial])
+    unseen = np.append(np.zeros(doses.size), [math.log(1 - weight) for _, weight in partial])
+    patients, dlts = np.append(patients, [-1] * len(partial)), np.append(dlts, [0] * len(partial))
 
     def rows(b: FloatArray, columns: int) -> tuple[FloatArray, FloatArray]:
         """The grid in a for each b, and the log of the mass in its cells."""
         centre = (mean_a + correlation * sd_a / sd_b * (b - mean_b))[:, None]
-        shift = np.multiply.outer(log_ratio, np.exp(b))[..., None]  # doses lead, so that numpy's loops are long
+        # Doses lead, so that numpy's loops are long.
+        shift = (np.multiply.outer(log_ratio, np.exp(b)) + unseen[:, None])[..., None]
         by_dlts = np.tensordot(dlts, shift, 1)
 
         def log_density(a: FloatArray) -> FloatArray:
@@ -95,8 +104,8 @@ def fit_blrm(
         def rising(a: FloatArray) -> BoolArray:
             return events - np.einsum("d,d...->...", patients, expit(a + shift)) > (a - centre) / variance
 
-        reach = variance * patients.sum() + 1
-        steps = math.ceil(math.log2(8 * reach * math.sqrt(patients.sum() / 4 + 1 / variance)))  # to an eighth of an SD
+        reach = variance * treated + 1
+        steps = math.ceil(math.log2(8 * reach * math.sqrt(treated / 4 + 1 / variance)))  # to an eighth of an SD
         mode = _bisect(rising, centre - reach, centre + reach, steps)
         floor = log_density(mode) - _NEGLIGIBLE
         widest = mode + np.sqrt(2 * _NEGLIGIBLE * variance) * np.array([-1, 1])

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Basis, Study
 from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, verdicts
 from udespe_engine.decision.dose_toxicity import DoseToxicity
-from udespe_engine.decision.gain import choose, gain, gain_terms, maximum_gain_regimen, relative_gap, shares
+from udespe_engine.decision.gain import gain, gain_terms, maximum_gain_regimen, relative_gap, shares
 from udespe_engine.decision.predictions import Prediction
+from udespe_engine.decision.rules import choose
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,15 @@ class Standing:
     prediction: Prediction
     verdict: Verdict
     gain: float  # the median
-    terms: tuple[float, ...]  # the mean contributions of efficacy, engagement and toxicity
+    terms: tuple[float, ...]  # the mean contributions of efficacy, engagement and toxicity, and of a second toxicity
     population_gain: float
     relative_gap: float = np.inf
     u: float = 0.0
     u0: float = 0.0
     u_other_basis: float = 0.0
+    right: float = 0.0  # the share of all draws that vote for it
+    unsafe: float = 0.0  # the chance, by exposure, that its DLT rate is δmax or more
+    held_back: bool = False  # by the robust rule, for that chance
 
 
 @dataclass(frozen=True)
@@ -49,34 +52,40 @@ class Decision:
 
 
 def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Prediction]) -> Decision:
-    weights, within = study.gain, study.gain.within_percent / 100
+    weights, basis = study.gain, study.gain.judged_on
     found = verdicts(study, toxicity)
     names = [regimen.name for regimen in study.protocol]
     admissible = np.array([found[name].admissible for name in names])
-    other_basis: Basis = "population" if weights.basis == "sampled" else "sampled"
+    other_basis: Basis = "population" if basis == "sampled" else "sampled"
 
-    def gains(name: str, basis: Basis) -> FloatArray:
-        draws = predictions[name].draws[basis]
-        return gain(draws.p, draws.q, draws.s, weights)
-
+    unsafe = np.array([predictions[name].unsafe(weights) for name in names])
     choices = {
-        b: choose(np.stack([gains(n, b) for n in names]), admissible, within) for b in (weights.basis, other_basis)
+        each: choose(
+            np.stack([predictions[name].draws[each].gain(weights) for name in names]), admissible, unsafe, weights
+        )
+        for each in (basis, other_basis)
     }
-    choice, other = choices[weights.basis], choices[other_basis]
+    choice, other = choices[basis], choices[other_basis]
 
     standings = {}
     for regimen in study.regimens:
         name, prediction = regimen.name, predictions[regimen.name]
-        draws = prediction.draws["population" if regimen.exploratory else weights.basis]
-        terms = tuple(float(term.mean()) for term in gain_terms(draws.p, draws.q, draws.s, weights))
+        draws = prediction.draws["population" if regimen.exploratory else basis]
+        terms = tuple(float(term.mean()) for term in gain_terms(draws.p, draws.q, draws.s, weights, draws.r))
         if regimen.exploratory:
-            median = float(np.median(gains(name, "population")))
+            median = float(np.median(draws.gain(weights)))
             standings[name] = Standing(regimen, prediction, found[name], median, terms, median)
         else:
             at = names.index(name)
             median, population = (float(c.median_gain[at]) for c in (choice, choices["population"]))
-            votes = (float(values[at]) for values in (choice.gap, choice.u, choice.u0, other.u))
-            standings[name] = Standing(regimen, prediction, found[name], median, terms, population, *votes)
+            gap, u, u0, u_other, right = (
+                float(v[at]) for v in (choice.gap, choice.u, choice.u0, other.u, choice.right)
+            )
+            standings[name] = Standing(
+                *(regimen, prediction, found[name], median, terms, population, gap, u, u0, u_other, right),
+                unsafe=float(unsafe[at]),
+                held_back=bool(choice.held_back[at]),
+            )
 
     mgd, od, other_od = (None if at is None else names[at] for at in (choice.mgd, choice.od, other.od))
     open_names = [name for name in names if found[name].admissible]
@@ -89,7 +98,7 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
 
 def _lowest_wins_on_benefit(study: Study, names: list[str], predictions: dict[str, Prediction]) -> bool:
     weights = study.gain
-    draws = (predictions[name].draws[weights.basis] for name in names)
+    draws = (predictions[name].draws[weights.judged_on] for name in names)
     benefit = np.stack([gain(np.zeros(1), d.q, d.s, weights) for d in draws])
-    winners = maximum_gain_regimen(relative_gap(benefit), weights.within_percent / 100)
+    winners = maximum_gain_regimen(relative_gap(benefit), weights.near_best_percent / 100)
     return bool(shares(winners, len(names)).argmax() == 0)

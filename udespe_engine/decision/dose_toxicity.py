@@ -1,30 +1,51 @@
 """The dose-only BLRM on a study's patients. Its dose is dose intensity, so that schedules can be compared."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from udespe_engine.core.arrays import Interval
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import LogisticPrior, Study
+from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import with_settings
-from udespe_engine.data.cohorts import DltOutcome
-from udespe_engine.data.trial import Patient
+from udespe_engine.data.cohorts import DltOutcome, worth_a_patient
+from udespe_engine.data.patient import Patient
 from udespe_engine.decision.blrm import Blrm, fit_blrm
 
-Counts = tuple[tuple[int, int], ...]  # evaluable patients and DLTs, for each regimen
+
+class Count(NamedTuple):
+    evaluable: int
+    dlts: int
+    partial: tuple[float, ...] = ()  # the weights of those among the evaluable who are still inside the window
+
+
+Counts = tuple[Count, ...]  # for each regimen
 
 
 @dataclass(frozen=True)
 class RegimenToxicity:
     evaluable: int
     dlts: int
+    partial: tuple[float, ...]
     intensity: float
     posterior: Blrm
     prior: Blrm
+
+    @property
+    def weight(self) -> float:
+        return self.evaluable - len(self.partial) + sum(self.partial)
+
+    @property
+    def tried(self) -> bool:
+        return worth_a_patient(self.weight)
+
+    @property
+    def seen(self) -> str:
+        return f"{self.dlts} of {self.evaluable}" + (f" ({self.weight:.1f} followed)" if self.partial else "")
 
     @cached_property
     def rate(self) -> Interval:
@@ -53,7 +74,8 @@ def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = (
         second_highest = (study.protocol or study.regimens)[-2:][0]
         dose, schedule = second_highest.dose, second_highest.schedule
     elif schedule is None:
-        tried = [patient.regimen for patient in patients] or study.protocol or study.regimens
+        tried = [p.regimen for p in patients if not (isinstance(p, Patient) and p.other_study)]
+        tried = tried or [*study.protocol] or [*study.regimens]
         schedule = min(
             (r.schedule for r in [r for r in tried if r.dose == dose] or tried),
             key=lambda s: (s.doses_per_cycle / s.cycle_days, s.dosing_days, s.cycle_days),
@@ -80,22 +102,31 @@ def prior_rates(regimens: Sequence[Regimen], reference: Regimen, prior: Logistic
     return {regimen.name: prior_blrm(reference.intensity, prior).rate(regimen.intensity) for regimen in regimens}
 
 
-def count_dlts(patients: Sequence[Patient], regimens: Sequence[Regimen]) -> Counts:
-    evaluable = Counter(patient.regimen.name for patient in patients if patient.evaluable)
-    dlts = Counter(patient.regimen.name for patient in patients if patient.evaluable and patient.dlt)
-    return tuple((evaluable[regimen.name], dlts[regimen.name]) for regimen in regimens)
+def count_dlts(known: Iterable[tuple[Regimen, bool, float]], regimens: Sequence[Regimen]) -> Counts:
+    """From each evaluable patient's regimen, DLT and weight."""
+    by_name: dict[str, list[tuple[bool, float]]] = {regimen.name: [] for regimen in regimens}
+    for regimen, dlt, weight in known:
+        by_name[regimen.name].append((dlt, weight))
+    return tuple(
+        Count(len(each), sum(dlt for dlt, _ in each), tuple(sorted(weight for _, weight in each if weight < 1)))
+        for each in by_name.values()
+    )
 
 
 def fit_dose_toxicity(
     patients: Sequence[Patient], regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior
 ) -> DoseToxicity:
-    return fit_counts(count_dlts(patients, regimens), regimens, reference, prior)
+    known = ((patient.regimen, bool(patient.dlt), patient.followed) for patient in patients if patient.evaluable)
+    return fit_counts(count_dlts(known, regimens), regimens, reference, prior)
 
 
 def fit_counts(counts: Counts, regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior) -> DoseToxicity:
-    rows = [(regimen.intensity, *count) for regimen, count in zip(regimens, counts, strict=True) if count[0]]
+    given = [(regimen.intensity, count) for regimen, count in zip(regimens, counts, strict=True) if count.evaluable]
+    rows = [(intensity, count.evaluable, count.dlts) for intensity, count in given]
+    partial = sorted((intensity, weight) for intensity, count in given for weight in count.partial)
     doses, patients, dlts = np.array(sorted(rows), dtype=float).reshape(-1, 3).T
-    blrm, before = fit_blrm(doses, patients, dlts, reference.intensity, prior), prior_blrm(reference.intensity, prior)
+    blrm = fit_blrm(doses, patients, dlts, reference.intensity, prior, partial=partial)
+    before = prior_blrm(reference.intensity, prior)
     by_regimen = {
         regimen.name: RegimenToxicity(*count, regimen.intensity, blrm, before)
         for regimen, count in zip(regimens, counts, strict=True)

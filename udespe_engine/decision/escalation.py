@@ -7,9 +7,9 @@ from typing import Literal
 
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
-from udespe_engine.data.cohorts import Cohort, DltOutcome
+from udespe_engine.data.cohorts import Cohort, DltOutcome, anything_tried
 from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, nearest_target, verdicts
-from udespe_engine.decision.dose_toxicity import Counts, fit_counts
+from udespe_engine.decision.dose_toxicity import Count, Counts, count_dlts, fit_counts
 
 SETTLED_COHORTS, SETTLED_CHANCE = 3, 0.6
 _REMEMBERED = 2048
@@ -33,38 +33,35 @@ class Step:
         return None if self.stop else self.best
 
 
-def judge_for(study: Study, reference: Regimen) -> Judge:
+def judge_for(study: Study, reference: Regimen, borrowed: Cohort | None = None) -> Judge:
     """The verdicts depend on the counts alone, and many paths through a trial lead to the same counts."""
+    added = counts_of([borrowed] if borrowed else [], study.regimens)
 
     @lru_cache(maxsize=_REMEMBERED)
     def judge(counts: Counts) -> dict[str, Verdict]:
+        pairs = zip(counts, added, strict=True)
+        counts = tuple(Count(a.evaluable + b.evaluable, a.dlts + b.dlts, a.partial + b.partial) for a, b in pairs)
         return verdicts(study, fit_counts(counts, study.regimens, reference, study.escalation.prior))
 
     return judge
 
 
 def counts_of(cohorts: Sequence[Cohort], regimens: Sequence[Regimen]) -> Counts:
-    totals = {regimen.name: [0, 0] for regimen in regimens}
-    for cohort in cohorts:
-        for regimen, dlt in cohort.outcomes:
-            if dlt is not None:
-                totals[regimen.name][0] += 1
-                totals[regimen.name][1] += dlt
-    return tuple((evaluable, dlts) for evaluable, dlts in totals.values())
+    return count_dlts((patient for cohort in cohorts for patient in cohort.known), regimens)
 
 
 def next_step(study: Study, cohorts: Sequence[Cohort], judge: Judge) -> Step:
     found, protocol = judge(counts_of(cohorts, study.regimens)), study.protocol
     treated, size = sum(len(cohort.outcomes) for cohort in cohorts), study.escalation_size
     room = study.escalation.cohort if size is None else min(study.escalation.cohort, size - treated)
-    if not any(cohort.evaluable for cohort in cohorts):
+    if not anything_tried(cohorts):
         first = cohorts[-1].regimen if cohorts and cohorts[-1].regimen in protocol else protocol[0]
         stop: StopRule | None = None if room > 0 else "sample-size"
         found = {**found, first.name: replace(found[first.name], admissible=True, reason="it is the starting regimen")}
         return Step(found, first, False, None, stop, max(room, 0))
 
     last = cohorts[-1]
-    may_rise = bool(last.evaluable) and not too_toxic(last)
+    may_rise = last.informative and not too_toxic(last)
     reach = within_reach(protocol, last.regimen, may_rise)
     name = nearest_target(reach, found)
     best, mtd = next((regimen for regimen in protocol if regimen.name == name), None), maximum_tolerated(study, found)
@@ -74,7 +71,7 @@ def next_step(study: Study, cohorts: Sequence[Cohort], judge: Judge) -> Step:
     for cohort in reversed(cohorts):
         if any(regimen != best for regimen, _ in cohort.outcomes):
             break
-        run += bool(cohort.evaluable)
+        run += cohort.informative
     if run >= SETTLED_COHORTS and found[best.name].target >= SETTLED_CHANCE:
         return Step(found, best, may_rise, mtd, "accuracy", run=run)
     return Step(found, best, may_rise, mtd, None if room > 0 else "sample-size", max(room, 0), run)

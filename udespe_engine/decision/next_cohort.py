@@ -47,7 +47,10 @@ class NextCohort:
 
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
-        size, judge = self.study.escalation.cohort, judge_for(self.study, self.toxicity.reference)
+        size, judge = (
+            self.study.escalation.cohort,
+            judge_for(self.study, self.toxicity.reference, self.history.borrowed),
+        )
         return what_if(self.study, self.history.cohorts, judge, (size <= _MOST_FOR_TWO) + (size <= _MOST_FOR_ONE))
 
     @property
@@ -57,13 +60,20 @@ class NextCohort:
 
 def advise(study: Study, history: History) -> NextCohort:
     cohorts, reference = history.cohorts, reference_regimen(study, history.outcomes)
-    toxicity = fit_counts(counts_of(cohorts, study.regimens), study.regimens, reference, study.escalation.prior)
-    judge, size = judge_for(study, reference), study.escalation.cohort
+    counts = counts_of([*cohorts, history.borrowed], study.regimens)
+    toxicity = fit_counts(counts, study.regimens, reference, study.escalation.prior)
+    judge, size = judge_for(study, reference, history.borrowed), study.escalation.cohort
     step = next_step(study, cohorts, judge)
     flags = close_calls(study, step)
     rules = _stopping_rules(study, history, step)
     alerts = (*flags.values(), *_alerts(study, history, toxicity, step, judge))
     caveats = [str(problem) for problem in history.warnings]
+    if waiting := history.inside_window:
+        caveats.append(f"Inside the DLT window, and counted in proportion to follow-up: {listing(waiting, most=30)}.")
+    if borrowed := history.borrowed.evaluable:
+        caveats.append(
+            f"The BLRM also counts {counted(borrowed, 'patient')} of other studies, as if they were of this one."
+        )
     if size > _MOST_FOR_ONE:
         caveats.append(f"There is no what-if table for cohorts of more than {_MOST_FOR_ONE}.")
     if len({r.schedule for r in study.regimens}) > 1:
@@ -106,6 +116,8 @@ def _grounds(study: Study, history: History, step: Step, rules: tuple[StoppingRu
     if last.evaluable:
         given = listing(dict.fromkeys(regimen.name for regimen, _ in last.outcomes))
         grounds = f"The last cohort had {counted(last.dlts, 'DLT')} in {counted(last.evaluable, 'patient')} on {given}"
+        if last.followed:
+            grounds += f", whose follow-up adds up to {sum(weight for _, _, weight in last.known):.1f}"
     else:
         grounds = f"No patient of the last cohort, on {last.regimen.name}, is evaluable"
     grounds += ", so the dose may not rise." if step.next and not step.may_rise else "."
@@ -136,7 +148,7 @@ def _reason(regimen: Regimen, study: Study, history: History, step: Step) -> str
     if step.may_rise:
         return f"it is more than one level above {last.regimen.name}"
     cause = f"{counted(last.dlts, 'DLT')} in {last.evaluable}" if last.evaluable else "no evaluable patient"
-    return f"the last cohort had {cause}"
+    return f"the last cohort had {'too little follow-up' if last.evaluable and not last.informative else cause}"
 
 
 def _stopping_rules(study: Study, history: History, step: Step) -> tuple[StoppingRule, ...]:
@@ -162,14 +174,13 @@ def _stopping_rules(study: Study, history: History, step: Step) -> tuple[Stoppin
 
 def _alerts(study: Study, history: History, toxicity: DoseToxicity, step: Step, judge: Judge) -> list[str]:
     alerts, limit = [], study.escalation.max_overdose_probability
-    if history.pending:
-        worst = next_step(study, [_with_dlts(cohort, history.pending) for cohort in history.cohorts], judge)
+    if unknown := {*history.pending, *history.inside_window}:
+        worst = next_step(study, [_with_dlts(cohort, unknown) for cohort in history.cohorts], judge)
         if (worst.next, worst.next or worst.mtd) != (step.next, step.next or step.mtd):
             answer = f"the next cohort would get {worst.next.name}" if worst.next else f"the MTD would be {worst.mtd}"
             answer = "no regimen would be admissible" if worst.stop == "toxicity" else answer
-            alerts.append(
-                f"The DLT is empty for {counted(len(history.pending), 'patient')}. With a DLT in each, {answer}."
-            )
+            state = "The DLT window is still open" if history.inside_window else "The DLT is empty"
+            alerts.append(f"{state} for {counted(len(unknown), 'patient')}. With a DLT in each, {answer}.")
     if step.next is None:
         if step.mtd and not toxicity.by_regimen[step.mtd].evaluable:
             alerts.append(f"No evaluable patient has had {step.mtd}: the model alone makes it the MTD.")
@@ -179,15 +190,17 @@ def _alerts(study: Study, history: History, toxicity: DoseToxicity, step: Step, 
     if not history.any_evaluable:
         return alerts
     last = history.cohorts[-1]
-    known = toxicity.by_regimen[last.regimen.name].evaluable
-    if step.next.rank > last.regimen.rank and known < study.escalation.cohort:
-        alerts.append(
-            f"This escalates on {counted(known, 'evaluable patient')} on {last.regimen.name}; "
-            f"a cohort is {study.escalation.cohort}."
+    known = toxicity.by_regimen[last.regimen.name]
+    if step.next.rank > last.regimen.rank and known.weight < study.escalation.cohort:
+        count = (
+            f"the follow-up of {known.weight:.1f} patients"
+            if known.partial
+            else counted(known.evaluable, "evaluable patient")
         )
+        alerts.append(f"This escalates on {count} on {last.regimen.name}; a cohort is {study.escalation.cohort}.")
     return alerts
 
 
-def _with_dlts(cohort: Cohort, ids: tuple[str, ...]) -> Cohort:
+def _with_dlts(cohort: Cohort, ids: set[str]) -> Cohort:
     outcomes = (o._replace(dlt=True) if name in ids else o for name, o in zip(cohort.ids, cohort.outcomes, strict=True))
-    return replace(cohort, outcomes=tuple(outcomes))
+    return replace(cohort, outcomes=tuple(outcomes), followed=())

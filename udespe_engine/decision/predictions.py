@@ -1,5 +1,6 @@
 """Each regimen's endpoints: the response models, at the exposures of virtual patients."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import get_args
@@ -7,16 +8,17 @@ from typing import get_args
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray, IntArray, Interval
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.precision import Precision
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import Basis, Metric
+from udespe_engine.core.study import Basis, GainSettings
 from udespe_engine.decision.dose_toxicity import DoseToxicity
+from udespe_engine.decision.gain import gain
 from udespe_engine.pk.virtual_patients import VirtualPatients
-from udespe_engine.response.efficacy import EfficacyFit
-from udespe_engine.response.pd import PdFit
-from udespe_engine.response.safety import SafetyFit
+from udespe_engine.response.curve import Curve
+from udespe_engine.response.safety import Toxicity
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Endpoints:
     p: FloatArray
     q: FloatArray
     s: FloatArray
+    r: FloatArray | None = None  # the rate of the second toxicity, if that has a model
+
+    def gain(self, weights: GainSettings) -> FloatArray:
+        return gain(self.p, self.q, self.s, weights, self.r)
 
 
 @dataclass(frozen=True)
@@ -53,24 +59,37 @@ class Prediction:
     def s(self) -> Interval | None:
         return Interval.of(self.draws["population"].s) if self.has_efficacy else None
 
+    @cached_property
+    def r(self) -> Interval | None:
+        return None if (draws := self.draws["population"].r) is None else Interval.of(draws)
+
+    def unsafe(self, weights: GainSettings) -> float:
+        """The chance that the DLT rate is δmax or more."""
+        return float(np.mean(self.draws["population"].p >= weights.delta_max))
+
 
 def predict_regimens(
     regimens: tuple[Regimen, ...],
     virtual: VirtualPatients,
     toxicity: DoseToxicity,
-    safety: SafetyFit | None,
-    pd: PdFit | None,
-    efficacy: EfficacyFit | None,
+    safety: Toxicity | None,
+    pd: Curve | None,
+    efficacy: Curve | None,
+    second_safety: Toxicity | None,
     metrics: dict[str, Metric],
     threshold: float,
     engagement: str,
     seed: int,
     precision: Precision,
+    toxicities: dict[str, Prediction] | None = None,
     *,
     progress: Progress,
     shared_patients: bool = False,
 ) -> dict[str, Prediction]:
-    """With `shared_patients`, a draw compares the regimens in one virtual patient, which is not the paper's way."""
+    """`toxicities` are predictions from the same toxicity models, which are then not worked out again.
+
+    With `shared_patients`, a draw compares the regimens in one virtual patient, which is not the paper's way.
+    """
     predictions, draws = {}, precision.draws
     for position, regimen in enumerate(regimens):
         progress.step(position / len(regimens))
@@ -80,13 +99,19 @@ def predict_regimens(
         rng = stream(seed, "patients", None if shared_patients else regimen.rank)
         picked = rng.integers(precision.patients, size=(draws, precision.patients_per_draw))
         absent = np.zeros((draws, 1))
-        if safety:
+        known = toxicities[regimen.name].draws if toxicities else {}
+        r: Mapping[Basis, FloatArray | None] = {basis: each.r for basis, each in known.items()}
+        if second_safety and not known:
+            r = _both_bases(second_safety.expected(at["second_safety"]), picked)
+        if known:
+            p = {basis: each.p for basis, each in known.items()}
+        elif safety:
             p = _both_bases(safety.expected(at["safety"]), picked)
         else:
             p = _both_bases(toxicity.blrm.draw_rates(regimen.intensity, draws, stream(seed, "blrm")), picked)
         q = _both_bases(pd.engagement(at["pd"], threshold, engagement) if pd else absent, picked)
         s = _both_bases(efficacy.expected(at["efficacy"]) if efficacy else absent, picked)
-        by_basis = {basis: Endpoints(p[basis], q[basis], s[basis]) for basis in get_args(Basis)}
+        by_basis = {basis: Endpoints(p[basis], q[basis], s[basis], r.get(basis)) for basis in get_args(Basis)}
         predictions[regimen.name] = Prediction(exposures, by_basis, pd is not None, efficacy is not None)
     return predictions
 

@@ -11,8 +11,9 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.errors import InputError, Problem
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import LogisticPrior, Study
+from udespe_engine.core.study import Study
 from udespe_engine.core.wording import percent
 
 _LEVELS = np.array([0.025, 0.5, 0.975])

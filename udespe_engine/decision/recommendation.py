@@ -1,19 +1,22 @@
 """The decision in words, with what the reader must know before acting on it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from udespe_engine.core.study import Study
+from udespe_engine.core.study import Rule, Study
 from udespe_engine.core.wording import chance, percent
 from udespe_engine.decision.decide import Decision, Standing
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.pk.fit import PkFit
-from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses
+from udespe_engine.response.agreement import Agreement
+from udespe_engine.response.endpoints import Responses
 
 CLOSE_CALL = 0.1
 _NOTABLE_SHARE = 0.2
 _NOTABLE_U_ERROR = 0.01
+RULE_WORDS: dict[Rule, str] = {"paper": "The paper's rule", "robust": "The robust rule"}
 BASIS_WORDS = {"sampled": "patient by patient", "population": "on population averages"}
 
 
@@ -29,9 +32,12 @@ class Recommendation:
         return " ".join((self.headline, self.grounds, *self.alerts))
 
 
-def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses) -> Recommendation:
+def recommend(
+    study: Study, decision: Decision, pk: PkFit, responses: Responses, agreement: Sequence[Agreement]
+) -> Recommendation:
     alerts = model_alerts(pk, responses)
-    caveats = [warning for endpoint in ENDPOINT_NAMES for warning in responses.warnings(endpoint)]
+    caveats = [warning for endpoint in responses.names for warning in responses.warnings(endpoint)]
+    caveats += [each.caveat for each in agreement if each.differs and each.counts and each.endpoint != "pk"]
     ranking = decision.ranking
     if decision.od is None:
         if ranking:
@@ -47,6 +53,8 @@ def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses)
     best = ranking[0]
     if len(ranking) == 1:
         grounds = "It is the only admissible regimen."
+    elif study.gain.rule == "robust":
+        grounds = _robust_grounds(study, ranking)
     else:
         second = ranking[1]
         cases = "simulated cases" if decision.none_safe < 0.005 else "the simulated cases that have a safe one"
@@ -66,6 +74,24 @@ def recommend(study: Study, decision: Decision, pk: PkFit, responses: Responses)
     return Recommendation(f"{best.regimen.name} is recommended.", grounds, tuple(alerts), tuple(caveats))
 
 
+def _robust_grounds(study: Study, ranking: list[Standing]) -> str:
+    (best, second), held = ranking[:2], [standing for standing in ranking if standing.held_back]
+    grounds = (
+        f"By the robust rule, it is one of the two lowest regimens within {study.gain.robust_within_percent:g}% of "
+        f"the best gain in {chance(best.right)} of simulated cases"
+    )
+    grounds += f"; next is {second.regimen.name}, in {chance(second.right)}." if second.u else "."
+    if held:
+        others = " So is each regimen with a greater chance." * (len(held) > 1)
+        first = min(held, key=lambda standing: standing.unsafe)
+        grounds += f" {first.regimen.name} is held back: {held_back_reason(study, first)}.{others}"
+    return grounds
+
+
+def held_back_reason(study: Study, standing: Standing) -> str:
+    return f"by exposure, a {chance(standing.unsafe)} chance that its DLT rate exceeds {100 * study.gain.delta_max:g}%"
+
+
 def model_alerts(pk: PkFit, responses: Responses) -> list[str]:
     alerts = [] if pk.converged else ["Do not rely on this: the PK fit has not converged."]
     if pk.linearity.contradicted:
@@ -73,10 +99,10 @@ def model_alerts(pk: PkFit, responses: Responses) -> list[str]:
     if pk.fixed_values_disagree:
         alerts.append("The typed-in PK values disagree with this trial's samples.")
     for endpoint, fit in responses.fitted.items():
-        if not fit.posterior.converged:
+        if not fit.chains.converged:
             alerts.append(
-                f"Do not rely on this: the {ENDPOINT_NAMES[endpoint].lower()} model has not converged, even with "
-                f"stricter settings ({fit.posterior.diagnostics})."
+                f"Do not rely on this: the {responses.names[endpoint].lower()} model has not converged"
+                f"{', even with stricter settings' * (fit.chains.attempts > 1)} ({fit.chains.diagnostics})."
             )
     return alerts
 
@@ -97,6 +123,8 @@ def _toxicity_alerts(study: Study, decision: Decision, best: Standing) -> list[s
         return [
             f"By exposure its DLT rate is {percent(rate)}, over the limit of {percent(limit)}; by dose alone it passes."
         ]
+    if study.gain.rule == "robust" and best.right < study.gain.robust_odds * best.unsafe:
+        return [f"No admissible regimen is safer, yet it has, {held_back_reason(study, best)}."]
     if decision.none_safe >= _NOTABLE_SHARE:
         return [f"In {chance(decision.none_safe)} of simulated cases no admissible regimen is safe."]
     return []
@@ -104,7 +132,7 @@ def _toxicity_alerts(study: Study, decision: Decision, best: Standing) -> list[s
 
 def _caveats(study: Study, decision: Decision, best: Standing, responses: Responses) -> list[str]:
     caveats, name = [], best.regimen.name
-    if decision.od_other_basis != decision.od:
+    if study.gain.rule == "paper" and decision.od_other_basis != decision.od:
         other = decision.standings.get(decision.od_other_basis or "")
         verdict = f"{other.regimen.name} is best ({chance(other.u_other_basis)})" if other else "no regimen is safe"
         caveat = f"The two readings disagree: judged {BASIS_WORDS[decision.other_basis]}, {verdict}."

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.study_changes import SettingChange, setting_changes
 from udespe_engine.core.wording import chance, counted, listing
+from udespe_engine.data.patient import Patient
 from udespe_engine.data.subjects import Subject
-from udespe_engine.data.trial import Patient, Trial
+from udespe_engine.data.trial import Trial
 from udespe_engine.decision.dose_toxicity import with_reference_written
 from udespe_engine.decision.recommendation import Recommendation
 
@@ -82,6 +83,12 @@ def _facts(trial: Trial) -> dict[str, dict[str, str]]:
         known |= {"DLT": "Yes" if patient.dlt else "No"} if patient.dlt is not None else {}
         for name, value in (("PD reduction", patient.pd), ("Shrinkage", patient.efficacy)):
             known |= {name: f"{100 * value:.6g}%"} if value is not None else {}
+        known |= {"Follow-up": f"{patient.follow_up:g} days"} if patient.follow_up is not None else {}
+        known |= (
+            {"Second toxicity": "Yes" if patient.second_safety else "No"} if patient.second_safety is not None else {}
+        )
+        for day, size in zip(patient.scans.days, patient.scans.sizes, strict=True) if patient.scans else ():
+            known[f"Tumour on day {day:.6g}"] = f"{100 * size:.6g}% of baseline"
         known |= {c.header: c.cells[patient.id] for c in trial.pk.covariates if patient.id in c.cells}
         seen: Counter[str] = Counter()
         for what, text in _records(subjects[patient.id]) if patient.id in subjects else ():

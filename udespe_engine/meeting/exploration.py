@@ -10,12 +10,10 @@ from udespe_engine.analysis import Analysis
 from udespe_engine.core.regimen import Regimen, Schedule, format_days
 from udespe_engine.core.wording import chance, listing, percent
 from udespe_engine.decision.admissibility import too_big_a_step
-from udespe_engine.decision.gain import gain
 from udespe_engine.decision.predictions import Prediction
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_engine.meeting.predicting import predicted
 from udespe_engine.pk.exposure import METRIC_NAMES
-from udespe_engine.response.endpoints import ENDPOINT_NAMES
 
 _WORTH_SAYING = 0.25
 
@@ -64,7 +62,7 @@ def predict(analysis: Analysis, regimen: Regimen) -> Prediction:
 
 def outlook(analysis: Analysis, regimen: Regimen, prediction: Prediction) -> Outlook:
     weights, draws = analysis.study.gain, prediction.draws["population"]
-    median = float(np.median(gain(draws.p, draws.q, draws.s, weights)))
+    median = float(np.median(draws.gain(weights)))
     overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, weights.delta_max)
     return Outlook(regimen, prediction, median, overdose, reach(analysis, prediction))
 
@@ -86,7 +84,7 @@ def reach(analysis: Analysis, prediction: Prediction) -> Reach:
 
 def schedule_doubts(analysis: Analysis, schedules: Sequence[Schedule]) -> list[str]:
     """The data can say which metric matters only if they hold the schedules to compare."""
-    tried = {patient.regimen.schedule for patient in analysis.trial.patients}
+    tried = {patient.regimen.schedule for patient in analysis.trial.patients if not patient.other_study}
     if set(schedules) <= tried:
         return []
     metrics = analysis.study.metrics
@@ -94,7 +92,7 @@ def schedule_doubts(analysis: Analysis, schedules: Sequence[Schedule]) -> list[s
     doubts = ["Nobody has had this schedule." if len(schedules) == 1 else "Most of these schedules are untried."]
     if blind:
         names = listing(dict.fromkeys(METRIC_NAMES[metrics[endpoint]] for endpoint in blind))
-        endpoints = listing(ENDPOINT_NAMES[endpoint].lower() for endpoint in blind)
+        endpoints = listing(analysis.responses.names[endpoint].lower() for endpoint in blind)
         doubts.append(f"Days off count for little under {names}, the metric for {endpoints}; Cavg would count them.")
     return doubts
 
@@ -103,7 +101,10 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
     regimen, prediction, study = asked.regimen, asked.prediction, analysis.study
     parts = [f"a DLT rate of {percent(prediction.p.mean)}"]
     parts += [f"engagement in {percent(prediction.q.mean)}"] if prediction.q else []
-    parts += [f"shrinkage of {percent(prediction.s.mean)}"] if prediction.s else []
+    parts += [f"{study.efficacy.measure.lower()} of {percent(prediction.s.mean)}"] if prediction.s else []
+    parts += (
+        [f"{study.endpoint_names['second_safety'].lower()} in {percent(prediction.r.mean)}"] if prediction.r else []
+    )
     grounds = f"Its population gain is {asked.gain:.2f}"
     if not np.isfinite(asked.gain):
         grounds = f"It has no gain, since its DLT rate is probably {percent(study.gain.delta_max)} or more"
@@ -112,7 +113,7 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
         grounds += f"; that of {od}, which is recommended, is {chosen:.2f}".replace("-inf", "−∞")
     outside = f"{chance(asked.reach.share)} of its patients would be {asked.reach.where}."
     alerts = [f"It is extrapolated: {outside}"] * asked.reach.extrapolated
-    tried = [r for r in study.regimens if analysis.toxicity.by_regimen[r.name].evaluable]
+    tried = [r for r in study.regimens if analysis.toxicity.by_regimen[r.name].tried]
     if asked.overdose >= study.escalation.max_overdose_probability:
         alerts.append(f"By dose alone it would be excluded, with a {chance(asked.overdose)} chance of an overdose.")
     elif objection := too_big_a_step(regimen.model_copy(update={"allow_untried_schedule": True}), tried, study):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,13 +10,9 @@ from udespe_engine.core.arrays import BoolArray, FloatArray
 from udespe_engine.core.precision import FOR_A_STUDY
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen, Schedule
-from udespe_engine.decision.gain import gain
 from udespe_engine.meeting.exploration import reach, week_pattern
 from udespe_engine.meeting.predicting import predicted
-from udespe_engine.response.model import ResponseFit
-from udespe_engine.stan_runtime.posterior import summarise
 
-Fit = TypeVar("Fit", bound=ResponseFit | None)
 NEAR_BEST = 0.05
 _DOSES, _MOST_SCHEDULES, _THIN = 14, 8, 10
 _ROUND_DOSES = np.array([1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8])
@@ -44,12 +39,15 @@ class GainMap:
 
 def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress) -> GainMap:
     """From a tenth of the posterior draws, the same in every cell, so that neighbours differ by more than noise."""
-    study, fits = analysis.study, analysis.responses
+    study, fits = analysis.study, analysis.deciding
     schedules = _schedules(analysis, explored)
     doses = _doses([*study.regimens, *explored], schedules[0])
-    few = replace(fits, safety=_thinned(fits.safety), pd=_thinned(fits.pd), efficacy=_thinned(fits.efficacy))
+    few = fits.replacing({endpoint: fit.with_draws(slice(None, None, _THIN)) for endpoint, fit in fits.fitted.items()})
     precision = replace(FOR_A_STUDY, draws=FOR_A_STUDY.draws // _THIN, patients_per_draw=1)
-    cells, highest = [], max(patient.regimen.dose for patient in analysis.trial.patients)
+    cells, highest = (
+        [],
+        max(patient.regimen.dose for patient in analysis.trial.patients if patient.counts("safety", study)),
+    )
     progress.stage("Mapping the gain", 0, 1)
     for position, schedule in enumerate(schedules):
         progress.step(position / len(schedules))
@@ -60,19 +58,12 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
             draws = prediction.draws["population"]
             overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, study.gain.delta_max)
             excluded = overdose >= study.escalation.max_overdose_probability
-            median = np.median(gain(draws.p, draws.q, draws.s, study.gain))
+            median = np.median(draws.gain(study.gain))
             leap = regimen.dose > study.escalation.max_increase * highest
             cells.append((median, excluded, leap or reach(analysis, prediction).extrapolated))
     comparable = all(study.metrics[endpoint] != "auc24" for endpoint in fits.fitted)
     gains, overdosing, extrapolated = np.array(cells, dtype=float).T.reshape(3, len(schedules), -1)
     return GainMap(schedules, np.array(doses), gains, overdosing > 0, extrapolated > 0, comparable)
-
-
-def _thinned(fit: Fit) -> Fit:
-    if fit is None:
-        return fit
-    draws = {name: fit.posterior[name][None, ::_THIN] for name in fit.posterior.parameters}
-    return replace(fit, posterior=replace(fit.posterior, parameters=summarise(draws)))
 
 
 def _schedules(analysis: Analysis, explored: Sequence[Regimen]) -> tuple[Schedule, ...]:

@@ -21,7 +21,7 @@ def predicted(
     shared_patients: bool = False,
 ) -> dict[str, Prediction]:
     """What is not given is the analysis's own."""
-    study, fits, virtual = study or analysis.study, fits or analysis.responses, analysis.virtual
+    study, fits, virtual = study or analysis.study, fits or analysis.deciding, analysis.virtual
     for regimen in regimens:
         virtual = virtual.also_on(regimen)
     return predict_regimens(
@@ -31,6 +31,7 @@ def predicted(
         fits.safety,
         fits.pd,
         fits.efficacy,
+        fits.second_safety,
         study.metrics,
         study.pd.threshold,
         study.pd.engagement,

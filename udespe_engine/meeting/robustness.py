@@ -1,29 +1,39 @@
 """Whether the recommendation holds under other settings, priors, readings and metrics, and without each patient.
 
 One thing is varied at a time, and the PK fit stands. Refits use the simulator's samplers in place of Stan.
+Where a model has none, a patient is left out by reweighting the draws of the real fit.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from udespe_engine.analysis import Analysis, weigh
+from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL, FOR_A_STUDY, Precision
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.progress import Progress
-from udespe_engine.core.stages import stages_after
-from udespe_engine.core.study import LogisticPrior
+from udespe_engine.core.seeds import stream
+from udespe_engine.core.stages import Stages, stages_after
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.core.wording import counted
 from udespe_engine.decision.recommendation import BASIS_WORDS
 from udespe_engine.meeting.predicting import predicted
 from udespe_engine.meeting.questions import Change
-from udespe_engine.meeting.sweeps import AXES, Sweep, sweep_along
+from udespe_engine.meeting.sweeps import Sweep, axes_of, sweep_along
 from udespe_engine.meeting.votes import on_basis, votes_of, winner, with_other_q
 from udespe_engine.meeting.what_if import changed_trial
 from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_engine.response.leave_one_out import smoothed
+from udespe_engine.response.model import sampled
+from udespe_engine.response.spline import Spline
 from udespe_engine.simulation.samplers import DirectRunner
 
 MOST_LEFT_OUT = 200
 _IN_A_SENTENCE = 4
+_THIN = 4
 _RECHECKS, _RECHECK_MARGIN = 5, 0.03  # the closest calls with a patient left out get a real study's draws
 
 
@@ -71,10 +81,9 @@ class Robustness:
 def assess(analysis: Analysis, progress: Progress) -> Robustness:
     refits = _Refits(analysis, progress)
     sweeps = []
-    for position, axis in enumerate(AXES):
-        progress.stage("Varying the weights and thresholds", 0.04 * position, 0.04 * (position + 1))
-        if axis.key != "pd.threshold" or analysis.responses.pd:
-            sweeps.append(sweep_along(analysis, axis, progress))
+    for position, axis in enumerate(axes_of(analysis)):
+        progress.stage("Varying the weights and thresholds", 0.03 * position, 0.03 * (position + 1))
+        sweeps.append(sweep_along(analysis, axis, progress))
 
     def judged(group: str, name: str, condition: str, shares_won: Mapping[str, float]) -> Variant:
         ranked = sorted([0.0, *shares_won.values()])
@@ -104,17 +113,40 @@ def assess(analysis: Analysis, progress: Progress) -> Robustness:
     )
 
 
+class _Reweighting(Stages):
+    """Stands in for Stan, whose refits for every patient would take many minutes."""
+
+    def __init__(self, analysis: Analysis, precision: Precision) -> None:
+        super().__init__()
+        self._analysis, self._draws = analysis, precision.draws
+        self._likelihoods: dict[str, FloatArray] = {}
+        self.run(lambda: analysis.pk)
+
+    def run(self, stage: Callable[..., Any], *inputs: Any, slot: str = "", **helpers: object) -> Any:
+        if stage is not sampled or inputs[0].quick:
+            return super().run(stage, *inputs, slot=slot, **helpers)
+        fit = self._analysis.deciding.fitted[slot]
+        if slot not in self._likelihoods:
+            self._likelihoods[slot] = fit.with_draws(slice(None, None, _THIN)).log_likelihood()
+        gone = ~np.isin(fit.outcomes.ids, inputs[0].outcomes.ids)
+        weights = np.exp(smoothed(-self._likelihoods[slot][:, gone].sum(axis=1))[0])
+        drawn = np.searchsorted(weights.cumsum(), (np.arange(self._draws) + 0.5) / self._draws)
+        return fit.with_draws(_THIN * stream(self._analysis.study.seed, "left out", slot).permutation(drawn))
+
+
 class _Refits:
     def __init__(self, analysis: Analysis, progress: Progress) -> None:
         self._analysis, self._progress = analysis, progress.quiet()
         self._stages = {precision: stages_after(analysis.pk) for precision in (FOR_A_STUDY, FOR_A_SIMULATED_TRIAL)}
+        self._leaving_out = {precision: _Reweighting(analysis, precision) for precision in self._stages}
 
     def votes(
         self, settings: Mapping[str, object], changes: Sequence[Change] = (), precision: Precision = FOR_A_STUDY
     ) -> dict[str, float]:
         analysis, runner = self._analysis, DirectRunner(precision.draws)
+        stages = self._stages[precision] if settings else self._leaving_out[precision]
         study, trial = with_settings(analysis.study, settings), changed_trial(analysis, changes)
-        weighed = weigh(study, trial, analysis.pk, precision, self._stages[precision], runner, self._progress)
+        weighed = weigh(study, trial, analysis.pk, precision, stages, runner, self._progress)
         return votes_of(study, weighed, on_basis(study, weighed.predictions))
 
 
@@ -123,7 +155,7 @@ def _wider(prior: LogisticPrior) -> dict[str, object]:
 
 
 def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str, Callable[[], dict[str, float]]]]:
-    study, fits = analysis.study, analysis.responses
+    study, fits, by_paper = analysis.study, analysis.responses, analysis.study.gain.rule == "paper"
 
     def refit(settings: Mapping[str, object]) -> Callable[[], dict[str, float]]:
         return lambda: refits.votes(settings)
@@ -132,19 +164,21 @@ def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str
     wide = {"escalation.prior": _wider(study.escalation.prior)}
     wide |= {"safety.prior": _wider(study.safety.prior)} if study.safety.prior else {}
     yield "Prior", "Toxicity priors twice as wide", "the toxicity priors are twice as wide", refit(wide)
-    if fits.efficacy:
+    if by_paper and isinstance(fits.efficacy, Spline) and not fits.efficacy.binary:
         open_minded = refit({"efficacy.coefficient_prior": {"shape": 1, "rate": 1}})
         yield "Prior", "Efficacy with no spike at flat", "the efficacy prior has no spike at flat", open_minded
 
     basis = with_settings(study, {"gain.basis": analysis.decision.other_basis})
     words = BASIS_WORDS[basis.gain.basis]
     other = on_basis(basis, analysis.predictions)
-    yield "Reading", f"Judged {words}", f"it is judged {words}", lambda: votes_of(basis, analysis, other)
-    if fits.pd:
+    if by_paper:
+        yield "Reading", f"Judged {words}", f"it is judged {words}", lambda: votes_of(basis, analysis, other)
+    if fits.pd and not fits.pd.binary:
         reading = "observed" if study.pd.engagement == "expected" else "expected"
         engaged = with_settings(study, {"pd.engagement": reading})
         name, condition = f"Engagement as {reading}", f"engagement is read as {reading}"
         yield "Reading", name, condition, lambda: votes_of(engaged, analysis, with_other_q(analysis, engaged))
+    if fits.pd:
         fixed = {
             name: replace(draws, q=analysis.predictions[name].draws["population"].q.mean(keepdims=True))
             for name, draws in on_basis(study, analysis.predictions).items()
@@ -155,7 +189,7 @@ def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str
             "q is one number a regimen",
             lambda: votes_of(study, analysis, fixed),
         )
-    if study.gain.basis == "sampled":
+    if study.gain.judged_on == "sampled":
         yield (
             *("Reading", "One virtual patient for all regimens", "regimens are compared in the same patient"),
             lambda: votes_of(

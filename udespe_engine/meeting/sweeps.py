@@ -32,12 +32,28 @@ AXES = (
     Axis("gain.efficacy", "Efficacy weight", "efficacy weighs", 0, 6, 0.1),
     Axis("gain.engagement", "Engagement weight", "engagement weighs", 0, 3, 0.1),
     Axis("gain.toxicity", "Toxicity weight", "toxicity weighs", 0, -12, -0.2),
+    Axis("gain.second_safety", "Second toxicity's weight", "the second toxicity weighs", 0, -3, -0.1),
     Axis("gain.delta_min", "No penalty to, δmin", "δmin is", 0.1, 0.3, 0.01, True),
     Axis("gain.delta_max", "Unsafe from, δmax", "δmax is", 0.25, 0.4, 0.01, True),
     Axis("gain.within_percent", "Near best, x", "the near-best margin is", 0, 10, 0.5),
+    Axis("gain.robust_within_percent", "Near best", "the near-best margin is", 0, 10, 0.5),
+    Axis("gain.robust_odds", "Odds against an overdose", "the odds asked for are", 0, 20, 1),
     Axis("escalation.max_overdose_probability", "Overdose limit", "the overdose limit is", 0.15, 0.35, 0.01, True),
     Axis("pd.threshold", "PD threshold", "the PD threshold is", 0.3, 0.7, 0.05, True),
 )
+
+
+def axes_of(analysis: Analysis) -> list[Axis]:
+    """Those that can move this decision."""
+    fits, robust = analysis.deciding, analysis.study.gain.rule == "robust"
+    matters = {
+        "gain.second_safety": fits.second_safety,
+        "gain.within_percent": not robust,
+        "gain.robust_within_percent": robust,
+        "gain.robust_odds": robust,
+        "pd.threshold": fits.pd and not fits.pd.binary,
+    }
+    return [axis for axis in AXES if matters.get(axis.key, True)]
 
 
 @dataclass(frozen=True)
@@ -91,5 +107,6 @@ def _values(axis: Axis, now: float, study: Study) -> list[float]:
         "gain.delta_min": (-1e-9, study.gain.delta_max),
         "gain.delta_max": (study.gain.delta_min, 1),
         "gain.within_percent": (-1, 100.1),
+        "gain.robust_within_percent": (-1, 100.1),
     }.get(axis.key, (0, 1) if axis.in_percent else (-1000.1, 1000.1))
     return sorted((value for value in grid if floor < value < ceiling or value == now), key=lambda v: v / step)

@@ -8,8 +8,8 @@ import numpy as np
 from udespe_engine.analysis import Analysis, Weighing
 from udespe_engine.core.study import Study
 from udespe_engine.decision.admissibility import verdicts
-from udespe_engine.decision.gain import gain, maximum_gain_regimen, relative_gap, shares
 from udespe_engine.decision.predictions import Endpoints, Prediction
+from udespe_engine.decision.rules import vote
 from udespe_engine.meeting.predicting import predicted
 
 
@@ -19,9 +19,9 @@ def votes_of(study: Study, weighed: Weighing, draws: Mapping[str, Endpoints]) ->
     names = [regimen.name for regimen in study.protocol if found[regimen.name].admissible]
     if not names:
         return {"": 0.0}
-    gains = np.stack([gain(draws[name].p, draws[name].q, draws[name].s, study.gain) for name in names])
-    winners = maximum_gain_regimen(relative_gap(gains), study.gain.within_percent / 100)
-    return dict(zip(names, shares(winners, len(names)).tolist(), strict=True))
+    gains = np.stack([draws[name].gain(study.gain) for name in names])
+    unsafe = np.array([np.mean(draws[name].p >= study.gain.delta_max) for name in names])
+    return dict(zip(names, vote(gains, np.ones(len(names), dtype=bool), unsafe, study.gain).u.tolist(), strict=True))
 
 
 def winner(votes: Mapping[str, float]) -> str | None:
@@ -29,13 +29,14 @@ def winner(votes: Mapping[str, float]) -> str | None:
 
 
 def on_basis(study: Study, predictions: Mapping[str, Prediction]) -> dict[str, Endpoints]:
-    return {name: prediction.draws[study.gain.basis] for name, prediction in predictions.items()}
+    return {name: prediction.draws[study.gain.judged_on] for name, prediction in predictions.items()}
 
 
 def with_other_q(analysis: Analysis, study: Study) -> dict[str, Endpoints]:
     """For a setting that moves engagement alone."""
-    pd_alone = replace(analysis.responses, safety=None, efficacy=None)
+    pd_alone = replace(analysis.deciding, safety=None, efficacy=None, second_safety=None)
     engaged = on_basis(study, predicted(analysis, study.protocol, study=study, fits=pd_alone))
     return {
-        name: replace(analysis.predictions[name].draws[study.gain.basis], q=each.q) for name, each in engaged.items()
+        name: replace(analysis.predictions[name].draws[study.gain.judged_on], q=each.q)
+        for name, each in engaged.items()
     }

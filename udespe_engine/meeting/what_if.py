@@ -7,10 +7,13 @@ from udespe_engine.analysis import Analysis, conclude
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages, stages_after
+from udespe_engine.core.study import Study
 from udespe_engine.core.wording import chance, listing, percent, quoted
-from udespe_engine.data.trial import Patient, Trial
+from udespe_engine.data.patient import Patient
+from udespe_engine.data.trial import Trial
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_engine.meeting.questions import Change
+from udespe_engine.response.endpoints import BENEFITS
 from udespe_engine.stan_runtime.selection import choose_runner
 
 OUTCOME_NAMES = {"dlt": "DLT", "pd": "PD reduction", "efficacy": "shrinkage", "all": "outcomes"}
@@ -66,10 +69,22 @@ def changed_trial(analysis: Analysis, changes: Sequence[Change]) -> Trial:
             message = f"The what-if is about patient {quoted(change.patient)}, who is not in these data."
             raise InputError(Problem(message, "Clear it."))
         value = bool(change.value) if change.outcome == "dlt" and change.value is not None else change.value
-        outcomes = ("dlt", "pd", "efficacy") if change.outcome == "all" else (change.outcome,)
+        _require_possible(change, analysis.study)
+        outcomes = ("dlt", "pd", "efficacy", "second_safety") if change.outcome == "all" else (change.outcome,)
         changed = replace(patients[change.patient], **dict.fromkeys(outcomes, value))  # type: ignore[arg-type]
         patients[change.patient] = changed.judged(analysis.study)
     return replace(analysis.trial, patients=tuple(patients.values()))
+
+
+def _require_possible(change: Change, study: Study) -> None:
+    if change.value is None or change.outcome not in BENEFITS:
+        return
+    if change.outcome == "efficacy" and study.efficacy.model == "tgi":
+        message = "The tumour growth model is fitted to every scan, so one shrinkage cannot be changed."
+        raise InputError(Problem(message, "Leave the patient's efficacy out, or edit the tumour sizes."))
+    if getattr(study, change.outcome).binary and change.value not in (0, 1):
+        message = f"{study.endpoint_names[change.outcome]} is binary in this study."
+        raise InputError(Problem(message, "Give 100% for a response, or 0% for none."))
 
 
 def what_if(analysis: Analysis, changes: Sequence[Change], progress: Progress, stages: Stages | None = None) -> WhatIf:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.pk_settings import CovariateTerm
+from udespe_engine.core.pk_settings import CovariateTerm, PkSettings
 from udespe_engine.core.wording import listing, quoted, suggestion
 from udespe_engine.data.covariates import Covariate, find_covariate
 from udespe_engine.data.subjects import PkData
@@ -27,6 +27,7 @@ class Effect:
     level: str | None  # None for a power
     reference: float | str
     design: dict[str, float]  # by ID; a patient who is absent counts as the reference
+    pooled: bool = False  # a study's effect, which the PK settings do not list
 
     @property
     def fixed(self) -> float | None:
@@ -66,6 +67,26 @@ def covariate_effects(
             message = f"The value changes over time, and the earliest is used: {listing(covariate.changes)}."
             warnings[covariate.header, 1] = covariate.problem(message, patient=covariate.changes[0])
     return tuple(effects), list(warnings.values())
+
+
+def study_effects(
+    settings: PkSettings, data: PkData, sampled: Sequence[str]
+) -> tuple[tuple[Effect, ...], list[Problem]]:
+    """A factor for each other study that has samples, unless the model is typed in or has that effect already."""
+    labels = {data.other_studies.get(name, "") for name in sampled}
+    if not (data.study_effects and any(labels)):
+        return (), []
+    if not settings.estimate or "" not in labels:
+        why = "the target study has no samples" if settings.estimate else "the model is typed in"
+        return (), [Problem(f"The studies are taken to have the same PK, because {why}.")]
+    taken = {term.parameter for term in settings.covariate_terms if term.header.casefold() in ("study", "studyid")}
+    effects = []
+    for parameter in dict.fromkeys(data.study_effects):
+        for label in sorted(labels - {""}) if parameter in settings.structural and parameter not in taken else ():
+            term = CovariateTerm(f"{parameter}:STUDY=={label}", parameter, "STUDY", level=label)
+            members = {name: 1.0 for name, own in data.other_studies.items() if own == label}
+            effects.append(Effect(term.typed, term, label, "the target study", members, pooled=True))
+    return tuple(effects), []
 
 
 def _effects(term: CovariateTerm, covariate: Covariate, ids: Sequence[str]) -> list[Effect]:

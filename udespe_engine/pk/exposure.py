@@ -6,8 +6,8 @@ import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.compiled import compiled
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.regimen import Schedule
-from udespe_engine.core.study import Metric
 from udespe_engine.core.units import Units
 from udespe_engine.data.cycle import cycle_days
 from udespe_engine.data.subjects import Doses

@@ -14,7 +14,7 @@ from udespe_engine.core.seeds import stream
 from udespe_engine.data.subjects import Doses, PkData, Subject
 from udespe_engine.pk.chains import Chains
 from udespe_engine.pk.conditional import conditional_modes
-from udespe_engine.pk.covariates import covariate_effects
+from udespe_engine.pk.covariates import covariate_effects, study_effects
 from udespe_engine.pk.doubts import FIXED_VALUES_DISAGREE, POOR_RSE_PERCENT, doubts
 from udespe_engine.pk.importance import Mixture, importance_sample
 from udespe_engine.pk.information import Uncertainty, uncertainty
@@ -190,12 +190,14 @@ def estimate_population(data: PkData, settings: PkSettings, seed: int) -> PkEsti
 
 def fitted_samples(data: PkData, settings: PkSettings) -> tuple[Samples, list[Problem]]:
     subjects, warnings = fitted_subjects(data, settings, [settings.error])
-    effects, notes = covariate_effects(settings.covariate_terms, data, [subject.id for subject in subjects])
+    ids = [subject.id for subject in subjects]
+    effects, notes = covariate_effects(settings.covariate_terms, data, ids)
+    by_study, same = study_effects(settings, data, ids)
     mixed = data.mixed_routes and len({bool(direct) for s in subjects for direct in np.unique(s.doses.direct)}) == 2
-    model = PkModel(settings, effects, data.units.scale, mixed)
+    model = PkModel(settings, effects + by_study, data.units.scale, mixed)
     model.check()
     _require_enough(data, subjects, len(model.estimated))
-    return Samples(model, subjects), [*warnings, *notes]
+    return Samples(model, subjects), [*warnings, *notes, *same]
 
 
 def _maximise(

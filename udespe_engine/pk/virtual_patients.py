@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.precision import FOR_A_STUDY, Precision
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import Metric
 from udespe_engine.data.cycle import planned_doses
 from udespe_engine.data.infusions import Administration, InfusionTimes
 from udespe_engine.pk.exposure import exposure_metrics
@@ -55,7 +55,7 @@ def virtual_patients(
     rng, size = stream(seed, "virtual patients"), (precision.populations, precision.patients)
     model, population, spread = fit.model, fit.population, fit.uncertainty
     count, effects = population.coefficients.size, model.random.size
-    design = model.design(sorted(subject.id for subject in fit.data.subjects))
+    design = model.design(sorted(fit.data.target_ids))
 
     normal = stratified_normal((precision.populations, count + effects), rng)
     se = spread.coefficient_se

@@ -12,20 +12,19 @@ from udespe_engine.publishing.blocks import Block, Figure, Heading, Paragraph, R
 from udespe_engine.publishing.methods import method_blocks, settings_table
 from udespe_engine.publishing.minutes import Minutes
 from udespe_engine.report import meeting_tables, tables
+from udespe_engine.report.model_tables import SCORE_NOTE, agreement_table, contest_table
 from udespe_engine.report.pk_tables import pk_table
 from udespe_engine.report.text_table import TextTable
 from udespe_engine.report.verdicts import model_verdicts
-from udespe_engine.response.endpoints import ENDPOINT_NAMES
 from udespe_engine.storage.history import history_rows, now
 
 _NOTES_ON_PAGE_ONE = 2
-_MODEL_NAMES = {"pk": "Population PK", **ENDPOINT_NAMES, "blrm": "Dose-only BLRM"}
 
 
 def analysis_report(minutes: Minutes) -> Report:
     """Of minutes that have been `completed`."""
     title = minutes.analysis.study.title or "Dose-review report"
-    parts = _page_one, _comparison, _models, _robustness, _questions, _methods, _provenance
+    parts = _page_one, _comparison, _models, _contests, _robustness, _questions, _methods, _provenance
     blocks = (block for part in parts for block in part(minutes) if not isinstance(block, Table) or block.table.rows)
     return Report(title, NOTICE, (Paragraph(title, "title"), *blocks), minutes)
 
@@ -39,7 +38,10 @@ def _said(words: Recommendation) -> Iterator[Block]:
 def _page_one(minutes: Minutes) -> Iterator[Block]:
     analysis = minutes.analysis
     words, decision, patients = analysis.recommendation, analysis.decision, analysis.trial.patients
-    size = f"{counted(len(patients), 'patient')}, {counted(sum(bool(p.dlt) for p in patients), 'DLT')}"
+    dlts = sum(bool(patient.outcome("safety", analysis.study)) for patient in patients)
+    size = f"{counted(len(patients), 'patient')}, {counted(dlts, 'DLT')}"
+    if others := sum(bool(patient.other_study) for patient in patients):
+        size = f"For {analysis.study.pooling.target}. {size} counted; {others} of the patients are from other studies"
     yield Paragraph(f"{size}. Analysed on {minutes.record.when:%Y-%m-%d}. {analysis.provenance}", "note")
     yield Paragraph(words.headline, "headline")
     regimen = decision.standings[decision.od].regimen.in_words(analysis.trial.pk.units.dose) if decision.od else ""
@@ -47,7 +49,7 @@ def _page_one(minutes: Minutes) -> Iterator[Block]:
     yield from (Paragraph(alert, "alert") for alert in words.alerts)
     assert minutes.robustness
     yield Heading("Caveats")
-    yield Paragraph(minutes.robustness.sentence, "point")
+    yield Paragraph(f"{tables.rules_sentence(analysis)} {minutes.robustness.sentence}", "point")
     yield from (Paragraph(caveat, "point") for caveat in words.caveats)
     yield from (Paragraph(note, "point") for note in analysis.notes[:_NOTES_ON_PAGE_ONE])
     if more := len(analysis.notes[_NOTES_ON_PAGE_ONE:]):
@@ -59,6 +61,7 @@ def _comparison(minutes: Minutes) -> Iterator[Block]:
     analysis = minutes.analysis
     yield Heading("The regimens compared", new_page=True)
     yield Table("Decision", "Predicted population averages, with 95% ranges.", tables.decision_table(analysis))
+    yield Table("Both rules", "The paper's rule beside the robust rule.", tables.rules_table(analysis))
     yield Table("Observed", "What was observed, beside what is predicted.", tables.observed_table(analysis))
     yield Table("Exposure", "Exposure in cycle 1: the median, and 95% of patients.", tables.exposure_table(analysis))
     yield Figure("exposure", "Exposure by regimen, with the patients on it.")
@@ -67,16 +70,19 @@ def _comparison(minutes: Minutes) -> Iterator[Block]:
 
 def _models(minutes: Minutes) -> Iterator[Block]:
     analysis = minutes.analysis
+    names = {"pk": "Population PK", **analysis.responses.names, "blrm": "Dose-only BLRM", "studies": "Studies"}
     yield Heading("Models and diagnostics")
     for model, verdict in model_verdicts(analysis).items():
-        yield Paragraph(f"{_MODEL_NAMES[model]}: {verdict.summary}. {verdict.detail.splitlines()[0]}", "point")
+        yield Paragraph(f"{names[model]}: {verdict.summary}. {verdict.detail.splitlines()[0]}", "point")
     yield from (Paragraph(f"Warning: {note}", "point") for note in analysis.notes)
     for endpoint in analysis.responses.fitted:
-        yield Figure(endpoint, f"{ENDPOINT_NAMES[endpoint]} against exposure: the fitted curve, and each patient.")
+        yield Figure(endpoint, f"{names[endpoint]} against exposure: the fitted curve, and each patient.")
+        yield Figure(f"{endpoint} check", f"{names[endpoint]}: the data beside what the model would give.")
+    yield Table("Studies", "Each other study beside the target study.", agreement_table(analysis.agreement))
     estimates = [
-        (ENDPOINT_NAMES[endpoint], *row)
+        (names[endpoint], *row)
         for endpoint, fit in analysis.responses.fitted.items()
-        for row in tables.posterior_table(fit.posterior).rows
+        for row in tables.posterior_table(fit).rows
     ]
     header = ("Model", "Parameter", "Mean (95% range)", "R-hat", "ESS")
     yield Table("Response models", "The response models' estimates.", TextTable(header, estimates))
@@ -84,6 +90,15 @@ def _models(minutes: Minutes) -> Iterator[Block]:
     yield Figure("predictions", "Observed against predicted concentrations.")
     yield Figure("residuals", "Residuals of the PK model. They should form an even band about 0.")
     yield Figure("vpc", "Visual predictive check. The observed percentiles should lie inside their bands.")
+
+
+def _contests(minutes: Minutes) -> Iterator[Block]:
+    if minutes.contests:
+        yield Heading("Other models and exposure metrics")
+        yield Paragraph(SCORE_NOTE)
+    for contest in minutes.contests:
+        name, sheet = minutes.analysis.responses.names[contest.endpoint], f"{contest.endpoint} {contest.question}s"
+        yield Table(f"Compared, {sheet}", f"{name}. {contest.sentence}", contest_table(contest))
 
 
 def _robustness(minutes: Minutes) -> Iterator[Block]:

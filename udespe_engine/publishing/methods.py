@@ -3,12 +3,22 @@
 from collections.abc import Iterator, Mapping
 
 from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import BivariatePrior, GammaPrior, Study
+from udespe_engine.core.study import Study
 from udespe_engine.core.study_changes import settings_as_text
-from udespe_engine.decision.recommendation import BASIS_WORDS
+from udespe_engine.core.wording import listing
+from udespe_engine.decision.recommendation import BASIS_WORDS, RULE_WORDS
 from udespe_engine.pk.exposure import METRIC_MEANINGS, METRIC_NAMES
 from udespe_engine.publishing.blocks import Block, Paragraph, Table
+from udespe_engine.publishing.priors import prior_table
 from udespe_engine.report.text_table import TextTable
+from udespe_engine.response.curve import DEGREES
+
+_FORMULAS = {
+    "log-linear": "β1 + β2·log(Z/Zref)",
+    "emax": "E0 + Emax·Z/(EC50 + Z)",
+    "sigmoid-emax": "E0 + Emax/(1 + (EC50/Z)^h)",
+    "i-spline": "a rising cubic I-spline, flat outside the observed range",
+}
 
 
 def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -> Iterator[Block]:
@@ -23,57 +33,83 @@ def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -
         if study.safety.exposure == "planned"
         else "the exposure received"
     )
-    engaged = "expected" if study.pd.engagement == "expected" else "measured"
+    second = f" − {abs(gain.second_safety):g}·max(r − {gain.second_safety_min:g}, 0)" * bool(study.second_safety)
     paragraphs = (
         "The method is that of Andrillon et al., arXiv 2511.17376. A population PK model with log-normal random "
         f"effects gives each patient's exposure, Z, in cycle 1. {meanings}.",
         f"The log-odds of a DLT is φ1 + exp(φ2)·log(Z/Zref), on {named['safety']}. A patient with a DLT counts at "
         f"{counted_at}. One with no DLT and under {100 * study.safety.min_dose_fraction:g}% of the planned dose is "
-        f"not evaluable. The PD reduction is β1 + β2·log(Z/Zref), on {named['pd']}, and the target is engaged where "
-        f"the {engaged} reduction is {100 * study.pd.threshold:g}% or more. Tumour shrinkage is a rising cubic "
-        f"I-spline of {named['efficacy']}, flat outside the observed range. Both have normal noise.",
+        "not evaluable.",
+        " ".join(_benefits(study)),
+        " ".join(_extensions(study)),
         f"A regimen is admissible if a logistic model of DLTs on dose intensity (the BLRM) gives it under a "
         f"{100 * escalation.max_overdose_probability:g}% chance of a DLT rate of {100 * gain.delta_max:g}% or more, "
         f"it skips no untried level, and its dose is at most {escalation.max_increase:g} times the highest tried.",
-        f"With p the DLT rate, q the engagement and s the shrinkage, the gain is {gain.efficacy:g}·s + "
-        f"{gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0), and −∞ from p = "
-        f"{gain.delta_max:g}. Regimens are judged {BASIS_WORDS[gain.basis]}. u is how often a regimen is the lowest "
-        f"whose gain is within {gain.within_percent:g}% of the best; the recommended one, the OD, has the highest u. "
-        "The MGD applies that rule to the median gains. The MTD is the admissible regimen most likely to have a DLT "
-        f"rate from {100 * gain.delta_min:g}% to {100 * gain.delta_max:g}%.",
+        f"With p the DLT rate, q the engagement and s the {study.efficacy.measure.lower()}, the gain is "
+        f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0){second}, "
+        f"and −∞ from p = {gain.delta_max:g}. The recommended regimen, the OD, has the highest u under "
+        f"{RULE_WORDS[gain.rule].lower()}. The MGD is the lowest regimen whose median gain is near the best. The MTD "
+        "is the admissible regimen most likely to have a DLT rate from "
+        f"{100 * gain.delta_min:g}% to {100 * gain.delta_max:g}%.",
+        f"Under the paper's rule, regimens are judged {BASIS_WORDS[gain.basis]}, and u is how often one is the lowest "
+        f"whose gain is within {gain.within_percent:g}% of the best. The robust rule is U-DESPE's own. It takes PD "
+        "and efficacy from an average of flat curves and curves that level off, and judges population averages. Each "
+        f"draw's vote is shared by the two lowest regimens within {gain.robust_within_percent:g}% of the best gain. A "
+        f"winner is held back unless it is {gain.robust_odds:g} times as likely to be one of those as to be unsafe.",
     )
-    yield from map(Paragraph, paragraphs)
-    yield Table("Priors", "The priors.", _prior_table(study, reference, zref))
+    yield from map(Paragraph, filter(None, paragraphs))
+    yield Table("Priors", "The priors.", prior_table(study, reference, zref))
+
+
+def _benefits(study: Study) -> Iterator[str]:
+    pd, efficacy = study.pd, study.efficacy
+    measure = "best tumour shrinkage" if study.reads_tumours else "tumour shrinkage"
+    for settings, binary, measured in (
+        (pd, "a PD response", "PD reduction"),
+        (efficacy, "an objective response", measure),
+    ):
+        metric = METRIC_NAMES[settings.metric]
+        if settings.model == "tgi":
+            yield (
+                "Tumour size over baseline is exp(−d·t) + exp(g·t) − 1, with log-normal rates for each patient, and "
+                f"log d linear in log {metric}. Efficacy is the mean shrinkage on day {efficacy.landmark_days:g}."
+            )
+        elif settings.binary:
+            yield f"The log-odds of {binary} is {_FORMULAS[settings.model]}, on {metric}."
+        else:
+            noise = (
+                "normal noise"
+                if settings.distribution == "normal"
+                else f"Student-t noise of {DEGREES} degrees of freedom"
+            )
+            yield f"The {measured} is {_FORMULAS[settings.model]}, on {metric}, with {noise}."
+    if not pd.binary:
+        engaged = "expected" if pd.engagement == "expected" else "measured"
+        yield f"The target is engaged where the {engaged} reduction is {100 * pd.threshold:g}% or more."
+    if efficacy.binary and study.reads_tumours:
+        yield f"A response is a best shrinkage of {100 * efficacy.response_from:g}% or more, confirmed or not."
+
+
+def _extensions(study: Study) -> Iterator[str]:
+    if days := study.safety.window_days:
+        yield f"A patient followed for a share w of the {days:g}-day window has had the chance w·p of a DLT."
+    if second := study.second_safety:
+        metric = METRIC_NAMES[study.metrics["second_safety"]]
+        yield f"{second.name}, whose rate is r, has its own logistic model, on the {metric} of the assigned regimen."
+    if study.exposure.uncertainty:
+        yield "The response models sum over each patient's exposure, as a log-normal with its posterior spread."
+    if target := study.pooling.target:
+        counting = (
+            f"{name.lower()}, {listing(getattr(study, endpoint).studies or ['all' if endpoint == 'pd' else target], 9)}"
+            for endpoint, name in study.endpoint_names.items()
+        )
+        yield (
+            f"Predictions are for {target}. Each other study has its own shift of a curve, and its own factor on "
+            f"{listing(study.pooling.pk_effects) or 'no PK parameter'}. The studies that count are: "
+            f"{'; '.join(counting)}."
+        )
 
 
 def settings_table(study: Study) -> Table:
     rows: list[tuple[str, ...]] = list(settings_as_text(study).items())
     return Table("Settings", "Every setting, by its key in the study file.", TextTable(("Key", "Value"), rows))
-
-
-def _prior_table(study: Study, reference: Regimen, zref: Mapping[str, float]) -> TextTable:
-    def normal(prior: BivariatePrior) -> str:
-        means, sds = (" and ".join(f"{value:g}" for value in pair) for pair in (prior.mean, prior.sd))
-        return f"Normal: means {means}, SDs {sds}, correlation {prior.correlation:g}"
-
-    def gamma(prior: GammaPrior) -> str:
-        return f"Gamma: shape {prior.shape:g}, rate {prior.rate:g}"
-
-    def at(endpoint: str) -> str:
-        return f", at Zref {zref[endpoint]:.3g}" if endpoint in zref else ""
-
-    safety, intercept = study.safety.prior, study.efficacy.intercept_prior
-    rows: list[tuple[str, ...]] = [
-        ("BLRM", "Log-odds and log slope", f"{normal(study.escalation.prior)}, at {reference.in_words(None)}"),
-        (
-            "Safety",
-            "φ1 and φ2",
-            normal(safety) + at("safety") if safety else "The BLRM's, at that dose's median exposure",
-        ),
-        ("PD", "β1 and β2", normal(study.pd.prior) + at("pd")),
-        ("PD", "Precision", gamma(study.pd.precision_prior)),
-        ("Efficacy", "Intercept", f"Normal: mean {intercept.mean:g}, SD {intercept.sd:g}"),
-        ("Efficacy", "Each spline's rise", gamma(study.efficacy.coefficient_prior)),
-        ("Efficacy", "Precision", gamma(study.efficacy.precision_prior)),
-    ]
-    return TextTable(("Model", "Parameter", "Prior"), rows)

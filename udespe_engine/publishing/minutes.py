@@ -7,6 +7,7 @@ from typing import TypeVar
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.progress import Progress
+from udespe_engine.meeting.comparison import Contest
 from udespe_engine.meeting.data_cuts import CutComparison, compare_cuts
 from udespe_engine.meeting.exploration import Outlook, outlook, predict
 from udespe_engine.meeting.gain_map import GainMap, map_gain
@@ -37,6 +38,7 @@ class Minutes:
     what_if: WhatIf | None = None
     cuts: CutComparison | None = None
     explored: Sequence[Outlook] = ()
+    contests: Sequence[Contest] = ()  # only those that were asked for: they take many fits
     unanswered: tuple[str, ...] = ()  # why, for each question that these data cannot answer
 
     def completed(self, progress: Progress) -> "Minutes":

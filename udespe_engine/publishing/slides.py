@@ -10,6 +10,7 @@ from udespe_engine.decision.predictions import Prediction
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_engine.meeting import exploration
 from udespe_engine.publishing.minutes import Minutes
+from udespe_engine.report.tables import rules_sentence
 
 MOST_BARS, MOST_POINTS = 8, 4
 
@@ -51,9 +52,18 @@ def _slides(minutes: Minutes) -> Iterator[Slide]:
     yield from _evidence(analysis)
     if od:
         bars = _bars(analysis, lambda name: Bar(name, u := analysis.decision.standings[name].u, chance(u)))
-        message = f"{od} is the best regimen in {chance(analysis.decision.standings[od].u)} of simulated cases."
-        yield _charted("How sure?", message, bars, "How often each regimen is the lowest with a near-best gain")
+        u = chance(analysis.decision.standings[od].u)
+        message = f"{od} is the best regimen in {u} of simulated cases."
+        key = "How often each regimen is the lowest with a near-best gain"
+        if analysis.study.gain.rule == "robust":
+            message, key = (
+                f"{od} has {u} of the vote.",
+                "Each simulated case votes for the two lowest with a near-best gain",
+            )
+        yield _charted("How sure?", message, bars, key)
     notes = [f"The report lists {counted(len(analysis.notes), 'warning')} on the data."] * bool(analysis.notes)
+    if len({ruling.decision.od for ruling in analysis.rulings.values()}) > 1:
+        notes.insert(0, rules_sentence(analysis))
     if words.caveats or notes:
         yield Slide("Caveats", "Bear these in mind.", (*words.caveats, *notes))
     if robust := minutes.robustness:
@@ -88,7 +98,10 @@ def _evidence(analysis: Analysis) -> Iterator[Slide]:
             f"DLT rate. Dashed: the limit, {percent(study.gain.delta_max)}",
         ),
         ("Target engagement", lambda p: p.q, "the target would be engaged in {} of patients", "Patients engaged"),
-        ("Efficacy", lambda p: p.s, "mean tumour shrinkage would be {}", "Shrinkage; below 0 is growth"),
+        ("Efficacy", lambda p: p.s, "{} of patients would respond", "Response rate")
+        if study.efficacy.binary
+        else ("Efficacy", lambda p: p.s, "mean tumour shrinkage would be {}", "Shrinkage; below 0 is growth"),
+        (study.endpoint_names.get("second_safety", ""), lambda p: p.r, "{} of patients would have this", "Its rate"),
     )
     for topic, pick, claim, key in endpoints:
         intervals = {name: found for name, prediction in analysis.predictions.items() if (found := pick(prediction))}

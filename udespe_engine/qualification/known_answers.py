@@ -24,8 +24,8 @@ def probes() -> Iterator[Probe]:
     yield Probe("Concentrations and exposure", "Closed forms", pk_answers.closed_forms)
     yield Probe("A population PK fit by SAEM", "A design whose maximum likelihood has a closed form", pk_answers.saem)
     for runner in ("stanli", "cmdstanpy")[: 1 + has_compiled_stan()]:
-        for model, case in stan_answers.CASES.items():
-            yield Probe(f"{model}.stan on {runner}", case.against, partial(stan_answers.posterior, model, runner))
+        for model, (against, _) in stan_answers.CASES.items():
+            yield Probe(f"{model}.stan on {runner}", against, partial(stan_answers.posterior, model, runner))
     yield Probe("The simulated example's recommendation", "The result recorded with this version", example)
     yield Probe("Simulated trials on a worker process", "The same trials in this process", worker)
 

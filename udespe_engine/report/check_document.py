@@ -7,17 +7,25 @@ import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.data.cells import is_missing
+from udespe_engine.data.covariates import Covariate
 from udespe_engine.data.patients import PatientRecords
 from udespe_engine.data.pk_records import PkRecords
 from udespe_engine.data.table import Table
+from udespe_engine.data.tumours import TumourRecords
 from udespe_engine.report.json_values import Document
 
 _WORKED_OUT = ("TIME", "BLQ", "LLOQ")  # shown even where no column holds them as such
 
 
-def check_document(records: PkRecords | PatientRecords) -> Document:
-    if isinstance(records, PatientRecords):
-        summary: Document = {"kind": "patients", "subjects": len(records.ids), "observations": len(records.ids)}
+def check_document(records: PkRecords | PatientRecords | TumourRecords) -> Document:
+    if isinstance(records, TumourRecords):
+        count = sum(scans.days.size for scans in records.scans.values())
+        summary: Document = {"kind": "tumours", "subjects": len(set(records.ids)), "observations": count}
+        summary |= _table(records.table, records.columns, records.values)
+        summary["best_shrinkage"] = {name: scans.best_shrinkage for name, scans in records.scans.items()}
+        covariates: tuple[Covariate, ...] = ()
+    elif isinstance(records, PatientRecords):
+        summary = {"kind": "patients", "subjects": len(records.ids), "observations": len(records.ids)}
         summary |= _table(records.table, records.columns, records.values)
         covariates = tuple(records.covariates)
     else:

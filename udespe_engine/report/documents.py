@@ -1,5 +1,6 @@
 """The JSON of `analyze`. Keys may be added, never renamed or removed."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from udespe_engine.core.version import NOTICE, __version__
@@ -7,9 +8,12 @@ from udespe_engine.report.json_values import Document, finite
 from udespe_engine.report.pk_documents import pk_document
 
 if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
-    from udespe_engine.analysis import Analysis
+    from udespe_engine.analysis import Analysis, Ruling
+    from udespe_engine.core.study import Study
     from udespe_engine.decision.decide import Standing
-    from udespe_engine.response.model import ResponseFit
+    from udespe_engine.meeting.comparison import Contest
+    from udespe_engine.response.agreement import Agreement
+    from udespe_engine.response.model import ResponseModel
 
 
 def analysis_document(analysis: "Analysis") -> Document:
@@ -20,6 +24,10 @@ def analysis_document(analysis: "Analysis") -> Document:
             "regimen": exposure.patient.regimen.name,
             "exposure": {endpoint: exposure.counted_for(endpoint, study) for endpoint in study.metrics},
             "received": exposure.received,
+            "log_exposure_sd": exposure.spread or None,
+            "followed": exposure.patient.followed,
+            "study": exposure.patient.other_study or study.pooling.target,
+            "efficacy": exposure.patient.efficacy,
             "own_pk": exposure.own_pk,
             "evaluable": exposure.patient.evaluable,
             "dose_fraction": exposure.patient.dose_fraction,
@@ -36,7 +44,10 @@ def analysis_document(analysis: "Analysis") -> Document:
             "mtd": decision.mtd,
             "mgd": decision.mgd,
             "od": decision.od,
-            "basis": study.gain.basis,
+            "rule": study.gain.rule,
+            "rules": {rule: _ruling(ruling, study) for rule, ruling in analysis.rulings.items()},
+            "studies": [_agreement(each) for each in analysis.agreement],
+            "basis": study.gain.judged_on,
             "od_other_basis": decision.od_other_basis,
             "none_safe": decision.none_safe,
             "u_error": decision.u_error,
@@ -51,10 +62,57 @@ def analysis_document(analysis: "Analysis") -> Document:
     )
 
 
-def _model(fit: "ResponseFit", metric: str) -> Document:
-    posterior = fit.posterior
+def comparison_document(contests: Sequence["Contest"]) -> list[Document]:
+    return finite(
+        [
+            {
+                "endpoint": contest.endpoint,
+                "question": contest.question,
+                "reason": contest.sentence,
+                "candidates": [
+                    {
+                        "name": each.name,
+                        "settings": each.settings,
+                        "in_use": each.in_use,
+                        "elpd": each.score.total,
+                        **dict(zip(("behind", "behind_se"), contest.behind(each), strict=True)),
+                        "worse": contest.worse(each),
+                        "unreliable_patients": each.score.unreliable,
+                        "converged": each.converged,
+                    }
+                    for each in contest.candidates
+                ],
+            }
+            for contest in contests
+        ]
+    )
+
+
+def _ruling(ruling: "Ruling", study: "Study") -> Document:
+    decision, fits = ruling.decision, ruling.responses.fitted
+    regimens = [
+        {
+            "name": name,
+            **{key: getattr(standing.prediction, key) for key in "qs"},
+            **{key: getattr(standing, key) for key in ("gain", "u", "right", "unsafe", "held_back")},
+        }
+        for name, standing in decision.standings.items()
+    ]
+    models = {endpoint: _model(fit, study.metrics[endpoint]) for endpoint, fit in fits.items()}
+    return {"od": decision.od, "mgd": decision.mgd, "regimens": regimens, "models": models}
+
+
+def _agreement(each: "Agreement") -> Document:
     return {
-        "parameters": {name: parameter.interval for name, parameter in posterior.parameters.items()},
+        key: getattr(each, key) for key in ("study", "endpoint", "name", "counts", "patients", "difference", "differs")
+    }
+
+
+def _model(fit: "ResponseModel", metric: str) -> Document:
+    posterior = fit.chains
+    return {
+        "model": fit.description,
+        "parameters": {name: parameter.interval for name, parameter in fit.posterior.parameters.items()},
         "max_rhat": posterior.max_rhat,
         "min_ess": posterior.min_ess,
         "divergences": posterior.divergences,
@@ -77,6 +135,7 @@ def _regimen(standing: "Standing", analysis: "Analysis") -> Document:
         "p": prediction.p,
         "q": prediction.q,
         "s": prediction.s,
+        "r": prediction.r,
         "gain": standing.gain,
         "population_gain": standing.population_gain,
         "rg": standing.relative_gap,
@@ -89,6 +148,7 @@ def _regimen(standing: "Standing", analysis: "Analysis") -> Document:
         "blrm": {
             "patients": toxicity.evaluable,
             "dlts": toxicity.dlts,
+            "followed": toxicity.weight,
             "p": toxicity.rate,
             "prior_p": toxicity.prior_rate,
             "target": verdict.target,

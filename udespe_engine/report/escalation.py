@@ -21,7 +21,7 @@ def interval_table(advice: NextCohort) -> TextTable:
     for name, toxicity in advice.toxicity.by_regimen.items():
         verdict = advice.step.verdicts[name]
         over = beside_limit(verdict.overdose, advice.study.escalation.max_overdose_probability)
-        counts, rate = f"{toxicity.dlts} of {toxicity.evaluable}", with_range(toxicity.rate, centre="median")
+        counts, rate = toxicity.seen, with_range(toxicity.rate, centre="median")
         words = verdict_text(advice, name)
         rows.append((name, counts, rate, chance(verdict.under), chance(verdict.target), over, words))
     return TextTable(("Regimen", "DLTs", "DLT rate: median (95%)", "Under", "Target", "Over", "Verdict"), rows)
@@ -39,8 +39,10 @@ def cohort_table(advice: NextCohort) -> TextTable:
             ", ".join(dict.fromkeys(regimen.name for regimen, _ in cohort.outcomes)),
             f"{cohort.dlts} of {cohort.evaluable}",
             ", ".join(
-                name + {True: " (DLT)", False: "", None: " (not evaluable)"}[dlt]
-                for name, (_, dlt) in zip(cohort.ids, cohort.outcomes, strict=True)
+                name
+                + {True: " (DLT)", False: "", None: " (not evaluable)"}[dlt]
+                + f" ({share:.0%} followed)" * (dlt is False and share < 1)
+                for name, (_, dlt), share in zip(cohort.ids, cohort.outcomes, cohort.weights, strict=True)
             ),
         )
         for number, cohort in enumerate(advice.history.cohorts, start=1)
@@ -84,6 +86,7 @@ def escalation_document(advice: NextCohort) -> Document:
             "name": name,
             "patients": toxicity.evaluable,
             "dlts": toxicity.dlts,
+            "followed": toxicity.weight,
             "p": toxicity.rate,
             "prior_p": toxicity.prior_rate,
             "under": step.verdicts[name].under,

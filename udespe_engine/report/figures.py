@@ -6,11 +6,12 @@ import numpy as np
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Band, FloatArray
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Schedule
-from udespe_engine.core.study import Metric
 from udespe_engine.data.cycle import planned_doses
 from udespe_engine.pk.superposition import concentration_curves
+from udespe_engine.response.predictive import PredictiveCheck
 
 BOX_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _PATIENTS_A_POPULATION = 4  # for the concentration bands
@@ -20,6 +21,8 @@ _CURVE_POINTS = 80
 @dataclass(frozen=True)
 class Figures:
     curves: dict[str, Band]  # by endpoint
+    averaged: dict[str, Band]  # the robust rule's, where they are others
+    checks: dict[str, PredictiveCheck]
     safety_prior: Band | None
     boxes: dict[str, dict[Metric, FloatArray]]  # by regimen
     concentrations: dict[str, Band]  # by regimen, over the days of cycle 1
@@ -32,7 +35,8 @@ def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
     for endpoint, fit in analysis.responses.fitted.items():
         seen = fit.outcomes.exposure
         curves[endpoint] = fit.curve(np.geomspace(0.9 * seen.min(), 1.15 * seen.max(), _CURVE_POINTS))
-    safety = analysis.responses.safety
+    safety, own = analysis.responses.safety, analysis.responses.fitted
+    robust = analysis.rulings["robust"].responses.fitted
 
     few = virtual.curves[:, :_PATIENTS_A_POPULATION].reshape(-1, *virtual.curves.shape[-2:])
     bands, boxes = {}, {}
@@ -42,6 +46,8 @@ def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
         boxes[given] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
     return Figures(
         curves,
+        {endpoint: fit.curve(curves[endpoint].x) for endpoint, fit in robust.items() if fit is not own[endpoint]},
+        {endpoint: PredictiveCheck.of(fit, analysis.study.seed) for endpoint, fit in own.items()},
         safety.prior_curve(curves["safety"].x) if safety else None,
         {
             r.name: {metric: r.dose * box for metric, box in boxes[virtual.infusions.administration(r)].items()}

@@ -12,7 +12,7 @@ from udespe_engine.meeting.questions import Preference, Profile
 from udespe_engine.meeting.robustness import Robustness
 from udespe_engine.meeting.sweeps import Sweep
 from udespe_engine.pk.exposure import metric_label
-from udespe_engine.report.tables import marks
+from udespe_engine.report.tables import endpoint_headers, intervals, marks
 from udespe_engine.report.text_table import NONE, TextTable, gain_text, with_range
 
 MOST_CHANGES_SHOWN = 500
@@ -28,13 +28,11 @@ def outlook_table(analysis: Analysis, outlooks: Sequence[Outlook]) -> TextTable:
         else:
             notes = ["exploratory"]
         exposure = with_range(prediction.exposure[metric], figure, "median")
-        endpoints = map(with_range, (prediction.p, prediction.q, prediction.s))
+        endpoints = map(with_range, intervals(prediction))
         note = ", ".join([*notes, *["extrapolated"] * each.reach.extrapolated])
         rows.append((name, exposure, *endpoints, gain_text(each.gain), note))
     exposure = metric_label(metric, analysis.trial.pk.units)
-    return TextTable(
-        ("Regimen", exposure, "DLT rate, p", "Engaged, q", "Shrinkage, s", "Population gain", "Note"), rows
-    )
+    return TextTable(("Regimen", exposure, *endpoint_headers(analysis), "Population gain", "Note"), rows)
 
 
 def brief_table(analysis: Analysis) -> TextTable:
@@ -45,7 +43,9 @@ def brief_table(analysis: Analysis) -> TextTable:
         means = (percent(each.mean) if each else NONE for each in (prediction.p, prediction.q, prediction.s))
         status = ", ".join(marks(analysis.decision, name)) if standing.verdict.admissible else "excluded"
         rows.append((name, chance(standing.u), status, f"{toxicity.dlts} of {toxicity.evaluable}", *means))
-    return TextTable(("Regimen", "Best, u", "Status", "DLTs", "DLT rate", "Engaged", "Shrinkage"), rows)
+    return TextTable(
+        ("Regimen", "Best, u", "Status", "DLTs", "DLT rate", "Engaged", analysis.study.efficacy.measure), rows
+    )
 
 
 def before_and_after(before: Analysis, after: Analysis) -> TextTable:
@@ -128,7 +128,7 @@ def estimate_table(cuts: CutComparison) -> TextTable:
             means = {name: each.interval.mean for name, each in fit.posterior.parameters.items()}
             if rises := [means.pop(name) for name in list(means) if name.startswith("gamma") and name != "gamma0"]:
                 means["whole rise"] = math.fsum(rises)  # the splines of two cuts have different knots
-            name = {"pd": "PD"}.get(endpoint, endpoint.capitalize())
+            name = "PD" if endpoint == "pd" else analysis.responses.names[endpoint]
             found |= {f"{name}: {key}": value for key, value in {"Zref": fit.reference, **means}.items()}
         return found
 

@@ -71,7 +71,7 @@ def truth_table(plan: Plan, worth: TrueWorth) -> TextTable:
             f"{each.p:.1%}",
             percent(each.q),
             percent(each.s),
-            gain_text(each.gain if plan.gain.basis == "sampled" else each.population_gain),
+            gain_text(each.gain if plan.gain.judged_on == "sampled" else each.population_gain),
             true_marks(worth, each.regimen.name),
         )
         for each in worth.regimens

@@ -1,40 +1,70 @@
 """Results as tables of text, the same in the window and on the command line."""
 
 from statistics import fmean
+from string import digits
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import Metric, Study
+from udespe_engine.core.study import Study
 from udespe_engine.core.wording import chance, figure, percent
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.decide import Decision
+from udespe_engine.decision.predictions import Prediction
+from udespe_engine.decision.recommendation import RULE_WORDS, held_back_reason
 from udespe_engine.pk.exposure import METRIC_NAMES, metric_label
 from udespe_engine.report.text_table import NONE, TextTable, gain_text, with_range
-from udespe_engine.stan_runtime.posterior import Posterior
-
-_MEANINGS = {
-    "phi1": "Log-odds of a DLT at Zref",
-    "phi2": "Log of the slope",
-    "beta1": "Reduction at Zref",
-    "beta2": "Slope on log exposure",
-    "gamma0": "Shrinkage at the lowest exposure",
-    "sigma": "Residual SD",
-}
+from udespe_engine.response.model import ResponseModel
 
 
 def marks(decision: Decision, name: str) -> list[str]:
     return [mark for mark, held in (("OD", decision.od), ("MGD", decision.mgd), ("MTD", decision.mtd)) if held == name]
 
 
+def intervals(prediction: Prediction) -> list[Interval | None]:
+    return [prediction.p, prediction.q, prediction.s, *filter(None, [prediction.r])]
+
+
+def endpoint_headers(analysis: Analysis) -> list[str]:
+    """For `intervals`."""
+    second = [f"{analysis.responses.names['second_safety']}, r"] if analysis.responses.second_safety else []
+    return ["DLT rate, p", "Engaged, q", f"{analysis.study.efficacy.measure}, s", *second]
+
+
+def rules_sentence(analysis: Analysis) -> str:
+    paper, robust = (analysis.rulings[rule].decision.od for rule in RULE_WORDS)
+    if paper == robust:
+        return f"Both rules give {paper or 'no regimen'}."
+    return f"The paper's rule gives {paper or 'no regimen'}; the robust rule gives {robust or 'no regimen'}."
+
+
+def rules_table(analysis: Analysis) -> TextTable:
+    """Each rule's q and s come from its own curves."""
+    rows: list[tuple[str, ...]] = []
+    for regimen in analysis.study.protocol:
+        cells = [regimen.name]
+        for rule in RULE_WORDS:
+            decision = analysis.rulings[rule].decision
+            standing = decision.standings[regimen.name]
+            means = (percent(each.mean) if each else NONE for each in (standing.prediction.q, standing.prediction.s))
+            vote = chance(standing.u) + " OD" * (decision.od == regimen.name)
+            vote = "excluded" if not standing.verdict.admissible else "held back" if standing.held_back else vote
+            cells += [" / ".join(means), gain_text(standing.gain), vote]
+        rows.append((*cells, chance(standing.unsafe)))
+    header = (f"{rule}: {what}" for rule in ("Paper", "Robust") for what in ("q / s", "gain", "u"))
+    return TextTable(("Regimen", *header, "Unsafe by exposure"), rows)
+
+
 def decision_table(analysis: Analysis) -> TextTable:
     decision, rows = analysis.decision, []
     for name, standing in decision.standings.items():
-        prediction, verdict = standing.prediction, standing.verdict
+        verdict = standing.verdict
         status = ", ".join(marks(decision, name)) if verdict.admissible else f"Excluded: {verdict.reason}"
-        endpoints = (with_range(interval) for interval in (prediction.p, prediction.q, prediction.s))
+        status += f"{'; ' * bool(status)}Held back: {held_back_reason(analysis.study, standing)}" * standing.held_back
+        endpoints = map(with_range, intervals(standing.prediction))
         rows.append((name, *endpoints, gain_text(standing.gain), chance(standing.u), status))
-    return TextTable(("Regimen", "DLT rate, p", "Engaged, q", "Shrinkage, s", "Gain", "Best, u", "Status"), rows)
+    return TextTable(("Regimen", *endpoint_headers(analysis), "Gain", "Best, u", "Status"), rows)
 
 
 def decision_details(analysis: Analysis) -> TextTable:
@@ -53,32 +83,33 @@ def observed_table(analysis: Analysis) -> TextTable:
     """DLTs are of the evaluable patients."""
     rows = []
     for name, prediction in analysis.predictions.items():
-        toxicity, on_it = (
-            analysis.toxicity.by_regimen[name],
-            [p for p in analysis.trial.patients if p.regimen.name == name],
-        )
-        engaged = [patient.pd >= analysis.study.pd.threshold for patient in on_it if patient.pd is not None]
-        shrinkage = [patient.efficacy for patient in on_it if patient.efficacy is not None]
+        toxicity, study = analysis.toxicity.by_regimen[name], analysis.study
+        on_it = [patient for patient in analysis.trial.patients if patient.regimen.name == name]
+        pd, shrinkage = ([v for p in on_it if (v := p.outcome(e, study)) is not None] for e in ("pd", "efficacy"))
+        engaged = [value >= (1 if study.pd.binary else study.pd.threshold) for value in pd]
         observed = (
-            f"{toxicity.dlts} of {toxicity.evaluable}" if toxicity.evaluable else NONE,
+            toxicity.seen if toxicity.evaluable else NONE,
             f"{sum(engaged)} of {len(engaged)}" if engaged else NONE,
             f"{percent(fmean(shrinkage))} in {len(shrinkage)}" if shrinkage else NONE,
         )
         predicted = (percent(each.mean) if each else NONE for each in (prediction.p, prediction.q, prediction.s))
         rows.append((name, str(len(on_it)), *(cell for pair in zip(observed, predicted, strict=True) for cell in pair)))
-    pairs = (("DLTs seen", "Predicted p"), ("Engaged, seen", "Predicted q"), ("Mean shrinkage seen", "Predicted s"))
+    seen = "Responses seen" if analysis.study.efficacy.binary else "Mean shrinkage seen"
+    pairs = (("DLTs seen", "Predicted p"), ("Engaged, seen", "Predicted q"), (seen, "Predicted s"))
     return TextTable(("Regimen", "Patients", *(name for pair in pairs for name in pair)), rows)
 
 
-def posterior_table(posterior: Posterior) -> TextTable:
+def posterior_table(fit: ResponseModel) -> TextTable:
+    meanings = {**fit.meanings, "sigma": "Residual scale" if fit.description.endswith("t noise") else "Residual SD"}
+    meanings |= {f"study{at}": f"Shift in {label}" for at, label in enumerate(fit.outcomes.other_studies, start=1)}
     rows: list[tuple[str, ...]] = [
         (
-            f"{_MEANINGS.get(name, 'Rise along a spline')}, {name}",
+            f"{meanings.get(name) or meanings[name.rstrip(digits)]}, {name}",
             with_range(parameter.interval, lambda value: f"{value:.3f}"),
             f"{parameter.rhat:.3f}",
             f"{parameter.ess:,.0f}",
         )
-        for name, parameter in posterior.parameters.items()
+        for name, parameter in fit.posterior.parameters.items()
     ]
     return TextTable(("Parameter", "Mean (95% range)", "R-hat", "ESS"), rows)
 
@@ -91,14 +122,23 @@ def exposure_table(analysis: Analysis) -> TextTable:
     return TextTable(("Regimen", *(metric_label(metric, analysis.trial.pk.units) for metric in METRIC_NAMES)), rows)
 
 
+def _outcome_text(value: float | None, binary: bool) -> str:
+    return NONE if value is None else ("Yes" if value else "No") if binary else percent(value)
+
+
 def patient_table(analysis: Analysis, metric: Metric) -> TextTable:
     rows: list[tuple[str, ...]] = []
     for exposure in analysis.exposures:
         patient = exposure.patient
-        notes = ["population PK"] * (not exposure.own_pk) + ["not evaluable for safety"] * (not patient.evaluable)
+        notes = [patient.other_study] * bool(patient.other_study) + ["population PK"] * (not exposure.own_pk)
+        if patient.counts("safety", analysis.study):
+            notes += ["not evaluable for safety"] * (not patient.evaluable)
+            notes += [f"{patient.followed:.0%} followed"] * (patient.evaluable and patient.followed < 1)
+        notes += [analysis.study.endpoint_names.get("second_safety", "").lower()] * bool(patient.second_safety)
+        notes += [f"exposure ±{exposure.spread.get(metric, 0):.0%}"] * bool(exposure.spread)
         values = (figure(metrics[metric]) if metrics else NONE for metrics in (exposure.received, exposure.planned))
-        dlt = {True: "Yes", False: "No", None: NONE}[patient.dlt]
-        outcomes = (NONE if value is None else percent(value) for value in (patient.pd, patient.efficacy))
+        dlt = _outcome_text(patient.dlt, True)
+        outcomes = (_outcome_text(getattr(patient, e), getattr(analysis.study, e).binary) for e in ("pd", "efficacy"))
         rows.append(
             (
                 patient.id,
@@ -118,8 +158,8 @@ def patient_table(analysis: Analysis, metric: Metric) -> TextTable:
         f"{label}, received",
         "Planned, if a DLT",
         "DLT",
-        "PD reduction",
-        "Shrinkage",
+        "PD response" if analysis.study.pd.binary else "PD reduction",
+        "Response" if analysis.study.efficacy.binary else "Shrinkage",
         "Note",
     )
     return TextTable(header, rows)
@@ -151,8 +191,6 @@ def blrm_table(analysis: Analysis) -> TextTable:
         verdict = analysis.decision.standings[name].verdict
         rates = (with_range(rate, centre="median") for rate in (toxicity.prior_rate, toxicity.rate))
         chances = chance(verdict.target), chance(verdict.overdose)
-        rows.append(
-            (name, f"{toxicity.dlts} of {toxicity.evaluable}", *rates, *chances, "Yes" if verdict.admissible else "No")
-        )
+        rows.append((name, toxicity.seen, *rates, *chances, "Yes" if verdict.admissible else "No"))
     header = ("Regimen", "DLTs", "Prior: median (95%)", "Now: median (95%)", "On target", "Overdose", "Admissible")
     return TextTable(header, rows)

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from udespe_engine.analysis import Analysis
-from udespe_engine.core.wording import counted
+from udespe_engine.core.wording import counted, listing
 from udespe_engine.pk.fit import PkFit
-from udespe_engine.response.endpoints import ENDPOINT_NAMES, Responses
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,7 @@ class ModelVerdict:
 
 
 def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
-    """Keyed `pk`, `safety`, `pd`, `efficacy` and `blrm`."""
+    """Keyed `pk`, by each endpoint, and `blrm`; and `studies`, if there are several."""
     counts = analysis.toxicity.by_regimen.values()
     evaluable, dlts = sum(c.evaluable for c in counts), sum(c.dlts for c in counts)
     reference = analysis.toxicity.reference
@@ -30,9 +29,24 @@ def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
     )
     return {
         "pk": pk_verdict(analysis.pk),
-        **{e: _response(analysis.responses, e) for e in ENDPOINT_NAMES},
+        **{e: _response(analysis, e) for e in analysis.responses.names},
         "blrm": blrm,
+        **({"studies": _studies(analysis)} if analysis.agreement else {}),
     }
+
+
+def _studies(analysis: Analysis) -> ModelVerdict:
+    target, found = analysis.study.pooling.target, analysis.agreement
+    unlike = [f"{each.name} in {each.study}" for each in found if each.differs]
+    detail = f"The regimen is chosen for {target}. "
+    if not unlike:
+        return ModelVerdict(
+            "good",
+            "No difference found",
+            f"{detail}No other study is shown to differ, though small trials can miss it.",
+        )
+    detail += f"What differs from it: {listing(unlike, most=10)}. Whatever counts has its own study effect."
+    return ModelVerdict("warning", counted(len(unlike), "difference"), detail)
 
 
 def pk_verdict(fit: PkFit) -> ModelVerdict:
@@ -49,16 +63,21 @@ def pk_verdict(fit: PkFit) -> ModelVerdict:
     return ModelVerdict("good", summary, detail)
 
 
-def _response(responses: Responses, endpoint: str) -> ModelVerdict:
+def _response(analysis: Analysis, endpoint: str) -> ModelVerdict:
+    responses = analysis.responses
     warnings, fit = responses.warnings(endpoint), responses.fitted.get(endpoint)
     if fit is None:
         return ModelVerdict("warning", "Too little data", " ".join(warnings))
     posterior = fit.posterior
     patients = counted(len(fit.outcomes.ids), "patient")
     retried = ", after a retry with stricter settings" * (posterior.attempts > 1)
-    detail = f"Fitted to {patients} by {posterior.runner}: {posterior.diagnostics}{retried}."
+    detail = f"{fit.description}. Fitted to {patients} by {posterior.runner}: {posterior.diagnostics}{retried}."
     detail = " ".join([detail, f"Zref is {fit.reference:.3g}.", *warnings])
-    if not posterior.converged:
+    if (deciding := analysis.deciding.fitted[endpoint]) is not fit:
+        detail += (
+            f" The robust rule, which is in use, decides from averaged plateau curves ({deciding.chains.diagnostics})."
+        )
+    if not (posterior.converged and deciding.chains.converged):
         return ModelVerdict("error", "Not converged", detail)
     return (
         ModelVerdict("warning", "Converged, 1 warning", detail)

@@ -1,1 +1,1 @@
-"""Safety, PD and efficacy against exposure."""
+"""Toxicity, PD and efficacy against exposure."""

@@ -1,23 +1,36 @@
-"""Pairs each endpoint with its exposure, and fits the three models."""
+"""Pairs each endpoint with its exposure, and fits its model."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from udespe_engine.core.endpoint_settings import CurveName, Metric
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages
-from udespe_engine.core.study import Metric, Study
+from udespe_engine.core.study import Study
 from udespe_engine.data.patients import CHECK_SIGN
 from udespe_engine.pk.patient_exposure import PatientExposure
-from udespe_engine.response.efficacy import EfficacyFit, fit_efficacy
-from udespe_engine.response.model import Outcomes, ResponseFit
-from udespe_engine.response.pd import PdFit, fit_pd
-from udespe_engine.response.safety import SafetyFit, fit_safety
+from udespe_engine.response.averaged import AveragedCurve
+from udespe_engine.response.curve import Curve
+from udespe_engine.response.emax import Emax, SigmoidEmax
+from udespe_engine.response.log_linear import LogLinear
+from udespe_engine.response.model import ResponseModel, sampled
+from udespe_engine.response.outcomes import Outcomes
+from udespe_engine.response.safety import Toxicity
+from udespe_engine.response.spline import Spline
+from udespe_engine.response.tumour_growth import TumourGrowth
 from udespe_engine.stan_runtime.runner import Runner
 
-ENDPOINT_NAMES = {"safety": "Safety", "pd": "Target engagement", "efficacy": "Efficacy"}
+CURVES: dict[CurveName, type[Curve]] = {
+    "log-linear": LogLinear,
+    "emax": Emax,
+    "sigmoid-emax": SigmoidEmax,
+    "i-spline": Spline,
+}
+BENEFITS = "pd", "efficacy"
+_PROGRESS = {"safety": (0.4, 0.5), "pd": (0.5, 0.6), "efficacy": (0.6, 0.8), "second_safety": (0.8, 0.83)}
 
 
 @dataclass(frozen=True)
@@ -25,17 +38,21 @@ class Responses:
     """A model is None where its endpoint has too little data."""
 
     outcomes: dict[str, Outcomes]
-    safety: SafetyFit | None
-    pd: PdFit | None
-    efficacy: EfficacyFit | None
+    names: dict[str, str]
+    safety: Toxicity | None = None
+    pd: Curve | None = None
+    efficacy: Curve | None = None
+    second_safety: Toxicity | None = None
 
     @property
-    def fitted(self) -> dict[str, ResponseFit]:
-        fits = {"safety": self.safety, "pd": self.pd, "efficacy": self.efficacy}
-        return {endpoint: fit for endpoint, fit in fits.items() if fit}
+    def fitted(self) -> dict[str, ResponseModel]:
+        return {endpoint: fit for endpoint in self.outcomes if (fit := getattr(self, endpoint))}
+
+    def replacing(self, fits: Mapping[str, Any]) -> "Responses":
+        return replace(self, **fits)
 
     def warnings(self, endpoint: str) -> list[str]:
-        name, outcomes = ENDPOINT_NAMES[endpoint], self.outcomes[endpoint]
+        name, outcomes = self.names[endpoint], self.outcomes[endpoint]
         if endpoint not in self.fitted:
             fate = "uses the dose-only BLRM's DLT rates" if endpoint == "safety" else "is left out of the gain"
             return [f"{name} {fate}: {outcomes.shortfall}."]
@@ -46,51 +63,78 @@ class Responses:
             return [f"{who} patient had a DLT, so the slope of the safety curve comes from the prior."]
         correlation = np.corrcoef(np.log(outcomes.exposure), outcomes.values)[0, 1]
         if endpoint != "safety" and correlation * np.sqrt(outcomes.values.size - 1) < -2:
+            if self.fitted[endpoint].binary:
+                return [f"{name} gets rarer as exposure rises: check that 1 means yes and 0 no."]
             return [f"{name} gets worse as exposure rises: the sign may be reversed. {CHECK_SIGN}"]
         return []
 
 
-def _outcomes(endpoint: str, exposures: Sequence[PatientExposure], study: Study) -> Outcomes:
-    rows = []
-    for exposure in sorted(exposures, key=lambda e: e.patient.id):  # row order changes no answer
-        patient = exposure.patient
-        value = (patient.dlt if patient.evaluable else None) if endpoint == "safety" else getattr(patient, endpoint)
-        if value is not None and exposure.received:
-            rows.append((patient.id, exposure.counted_for(endpoint, study), value))
-    return Outcomes(tuple(row[0] for row in rows), *(np.array([row[c] for row in rows], dtype=float) for c in (1, 2)))
+def outcomes_of(endpoint: str, exposures: Sequence[PatientExposure], study: Study) -> Outcomes:
+    """Of the patients who count for it."""
+    known = sorted(  # row order changes no answer
+        (each for each in exposures if each.received and each.patient.outcome(endpoint, study) is not None),
+        key=lambda each: each.patient.id,
+    )
+    patients, metric = [each.patient for each in known], study.metrics[endpoint]
+    spread = np.array([each.spread.get(metric, 0.0) for each in known])
+    followed = np.array([patient.followed_for(endpoint, study) for patient in patients])
+    studies = tuple(patient.other_study for patient in patients)
+    return Outcomes(
+        tuple(patient.id for patient in patients),
+        np.array([each.counted_for(endpoint, study) for each in known], dtype=float),
+        np.array([patient.outcome(endpoint, study) for patient in patients], dtype=float),
+        spread if spread.any() else None,
+        followed if (followed < 1).any() else None,
+        studies if any(studies) else (),
+        tuple(p.scans for p in patients if p.scans and endpoint == "efficacy" and study.efficacy.model == "tgi"),
+    )
+
+
+def model_of(
+    endpoint: str, outcomes: Outcomes, study: Study, at_reference_dose: Mapping[Metric, float]
+) -> ResponseModel:
+    """Not yet sampled. `at_reference_dose` holds the median exposures there, which are the default Zref."""
+    settings, median = getattr(study, endpoint), at_reference_dose[study.metrics[endpoint]]
+    reference, on_logs = settings.reference or median, study.pooling.log_effect_sd
+    if endpoint not in BENEFITS:
+        prior = (settings.prior, reference) if settings.prior else (study.escalation.prior, median)
+        return Toxicity(endpoint, outcomes, reference, *prior, study_sd=on_logs)
+    if settings.model == "tgi":
+        return TumourGrowth(endpoint, outcomes, reference, settings.curve, settings.landmark_days, study_sd=on_logs)
+    study_sd = on_logs if settings.binary else study.pooling.effect_sd
+    return CURVES[settings.model](endpoint, outcomes, reference, settings.curve, study_sd=study_sd)
+
+
+def averaged(model: ResponseModel, draws: int) -> ResponseModel:
+    """As the robust rule has it. Toxicity and tumour growth keep their own models."""
+    if not isinstance(model, Curve) or isinstance(model, TumourGrowth):
+        return model
+    return AveragedCurve(
+        model.endpoint, model.outcomes, model.reference, model.settings, draws, study_sd=model.study_sd
+    )
 
 
 def fit_responses(
     study: Study,
-    exposures: Sequence[PatientExposure],
-    at_reference_dose: dict[Metric, float],
+    outcomes: dict[str, Outcomes],
+    models: Mapping[str, ResponseModel],
     stages: Stages,
     runner: Runner,
     progress: Progress,
 ) -> Responses:
-    """`at_reference_dose` holds the median exposures there, which are the default Zref."""
-    outcomes = {endpoint: _outcomes(endpoint, exposures, study) for endpoint in ENDPOINT_NAMES}
-    medians = {endpoint: at_reference_dose[metric] for endpoint, metric in study.metrics.items()}
-    references = {endpoint: getattr(study, endpoint).reference or medians[endpoint] for endpoint in outcomes}
-    if study.safety.prior:
-        safety_prior = study.safety.prior, references["safety"]
-    else:
-        safety_prior = study.escalation.prior, medians["safety"]
-    efficacy = study.efficacy
-    plan: dict[str, tuple[Callable[..., ResponseFit], tuple[object, ...], float, float]] = {
-        "safety": (fit_safety, safety_prior, 0.4, 0.5),
-        "pd": (fit_pd, (study.pd.prior, study.pd.precision_prior), 0.5, 0.6),
-        "efficacy": (
-            fit_efficacy,
-            (efficacy.intercept_prior, efficacy.coefficient_prior, efficacy.precision_prior),
-            0.6,
-            0.85,
-        ),
-    }
-    fits: dict[str, Any] = dict.fromkeys(plan)
-    for endpoint, (fit, priors, start, end) in plan.items():
-        if not outcomes[endpoint].shortfall:
-            progress.stage(f"Fitting the {ENDPOINT_NAMES[endpoint].lower()} model", start, end)
-            inputs = (outcomes[endpoint], references[endpoint], *priors, study.seed)
-            fits[endpoint] = stages.run(fit, *inputs, runner=runner, progress=progress)
-    return Responses(outcomes, **fits)
+    """A model that is already sampled stays as it is."""
+    fits = dict(models)
+    for endpoint, model in models.items():
+        if not model.posterior.parameters:
+            own = not isinstance(model, AveragedCurve)
+            name = study.endpoint_names[endpoint].lower()
+            progress.stage(f"Fitting the {name} model", *(_PROGRESS[endpoint] if own else (0.88, 0.9)))
+            fits[endpoint] = stages.run(
+                sampled, model, study.seed, slot=slot_of(model), runner=runner, progress=progress
+            )
+    return Responses(outcomes, study.endpoint_names).replacing(fits)
+
+
+def slot_of(model: ResponseModel) -> str:
+    """What it is kept under, in memory and in a project."""
+    return f"averaged_{model.endpoint}" if isinstance(model, AveragedCurve) else model.endpoint

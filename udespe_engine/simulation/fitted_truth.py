@@ -11,10 +11,16 @@ from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.pk_settings import PARAMETERS
 from udespe_engine.core.plan import Plan, build_plan
-from udespe_engine.core.study import MAX_TRIAL_SIZE
+from udespe_engine.core.seeds import stream
+from udespe_engine.core.study import ENDPOINT_NAMES, MAX_TRIAL_SIZE
+from udespe_engine.core.study_edit import setting, with_settings
+from udespe_engine.core.wording import listing
 from udespe_engine.decision.dose_toxicity import with_reference_written
 from udespe_engine.pk.fit import PkFit
-from udespe_engine.response.endpoints import ENDPOINT_NAMES
+from udespe_engine.response.curve import Curve
+from udespe_engine.response.model import ResponseModel
+from udespe_engine.response.tumour_growth import TumourGrowth
+from udespe_engine.simulation.plan_checks import NOT_SIMULATED
 
 _POINTS = 60
 _SECTIONS = {"safety": "toxicity", "pd": "pd", "efficacy": "efficacy"}
@@ -25,16 +31,25 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
     study, trial, responses = (
         with_reference_written(analysis.study, analysis.trial.patients),
         analysis.trial,
-        analysis.responses,
+        analysis.deciding,
     )
     if not responses.safety:
         message = f"Safety has no curve against exposure to simulate from: {responses.outcomes['safety'].shortfall}."
         raise InputError(Problem(message, "Describe the truth by hand, or wait for more patients."))
     notes = ["The truth is the fit's best estimate. The uncertainty of that fit is not in the results."]
-    if not analysis.pk.converged or not all(fit.posterior.converged for fit in responses.fitted.values()):
+    if not analysis.pk.converged or not all(fit.chains.converged for fit in responses.fitted.values()):
         notes.append("Do not rely on this truth: one of the study's models has not converged.")
+    if left_out := [words for key, words in NOT_SIMULATED.items() if setting(study, key) is not None]:
+        notes.append(f"Simulated trials have no {listing(left_out, joiner='or')}.")
+    simpler: dict[str, object] = {"efficacy.source": None, **dict.fromkeys(NOT_SIMULATED)}
+    if study.efficacy.model == "tgi":
+        simpler["efficacy.model"] = "i-spline"
+        notes.append("Simulated trials have no scans: each patient has one shrinkage, which a spline is fitted to.")
+    if "student-t" in (study.pd.distribution, study.efficacy.distribution):
+        notes.append("Simulated noise is normal, with the spread of the fitted noise.")
+    study = with_settings(study, simpler | {f"{endpoint}.studies": None for endpoint in ENDPOINT_NAMES})
     document = study.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"data"})
-    tried = {patient.regimen.schedule for patient in trial.patients}
+    tried = {patient.regimen.schedule for patient in trial.patients if not patient.other_study}
     for entry, regimen in zip(document["regimen"], study.regimens, strict=True):
         entry["allow_untried_schedule"] |= regimen.schedule in tried
         entry |= {"infusion_hours": hours} if (hours := trial.infusions.hours(regimen)) else {}
@@ -55,10 +70,14 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
             spans = [np.quantile(analysis.virtual.exposure(r, metric), (1e-3, 1 - 1e-3)) for r in study.regimens]
             spans.append(np.quantile(fit.outcomes.exposure, (0, 1)))
             exposure = np.unique(_rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
-            mean = fit.expected(exposure[None])[0].mean(axis=0).round(4)
+            mean = fit.expected(exposure[None])[0].mean(axis=0)
+            noise = {} if endpoint == "safety" else {"sd": round(_noise(fit), 4)}
+            if noise and fit.binary:  # the reductions that would give these rates of response
+                threshold = study.pd.threshold if endpoint == "pd" else study.efficacy.response_from
+                mean = threshold + noise["sd"] * ndtri(mean.clip(1e-4, 1 - 1e-4))
+            mean = mean.round(4)
             curve = {"exposure": exposure.tolist(), "value": mean.clip(-10, 10).tolist()}
             formula = (_nearest_threshold if endpoint == "safety" else _nearest_line)(exposure, mean)
-            noise = {"sd": round(fit.posterior.parameters["sigma"].interval.median, 4)} if endpoint != "safety" else {}
             document["truth"][_SECTIONS[endpoint]] = {"curve": curve, "metric": metric, **noise, **formula}
         else:
             document["truth"][endpoint] = {"intercept": 0.0, "slope": 0.0, "plateau": 0.0}
@@ -67,7 +86,7 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
 
     design = document["design"]
     limit = document["escalation"].pop("patients", None)
-    design.setdefault("patients", max(limit or 0, len(trial.patients)))
+    design.setdefault("patients", max(limit or 0, sum(not patient.other_study for patient in trial.patients)))
     design["patients"] = min(design["patients"], MAX_TRIAL_SIZE)
     design["escalation_patients"] = min(
         limit or math.ceil(4 / 7 * design["patients"]), design["patients"]
@@ -76,6 +95,14 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
     design.pop("randomisation_seed", None)
     document["title"] = f"Simulated from {study.title or 'a fitted study'}"
     return build_plan(document), notes
+
+
+def _noise(fit: ResponseModel) -> float:
+    if fit.binary:
+        return 0.2  # any value gives the same responses
+    if isinstance(fit, Curve) and fit.settings.distribution == "normal" and not isinstance(fit, TumourGrowth):
+        return fit.posterior.parameters["sigma"].interval.median
+    return float(np.sqrt(np.median(fit.replicates(stream(0, "noise")).var(axis=0))))
 
 
 def _nearest_threshold(exposure: FloatArray, chance: FloatArray) -> dict[str, float]:
@@ -100,7 +127,7 @@ def _nearest_line(exposure: FloatArray, mean: FloatArray) -> dict[str, float]:
 def _true_pk(fit: PkFit) -> dict[str, Any]:
     model, error = fit.model, fit.population.error
     names = model.structure.parameters
-    expected = model.expected(fit.population.coefficients, model.design([s.id for s in fit.data.subjects]))
+    expected = model.expected(fit.population.coefficients, model.design(fit.data.target_ids))
     covariance = np.atleast_2d(np.cov(expected.T, bias=True))
     covariance[np.ix_(model.random, model.random)] += fit.population.omega
     varying = [at for at in range(len(names)) if covariance[at, at] > 1e-9]

@@ -5,17 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.plan import Plan
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import derive_seed
-from udespe_engine.core.study import Metric
 from udespe_engine.data.cycle import planned_doses
 from udespe_engine.data.infusions import Administration
+from udespe_engine.data.patient import Patient
 from udespe_engine.data.subjects import BEFORE_EVENTS, Subject
-from udespe_engine.data.trial import Patient
 from udespe_engine.pk.residual_error import ResidualError
 from udespe_engine.pk.superposition import Superposition
-from udespe_engine.simulation.true_curves import dlt_chance, mean_response, pk_curves, true_metrics, unit_exposures
+from udespe_engine.simulation.true_curves import (
+    dlt_chance,
+    mean_response,
+    pk_curves,
+    response_threshold,
+    true_metrics,
+    unit_exposures,
+)
 
 
 class Arrivals:
@@ -47,13 +54,17 @@ class Arrivals:
         dlt = bool(toxic.any())
         days = int(toxic.argmax()) + 1 if dlt else days
         pd, efficacy = (
-            float(mean_response(response, at[endpoint][days - 1]) + response.sd * noise)
+            self._measured(endpoint, float(mean_response(response, at[endpoint][days - 1]) + response.sd * noise))
             for endpoint, response, noise in zip(
                 ("pd", "efficacy"), (truth.pd, truth.efficacy), self._response_noise[number], strict=True
             )
         )
         doses = planned_doses(regimen, regimen.dose, hours).take(np.arange(days * regimen.per_day))
         return Patient(f"{number + 1:04}", regimen, dlt, pd, efficacy, doses, evaluable=True)
+
+    def _measured(self, endpoint: str, reduction: float) -> float:
+        threshold = response_threshold(self._plan, endpoint)
+        return reduction if threshold is None else float(reduction >= threshold)
 
     def sampled(self, patients: list[Patient]) -> tuple[Subject, ...]:
         """The PK records of the first patients to arrive. Sampling stops with the day of a DLT."""

@@ -5,16 +5,28 @@ from collections.abc import Sequence
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.plan import Plan
 from udespe_engine.core.study import Design
+from udespe_engine.core.study_edit import setting
 from udespe_engine.core.wording import listing
 from udespe_engine.data.reading import require_choice, require_safety_metric
 from udespe_engine.decision.admissibility import too_big_a_step
 from udespe_engine.pk.model import PkModel
 from udespe_engine.pk.structures import Structure
 
+NOT_SIMULATED = {
+    "pooling.target": "other studies",
+    "safety.window_days": "patients inside the DLT window",
+    "second_safety": "second toxicity",
+}
+
 
 def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
     """Raises for what cannot be simulated, and returns warnings."""
     require_choice(plan)
+    if keys := [key for key in NOT_SIMULATED if setting(plan, key) is not None]:
+        message = f"Simulated trials have no {listing((NOT_SIMULATED[key] for key in keys), joiner='or')}."
+        raise InputError(Problem(message, f"Remove {listing(keys)} from the plan."))
+    if plan.efficacy.model == "tgi":
+        raise InputError(Problem("Simulated trials have no tumour scans.", "Choose another efficacy.model."))
     design, warnings = plan.design, []
     if any(plan.with_design(kind).design.allocates for kind in designs):
         if design.escalation_patients > design.patients:

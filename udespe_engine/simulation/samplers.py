@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.progress import Progress
-from udespe_engine.core.study import LogisticPrior
 from udespe_engine.core.version import __version__
 from udespe_engine.decision.blrm import fit_blrm
 from udespe_engine.simulation.spline_sampler import sample_spline
+from udespe_engine.stan_runtime.brief import BriefRunner
 from udespe_engine.stan_runtime.runner import Draws, Effort
 
 Sampler = Callable[[Mapping[str, Any], int, np.random.Generator], dict[str, FloatArray]]
@@ -24,6 +25,8 @@ _LOGISTIC_GRID = 97, 41
 
 @dataclass(frozen=True)
 class DirectRunner:
+    """A model that has no sampler here gets a brief run of Stan."""
+
     draws: int
 
     @property
@@ -33,6 +36,8 @@ class DirectRunner:
     def sample(
         self, model: str, data: Mapping[str, object], keep: Sequence[str], effort: Effort, seed: int, progress: Progress
     ) -> Draws:
+        if model not in _SAMPLERS or data.get("S") or data.get("K", 1) != 1:
+            return BriefRunner(self.draws).sample(model, data, keep, effort, seed, progress)
         drawn = _SAMPLERS[model](data, self.draws, np.random.default_rng(seed))
         if not all(np.isfinite(values).all() for values in drawn.values()):
             raise FloatingPointError(model)
@@ -44,7 +49,9 @@ def _logistic(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> 
     covariance = data["prior_covariance"]
     sd = np.sqrt(np.diag(covariance))
     prior = LogisticPrior.model_construct(mean=data["prior_mean"], sd=sd, correlation=covariance[0, 1] / sd.prod())
-    fit = fit_blrm(np.exp(data["log_exposure"]), np.ones(data["N"]), data["dlt"] * 1.0, 1.0, prior, _LOGISTIC_GRID)
+    exposure = np.exp(data["log_exposure"])
+    partial = [pair for pair in zip(exposure, data["followed"], strict=True) if pair[1] < 1]
+    fit = fit_blrm(exposure, np.ones(data["N"]), data["dlt"] * 1.0, 1.0, prior, _LOGISTIC_GRID, partial)
     intercept, slope = fit.draw(count, rng)
     return {"phi1": intercept, "phi2": np.log(slope)}
 

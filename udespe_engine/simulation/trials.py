@@ -16,8 +16,9 @@ from udespe_engine.core.stages import NoReuse
 from udespe_engine.core.study import Design, Study
 from udespe_engine.data.cohorts import Cohort, DltOutcome
 from udespe_engine.data.infusions import InfusionTimes
+from udespe_engine.data.patient import Patient
 from udespe_engine.data.subjects import PkData
-from udespe_engine.data.trial import Patient, Trial
+from udespe_engine.data.trial import Trial
 from udespe_engine.decision.allocation import allocate
 from udespe_engine.decision.decide import Decision
 from udespe_engine.decision.dose_toxicity import reference_regimen, with_reference_written

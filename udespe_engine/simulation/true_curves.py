@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.plan import Plan
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import Metric
 from udespe_engine.core.truth import Curve, TruePk, TrueResponse, TrueToxicity
 from udespe_engine.data.cycle import planned_doses
 from udespe_engine.decision.gain import gain, maximum_gain_regimen, relative_gap
@@ -96,7 +96,7 @@ def true_worth(plan: Plan) -> TrueWorth:
             ends = [count for count, day in enumerate(days, start=1) if day + 1 not in days]
             per_unit[way] = unit_exposures(curves, regimen, ends)
         at = {endpoint: regimen.dose * per_unit[way][metric] for endpoint, metric in metrics.items()}
-        p, s = dlt_chance(truth.toxicity, at["safety"].max(axis=0)), mean_response(truth.efficacy, at["efficacy"][-1])
+        p, s = dlt_chance(truth.toxicity, at["safety"].max(axis=0)), _efficacy(plan, at["efficacy"][-1])
         q = _engaged(plan, at["pd"][-1])
         means = np.mean([p, q, s], axis=1)
         median, population = np.median(gain(p, q, s, weights)), gain(means[0], means[1], means[2], weights)
@@ -106,8 +106,8 @@ def true_worth(plan: Plan) -> TrueWorth:
     safe = [found[regimen.name] for regimen in plan.protocol if found[regimen.name].p < weights.delta_max]
     if not safe:
         return TrueWorth(tuple(found.values()), None, None)
-    worths = np.array([each.gain if weights.basis == "sampled" else each.population_gain for each in safe])
-    best = int(maximum_gain_regimen(relative_gap(worths), weights.within_percent / 100))
+    worths = np.array([each.gain if weights.judged_on == "sampled" else each.population_gain for each in safe])
+    best = int(maximum_gain_regimen(relative_gap(worths), weights.near_best_percent / 100))
     return TrueWorth(tuple(found.values()), safe[-1].regimen.name, safe[best].regimen.name if best >= 0 else None)
 
 
@@ -120,10 +120,24 @@ def curves_to_draw(plan: Plan, worth: TrueWorth) -> dict[str, tuple[FloatArray, 
         curves[endpoint] = x, y
     if len(set(true_metrics(plan).values())) == 1:
         x, p = curves["safety"]
-        curves["gain"] = x, gain(p, _engaged(plan, x), curves["efficacy"][1], plan.gain)
+        curves["gain"] = x, gain(p, _engaged(plan, x), _efficacy(plan, x), plan.gain)
     return curves
 
 
 def _engaged(plan: Plan, exposure: FloatArray) -> FloatArray:
     margin, sd = mean_response(plan.truth.pd, exposure) - plan.pd.threshold, plan.truth.pd.sd
-    return ndtr(margin / sd) if plan.pd.engagement == "observed" and sd else 1.0 * (margin >= 0)
+    return ndtr(margin / sd) if (plan.pd.engagement == "observed" or plan.pd.binary) and sd else 1.0 * (margin >= 0)
+
+
+def _efficacy(plan: Plan, exposure: FloatArray) -> FloatArray:
+    mean, sd = mean_response(plan.truth.efficacy, exposure), plan.truth.efficacy.sd
+    if (threshold := response_threshold(plan, "efficacy")) is None:
+        return mean
+    return ndtr((mean - threshold) / sd) if sd else 1.0 * (mean >= threshold)
+
+
+def response_threshold(plan: Plan, endpoint: str) -> float | None:
+    """The truth is always of reductions. A trial whose endpoint is binary records whether each reaches this."""
+    if not getattr(plan, endpoint).binary:
+        return None
+    return plan.pd.threshold if endpoint == "pd" else plan.efficacy.response_from

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import shutil
 import sys
 import tempfile
 import threading
@@ -12,13 +11,12 @@ from pathlib import Path
 
 import cmdstanpy
 
-from udespe_engine.core.bundled import STAN
 from udespe_engine.core.errors import Unavailable
 from udespe_engine.core.files import cache_folder
 from udespe_engine.core.manifest import require_whole
 from udespe_engine.core.progress import Progress
 from udespe_engine.stan_runtime.processes import cancellable, open_model
-from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, MODELS, Draws, Effort
+from udespe_engine.stan_runtime.runner import CHAINS, MODELS, Draws, Effort, source
 from udespe_engine.stan_runtime.workspace import workspace
 
 SUFFIX = ".exe" if sys.platform == "win32" else ""
@@ -55,7 +53,7 @@ class CmdStanRunner:
                     chains=CHAINS,
                     seed=seed,
                     iter_warmup=effort.warmup,
-                    iter_sampling=DRAWS_PER_CHAIN * effort.thin,
+                    iter_sampling=effort.draws * effort.thin,
                     thin=effort.thin,
                     adapt_delta=effort.adapt_delta,
                     max_treedepth=effort.max_depth,
@@ -89,26 +87,31 @@ def _built(model: str, progress: Progress) -> Path:
         installation = cmdstanpy.cmdstan_path()
     except ValueError:
         raise Unavailable("no working CmdStan was found") from None
-    source = STAN / f"{model}.stan"
-    version = hashlib.sha256(installation.encode() + source.read_bytes()).hexdigest()[:16]
+    version = hashlib.sha256((installation + source(model)).encode()).hexdigest()[:16]
     executable = cache_folder() / version / f"{model}{SUFFIX}"
     if not executable.exists():
         # cmdstanpy cannot stop a build. On Cancel it is left to finish alone; it holds no patient data.
-        builder = threading.Thread(target=_build, args=(source, executable), daemon=True)
+        builder = threading.Thread(target=_build, args=(model, executable), daemon=True)
         builder.start()
         while builder.is_alive():
             progress.step(0.0, "compiling it with CmdStan, this once")
             builder.join(0.1)
     if not executable.exists():
-        raise Unavailable(f"CmdStan could not compile {source.name}")
+        raise Unavailable(f"CmdStan could not compile {model}.stan")
     return executable
 
 
-def _build(source: Path, executable: Path) -> None:
+def compile_in(folder: Path, model: str) -> Path:
+    """Gives the executable."""
+    (program := folder / f"{model}.stan").write_text(source(model), encoding="utf-8")
+    return Path(cmdstanpy.compile_stan_file(program))
+
+
+def _build(model: str, executable: Path) -> None:
     """Leaves a whole executable or none."""
     try:
         executable.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=executable.parent) as folder:
-            Path(cmdstanpy.compile_stan_file(shutil.copy(source, folder))).replace(executable)
+            compile_in(Path(folder), model).replace(executable)
     except (OSError, RuntimeError, ValueError):
         return

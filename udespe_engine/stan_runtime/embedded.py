@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import stanli
 
-from udespe_engine.core.bundled import PREBUILT, STAN
+from udespe_engine.core.bundled import PREBUILT
 from udespe_engine.core.manifest import require_whole
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.seeds import derive_seed
-from udespe_engine.stan_runtime.runner import CHAINS, DRAWS_PER_CHAIN, RETRYING, Draws, Effort
+from udespe_engine.stan_runtime.runner import CHAINS, RETRYING, Draws, Effort, source
 
 _LONGEST_SINGLE_LEG = 3  # in thinning
 _LEGS = 25
@@ -26,7 +26,7 @@ def translated(model: str) -> str:
         require_whole(PREBUILT / "stanli", model)
         return (PREBUILT / "stanli" / f"{model}.mir").read_text(encoding="utf-8")
     with _TRANSLATING:
-        return stanli.stan_to_mir((STAN / f"{model}.stan").read_text(encoding="utf-8"))
+        return stanli.stan_to_mir(source(model))
 
 
 class EmbeddedRunner:
@@ -44,7 +44,7 @@ class EmbeddedRunner:
         for leg in range(1, legs + 1):
             fit = program.sample(
                 chains=CHAINS,
-                samples=DRAWS_PER_CHAIN // legs * effort.thin,
+                samples=effort.draws // legs * effort.thin,
                 thin=effort.thin,
                 delta=effort.adapt_delta,
                 max_depth=effort.max_depth,
@@ -62,6 +62,7 @@ class EmbeddedRunner:
 def _resumed(program: stanli.Model, fit: stanli.Fit) -> dict[str, Any]:
     """The settings that carry each chain on from where it stopped, as it was tuned."""
     names = {name.partition("[")[0] for name in program.constrained_names}
-    inits = [program.unconstrain({name: fit.draws(name)[chain, -1] for name in names}) for chain in range(CHAINS)]
+    last = ({"study": np.empty(0)} | {name: fit.draws(name)[chain, -1] for name in names} for chain in range(CHAINS))
+    inits = [program.unconstrain(values) for values in last]  # an empty vector has no draws, yet must be given
     tuning = {"inv_metric": fit.inv_metric, "step_size": float(fit.step_size.min())}
     return {"inits": np.array(inits), "warmup": 0, "adapt_engaged": False, **tuning}

@@ -57,6 +57,10 @@ class Posterior:
         return self.parameters[name].draws.ravel()
 
     @property
+    def size(self) -> int:
+        return next(iter(self.parameters.values())).draws.size
+
+    @property
     def max_rhat(self) -> float:
         return max(parameter.rhat for parameter in self.parameters.values())
 

@@ -28,10 +28,9 @@ from udespe_engine.pk.residual_error import ResidualError
 from udespe_engine.pk.saem import SaemRun
 from udespe_engine.report.documents import analysis_document
 from udespe_engine.report.json_values import Document
-from udespe_engine.response.efficacy import EfficacyFit, ISpline, fit_efficacy
-from udespe_engine.response.model import Outcomes
-from udespe_engine.response.pd import PdFit, fit_pd
-from udespe_engine.response.safety import SafetyFit, fit_safety
+from udespe_engine.response.averaged import AveragedCurve
+from udespe_engine.response.endpoints import slot_of
+from udespe_engine.response.model import sampled
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.stan_runtime.posterior import Posterior, summarise
 from udespe_engine.storage.differences import differences
@@ -74,11 +73,11 @@ def record_of(analysis: Analysis, reading: Reading) -> Record:
     if pk.saem:
         fits["pk"] |= {"exploration": pk.saem.exploration, "drifting": list(pk.saem.drifting)}
         arrays["pk/trace"] = pk.saem.trace
-    for endpoint, fit in analysis.responses.fitted.items():
-        posterior = fit.posterior
-        fits[endpoint] = {key: getattr(posterior, key) for key in ("divergences", "attempts", "runner")}
-        fits[endpoint] |= {"patients": list(fit.outcomes.ids), "parameters": list(posterior.parameters)}
-        arrays |= {f"{endpoint}/{name}": parameter.draws for name, parameter in posterior.parameters.items()}
+    for fit in (fit for ruling in analysis.rulings.values() for fit in ruling.responses.fitted.values()):
+        posterior, slot = fit.posterior, slot_of(fit)
+        fits[slot] = {key: getattr(posterior, key) for key in ("divergences", "attempts", "runner")}
+        fits[slot] |= {"patients": list(fit.outcomes.ids), "parameters": list(posterior.parameters)}
+        arrays |= {f"{slot}/{name}": parameter.draws for name, parameter in posterior.parameters.items()}
     return Record(with_settings(analysis.study, held), now(), software(), analysis_document(analysis), fits, arrays)
 
 
@@ -135,18 +134,11 @@ class _SavedFits(NoReuse):
     def __init__(self, record: Record) -> None:
         self._record = record
 
-    def run(self, stage: Callable[..., Any], *inputs: Any, **helpers: object) -> Any:
-        if stage is fit_safety:
-            return SafetyFit(inputs[0], inputs[1], self._posterior("safety", inputs[0]), inputs[2], inputs[3])
-        if stage is fit_pd:
-            return PdFit(inputs[0], inputs[1], self._posterior("pd", inputs[0]))
-        if stage is fit_efficacy:
-            spline = ISpline.over(inputs[0].exposure)
-            return EfficacyFit(inputs[0], inputs[1], self._posterior("efficacy", inputs[0]), spline)
-        return stage(*inputs, **helpers)
-
-    def _posterior(self, endpoint: str, outcomes: Outcomes) -> Posterior:
-        saved = self._record.fits[endpoint]
-        _require(saved["patients"] == list(outcomes.ids))
-        draws = {name: self._record.arrays[f"{endpoint}/{name}"] for name in saved["parameters"]}
-        return Posterior(summarise(draws), saved["divergences"], saved["attempts"], saved["runner"])
+    def run(self, stage: Callable[..., Any], *inputs: Any, slot: str = "", **helpers: object) -> Any:
+        # Older projects hold no curves for the robust rule, which they do not use.
+        if stage is not sampled or (isinstance(inputs[0], AveragedCurve) and slot not in self._record.fits):
+            return stage(*inputs, **helpers)
+        model, saved = inputs[0], self._record.fits[slot]
+        _require(saved["patients"] == list(model.outcomes.ids))
+        draws = summarise({name: self._record.arrays[f"{slot}/{name}"] for name in saved["parameters"]})
+        return replace(model, posterior=Posterior(draws, saved["divergences"], saved["attempts"], saved["runner"]))

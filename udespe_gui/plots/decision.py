@@ -20,7 +20,7 @@ from udespe_gui.plots.painted import Painted, scaled_pen
 from udespe_gui.theme import colours, tinted
 
 _Align = Qt.AlignmentFlag
-_TERMS = (("Efficacy", 0.75), ("Engagement", 0.3), ("Toxicity", 0.85))
+_TERMS = (("Efficacy", 0.75), ("Engagement", 0.3), ("Toxicity", 0.85), ("Second", 0.4))
 _SMALLEST_ROW = 26
 
 
@@ -65,7 +65,8 @@ class _Painting:
         painter.setFont(self.font)
         self.em = painter.fontMetrics().height()
         self.top = 2.7 * self.em
-        self.narrow = area.width() < 70 * self.em  # as on paper, where the key takes two lines
+        self.panels = 5 + bool(analysis.responses.second_safety)
+        self.narrow = area.width() < 14 * self.panels * self.em  # as on paper, where the key takes two lines
         self.pitch = (area.height() - self.top - (3.1 + self.narrow) * self.em) / len(self.standings)
         self.bottom = self.top + self.pitch * len(self.standings)
 
@@ -73,7 +74,7 @@ class _Painting:
         gain, em = self.analysis.study.gain, self.em
         predictions = [standing.prediction for standing in self.standings]
         left = self._names()
-        width = (self.area.width() - left) / 5
+        width = (self.area.width() - left) / self.panels
 
         def panel(position: int, title: str, subtitle: str, low: float, high: float) -> _Scale:
             start = left + position * width
@@ -92,18 +93,17 @@ class _Painting:
             [prediction.q for prediction in predictions],
         )
         ends = [0.0, *(end for p in predictions if p.s for end in (p.s.low, p.s.high))]
-        self._intervals(
-            panel(2, "Shrinkage" if self.narrow else "Tumour shrinkage", "s, % of baseline", min(ends), max(ends)),
-            [p.s for p in predictions],
-        )
+        names = "Shrinkage" if self.narrow else "Tumour shrinkage", "s, % of baseline"
+        names = ("Response", "s, % of patients") if self.analysis.study.efficacy.binary else names
+        self._intervals(panel(2, *names, min(ends), max(ends)), [p.s for p in predictions])
+        if highest := max((p.r.high for p in predictions if p.r), default=0):
+            name = self.analysis.responses.names["second_safety"]
+            self._intervals(panel(3, name, "r, % of patients", 0, highest), [p.r for p in predictions])
         ends = [sum(pick(term, 0.0) for term in s.terms) for s in self.standings for pick in (min, max)]
         ends += [standing.gain for standing in self.standings if math.isfinite(standing.gain)]
-        self._gains(panel(3, "Gain", "G, weighted sum", min(ends), max(ends)))
-        self._votes(
-            panel(
-                4, "Best" if self.narrow else "Chance of being best", f"u({gain.within_percent:g}%), % of cases", 0, 1
-            )
-        )
+        self._gains(panel(self.panels - 2, "Gain", "G, weighted sum", min(ends), max(ends)))
+        title = "Vote" if gain.rule == "robust" else "Best" if self.narrow else "Chance of being best"
+        self._votes(panel(self.panels - 1, title, f"u({gain.near_best_percent:g}%), % of cases", 0, 1))
         self._key()
 
     def _y(self, position: int) -> float:
@@ -169,7 +169,7 @@ class _Painting:
                 else "exploratory"
                 if standing.regimen.exploratory
                 else "excluded"
-            )
+            ) or "held back" * standing.held_back
             self._text(
                 tags, names + 1.2 * em, y, end - names - em, c.accent if allowed else c.muted, bold=allowed, size=0.85
             )
@@ -217,7 +217,7 @@ class _Painting:
                 self._value(scale, position, percent(interval.mean))
 
     def _term_colour(self, term: int) -> QColor:
-        return tinted(self.c.error if term == 2 else self.c.muted, _TERMS[term][1])
+        return tinted(self.c.error if term >= 2 else self.c.muted, _TERMS[term][1])
 
     def _diamond(self, x: float, y: float) -> None:
         r = 0.42 * self.em
@@ -265,7 +265,7 @@ class _Painting:
             self._line(x, y - 0.4 * em, x, y + 0.4 * em, scaled_pen(colour, 1.2, dashed=True))
             x += 0.3 * em
             words(name)
-        for term, (name, _) in enumerate(_TERMS):
+        for term, (name, _) in enumerate(_TERMS[: self.panels - 2]):
             self.painter.fillRect(QRectF(x, y - 0.3 * em, 0.6 * em, 0.6 * em), self._term_colour(term))
             x += 0.85 * em
             words(name)

@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from udespe_engine.analysis import Analysis
-from udespe_engine.core.study import Metric
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.pk.exposure import metric_label
 from udespe_engine.report.figures import Figures
 from udespe_gui.plots.canvas import Canvas, band, line, name_rows, pen, points, short_name

@@ -7,15 +7,27 @@ from itertools import cycle
 import numpy as np
 
 from udespe_engine.analysis import Analysis
+from udespe_engine.core.study import Study
 from udespe_engine.pk.exposure import metric_label
 from udespe_engine.report.figures import Figures
 from udespe_engine.stan_runtime.posterior import Posterior
 from udespe_gui.plots.canvas import Canvas, band, line, name_rows, points, rule, short_name
 from udespe_gui.theme import colours, regimen_colour, tinted
 
-_AXES = {"safety": "Chance of a DLT (%)", "pd": "PD reduction (%)", "efficacy": "Tumour shrinkage (%)"}
 _SHAPES = {"o": "●", "s": "■", "t1": "▲", "d": "◆", "t": "▼", "star": "★", "t2": "►", "t3": "◄"}
 _TRACE_EVERY = 10
+
+
+def outcome_label(study: Study, endpoint: str) -> str:
+    efficacy = study.efficacy
+    shrinkage = "Best shrinkage" if study.reads_tumours else "Tumour shrinkage"
+    shrinkage = f"Shrinkage on day {efficacy.landmark_days:g}" if efficacy.model == "tgi" else shrinkage
+    names = {
+        "safety": "Chance of a DLT",
+        "pd": "PD response" if study.pd.binary else "PD reduction",
+        "efficacy": "Response rate" if efficacy.binary else shrinkage,
+    }
+    return f"{names.get(endpoint) or short_name(study.endpoint_names[endpoint])} (%)"
 
 
 def draw_response(
@@ -25,7 +37,9 @@ def draw_response(
     canvas.reset()
     c, study = colours(), analysis.study
     curve, outcomes = figures.curves[endpoint], analysis.responses.outcomes[endpoint]
-    plot = canvas.add_plot("", metric_label(study.metrics[endpoint], analysis.trial.pk.units), _AXES[endpoint], log="x")
+    plot = canvas.add_plot(
+        "", metric_label(study.metrics[endpoint], analysis.trial.pk.units), outcome_label(study, endpoint), log="x"
+    )
     key = [("━", c.text, "Median, with 95% band")]
     band(plot, curve, c.muted, 0.22, scale=100)
     line(plot, curve.x, 100 * curve.median, c.text)
@@ -34,7 +48,10 @@ def draw_response(
             line(plot, prior.x, 100 * edge, c.muted, 1, dashed=True)
         rule(plot, c.error, y=100 * study.gain.delta_max)
         key += [("╌", c.muted, "Prior, with 95% range"), ("╌", c.error, "Highest rate, δmax")]
-    if endpoint == "pd":
+    if robust := figures.averaged.get(endpoint):
+        line(plot, robust.x, 100 * robust.median, c.accent, dashed=True)
+        key.append(("╌", c.accent, "The robust rule's median"))
+    if endpoint == "pd" and not study.pd.binary:
         rule(plot, c.error, y=100 * study.pd.threshold)
         key.append(("╌", c.error, "Engagement threshold, c"))
 
@@ -42,9 +59,15 @@ def draw_response(
     regimens = np.array([regimen_of[name] for name in outcomes.ids])
     shown = [name for name in colour_of if name in regimens]
     shapes = dict(zip(colour_of, cycle(_SHAPES), strict=False))  # so that regimens stay apart in greyscale
+    if outcomes.spread is not None:
+        ends = outcomes.exposure[:, None] * np.exp(np.outer(outcomes.spread, [-1, 1]))
+        line(plot, ends.ravel(), 100 * outcomes.values.repeat(2), tinted(c.muted, 0.45), 1, connect="pairs")
+        key.append(("─", c.muted, "Exposure ± 1 SD"))
     for name in shown:
         on_it = regimens == name
         points(plot, outcomes.exposure[on_it], 100 * outcomes.values[on_it], colour_of[name], 11, shapes[name])
+    if outcomes.other_studies:
+        key.append(("", c.text, f"The curve is for {short_name(study.pooling.target or '')}"))
     canvas.add_key(key)
     canvas.add_key([(_SHAPES[shapes[name]], colour_of[name], short_name(name)) for name in shown], row=2)
 

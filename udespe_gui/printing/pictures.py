@@ -14,6 +14,7 @@ from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.decision import DecisionChart
 from udespe_gui.plots.exposure import draw_distributions
 from udespe_gui.plots.gain_map import GainMapChart
+from udespe_gui.plots.model_checks import draw_check
 from udespe_gui.plots.response import draw_response
 from udespe_gui.plots.simulation import draw_selections, draw_truth
 from udespe_gui.theme import on_paper, regimen_colours
@@ -36,7 +37,10 @@ def draw_pictures(report: Report) -> dict[str, bytes]:
             )()
             canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
             draw(canvas)
-            canvas.setFixedSize(_WIDTH + 130 * (figure.key in ("decision", "selections", "gain map")), height)
+            wider = 130 * (figure.key in ("decision", "selections", "gain map"))
+            if figure.key == "decision" and isinstance(subject, Minutes) and subject.analysis.responses.second_safety:
+                wider += 220  # for a sixth panel
+            canvas.setFixedSize(_WIDTH + wider, height)
             canvas.show()
             for _ in range(2):  # an axis learns how wide its figures are only by painting them
                 canvas.grab()
@@ -61,6 +65,19 @@ def _of_analysis(minutes: Minutes) -> dict[str, Drawing]:
                 340,
             )
             for endpoint in analysis.responses.fitted
+        },
+        **{
+            f"{endpoint} check": (
+                partial(
+                    draw_check,
+                    check=check,
+                    analysis=analysis,
+                    endpoint=endpoint,
+                    metric=analysis.study.metrics[endpoint],
+                ),
+                270,
+            )
+            for endpoint, check in figures.checks.items()
         },
         "predictions": (lambda canvas: pk.draw_predictions(canvas, analysis.pk, checks, True), 320),
         "residuals": (lambda canvas: pk.draw_residuals(canvas, analysis.pk, checks, False), 420),

@@ -4,18 +4,24 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from udespe_engine.core.wording import chance, counted
-from udespe_engine.report.tables import decision_details
+from udespe_engine.decision.recommendation import RULE_WORDS
+from udespe_engine.report.tables import decision_details, rules_sentence, rules_table
 from udespe_gui.document import Results
 from udespe_gui.plots.decision import DecisionChart
 from udespe_gui.results_view import ResultsView, results_page
 from udespe_gui.state import State
-from udespe_gui.widgets.basics import card, column, label, panel, scrolling
+from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text
 from udespe_gui.widgets.fields import ChoiceField, Field, NumberField, SliderField
-from udespe_gui.widgets.settings_form import Binding, settings_strip
+from udespe_gui.widgets.settings_form import Binding, Condition, settings_strip
 from udespe_gui.widgets.table import TableView
 from udespe_gui.widgets.words_card import WordsCard
 
 _CAVEATS_SHOWN = 3
+_ABOUT_THE_RULES = (
+    "The paper's rule uses the curves chosen under Model fit. The robust rule averages over curves that level off, "
+    "judges population averages, shares each vote between the two lowest near-best regimens, and holds back one "
+    "that is too likely to be unsafe."
+)
 
 
 class DecisionTab(QWidget):
@@ -41,10 +47,18 @@ class DecisionTab(QWidget):
         table = panel(column((self.table, 1), self._footnote))
         self.views.addTab(results_page(state, table, self._draw_table, follows_gain=True), "Table")
         self.views.addTab(scrolling(column(self._notes, None, margin=10)), "Warnings")
+        self.rules = TableView()
+        self.rules.spread(gap=24)
+        both = panel(column((self.rules, 1), label(_ABOUT_THE_RULES, "muted")))
+        self.views.addTab(results_page(state, both, self._draw_rules, follows_gain=True), "Both rules")
+        self.weights, self.both = Binding(state), label(wrap=False)
+        rule = ChoiceField({name: key for key, name in RULE_WORDS.items()})
+        rule.input.setMinimumContentsLength(12)
+        self.weights.bind("gain.rule", rule, "Decide by")
+        self.views.setCornerWidget(panel(row(self.both, label("Decide by", "muted", wrap=False), rule)))
         content = panel(column(self._words, (card(self.views, margin=6), 1), spacing=8))
         page = results_page(state, content, self._draw_words, follows_gain=True)
         self.results_view = ResultsView(state, page, "Which regimen, and how sure?")
-        self.weights = Binding(state)
         self.setLayout(column((self.results_view, 1), self._weights_card(), margin=10, spacing=8))
 
     def _weights_card(self) -> QWidget:
@@ -54,6 +68,7 @@ class DecisionTab(QWidget):
             "efficacy": ("Efficacy weight, α1", SliderField(6, 0.1), "The gain from 100% tumour shrinkage."),
             "engagement": ("Engagement weight, α2", SliderField(6, 0.1), "The gain from engaging the target."),
             "toxicity": ("Toxicity weight, α3", SliderField(-12, 0.2), "Multiplies the DLT rate above δmin."),
+            "second_safety": ("Second toxicity, α4", SliderField(-4, 0.1), "Multiplies the second toxicity's rate."),
             "delta_min": ("No penalty to (δmin, %)", NumberField(percent=True), "A DLT rate up to this costs nothing."),
             "delta_max": ("Unsafe from (δmax, %)", NumberField(percent=True), "Also decides what is admissible."),
             "within_percent": (
@@ -66,8 +81,28 @@ class DecisionTab(QWidget):
                 basis,
                 "By one virtual patient at a time, as the paper does, or by their averages.",
             ),
+            "robust_within_percent": (
+                "Near best (%)",
+                NumberField(),
+                "The two lowest regimens this near the best share a vote.",
+            ),
+            "robust_odds": (
+                "Odds against overdose",
+                NumberField(),
+                "A regimen is held back unless it is this many times likelier to be right than unsafe.",
+            ),
         }
-        return settings_strip(self.weights, {f"gain.{key}": field for key, field in fields.items()})
+        conditions: dict[str, Condition] = {
+            "gain.second_safety": lambda study: study.second_safety is not None,
+            **dict.fromkeys(("gain.within_percent", "gain.basis"), lambda study: study.gain.rule == "paper"),
+            **dict.fromkeys(
+                ("gain.robust_within_percent", "gain.robust_odds"), lambda study: study.gain.rule == "robust"
+            ),
+        }
+        return settings_strip(self.weights, {f"gain.{key}": field for key, field in fields.items()}, conditions)
+
+    def _draw_rules(self, results: Results) -> None:
+        self.rules.show_table(rules_table(results.analysis), results.colours)
 
     def _draw_words(self, results: Results) -> None:
         analysis = results.analysis
@@ -77,6 +112,8 @@ class DecisionTab(QWidget):
         if more := len(words.caveats) + len(analysis.notes) - len(shown):
             shown.append(f"See Warnings, below, for {counted(more, 'further warning')}.")
         self._words.show_words(words, chosen.in_words(analysis.trial.pk.units.dose) if chosen else "", shown)
+        agree = len({ruling.decision.od for ruling in analysis.rulings.values()}) == 1
+        set_text(self.both, rules_sentence(analysis), "good" if agree else "warning")
         excluded = [
             f"{name} is excluded: {s.verdict.reason}."
             for name, s in decision.standings.items()

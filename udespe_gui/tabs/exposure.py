@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.core.study import Metric
+from udespe_engine.core.endpoint_settings import Metric
 from udespe_engine.pk.exposure import METRIC_MEANINGS, METRIC_NAMES
 from udespe_engine.report.tables import exposure_table, patient_table
 from udespe_gui.document import Results

@@ -1,6 +1,7 @@
 """Fields bound to keys of the study."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Protocol
 
 from PySide6.QtCore import Qt, SignalInstance
@@ -11,6 +12,8 @@ from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import setting
 from udespe_gui.widgets.basics import Part, card, column, label, row, scrolling, set_text, tip
 from udespe_gui.widgets.fields import Field, NumberField, SliderField
+
+Condition = Callable[[Study], bool]
 
 
 class Editable(Protocol):
@@ -32,6 +35,7 @@ class Binding:
     def __init__(self, state: Editable) -> None:
         self._state = state
         self.fields: dict[str, Field] = {}
+        self._conditions: list[tuple[Condition, Sequence[QWidget]]] = []
         self.error = label(role="error")
         self.error.hide()
         state.changed.connect(self.refresh)
@@ -44,7 +48,16 @@ class Binding:
         self._show(key, field)
         return field
 
+    def show_if(self, condition: Condition, widgets: Sequence[QWidget]) -> None:
+        """For widgets that have a parent."""
+        self._conditions.append((condition, widgets))
+        for widget in widgets:
+            widget.setVisible(condition(self._state.study))
+
     def refresh(self) -> None:
+        for condition, widgets in self._conditions:
+            for widget in widgets:
+                widget.setVisible(condition(self._state.study))
         for key, field in self.fields.items():
             self._show(key, field)
 
@@ -62,18 +75,25 @@ class Binding:
             self.refresh()
 
 
-def settings_strip(binding: Binding, fields: Mapping[str, tuple[str, Field, str]]) -> QWidget:
+def settings_strip(
+    binding: Binding, fields: Mapping[str, tuple[str, Field, str]], conditions: Mapping[str, Condition] | None = None
+) -> QWidget:
     """A row of fields, each under its name, from (name, field, help) by key. Sliders take the spare room."""
     cells: list[Part] = []
+    widgets = {}
     for key, (name, field, help_text) in fields.items():
         caption = label(name, wrap=False)
         for widget in (caption, field):
             widget.setToolTip(tip(help_text))
+        widgets[key] = caption, field
         if type(field) is NumberField:
             field.setMaximumWidth(caption.sizeHint().width())
         cells.append((column(caption, binding.bind(key, field, name), spacing=3), int(isinstance(field, SliderField))))
     spring = [None] * (not any(isinstance(field, SliderField) for _, field, _ in fields.values()))
-    return card(row(*cells, *spring, spacing=16), binding.error)
+    strip = card(row(*cells, *spring, spacing=16), binding.error)
+    for key, condition in (conditions or {}).items():
+        binding.show_if(condition, widgets[key])
+    return strip
 
 
 class SettingsForm(QWidget):
@@ -83,10 +103,18 @@ class SettingsForm(QWidget):
         super().__init__()
         self.binding = Binding(state)
         self._lines: dict[str, list[QWidget]] = {}
+        self._added: list[QWidget] = []
         self._grid = QGridLayout()
         self._grid.setVerticalSpacing(5)
         self._grid.setColumnStretch(1, 1)
         self.setLayout(column(self.binding.error, self._grid))
+
+    @contextmanager
+    def only_if(self, condition: Condition) -> Iterator[None]:
+        """What is added inside is shown while the condition holds. These do not nest."""
+        first = len(self._added)
+        yield
+        self.binding.show_if(condition, self._added[first:])
 
     def add_heading(self, text: str) -> None:
         heading = label(text, "heading")
@@ -98,6 +126,7 @@ class SettingsForm(QWidget):
 
     def add_widget(self, widget: QWidget) -> None:
         self._grid.addWidget(widget, self._grid.rowCount(), 0, 1, 2)
+        self._added.append(widget)
 
     def add_bivariate_prior(self, key: str, first: str, second: str) -> None:
         for position, name in enumerate((first, second)):
@@ -115,6 +144,7 @@ class SettingsForm(QWidget):
         bound = [self.binding.bind(key, field, name) for key, field in fields.items()]
         for widget in (caption, *bound):
             widget.setToolTip(tip(help_text) if help_text else "")
+        self._added += [caption, *bound]
         self._lines |= {key: [caption, *bound] for key in fields}
         self._grid.addWidget(caption, line, 0, Qt.AlignmentFlag.AlignVCenter)
         self._grid.addLayout(row(*bound, spacing=6), line, 1)

@@ -33,7 +33,7 @@ class DataTab(QWidget):
 
         self.profile_bar = RecordBar(state, self.profiles)
         self.views = QTabWidget()
-        self._pairs = [panel(row(*((self.files[kind], 1) for kind in pair))) for pair in (KINDS[:2], KINDS[2:])]
+        self._pairs = [panel(row(*((self.files[kind], 1) for kind in KINDS[at : at + 2]))) for at in (0, 2, 4)]
         self.views.addTab(self._pairs[0], "Files and columns")
         self.views.addTab(self.regimens, "Regimens and patients")
         profiles = Redrawn(
@@ -41,6 +41,7 @@ class DataTab(QWidget):
         )
         self.views.addTab(profiles, "Concentrations")
         self.views.addTab(self._pairs[1], "Doses and demographics")
+        self.views.addTab(self._pairs[2], "Tumour sizes")
         self.views.addTab(self.options, "Options and exclusions")
         self.views.setCornerWidget(self.summary)
 
@@ -59,7 +60,7 @@ class DataTab(QWidget):
         self._stack.setCurrentIndex(int(state.has_files or bool(state.study.regimens)))
         trial = state.trial
         if trial and not state.errors:
-            dlts = sum(bool(patient.dlt) for patient in trial.patients)
+            dlts = sum(bool(patient.dlt) and patient.counts("safety", state.study) for patient in trial.patients)
             counts = (
                 counted(len(trial.patients), "patient"),
                 counted(trial.pk.observations, "sample"),

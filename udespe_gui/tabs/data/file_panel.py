@@ -31,6 +31,7 @@ _CONCENTRATION_UNITS = "ng/mL µg/mL pg/mL mg/L µg/L ng/L mg/mL mg/dL µg/dL nm
 _PURPOSES: dict[Kind, str] = {
     "doses": "Only if the doses have their own table, such as CDISC's EX",
     "demographics": "Only for covariates in their own table, such as CDISC's DM",
+    "tumours": "Only if efficacy is to come from scans: one row a scan, with the sum of diameters or its change",
 }
 _SCALES = {"By header": None, "Fraction": "fraction", "Percent": "percent"}
 _SIGNS = {"By header": None, "Positive": "reduction", "Negative": "change"}
@@ -49,6 +50,10 @@ _OPTIONS: dict[Kind, dict[str, tuple[str, dict[str, str | None]]]] = {
         "pd.sign": ("A fall in PD is", _SIGNS),
         "efficacy.scale": ("Efficacy scale", _SCALES),
         "efficacy.sign": ("Shrinkage is", _SIGNS),
+    },
+    "tumours": {
+        "data.tumour_time": ("Times are in", {"By header": None, "Hours": "hours", "Days": "days", "Weeks": "weeks"}),
+        "data.tumour_change": ("Changes are in", _SCALES),
     },
 }
 
@@ -143,7 +148,10 @@ class FilePanel(QWidget):
         shown = [
             name
             for at, name in enumerate(self.roles)
-            if at < _ALWAYS_SHOWN or found[name] or name in self._chosen() or self.all_roles.isChecked()
+            if at < _ALWAYS_SHOWN + (self._kind == "patients")
+            or found[name]
+            or name in self._chosen()
+            or self.all_roles.isChecked()
         ]
         for name, choice in self.roles.items():
             choice.clear()

@@ -18,10 +18,9 @@ from udespe_gui.widgets.basics import add_pages, button, column, finish_typing, 
 
 
 class MeetingTab(QWidget):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, answers: Answers) -> None:
         super().__init__()
-        self._state, self.answers = state, Answers(state)
-        answers = self.answers
+        self._state, self.answers = state, answers
         self.exploring, self.what_if = ExploringPage(state, answers), WhatIfPage(state, answers)
         self.robustness, self.cuts = RobustnessPage(state, answers), DataCutsPage(state, answers)
         self.weights, self.history = WeightsPage(state), HistoryPage(state, answers)

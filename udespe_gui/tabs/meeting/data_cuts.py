@@ -14,8 +14,8 @@ from udespe_engine.workflows import analyse_project
 from udespe_gui.answers import Answers
 from udespe_gui.jobs import Jobs
 from udespe_gui.state import State
-from udespe_gui.tabs.meeting.waiting import Waiting
 from udespe_gui.theme import regimen_colours
+from udespe_gui.waiting import Waiting
 from udespe_gui.widgets.basics import button, card, column, label, panel, row, show_message
 from udespe_gui.widgets.dialog import STUDY_FILES
 from udespe_gui.widgets.table import TableView

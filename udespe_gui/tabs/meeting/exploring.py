@@ -14,8 +14,8 @@ from udespe_gui.answers import Answers
 from udespe_gui.plots.gain_map import GainMapChart
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
-from udespe_gui.tabs.meeting.waiting import Waiting
 from udespe_gui.theme import colours, regimen_colours
+from udespe_gui.waiting import Waiting
 from udespe_gui.widgets.basics import button, captioned, card, column, label, panel, row, set_text
 from udespe_gui.widgets.fields import Choice, read_number
 from udespe_gui.widgets.table import TableView

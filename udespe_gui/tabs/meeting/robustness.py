@@ -7,8 +7,8 @@ from udespe_engine.report.meeting_tables import variant_table
 from udespe_gui.answers import Answers
 from udespe_gui.plots.sweeps import SweepChart
 from udespe_gui.state import State
-from udespe_gui.tabs.meeting.waiting import Waiting
 from udespe_gui.theme import regimen_colours
+from udespe_gui.waiting import Waiting
 from udespe_gui.widgets.basics import card, column, label, panel, row
 from udespe_gui.widgets.table import TableView
 

@@ -3,15 +3,15 @@
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from udespe_engine.core.errors import InputError
-from udespe_engine.data.trial import Patient
+from udespe_engine.data.patient import Patient
 from udespe_engine.meeting.questions import MAX_CHANGES, Change
 from udespe_engine.meeting.what_if import WhatIf
 from udespe_engine.report.meeting_tables import brief_table
 from udespe_gui.answers import Answers
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
-from udespe_gui.tabs.meeting.waiting import Waiting
 from udespe_gui.theme import regimen_colours
+from udespe_gui.waiting import Waiting
 from udespe_gui.widgets.basics import button, captioned, card, column, label, panel, row, set_text
 from udespe_gui.widgets.fields import Choice, read_number
 from udespe_gui.widgets.table import TableView

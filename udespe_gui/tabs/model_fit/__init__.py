@@ -3,16 +3,25 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
+from udespe_engine.core.study import ENDPOINT_NAMES
 from udespe_engine.report.verdicts import model_verdicts, pk_verdict
-from udespe_engine.response.endpoints import ENDPOINT_NAMES
+from udespe_gui.answers import Answers
 from udespe_gui.results_view import ResultsView
 from udespe_gui.state import State
 from udespe_gui.tabs.model_fit import forms, pages
 from udespe_gui.tabs.model_fit.pk_form import PkForm
 from udespe_gui.tabs.model_fit.pk_pages import PkPages
+from udespe_gui.tabs.model_fit.studies import StudiesForm
 from udespe_gui.widgets.basics import Paragraph, card, column, label, panel, row, set_text
 
-MODELS = {"pk": "Population PK", **ENDPOINT_NAMES, "blrm": "Dose-only BLRM"}
+MODELS = {
+    "pk": "Population PK",
+    **ENDPOINT_NAMES,
+    "second_safety": "Second toxicity",
+    "blrm": "Dose-only BLRM",
+    "studies": "Studies",
+}
+_UNUSED = {"second_safety": "No second toxicity is in the gain.", "studies": "All the patients count as one study."}
 _SIGNS = {"good": "✓", "warning": "!", "error": "✕"}
 
 
@@ -30,14 +39,15 @@ class _ModelButton(QPushButton):
 
 
 class ModelFitTab(QWidget):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, answers: Answers) -> None:
         super().__init__()
         self._state = state
         self.buttons = {model: _ModelButton(name) for model, name in MODELS.items()}
         others = [model for model in MODELS if model != "pk"]
         self.pk_form, self.pk_pages = PkForm(state), PkPages(state)
-        self.forms = {"pk": self.pk_form, **{model: forms.form_for(model, state) for model in others}}
-        self.pages = {"pk": self.pk_pages, **{model: pages.pages_for(model, state) for model in others}}
+        self.forms = {"pk": self.pk_form, **{model: forms.form_for(model, state) for model in others[:-1]}}
+        self.forms["studies"] = StudiesForm(state)
+        self.pages = {"pk": self.pk_pages, **{model: pages.pages_for(model, state, answers) for model in others}}
         self._details = {model: Paragraph(most_lines=4) for model in MODELS}
         self.pk_failure = label(role="error")
         stack, group = QStackedWidget(), QButtonGroup(self)
@@ -63,6 +73,10 @@ class ModelFitTab(QWidget):
             if verdict and not (state.pk_stale if model == "pk" else state.stale):
                 set_text(each.verdict, f"{_SIGNS[verdict.level]} {verdict.summary}", verdict.level)
             else:
-                set_text(each.verdict, "Out of date" if verdict else "Not fitted yet", "muted")
-            self._details[model].set_text(verdict.detail if verdict else "")
+                used = {"second_safety": state.study.second_safety, "studies": state.study.pooling.target}.get(
+                    model, True
+                )
+                idle = "Not fitted yet" if used and (state.stale or not results) else "Not in use"
+                set_text(each.verdict, "Out of date" if verdict else idle, "muted")
+            self._details[model].set_text(verdict.detail if verdict else _UNUSED.get(model, ""))
             self.pages[model].setVisible(model == "pk" or pages.has_fit(model, results))

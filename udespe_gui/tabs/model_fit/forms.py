@@ -3,21 +3,25 @@
 from udespe_engine.decision.dose_toxicity import prior_rates, reference_regimen
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.report.tables import prior_table
+from udespe_engine.response.endpoints import CURVES
 from udespe_gui.prior_page import add_blrm_prior
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
 from udespe_gui.theme import regimen_colours
-from udespe_gui.widgets.basics import column, label, panel
-from udespe_gui.widgets.fields import ChoiceField, NumberField, SwitchField
-from udespe_gui.widgets.settings_form import SettingsForm
+from udespe_gui.widgets.basics import column, label, panel, tip
+from udespe_gui.widgets.fields import ChoiceField, NumberField, SwitchField, TextField
+from udespe_gui.widgets.settings_form import Condition, SettingsForm
 from udespe_gui.widgets.table import TableView
 
 _METRICS: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
+_CURVES: dict[str, object] = {curve.title: name for name, curve in CURVES.items()}
+_OUTCOMES = {"With normal noise": "normal", "With outliers (t)": "student-t", "Binary": "binary"}
+_WINDOW = "A patient still inside it counts in proportion to the FOLLOWUP column, in days."
 
 
 def form_for(model: str, state: State) -> SettingsForm:
     form = SettingsForm(state)
-    {"safety": _safety, "pd": _pd, "efficacy": _efficacy, "blrm": _blrm}[model](form, state)
+    {"safety": _safety, "pd": _pd, "efficacy": _efficacy, "second_safety": _second, "blrm": _blrm}[model](form, state)
     return form
 
 
@@ -26,6 +30,9 @@ def _exposure(form: SettingsForm, section: str, metrics: dict[str, object]) -> N
     form.add("Metric", {f"{section}.metric": ChoiceField(metrics)}, "The exposure that drives this endpoint.")
     help_text = "By default, the median exposure at the BLRM's reference dose."
     form.add("Reference, Zref", {f"{section}.reference": NumberField("Automatic")}, help_text)
+    switch = SwitchField("Carry each patient's uncertainty")
+    switch.setToolTip(tip("For sparse PK sampling. It applies to every response model, and the fits take longer."))
+    form.add_widget(form.binding.bind("exposure.uncertainty", switch, "Carry the uncertainty of exposure"))
 
 
 def _gamma_prior(form: SettingsForm, key: str, name: str, help_text: str = "") -> None:
@@ -39,6 +46,7 @@ def _safety(form: SettingsForm, state: State) -> None:
     form.add("After a DLT", {"safety.exposure": counting}, help_text)
     help_text = "A patient with no DLT must have taken this share of the planned dose to count for safety."
     form.add("Evaluable from (%)", {"safety.min_dose_fraction": NumberField(percent=True)}, help_text)
+    form.add("DLT window (days)", {"safety.window_days": NumberField("Complete for all")}, _WINDOW)
     form.add_heading("Normal prior: mean, SD")
     form.add_widget(
         form.binding.bind("safety.prior", SwitchField("Set it at Zref, not from the BLRM's", {}, None), "Own prior")
@@ -46,28 +54,78 @@ def _safety(form: SettingsForm, state: State) -> None:
     form.add_bivariate_prior("safety.prior", "Log-odds, φ1", "Log slope, φ2")
 
 
+def _second(form: SettingsForm, state: State) -> None:
+    switch = SwitchField("Weigh a second toxicity", {}, None)
+    form.add_widget(form.binding.bind("second_safety", switch, "Weigh a second toxicity"))
+    form.add_note("It is 0 or 1 in the patients table's SAFETY2 column. Its weight is on the Decision tab.")
+    form.add("Name", {"second_safety.name": TextField()})
+    form.add("Window (days)", {"second_safety.window_days": NumberField("Complete for all")}, _WINDOW)
+    form.add(
+        "No penalty to (%)", {"gain.second_safety_min": NumberField(percent=True)}, "A rate up to this costs nothing."
+    )
+    _exposure(form, "second_safety", {"That of safety": None, **_METRICS})
+    form.add_heading("Normal prior: mean, SD")
+    form.add_bivariate_prior("second_safety.prior", "Log-odds, φ1", "Log slope, φ2")
+
+
+def _curve(form: SettingsForm, section: str, curves: dict[str, object]) -> None:
+    form.add_heading("Model")
+    form.add("Curve", {f"{section}.model": ChoiceField(curves)}, "Compare says which of these the data prefer.")
+    help_text = "A reduction from baseline, or a response of 0 or 1. Student-t noise gives outliers less pull."
+    form.add("Outcome", {f"{section}.distribution": ChoiceField(_OUTCOMES)}, help_text)
+    with form.only_if(lambda study: study.gain.rule == "robust" and getattr(study, section).model != "tgi"):
+        form.add_note("The robust rule is in use, and decides from its own averaged curve.")
+
+
+def _priors(form: SettingsForm, section: str) -> None:
+    def measured_by(*models: str) -> Condition:
+        return lambda study: getattr(study, section).model in models and not getattr(study, section).binary
+
+    with form.only_if(measured_by("log-linear")):
+        form.add_heading("Normal prior: mean, SD")
+        form.add_bivariate_prior(f"{section}.prior", "Intercept, β1", "Slope, β2")
+    with form.only_if(measured_by("emax", "sigmoid-emax")):
+        form.add_heading("Normal priors: SD")
+        form.add("E0, Emax", {f"{section}.emax_prior.{part}": NumberField() for part in ("e0_sd", "emax_sd")})
+        form.add("Log EC50", {f"{section}.emax_prior.log_ec50_sd": NumberField()}, "About the patients' median.")
+    with form.only_if(measured_by("i-spline")):
+        form.add_heading("Normal prior: mean, SD")
+        form.add("Intercept, γ0", {f"{section}.intercept_prior.{part}": NumberField() for part in ("mean", "sd")})
+    with form.only_if(measured_by(*CURVES)):
+        form.add_heading("Gamma prior: shape, rate")
+        _gamma_prior(form, f"{section}.precision_prior", "Precision")
+    with form.only_if(measured_by("i-spline")):
+        _gamma_prior(form, f"{section}.coefficient_prior", "Rises, γ", "A small shape is what lets the curve be flat.")
+    with form.only_if(lambda study: getattr(study, section).binary):
+        form.add_heading("Priors on the log-odds: SD")
+        form.add("Intercept, rise", {f"{section}.logit_prior.{p}": NumberField() for p in ("intercept_sd", "rise_sd")})
+
+
 def _pd(form: SettingsForm, state: State) -> None:
+    _curve(form, "pd", _CURVES)
     _exposure(form, "pd", _METRICS)
     form.add_heading("Engagement")
     form.add(
         "Threshold, c (%)", {"pd.threshold": NumberField(percent=True)}, "The reduction that counts as engagement."
     )
-    reading = ChoiceField({"Expected reduction": "expected", "Measured reduction": "observed"})
-    form.add("Judged on", {"pd.engagement": reading}, "A measured reduction includes the residual noise.")
-    form.add_heading("Normal prior: mean, SD")
-    form.add_bivariate_prior("pd.prior", "Intercept, β1", "Slope, β2")
-    form.add_heading("Gamma prior: shape, rate")
-    _gamma_prior(form, "pd.precision_prior", "Precision")
+    with form.only_if(lambda study: not study.pd.binary):
+        reading = ChoiceField({"Expected reduction": "expected", "Measured reduction": "observed"})
+        form.add("Judged on", {"pd.engagement": reading}, "A measured reduction includes the residual noise.")
+    _priors(form, "pd")
 
 
 def _efficacy(form: SettingsForm, state: State) -> None:
+    _curve(form, "efficacy", {**_CURVES, "Tumour growth": "tgi"})
+    with form.only_if(lambda study: bool(study.data.tumours or study.efficacy.source)):
+        sources = ChoiceField({"Whichever is given": None, "EFFICACY column": "column", "Tumour sizes": "tumours"})
+        form.add("From", {"efficacy.source": sources}, "From tumour sizes, a curve takes each patient's best change.")
+    with form.only_if(lambda study: study.efficacy.binary):
+        help_text = "Where shrinkages are given, this much or more is a response."
+        form.add("Response from (%)", {"efficacy.response_from": NumberField(percent=True)}, help_text)
+    with form.only_if(lambda study: study.efficacy.model == "tgi"):
+        form.add("Landmark day", {"efficacy.landmark_days": NumberField()}, "The gain takes the shrinkage on this day.")
     _exposure(form, "efficacy", _METRICS)
-    form.add_heading("Normal prior: mean, SD")
-    form.add("Intercept, γ0", {f"efficacy.intercept_prior.{part}": NumberField() for part in ("mean", "sd")})
-    form.add_heading("Gamma priors: shape, rate")
-    _gamma_prior(form, "efficacy.coefficient_prior", "Rises, γ", "A small shape is what lets the curve be flat.")
-    _gamma_prior(form, "efficacy.precision_prior", "Precision")
-    form.add_note("The curve is a monotone I-spline, flat outside the observed exposures.")
+    _priors(form, "efficacy")
 
 
 def _blrm(form: SettingsForm, state: State) -> None:

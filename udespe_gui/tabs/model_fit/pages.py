@@ -6,11 +6,16 @@ from PySide6.QtWidgets import QTabWidget
 
 from udespe_engine.report.tables import blrm_table, posterior_table
 from udespe_engine.report.text_table import TextTable
+from udespe_engine.response.endpoints import BENEFITS
+from udespe_gui.answers import Answers
 from udespe_gui.document import Results
 from udespe_gui.plots import response
 from udespe_gui.plots.canvas import Canvas
+from udespe_gui.plots.model_checks import draw_check
 from udespe_gui.results_view import results_page
 from udespe_gui.state import State
+from udespe_gui.tabs.model_fit.comparing import ContestPage
+from udespe_gui.tabs.model_fit.studies import studies_pages
 from udespe_gui.widgets.basics import column, panel
 from udespe_gui.widgets.table import TableView
 
@@ -19,11 +24,13 @@ _Draw = Callable[[Canvas, Results], None]
 
 
 def has_fit(model: str, results: Results | None) -> bool:
+    if results and model == "studies":
+        return bool(results.analysis.agreement)
     return results is not None and model in ("blrm", *results.analysis.responses.fitted)
 
 
-def pages_for(model: str, state: State) -> QTabWidget:
-    pages = QTabWidget()
+def pages_for(model: str, state: State, answers: Answers) -> QTabWidget:
+    pages = studies_pages(state) if model == "studies" else QTabWidget()
     policy = pages.sizePolicy()
     policy.setRetainSizeWhenHidden(True)  # a model with too little data hides its pages
     pages.setSizePolicy(policy)
@@ -52,13 +59,21 @@ def pages_for(model: str, state: State) -> QTabWidget:
             lambda c, r: response.draw_blrm(c, r.analysis, r.colours),
             True,
         )
-    else:
+    elif model != "studies":
         add(
             "Curve and data",
             None,
             lambda c, r: response.draw_response(c, r.analysis, r.figures, model, r.colours),
             True,
         )
-        add("Estimates", lambda r: posterior_table(r.analysis.responses.fitted[model].posterior))
+        add("Estimates", lambda r: posterior_table(r.analysis.responses.fitted[model]))
         add("Chains", plot=lambda c, r: response.draw_chains(c, r.analysis.responses.fitted[model].posterior))
+        add(
+            "Predictive check",
+            plot=lambda c, r: draw_check(
+                c, r.figures.checks[model], r.analysis, model, r.analysis.study.metrics[model]
+            ),
+        )
+        for question in ("model", "metric") if model in BENEFITS else ("metric",):
+            pages.addTab(ContestPage(state, answers.contests[model], model, question), f"Compare {question}s")
     return pages

@@ -2,8 +2,10 @@
 
 from PySide6.QtWidgets import QWidget
 
+from udespe_engine.decision.recommendation import RULE_WORDS
 from udespe_engine.optimisation import RULE_NAMES
 from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_engine.response.endpoints import CURVES
 from udespe_gui.planning import Planning
 from udespe_gui.regimen_editor import RegimenEditor
 from udespe_gui.widgets.basics import card, column, row, scrolling
@@ -34,15 +36,26 @@ class TrialPage(QWidget):
         gain.add_heading("Gain")
         for key, name in (("efficacy", "Efficacy, α1"), ("engagement", "Engagement, α2"), ("toxicity", "Toxicity, α3")):
             gain.add(name, {f"gain.{key}": NumberField()})
-        gain.add("Near best, x (%)", {"gain.within_percent": NumberField()})
-        gain.add("Judge regimens", {"gain.basis": ChoiceField({"By patient": "sampled", "By averages": "population"})})
+        gain.add("Rule", {"gain.rule": ChoiceField({name: rule for rule, name in RULE_WORDS.items()})})
+        with gain.only_if(lambda plan: plan.gain.rule == "paper"):
+            gain.add("Near best, x (%)", {"gain.within_percent": NumberField()})
+            basis = ChoiceField({"By patient": "sampled", "By averages": "population"})
+            gain.add("Judge regimens", {"gain.basis": basis})
+        with gain.only_if(lambda plan: plan.gain.rule == "robust"):
+            gain.add("Near best (%)", {"gain.robust_within_percent": NumberField()})
+            gain.add("Odds against overdose", {"gain.robust_odds": NumberField()})
 
-        exposure.add_heading("Exposure metric")
+        exposure.add_heading("Exposure metrics and curves")
         metrics: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
         help_text = "The truth follows the same metric, unless the plan file or a fitted study gives it its own."
         exposure.add("Safety", {"safety.metric": ChoiceField({"AUC24, if one schedule": None, **metrics})}, help_text)
         exposure.add("PD", {"pd.metric": ChoiceField(metrics)}, help_text)
         exposure.add("Efficacy", {"efficacy.metric": ChoiceField(metrics)}, help_text)
+        for section, name in (("pd", "PD curve"), ("efficacy", "Efficacy curve")):
+            curves = ChoiceField({curve.title: key for key, curve in CURVES.items()})
+            exposure.add(
+                name, {f"{section}.model": curves}, "What each trial fits under the paper's rule. Emax is slow."
+            )
         settings = card(scrolling(row(*((column(form, None), 1) for form in self.forms), spacing=24)))
-        settings.setFixedHeight(7 * self.fontMetrics().height() + 105)
+        settings.setFixedHeight(8 * self.fontMetrics().height() + 120)
         self.setLayout(column((self.regimens, 1), settings, spacing=8))

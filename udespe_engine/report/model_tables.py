@@ -1,0 +1,36 @@
+"""The comparison of models, and the agreement of studies, as tables of text."""
+
+from collections.abc import Sequence
+
+from udespe_engine.core.wording import counted
+from udespe_engine.meeting.comparison import Contest
+from udespe_engine.report.text_table import NONE, TextTable, with_range
+from udespe_engine.response.agreement import Agreement
+
+SCORE_NOTE = (
+    "The score is the leave-one-out log predictive density; higher is better. One is called worse only if it is "
+    "behind the best by 4 and by two standard errors."
+)
+
+
+def contest_table(contest: Contest) -> TextTable:
+    rows: list[tuple[str, ...]] = []
+    for place, each in enumerate(contest.candidates):
+        verdict = "Worse" if contest.worse(each) else "As good" if place else "Best"
+        notes = ["in use"] * each.in_use + ["not converged"] * (not each.converged)
+        notes += [f"rough for {counted(each.score.unreliable, 'patient')}"] * bool(each.score.unreliable)
+        behind = "{:.1f} ± {:.1f}".format(*contest.behind(each)) if place else NONE
+        rows.append((each.name, f"{each.score.total:.1f}", behind, ", ".join([verdict, *notes])))
+    return TextTable((contest.question.capitalize(), "Score", "Behind ± SE", "Verdict"), rows)
+
+
+def agreement_table(agreement: Sequence[Agreement]) -> TextTable:
+    rows: list[tuple[str, ...]] = []
+    for each in agreement:
+        if each.endpoint == "pk":
+            difference = with_range(each.difference, lambda factor: f"×{factor:.2f}")
+        else:
+            difference = with_range(each.difference, lambda gap: f"{round(100 * gap):+d}") + " points"
+        verdict = "Differs" if each.differs else "No difference found"
+        rows.append((each.study, each.name, "Yes" if each.counts else "No", str(each.patients), difference, verdict))
+    return TextTable(("Study", "In", "Counts", "Patients", "Against the target (95%)", "Verdict"), rows)

@@ -1,0 +1,41 @@
+"""A straight line in log exposure: the paper's model of PD."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.priors import LinePrior
+from udespe_engine.core.progress import Progress
+from udespe_engine.response.curve import Curve
+from udespe_engine.stan_runtime.posterior import Posterior
+from udespe_engine.stan_runtime.runner import Runner
+
+
+@dataclass(frozen=True)
+class LogLinear(Curve):
+    title = "Log-linear"
+    program = "log_linear"
+    meanings: ClassVar = {"beta1": "Value at Zref", "beta2": "Slope on log exposure"}
+
+    def linear(self, exposure: FloatArray) -> FloatArray:
+        beta1, beta2 = (self._dealt(name, len(exposure)) for name in self.meanings)
+        return beta1 + beta2 * self._log_ratio(exposure)
+
+    def own_data(self) -> dict[str, object]:
+        logit = self.settings.logit_prior
+        prior = LinePrior(sd=(logit.intercept_sd, logit.rise_sd)) if self.binary else self.settings.prior
+        return {"prior_mean": np.array(prior.mean), "prior_covariance": prior.covariance}
+
+    @property
+    def quick(self) -> bool:
+        return self.plain
+
+    def sample(self, seed: int, runner: Runner, progress: Progress) -> Posterior:
+        if not self.plain:
+            return super().sample(seed, runner, progress)
+        outcomes = self.outcomes
+        data = self.own_data() | self._precision_data() | {"N": len(outcomes.ids), "reduction": outcomes.values}
+        data["log_exposure"] = np.log(outcomes.exposure / self.reference)
+        return self._run_stan("pd", data, (*self.meanings, "sigma"), seed, runner, progress)

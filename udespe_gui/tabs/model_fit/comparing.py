@@ -1,0 +1,52 @@
+"""Would another curve, or another exposure metric, predict this endpoint better?"""
+
+from PySide6.QtWidgets import QWidget
+
+from udespe_engine.meeting.comparison import Candidate, Contest
+from udespe_engine.report.model_tables import SCORE_NOTE, contest_table
+from udespe_gui.answers import Answer
+from udespe_gui.plots.canvas import Canvas
+from udespe_gui.plots.model_checks import draw_check
+from udespe_gui.state import State
+from udespe_gui.waiting import Waiting
+from udespe_gui.widgets.basics import button, column, label, panel, row, tip
+from udespe_gui.widgets.table import TableView
+
+
+class ContestPage(QWidget):
+    def __init__(self, state: State, answer: Answer[tuple[Contest, ...]], endpoint: str, question: str) -> None:
+        super().__init__()
+        self._state, self._endpoint, self._question = state, endpoint, question
+        self._candidates: tuple[Candidate, ...] = ()
+        self.sentence, self.table, self._canvas = label(role="heading"), TableView(), Canvas("Predictive check")
+        self.table.tighten()
+        self.table.setToolTip(tip(SCORE_NOTE))
+        self.table.setSelectionBehavior(TableView.SelectionBehavior.SelectRows)
+        self.table.setSelectionMode(TableView.SelectionMode.SingleSelection)
+        self.table.selectionModel().currentRowChanged.connect(lambda index: self._select(index.row()))
+        self.use = button("Use the selected one", self._use)
+        content = column(row((self.sentence, 1), self.use), self.table, (self._canvas, 1), margin=4, spacing=4)
+        self.setLayout(column(Waiting(state, answer, panel(content), self._draw)))
+
+    def _draw(self, contests: tuple[Contest, ...]) -> None:
+        contest = next((each for each in contests if each.question == self._question), None)
+        self._candidates = contest.candidates if contest else ()
+        self.sentence.setText(
+            contest.sentence if contest else f"No other {self._question} can be scored on these data."
+        )
+        for widget in (self.table, self._canvas, self.use):
+            widget.setVisible(bool(contest))
+        if contest:
+            self.table.show_table(contest_table(contest), emphasised=[c.name for c in self._candidates if c.in_use])
+            self.table.fit_height()
+            self.table.selectRow(0)
+
+    def _select(self, position: int) -> None:
+        if 0 <= position < len(self._candidates) and (results := self._state.results):
+            chosen = self._candidates[position]
+            self.use.setEnabled(not chosen.in_use)
+            draw_check(self._canvas, chosen.check, results.analysis, self._endpoint, chosen.metric, brief=True)
+
+    def _use(self) -> None:
+        self._state.edit(self._candidates[self.table.currentIndex().row()].settings)
+        self._state.run()
