@@ -34,7 +34,8 @@ def test_the_defaults_are_the_published_ones(tmp_path):
         "pd.engagement": "expected",
     }
     assert {key: setting(study, key) for key in published} == published
-    assert tuple(study.gain.model_dump().values()) == (2, 1, -4, 0.2, 0.33, 1, "sampled", "paper")
+    keys = "efficacy", "engagement", "toxicity", "delta_min", "delta_max", "within_percent", "basis", "rule"
+    assert [getattr(study.gain, key) for key in keys] == [2, 1, -4, 0.2, 0.33, 1, "sampled", "paper"]
     assert study.data.pk == tmp_path.resolve() / "pk.csv"
 
 

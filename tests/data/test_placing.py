@@ -8,6 +8,7 @@ from udespe_engine.core.data_settings import KINDS, DataSettings
 from udespe_engine.data.placing import assign_files
 
 SHEETS = {
+    "scans": [["ID", "DAY", "SLD"], ["1", 0, 50], ["1", 42, 40]],
     "pk": [["ID", "TIME", "AMT", "DV", "REGIMEN"], [1, 0, 5, 0, "a"]],
     "odd": [["ID", "TIME", "AMT", "Result"], [1, 0, 5, 0]],
     "patients": [["ID", "REGIMEN", "DLT"], [1, "a", 0]],
@@ -21,14 +22,15 @@ SHEETS = {
 @pytest.mark.parametrize(
     ("files", "expected"),
     [
-        ("patients pk", "pk patients - -"),
-        ("patients odd", "odd patients - -"),
-        ("patients", "- patients - -"),
-        ("patients+pk", "patients+pk patients+pk - -"),
-        ("dm doses samples", "samples - doses dm"),
-        ("weights doses patients samples", "samples patients doses weights"),
-        ("doses+samples patients", "doses+samples patients doses+samples -"),
-        ("weights pk", "pk weights - -"),
+        ("patients pk", "pk patients - - -"),
+        ("patients odd", "odd patients - - -"),
+        ("patients", "- patients - - -"),
+        ("patients+pk", "patients+pk patients+pk - - -"),
+        ("dm doses samples", "samples - doses dm -"),
+        ("weights doses patients samples", "samples patients doses weights -"),
+        ("doses+samples patients", "doses+samples patients doses+samples - -"),
+        ("scans pk patients", "pk patients - - scans"),
+        ("weights pk", "pk weights - - -"),
     ],
 )
 def test_files_are_placed_by_their_headers_in_any_order(tmp_path, files, expected):

@@ -74,3 +74,20 @@ def test_agrees_with_a_brute_force_grid(doses, patients, dlts, prior):
         assert blrm.rate(dose).mean == pytest.approx((weights * rates).sum(), abs=0.001)
         drawn = blrm.draw_rates(dose, 40_000, np.random.default_rng(0))
         assert np.mean(drawn < 0.33) == pytest.approx(blrm.below(dose, 0.33), abs=0.01)
+
+
+@pytest.mark.parametrize("partial", [[(50, 0.25), (50, 0.5), (25, 0.9)], [(50, 0.01)] * 6])
+def test_patients_inside_the_window_agree_with_a_brute_force_grid(partial):
+    doses, patients, dlts, prior = [10, 25, 50], [3, 6, 7], [0, 1, 1], LogisticPrior()
+    a, b = np.meshgrid(np.linspace(-12, 8, 3001), np.linspace(-5, 5, 301))
+    rates = {dose: expit(a + np.exp(b) * np.log(dose / 50)) for dose in doses}
+    weights = multivariate_normal(prior.mean, prior.covariance).pdf(np.dstack([a, b]))
+    for dose, treated, events in zip(doses, patients, dlts, strict=True):
+        shares = [share for at, share in partial if at == dose]
+        weights *= rates[dose] ** events * (1 - rates[dose]) ** (treated - events - len(shares))
+        weights *= np.prod([1 - share * rates[dose] for share in shares], axis=0)
+    weights /= weights.sum()
+    blrm = fit_blrm(*(np.array(each, dtype=float) for each in (doses, patients, dlts)), 50, prior, partial=partial)
+    for dose in doses:
+        assert blrm.below(dose, 0.33) == pytest.approx(weights[rates[dose] < 0.33].sum(), abs=0.003)
+        assert blrm.rate(dose).mean == pytest.approx((weights * rates[dose]).sum(), abs=0.001)

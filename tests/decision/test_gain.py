@@ -7,9 +7,20 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from udespe_engine.core.study import GainSettings
-from udespe_engine.decision.gain import choose, gain, maximum_gain_regimen, relative_gap
+from udespe_engine.decision import rules
+from udespe_engine.decision.gain import gain, maximum_gain_regimen, relative_gap
 
 INF = np.inf
+
+
+def choose(gains, admissible, within):
+    return rules.choose(gains, admissible, np.zeros(len(gains)), GainSettings(within_percent=100 * within))
+
+
+def robustly(gains, unsafe, admissible=(True,) * 4, **weights):
+    return rules.choose(
+        np.array(gains).T, np.array(admissible), np.array(unsafe), GainSettings(rule="robust", **weights)
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,3 +97,45 @@ def test_u_is_a_distribution_over_the_admissible_and_ignores_the_gains_scale(gai
     assert choice.u.sum() == pytest.approx(float(choice.od is not None))
     assert not choice.u[~admissible].any()
     assert choose(8 * gains, admissible, 0.01).u.tolist() == choice.u.tolist()
+
+
+@pytest.mark.parametrize(("rate", "free", "expected"), [(0.4, 0, 1.0), (0.4, 0.3, 1.45), (0.2, 0.3, 1.6)])
+def test_a_second_toxicity_costs_its_weight_above_its_own_threshold(rate, free, expected):
+    weights = GainSettings(second_safety=-1.5, second_safety_min=free)
+    assert gain(*map(np.array, (0.1, 1.0, 0.3)), weights, np.array(rate)) == pytest.approx(expected)
+
+
+PLATEAUS = [
+    [0.5, 0.96, 0.99, 1.0],  # the second and third: the fourth is as good, but higher
+    [0.5, 0.90, 0.99, 1.0],  # the third and fourth
+    [0.5, 0.90, 1.00, -INF],  # the third alone
+    [-1.04, -1.0, -1.1, -1.2],  # the first and second
+]
+
+
+def test_the_robust_rule_shares_each_vote_between_the_two_lowest_near_the_best():
+    choice = robustly(PLATEAUS, [0, 0, 0.05, 0.25])
+    assert choice.right.tolist() == [0.25, 0.5, 0.75, 0.25]
+    assert (choice.u.tolist(), choice.od, choice.held_back.any()) == ([0.125, 0.25, 0.5, 0.125], 2, False)
+
+
+def test_it_holds_back_a_winner_whose_chance_of_overdosing_is_over_a_tenth_of_its_chance_of_being_right():
+    choice = robustly(PLATEAUS, [0, 0, 0.08, 0.25])
+    assert (choice.od, choice.held_back.tolist(), choice.u.tolist()) == (1, [0, 0, 1, 1], [0.125, 0.875, 0, 0])
+    assert robustly(PLATEAUS, [0, 0, 0.08, 0.25], robust_odds=9).od == 2
+
+
+def test_it_does_not_hold_back_the_safest_there_is():
+    assert robustly(PLATEAUS, [0.3, 0.4, 0.5, 0.6]).od == 0
+
+
+@given(
+    arrays(float, (7, 4), elements=st.sampled_from([-INF, -1, -0.97, 0, 0.5, 1, 1.04, 2])),
+    arrays(float, 4, elements=st.sampled_from([0, 0.01, 0.05, 0.3])),
+    arrays(bool, 4),
+)
+def test_the_robust_choice_is_admissible_and_ignores_the_gains_scale(gains, unsafe, admissible):
+    choice = robustly(gains, unsafe, admissible)
+    assert choice.u.sum() == pytest.approx(float(choice.od is not None))
+    assert not choice.u[~admissible | choice.held_back].any()
+    assert robustly(8 * gains, unsafe, admissible).u.tolist() == choice.u.tolist()

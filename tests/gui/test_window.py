@@ -291,9 +291,10 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
     owners += (window.next_cohort.escalation, window.next_cohort.optimisation)
     bindings: list[Binding] = [window.decision.weights, *(owner.binding for owner in owners)]
     bound = {key.rstrip(".01") for binding in bindings for key in binding.fields}
-    one_value = {"format", "pd.model", "efficacy.model", "gain.rule"}
+    one_value = {"format"}
     own_controls = {
         "regimens",
+        *("safety.studies", "pd.studies", "efficacy.studies"),
         *("data.exclude", "pk.covariates", "pk.fixed", "pk.estimate"),
         *(f"data.{kind}{end}" for kind in KINDS for end in ("", "_columns")),
     }

@@ -6,13 +6,11 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 from scipy.special import gammaln, log_expit, logsumexp
 from scipy.stats import multivariate_normal, norm, t
-from udespe_engine.response.efficacy import ISpline, fit_efficacy
-from udespe_engine.response.pd import fit_pd
 
+from tests.response.fitting import fit_efficacy, fit_pd, fit_safety
 from udespe_engine.core.priors import GammaPrior, LinePrior, LogisticPrior, NormalPrior
-from udespe_engine.core.progress import Progress
-from udespe_engine.response.model import Outcomes
-from udespe_engine.response.safety import fit_safety
+from udespe_engine.response.outcomes import Outcomes
+from udespe_engine.response.spline import ISpline
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 
 VAGUE = GammaPrior()
@@ -57,7 +55,7 @@ DLTS = {
 @pytest.mark.parametrize("pattern", DLTS)
 def test_safety_agrees_with_quadrature(runner, pattern):
     data, prior = outcomes(30, DLTS[pattern]), LogisticPrior(correlation=0.3)
-    fit = fit_safety(data, 40.0, prior, 28.0, 1, runner=runner, progress=Progress())
+    fit = fit_safety(data, 40.0, prior, 28.0, 1, runner=runner)
     a, b = np.meshgrid(np.linspace(-14, 10, 500), np.linspace(-6, 6, 400))
     log_density = multivariate_normal(prior.mean, prior.covariance).logpdf(np.dstack([a, b]))
     for z, dlt in zip(data.exposure, data.values, strict=True):
@@ -79,7 +77,7 @@ def test_safety_agrees_with_quadrature(runner, pattern):
 )
 def test_pd_agrees_with_quadrature(runner, count, prior, precision):
     data = outcomes(count, plateau(0.1))
-    fit = fit_pd(data, 30.0, prior, precision, 1, runner=runner, progress=Progress())
+    fit = fit_pd(data, 30.0, prior, precision, 1, runner=runner)
     b1, b2 = np.meshgrid(np.linspace(-1, 1.5, 700), np.linspace(-1.5, 2, 700))
     rate = (
         precision.rate
@@ -134,7 +132,7 @@ def importance_sample(basis, y, intercept, coefficient, count=1_500_000):
 )
 def test_the_spline_agrees_with_an_independent_sampler(runner, respond, intercept, coefficient):
     data = outcomes(18, respond)
-    fit = fit_efficacy(data, 30.0, intercept, coefficient, VAGUE, 1, runner=runner, progress=Progress())
+    fit = fit_efficacy(data, 30.0, intercept, coefficient, VAGUE, 1, runner=runner)
     gamma0, gamma, weights = importance_sample(fit.spline.basis(data.exposure), data.values, intercept, coefficient)
     ess = 1 / (weights**2).sum()
     assert fit.posterior.converged
@@ -151,7 +149,7 @@ def test_the_spline_agrees_with_an_independent_sampler(runner, respond, intercep
 def test_flat_data_gives_no_divergence_and_a_flat_curve(runner, count, noise):
     data, helpers = (
         outcomes(count, lambda z, rng: rng.normal(0.1, noise, z.size)),
-        {"runner": runner, "progress": Progress()},
+        {"runner": runner},
     )
     spline = fit_efficacy(data, 30.0, NormalPrior(), VAGUE, VAGUE, 1, **helpers)
     line = fit_pd(data, 30.0, LinePrior(), VAGUE, 1, **helpers)
@@ -169,14 +167,12 @@ def test_noisy_tumour_data_gives_no_divergence_at_the_first_attempt(count, noise
             return draws
 
     data = outcomes(count, plateau(noise))
-    assert fit_efficacy(
-        data, 30.0, NormalPrior(), VAGUE, VAGUE, 1, runner=Watched(), progress=Progress()
-    ).posterior.converged
+    assert fit_efficacy(data, 30.0, NormalPrior(), VAGUE, VAGUE, 1, runner=Watched()).posterior.converged
 
 
 def test_stanli_agrees_with_compiled_stan(compiled_runner):
     def posteriors(runner, seed):
-        helpers, data = {"runner": runner, "progress": Progress()}, outcomes(42, plateau(0.05))
+        helpers, data = {"runner": runner}, outcomes(42, plateau(0.05))
         return (
             fit_safety(outcomes(42, DLTS["some"]), 30.0, LogisticPrior(), 30.0, seed, **helpers).posterior,
             fit_pd(data, 30.0, LinePrior(), VAGUE, seed, **helpers).posterior,

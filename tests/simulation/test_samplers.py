@@ -2,14 +2,11 @@
 
 import numpy as np
 import pytest
-from udespe_engine.response.efficacy import fit_efficacy
-from udespe_engine.response.pd import fit_pd
 
+from tests.response.fitting import fit_efficacy, fit_pd, fit_safety
 from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL
 from udespe_engine.core.priors import GammaPrior, LinePrior, LogisticPrior, NormalPrior
-from udespe_engine.core.progress import Progress
-from udespe_engine.response.model import Outcomes
-from udespe_engine.response.safety import fit_safety
+from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.simulation.samplers import DirectRunner
 
 VAGUE = GammaPrior()
@@ -56,7 +53,7 @@ CASES = {
 
 def fitted(case, runner):
     fit, data, *priors = CASES[case]
-    return fit(data, 40.0, *priors, 1, runner=runner, progress=Progress())
+    return fit(data, 40.0, *priors, 1, runner=runner)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -15,6 +15,7 @@ from udespe_engine.stan_runtime.runner import Draws, Effort
 from udespe_engine.stan_runtime.selection import choose_runner
 
 DATA = {"N": 2, "log_exposure": [0, 1], "dlt": [0, 1], "prior_mean": [0, 0], "prior_covariance": np.eye(2)}
+DATA |= {"followed": [1, 1], "K": 1, "log_weight": [0], "S": 0, "in_study": np.empty((2, 0)), "study_sd": 1}
 
 
 def noise():

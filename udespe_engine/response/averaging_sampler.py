@@ -124,7 +124,8 @@ def gibbs(
         odds[shapes] = 0.0
         shape = _pick(odds, rng)
         rise = _positive(pull[shape], rng) / math.sqrt(curvature[shape]) if shape < shapes else 0.0
-        shape = min(shape, shapes - 1)
+        if shape == shapes:  # with no rise, the shape has its prior
+            shape = _pick(log_odds.copy(), rng)
         intercept = centre_y - rise * centre_x[shape] + rng.standard_normal() / math.sqrt(total)
         for own in range(1, studies):
             sureness = precision * mass[own] + study_sd**-2

@@ -54,15 +54,16 @@ class EmbeddedRunner:
             fits.append(fit)
             if leg < legs:
                 progress.step(leg / legs, RETRYING)
-                start = {**_resumed(program, fit), "seed": derive_seed(seed, leg)}
+                start = {**_resumed(program, fit, data), "seed": derive_seed(seed, leg)}
         values = {name: np.concatenate([fit.draws(name) for fit in fits], axis=1) for name in keep}
         return Draws(values, sum(int(fit.divergences.sum()) for fit in fits))
 
 
-def _resumed(program: stanli.Model, fit: stanli.Fit) -> dict[str, Any]:
+def _resumed(program: stanli.Model, fit: stanli.Fit, data: Mapping[str, object]) -> dict[str, Any]:
     """The settings that carry each chain on from where it stopped, as it was tuned."""
     names = {name.partition("[")[0] for name in program.constrained_names}
-    last = ({"study": np.empty(0)} | {name: fit.draws(name)[chain, -1] for name in names} for chain in range(CHAINS))
-    inits = [program.unconstrain(values) for values in last]  # an empty vector has no draws, yet must be given
+    empty = {"study": np.empty(0)} if data.get("S") == 0 else {}  # it has no draws, yet must be given
+    last = (empty | {name: fit.draws(name)[chain, -1] for name in names} for chain in range(CHAINS))
+    inits = [program.unconstrain(values) for values in last]
     tuning = {"inv_metric": fit.inv_metric, "step_size": float(fit.step_size.min())}
     return {"inits": np.array(inits), "warmup": 0, "adapt_engaged": False, **tuning}

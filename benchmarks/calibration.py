@@ -1,0 +1,187 @@
+"""Simulation-based calibration of every response model, as Markdown.
+
+python -m benchmarks.calibration [--data-sets N] [WORD ...]     only the cases whose names hold every word
+
+Parameters are drawn from the prior, and data from them. If the posterior is right, the true value of any quantity is
+equally likely to have any rank among the draws (Talts et al., 2018; Modrák et al., 2023). The data are made here, by
+formulas of their own for noise, follow-up, studies and exposure error. The default priors are too vague to draw from,
+so these are proper ones.
+"""
+
+import argparse
+import os
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.stats import kstest
+
+from benchmarks.table_one import heading, line
+from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.endpoint_settings import CurveSettings, DistributionName
+from udespe_engine.core.priors import EmaxPrior, GammaPrior, LinePrior, LogisticPrior, NormalPrior
+from udespe_engine.core.progress import Progress
+from udespe_engine.core.seeds import stream
+from udespe_engine.data.tumours import Scans
+from udespe_engine.qualification.prior_draws import from_prior
+from udespe_engine.response.averaged import AveragedCurve
+from udespe_engine.response.curve import DEGREES, Curve
+from udespe_engine.response.endpoints import CURVES
+from udespe_engine.response.model import ResponseModel, sampled
+from udespe_engine.response.outcomes import Outcomes
+from udespe_engine.response.safety import Toxicity
+from udespe_engine.response.tumour_growth import SIZE_FLOOR, TumourGrowth
+from udespe_engine.stan_runtime.brief import BriefRunner
+
+PATIENTS, DRAWS, REFERENCE = 30, 1000, 20.0
+_WEEKS = np.array([6.0, 12, 18, 24])
+
+
+@dataclass(frozen=True)
+class Case:
+    model: str
+    distribution: DistributionName = "binary"
+    programme: bool = False  # a second study, uncertain exposures and, for a toxicity, unfinished follow-up
+
+    @property
+    def name(self) -> str:
+        return f"{self.model}, {self.distribution}" + ", programme" * self.programme
+
+
+_NOISES: tuple[DistributionName, ...] = ("normal", "student-t", "binary")
+CASES = [
+    Case(model, noise, programme)
+    for model, noises in {
+        "toxicity": _NOISES[2:],
+        **dict.fromkeys([*CURVES, "averaged"], _NOISES),
+        "tumour growth": _NOISES[:1],
+    }.items()
+    for noise in noises
+    for programme in (False, True)
+]
+
+
+def _design(case: Case, rng: np.random.Generator) -> ResponseModel:
+    exposure = REFERENCE * np.exp(rng.normal(0, 0.7, PATIENTS))
+    outcomes = Outcomes(tuple(map(str, range(PATIENTS))), exposure, np.zeros(PATIENTS))
+    if case.programme:
+        studies = tuple("other" if at % 3 == 0 else "" for at in range(PATIENTS))
+        outcomes = replace(outcomes, spread=rng.uniform(0.05, 0.3, PATIENTS), studies=studies)
+    if case.model == "toxicity":
+        followed = rng.uniform(0.1, 1.5, PATIENTS).clip(max=1) if case.programme else None
+        return Toxicity("safety", replace(outcomes, followed=followed), REFERENCE, LogisticPrior(), 30.0)
+    settings = CurveSettings(
+        distribution=case.distribution,
+        prior=LinePrior(mean=(0.3, 0.1), sd=(0.3, 0.2), correlation=0.3),
+        emax_prior=EmaxPrior(),
+        intercept_prior=NormalPrior(mean=-0.1, sd=0.3),
+        coefficient_prior=GammaPrior(shape=0.3, rate=2),
+        precision_prior=GammaPrior(shape=3, rate=0.08),
+    )
+    if case.model == "tumour growth":
+        prior_sd = (0.7, 0.5, 0.5, 0.3, 0.3, 0.3)
+        return TumourGrowth("efficacy", outcomes, REFERENCE, settings, prior_sd=prior_sd, study_sd=0.5)
+    study_sd = 1.0 if settings.binary else 0.2
+    if case.model == "averaged":
+        return AveragedCurve("pd", outcomes, REFERENCE, settings, DRAWS, study_sd=study_sd)
+    return CURVES[case.model]("pd", outcomes, REFERENCE, settings, study_sd=study_sd)  # type: ignore[index]
+
+
+def _observed(truth: ResponseModel, rng: np.random.Generator) -> Outcomes:
+    outcomes, at = truth.outcomes, {name: truth.posterior[name][0] for name in truth.posterior.parameters}
+    exposure = outcomes.exposure * (1 if outcomes.spread is None else np.exp(rng.normal(0, outcomes.spread)))
+    linear = truth.linear(exposure[None])[0, 0]
+    if outcomes.studies:
+        linear = linear + at["study1"] * (np.array(outcomes.studies) == "other")
+    if isinstance(truth, TumourGrowth):
+        regression = rng.lognormal(linear, at["omega_regression"])[:, None]
+        growth = rng.lognormal(at["log_growth"], at["omega_growth"], (PATIENTS, 1))
+        sizes = np.exp(-regression * _WEEKS) + np.exp(np.minimum(growth * _WEEKS, 50)) - 1
+        sizes = (sizes + SIZE_FLOOR) * rng.lognormal(0, at["sigma"], sizes.shape) - SIZE_FLOOR
+        counts = np.where((sizes > 1.2).any(axis=1), (sizes > 1.2).argmax(axis=1) + 1, _WEEKS.size)  # to progression
+        return replace(outcomes, scans=tuple(Scans(7 * _WEEKS[:n], s[:n]) for s, n in zip(sizes, counts, strict=True)))
+    if truth.binary:
+        event = rng.random(PATIENTS) < truth.mean(linear)
+        if outcomes.followed is None:
+            return replace(outcomes, values=1.0 * event)
+        seen = event & (rng.random(PATIENTS) < outcomes.followed)
+        return replace(outcomes, values=1.0 * seen, followed=np.where(seen, 1, outcomes.followed))
+    assert isinstance(truth, Curve)
+    heavy = truth.settings.distribution == "student-t"
+    noise = rng.standard_t(DEGREES, PATIENTS) if heavy else rng.standard_normal(PATIENTS)
+    return replace(outcomes, values=linear + at["sigma"] * noise)
+
+
+def _quantities(model: ResponseModel) -> dict[str, FloatArray]:
+    """Every parameter, the curve at three exposures, and the likelihood, which would show data that go unused."""
+    curve = model.expected(REFERENCE * np.array([[0.4, 1, 2.5]]))[0].T
+    found = {name: model.posterior[name] for name in model.posterior.parameters}
+    found |= dict(zip(("low", "middle", "high"), curve, strict=True))
+    return found if isinstance(model, TumourGrowth) else found | {"likelihood": model.log_likelihood().sum(axis=1)}
+
+
+def one_data_set(
+    case: Case, number: int, draws: int = DRAWS, told: Callable[[Outcomes], Outcomes] = lambda outcomes: outcomes
+) -> dict[str, tuple[float, float, float]]:
+    """Each quantity's true value, its posterior mean, and its rank from 0 to 1. `told` may mislead the model."""
+    rng = stream(number, "calibration", case.name)
+    while True:  # to choose among data sets by their data alone leaves the ranks uniform
+        truth = from_prior(_design(case, rng), 1, rng)
+        outcomes = _observed(truth, rng)
+        if all((scans.sizes >= 0).all() for scans in outcomes.scans):
+            break
+    truth = replace(truth, outcomes=told(outcomes))
+    posterior = _quantities(sampled(truth, number, runner=BriefRunner(draws), progress=Progress()))
+    found = {}
+    known = _quantities(truth)
+    for name in posterior:
+        (value,) = known[name]
+        below, level = np.sum(posterior[name] < value), np.sum(posterior[name] == value)
+        found[name] = value, posterior[name].mean(), (below + rng.random() * (level + 1)) / (posterior[name].size + 1)
+    return found
+
+
+@dataclass(frozen=True)
+class Calibration:
+    results: dict[str, FloatArray]  # (data sets, 3), as from `one_data_set`
+
+    @classmethod
+    def of(cls, data_sets: list[dict[str, tuple[float, float, float]]]) -> "Calibration":
+        names = [name for name in data_sets[0] if all(name in each for each in data_sets)]
+        return cls({name: np.array([each[name] for each in data_sets]) for name in names})
+
+    def coverage(self, level: float) -> float:
+        return float(np.mean([np.abs(each[:, 2] - 0.5) < level / 2 for each in self.results.values()]))
+
+    @property
+    def uniformity(self) -> float:
+        """The least p of a Kolmogorov-Smirnov test on the ranks, or on their distance from the middle; Bonferroni's."""
+        ranks = [each[:, 2] for each in self.results.values()]
+        tests = [kstest(values, "uniform").pvalue for rank in ranks for values in (rank, np.abs(2 * rank - 1))]
+        return float(min(1, min(tests) * len(tests)))
+
+    @property
+    def recovery(self) -> float:
+        """The correlation of the true curve with the fitted one, at the middle exposure."""
+        return float(np.corrcoef(self.results["middle"][:, :2].T)[0, 1])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--data-sets", type=int, default=300)
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    columns = "Case", "50% covers", "95% covers", "Uniform, p", "Recovery"
+    heading(f"{options.data_sets} data sets of {PATIENTS} patients for each case", *columns)
+    with ProcessPoolExecutor(options.workers) as pool:
+        for case in (case for case in CASES if all(word in case.name for word in options.words)):
+            found = Calibration.of(list(pool.map(partial(one_data_set, case), range(options.data_sets))))
+            covered = (f"{100 * found.coverage(level):.1f}" for level in (0.5, 0.95))
+            line(case.name, *covered, f"{found.uniformity:.3f}", f"{found.recovery:.2f}")
+
+
+if __name__ == "__main__":
+    main()
