@@ -68,7 +68,7 @@ def photograph_meeting(window: MainWindow, folder: Path) -> None:
     assert state.results
     window.tabs.setCurrentIndex(6)
     photograph(window, folder, "unasked")
-    tab.exploring.dose.setText(f"{1.15 * state.study.protocol[len(state.study.protocol) // 2].dose:.2g}")
+    tab.exploring.dose.setText(f"{1.15 * state.study.protocol[len(state.study.protocol) // 2].dose:.0f}")
     tab.exploring.pattern.setCurrentIndex(1)
     tab.exploring.pattern.activated.emit(1)
     tab.exploring.add()

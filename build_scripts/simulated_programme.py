@@ -55,7 +55,7 @@ def write_programme(folder: Path, seed: int = 3) -> Path:
         folder,
         (records, patients),
         [*INTERMITTENT, *DAILY],
-        title="Simulated example: a combination, with a monotherapy study behind it",
+        title="Simulated example: two studies, three schedules",
         data={"tumours": "tumours.csv", "dose_unit": "mg", "concentration_unit": "mg/L"},
         pooling={"target": "Combination"},
         exposure={"uncertainty": True},

@@ -41,14 +41,23 @@ def git_url(_):
     return f"git+{ROOT.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_copy_analyses_the_example(source, tmp_path, daily):
-    site = tmp_path / "site é"
-    flags = "--no-deps", "--no-index", "--no-build-isolation", "--target", site
-    run(sys.executable, "-m", "pip", "install", *flags, source(tmp_path))
+def installed(source, folder):
+    site = folder / "site é"
+    flags = "--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--target", site
+    run(sys.executable, "-m", "pip", "install", *flags, source(folder))
     packages = {path.name for path in site.iterdir() if not path.name.endswith(".dist-info")} - {"bin"}
     assert packages == {"udespe_engine", "udespe_gui"}
+    return site
 
+
+def test_a_copy_from_git_has_every_stan_file_and_resource(tmp_path):
+    bundled = installed(git_url, tmp_path) / "udespe_engine/_bundled"
+    committed = run("git", "ls-tree", "-r", "--name-only", "HEAD", "stan", "resources", cwd=ROOT).split()
+    assert len(committed) > 20 and [name for name in committed if not (bundled / name).exists()] == []
+
+
+def test_an_installed_copy_analyses_the_example(tmp_path, daily):
+    site = installed(wheel, tmp_path)
     outside = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site), "PYTHONUTF8": "1"}, "timeout": 300}
     study = site / "udespe_engine/_bundled" / DAILY.relative_to(ROOT)
     result = json.loads(run(shutil.which("udespe", path=site / "bin"), "analyze", study, "--json", **outside))
@@ -64,5 +73,5 @@ def test_the_examples_are_what_their_script_writes(tmp_path, monkeypatch):
         make_examples, "EXAMPLES", {p: tmp_path / p.parent.name / p.name for p in (DAILY, SCHEDULES, PROGRAMME)}
     )
     make_examples.main()
-    for path in (*DAILY.parent.iterdir(), *SCHEDULES.parent.iterdir()):
+    for path in (file for study in (DAILY, SCHEDULES, PROGRAMME) for file in study.parent.iterdir()):
         assert (tmp_path / path.parent.name / path.name).read_text() == path.read_text()

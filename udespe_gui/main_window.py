@@ -27,7 +27,18 @@ from udespe_gui.faults import Faults
 from udespe_gui.help import HelpMenu
 from udespe_gui.recent_menu import RecentMenu
 from udespe_gui.start_page import StartPage
-from udespe_gui.widgets.basics import add_action, button, column, finish_typing, label, panel, row, show_message, tip
+from udespe_gui.widgets.basics import (
+    Elided,
+    add_action,
+    button,
+    column,
+    finish_typing,
+    label,
+    panel,
+    row,
+    show_message,
+    tip,
+)
 
 _TABS = ("Data", "Model fit", "Exposure", "Decision", "Next cohort", "Simulate", "Meeting")
 _DECISION, _SIMULATE, _MEETING = 3, 5, 6
@@ -50,9 +61,7 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(name)
         self._pages.addWidget(panel(column(self.start, margin=10)))
 
-        self._status = label("Loading…", role="muted", wrap=False)
-        self._status.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self._status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._status = Elided("Loading…")
         self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.progress.hide()
         self.progress.setFixedWidth(160)

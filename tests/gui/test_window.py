@@ -2,25 +2,23 @@
 
 import gc
 import threading
-import xml.etree.ElementTree as ET
 
 import pytest
 from PySide6.QtCore import QLocale, Qt
-from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QLabel, QMessageBox
 
 from build_scripts.simulated_trials import PAPER_REGIMENS
 from tests.gui.driving import (
-    DATA,
     DECISION,
-    EXPOSURE,
     MODEL_FIT,
-    NEXT_COHORT,
     choose,
     click,
     click_named,
+    every_plot,
     shown_text,
     type_in,
+    visit_every_page,
 )
 from tests.support import SCHEDULES, run_study, set_column, simulated_study
 from udespe_engine.core.data_settings import KINDS
@@ -29,7 +27,6 @@ from udespe_engine.core.study import Study
 from udespe_engine.core.study_file import load_study
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_gui import document
-from udespe_gui.plots.canvas import Canvas
 from udespe_gui.widgets.fields import read_number
 from udespe_gui.widgets.settings_form import Binding
 
@@ -47,24 +44,6 @@ def held_fit(monkeypatch):
     monkeypatch.setattr(EmbeddedRunner, "sample", held)
     yield begun, release
     release.set()
-
-
-def visit_every_page(window):
-    def each(position, pages):
-        window.tabs.setCurrentIndex(position)
-        for page in range(pages.count()):
-            pages.setCurrentIndex(page)
-            yield
-
-    yield from each(DATA, window.data.views)
-    for model, button in window.model_fit.buttons.items():
-        button.click()
-        yield from each(MODEL_FIT, window.model_fit.pages[model])
-    window.tabs.setCurrentIndex(EXPOSURE)
-    yield
-    yield from each(NEXT_COHORT, window.next_cohort.escalation.views)
-    yield from each(NEXT_COHORT, window.next_cohort.views)
-    yield from each(DECISION, window.decision.views)
 
 
 def test_from_import_to_recommendation_to_a_saved_study(window, study, drop, run, settle, daily, monkeypatch):
@@ -90,26 +69,14 @@ def test_from_import_to_recommendation_to_a_saved_study(window, study, drop, run
     assert [action.text() for action in window.recent_menu.actions()] == [str(saved.resolve())]
 
 
-@pytest.mark.parametrize("name", ["Open example", "Example with two schedules"])
+@pytest.mark.parametrize("name", ["Open example", "Example: two schedules"])
 def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, settle, name, tmp_path):
     click_named(window, name)
     settle()
     assert window.decision.headline.isVisible() and "is recommended" in window.decision.headline.text()
     assert window.state.path is None  # so Save cannot overwrite it
-    saved = set()
-    for _ in visit_every_page(window):
-        QGuiApplication.processEvents()
-        assert (window.width(), window.height()) == (1366, 768)
-        for canvas in (canvas for canvas in window.findChildren(Canvas) if canvas.isVisible()):
-            canvas.save(tmp_path / "plot.png")
-            canvas.save(tmp_path / "plot.svg")
-            assert QImage(str(tmp_path / "plot.png")).width() == 2 * canvas.viewport().width()
-            has_plot = any(hasattr(item, "vb") for item in canvas.ci.items)  # or else a note says why there is none
-            assert len(ET.parse(tmp_path / "plot.svg").findall(".//{*}text")) > 5 * has_plot
-            saved.add(canvas)
-    assert saved == set(window.findChildren(Canvas)) - {
-        *window.simulate.findChildren(Canvas),
-        *window.meeting.findChildren(Canvas),
+    assert {"Predictive check", "Curve and data"} <= {
+        canvas.accessibleName() for canvas in every_plot(window, tmp_path)
     }
 
 

@@ -36,7 +36,11 @@ def beside_limit(probability: float, limit: float) -> str:
 
 
 def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
-    """A regimen counts as tried once one of its patients is evaluable for safety, or their follow-up adds up to one."""
+    """A regimen counts as tried once one of its patients is evaluable for safety, or their follow-up adds up to one.
+
+    The BLRM has no study effect, so a regimen must pass without the other studies too: a milder one would hide DLTs.
+    """
+    alone = verdicts(study, toxicity.alone) if toxicity.alone else {}
     tried = [regimen for regimen in study.regimens if toxicity.by_regimen[regimen.name].tried]
     gain, limit = study.gain, study.escalation.max_overdose_probability
     found = {}
@@ -49,6 +53,8 @@ def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
             objection: str | None = "it is exploratory"
         else:
             objection = risk if overdose >= limit and tried else too_big_a_step(regimen, tried, study)
+        if objection is None and alone and not alone[regimen.name].admissible:
+            objection = f"in {study.pooling.target} alone, {alone[regimen.name].reason}"
         found[regimen.name] = Verdict(objection is None, objection or risk, tolerable - under, overdose)
     return found
 

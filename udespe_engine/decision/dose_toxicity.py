@@ -61,6 +61,7 @@ class DoseToxicity:
     reference: Regimen
     blrm: Blrm
     by_regimen: dict[str, RegimenToxicity]
+    alone: "DoseToxicity | None" = None  # on the target study's patients, where others count too
 
 
 def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Regimen:
@@ -116,11 +117,21 @@ def count_dlts(known: Iterable[tuple[Regimen, bool, float]], regimens: Sequence[
 def fit_dose_toxicity(
     patients: Sequence[Patient], regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior
 ) -> DoseToxicity:
-    known = ((patient.regimen, bool(patient.dlt), patient.followed) for patient in patients if patient.evaluable)
-    return fit_counts(count_dlts(known, regimens), regimens, reference, prior)
+    def counted(others: bool) -> Counts:
+        these = (patient for patient in patients if patient.evaluable and bool(patient.other_study) == others)
+        return count_dlts(((patient.regimen, bool(patient.dlt), patient.followed) for patient in these), regimens)
+
+    return fit_counts(counted(others=False), regimens, reference, prior, counted(others=True))
 
 
-def fit_counts(counts: Counts, regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior) -> DoseToxicity:
+def fit_counts(
+    counts: Counts, regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior, borrowed: Counts = ()
+) -> DoseToxicity:
+    """`borrowed` are the counts of other studies."""
+    alone = None
+    if any(count.evaluable for count in borrowed):
+        alone, pairs = fit_counts(counts, regimens, reference, prior), zip(counts, borrowed, strict=True)
+        counts = tuple(Count(a.evaluable + b.evaluable, a.dlts + b.dlts, a.partial + b.partial) for a, b in pairs)
     given = [(regimen.intensity, count) for regimen, count in zip(regimens, counts, strict=True) if count.evaluable]
     rows = [(intensity, count.evaluable, count.dlts) for intensity, count in given]
     partial = sorted((intensity, weight) for intensity, count in given for weight in count.partial)
@@ -131,4 +142,4 @@ def fit_counts(counts: Counts, regimens: Sequence[Regimen], reference: Regimen, 
         regimen.name: RegimenToxicity(*count, regimen.intensity, blrm, before)
         for regimen, count in zip(regimens, counts, strict=True)
     }
-    return DoseToxicity(reference, blrm, by_regimen)
+    return DoseToxicity(reference, blrm, by_regimen, alone)

@@ -9,7 +9,7 @@ from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.data.cohorts import Cohort, DltOutcome, anything_tried
 from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, nearest_target, verdicts
-from udespe_engine.decision.dose_toxicity import Count, Counts, count_dlts, fit_counts
+from udespe_engine.decision.dose_toxicity import Counts, count_dlts, fit_counts
 
 SETTLED_COHORTS, SETTLED_CHANCE = 3, 0.6
 _REMEMBERED = 2048
@@ -39,9 +39,7 @@ def judge_for(study: Study, reference: Regimen, borrowed: Cohort | None = None) 
 
     @lru_cache(maxsize=_REMEMBERED)
     def judge(counts: Counts) -> dict[str, Verdict]:
-        pairs = zip(counts, added, strict=True)
-        counts = tuple(Count(a.evaluable + b.evaluable, a.dlts + b.dlts, a.partial + b.partial) for a, b in pairs)
-        return verdicts(study, fit_counts(counts, study.regimens, reference, study.escalation.prior))
+        return verdicts(study, fit_counts(counts, study.regimens, reference, study.escalation.prior, added))
 
     return judge
 

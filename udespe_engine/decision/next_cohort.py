@@ -60,8 +60,8 @@ class NextCohort:
 
 def advise(study: Study, history: History) -> NextCohort:
     cohorts, reference = history.cohorts, reference_regimen(study, history.outcomes)
-    counts = counts_of([*cohorts, history.borrowed], study.regimens)
-    toxicity = fit_counts(counts, study.regimens, reference, study.escalation.prior)
+    own, others = counts_of(cohorts, study.regimens), counts_of([history.borrowed], study.regimens)
+    toxicity = fit_counts(own, study.regimens, reference, study.escalation.prior, others)
     judge, size = judge_for(study, reference, history.borrowed), study.escalation.cohort
     step = next_step(study, cohorts, judge)
     flags = close_calls(study, step)
@@ -72,7 +72,8 @@ def advise(study: Study, history: History) -> NextCohort:
         caveats.append(f"Inside the DLT window, and counted in proportion to follow-up: {listing(waiting, most=30)}.")
     if borrowed := history.borrowed.evaluable:
         caveats.append(
-            f"The BLRM also counts {counted(borrowed, 'patient')} of other studies, as if they were of this one."
+            f"The BLRM also counts {counted(borrowed, 'patient')} of other studies. They can exclude a regimen, but "
+            "not admit one."
         )
     if size > _MOST_FOR_ONE:
         caveats.append(f"There is no what-if table for cohorts of more than {_MOST_FOR_ONE}.")

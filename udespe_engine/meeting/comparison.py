@@ -15,6 +15,8 @@ from udespe_engine.response.leave_one_out import LeaveOneOut
 from udespe_engine.response.model import sampled
 from udespe_engine.response.predictive import PredictiveCheck
 from udespe_engine.simulation.samplers import DirectRunner
+from udespe_engine.stan_runtime.posterior import Parameter
+from udespe_engine.stan_runtime.runner import CHAINS
 
 Question = Literal["model", "metric"]
 _DRAWS = 2000
@@ -43,9 +45,9 @@ class Contest:
         return candidate.score.behind(self.candidates[0].score)
 
     def worse(self, candidate: Candidate) -> bool:
-        """Whether the data tell it from the best."""
+        """Whether the data tell it from the best. A fit that has not converged shows nothing."""
         gap, error = self.behind(candidate)
-        return gap > max(2 * error, _LEAST_GAP)
+        return gap > max(2 * error, _LEAST_GAP) and candidate.converged and self.candidates[0].converged
 
     @property
     def sentence(self) -> str:
@@ -55,7 +57,12 @@ class Contest:
         if len(alike) == 1:
             found = f"{best} predicts best."
         else:
-            found = f"{best} predicts best, but the data cannot tell it from {len(alike) - 1} of the others."
+            others = (
+                listing((each.name for each in alike[1:]), joiner="or")
+                if len(alike) < 4
+                else f"{len(alike) - 1} others"
+            )
+            found = f"{best} scores best, but the data cannot tell it from {others}."
         if not any(each.in_use for each in alike):
             return f"{found} The {self.question} in use predicts worse."
         worse = (each.name for each in self.candidates if self.worse(each))
@@ -106,8 +113,9 @@ def _fitted(
     in_use = model.description == fit.description and study.metrics[endpoint] == analysis.study.metrics[endpoint]
     if not in_use:
         fit = sampled(model, study.seed, runner=DirectRunner(_DRAWS), progress=progress)
-    score = LeaveOneOut.of(fit.with_draws(slice(None, None, fit.posterior.size // _DRAWS)).log_likelihood())
-    converged = fit.posterior.max_rhat <= _MOST_RHAT and fit.posterior.divergences <= fit.posterior.size / 100
-    yield Candidate(
-        name, settings, study.metrics[endpoint], in_use, score, PredictiveCheck.of(fit, study.seed), converged
-    )
+    likelihood = fit.with_draws(slice(None, None, fit.posterior.size // _DRAWS)).log_likelihood()
+    # The score needs only the likelihood to mix, and a spline's coefficients are much slower than that.
+    rhat = Parameter(likelihood.sum(axis=1).reshape(CHAINS, -1)).rhat
+    converged = rhat <= _MOST_RHAT and fit.posterior.divergences <= fit.posterior.size / 100
+    score, check = LeaveOneOut.of(likelihood), PredictiveCheck.of(fit, study.seed)
+    yield Candidate(name, settings, study.metrics[endpoint], in_use, score, check, converged)

@@ -86,9 +86,8 @@ def assess(analysis: Analysis, progress: Progress) -> Robustness:
         sweeps.append(sweep_along(analysis, axis, progress))
 
     def judged(group: str, name: str, condition: str, shares_won: Mapping[str, float]) -> Variant:
-        ranked = sorted([0.0, *shares_won.values()])
         own = shares_won.get(analysis.decision.od or "", 0.0)
-        return Variant(group, name, condition, winner(shares_won), own, ranked[-1] - ranked[-2])
+        return Variant(group, name, condition, winner(shares_won), own, _margin(shares_won))
 
     progress.stage("Trying other priors, readings and metrics", 0.35, 0.7)
     variants, others = [], list(_others(analysis, refits))
@@ -149,6 +148,19 @@ class _Refits:
         weighed = weigh(study, trial, analysis.pk, precision, stages, runner, self._progress)
         return votes_of(study, weighed, on_basis(study, weighed.predictions))
 
+    def votes_under(self, settings: Mapping[str, object]) -> dict[str, float]:
+        """Where Stan must run, only a close call gets a real study's draws."""
+        if not all(fit.quick for fit in self._analysis.deciding.fitted.values()):
+            rough = self.votes(settings, precision=FOR_A_SIMULATED_TRIAL)
+            if _margin(rough) >= 2 * _RECHECK_MARGIN:
+                return rough
+        return self.votes(settings)
+
+
+def _margin(shares_won: Mapping[str, float]) -> float:
+    ranked = sorted([0.0, *shares_won.values()])
+    return ranked[-1] - ranked[-2]
+
 
 def _wider(prior: LogisticPrior) -> dict[str, object]:
     return {**prior.model_dump(), "sd": (min(2 * prior.sd[0], 100), min(2 * prior.sd[1], 5))}
@@ -158,7 +170,7 @@ def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str
     study, fits, by_paper = analysis.study, analysis.responses, analysis.study.gain.rule == "paper"
 
     def refit(settings: Mapping[str, object]) -> Callable[[], dict[str, float]]:
-        return lambda: refits.votes(settings)
+        return lambda: refits.votes_under(settings)
 
     yield "Chance", "Other random draws", "the random draws differ", refit({"seed": study.seed + 1})
     wide = {"escalation.prior": _wider(study.escalation.prior)}

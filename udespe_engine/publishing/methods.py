@@ -44,7 +44,9 @@ def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -
         " ".join(_extensions(study)),
         f"A regimen is admissible if a logistic model of DLTs on dose intensity (the BLRM) gives it under a "
         f"{100 * escalation.max_overdose_probability:g}% chance of a DLT rate of {100 * gain.delta_max:g}% or more, "
-        f"it skips no untried level, and its dose is at most {escalation.max_increase:g} times the highest tried.",
+        f"it skips no untried level, and its dose is at most {escalation.max_increase:g} times the highest tried."
+        + " It must pass on the target study's patients alone, too."
+        * bool(analysis.toxicity.alone),
         f"With p the DLT rate, q the engagement and s the {study.efficacy.measure.lower()}, the gain is "
         f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0){second}, "
         f"and −∞ from p = {gain.delta_max:g}. The recommended regimen, the OD, has the highest u under "
@@ -52,8 +54,9 @@ def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -
         "is the admissible regimen most likely to have a DLT rate from "
         f"{100 * gain.delta_min:g}% to {100 * gain.delta_max:g}%.",
         f"Under the paper's rule, regimens are judged {BASIS_WORDS[gain.basis]}, and u is how often one is the lowest "
-        f"whose gain is within {gain.within_percent:g}% of the best. The robust rule is U-DESPE's own. It takes PD "
-        "and efficacy from an average of flat curves and curves that level off, and judges population averages. Each "
+        f"whose gain is within {gain.within_percent:g}% of the best. The robust rule is U-DESPE's own. It takes "
+        f"{'PD' if study.efficacy.model == 'tgi' else 'PD and efficacy'} from an average of flat curves and curves "
+        "that level off, and judges population averages. Each "
         f"draw's vote is shared by the two lowest regimens within {gain.robust_within_percent:g}% of the best gain. A "
         f"winner is held back unless it is {gain.robust_odds:g} times as likely to be one of those as to be unsafe.",
     )

@@ -101,7 +101,7 @@ def _evidence(analysis: Analysis) -> Iterator[Slide]:
         ("Efficacy", lambda p: p.s, "{} of patients would respond", "Response rate")
         if study.efficacy.binary
         else ("Efficacy", lambda p: p.s, "mean tumour shrinkage would be {}", "Shrinkage; below 0 is growth"),
-        (study.endpoint_names.get("second_safety", ""), lambda p: p.r, "{} of patients would have this", "Its rate"),
+        (study.endpoint_names.get("second_safety", ""), lambda p: p.r, "its rate would be {}", "Patients affected"),
     )
     for topic, pick, claim, key in endpoints:
         intervals = {name: found for name, prediction in analysis.predictions.items() if (found := pick(prediction))}

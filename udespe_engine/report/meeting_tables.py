@@ -89,7 +89,7 @@ def variant_table(robustness: Robustness) -> TextTable:
         rows.append((f"Without patient {who}", chance(min(variant.u for variant in alike)), verdict(choice)))
     if untried := robustness.patients - len(robustness.left_out):
         rows.append((f"Without each of {counted(untried, 'further patient')}", NONE, "Not tried"))
-    return TextTable(("Case", f"u of {robustness.choice}" if robustness.choice else "u", "Verdict"), rows)
+    return TextTable(("Case", "u of the choice", "Verdict"), rows)
 
 
 def profile_text(profile: Profile) -> str:

@@ -17,7 +17,7 @@ def contest_table(contest: Contest) -> TextTable:
     rows: list[tuple[str, ...]] = []
     for place, each in enumerate(contest.candidates):
         verdict = "Worse" if contest.worse(each) else "As good" if place else "Best"
-        notes = ["in use"] * each.in_use + ["not converged"] * (not each.converged)
+        verdict, notes = verdict if each.converged else "Not converged", ["in use"] * each.in_use
         notes += [f"rough for {counted(each.score.unreliable, 'patient')}"] * bool(each.score.unreliable)
         behind = "{:.1f} ± {:.1f}".format(*contest.behind(each)) if place else NONE
         rows.append((each.name, f"{each.score.total:.1f}", behind, ", ".join([verdict, *notes])))

@@ -32,9 +32,10 @@ def draw_distributions(
             offsets = 0.16 * np.sin(2.4 * np.arange(len(values)) + dlt)  # keeps neighbours apart
             points(plot, values, y + offsets, shade, 12 if dlt else 6, symbol)
     name_rows(plot, list(colour_of))
-    canvas.add_key(
-        [("■", c.muted, "Predicted 50% and 95%"), ("●", c.text, "Patient, as received"), ("✕", c.error, "With a DLT")]
+    predicted = (
+        f"Predicted 50% and 95%{f' in {short_name(target)}' if (target := analysis.study.pooling.target) else ''}"
     )
+    canvas.add_key([("■", c.muted, predicted), ("●", c.text, "Patient, as received"), ("✕", c.error, "With a DLT")])
 
 
 def draw_concentrations(

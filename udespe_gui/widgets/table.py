@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QAction, QColor, QFont, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QColor, QFont, QGuiApplication, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from udespe_engine.report.text_table import TextTable, as_text
@@ -14,6 +14,7 @@ from udespe_gui.widgets.basics import tip
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
+_WIDEST = 420
 
 
 def copy_rows(rows: Sequence[Sequence[str]]) -> None:
@@ -73,7 +74,7 @@ class _Model(QAbstractTableModel):
 class TableView(QTableView):
     def __init__(self) -> None:
         super().__init__()
-        self._model, self._gap = _Model(), 10
+        self._model, self._gap, self._large, self._fitted_to = _Model(), 10, False, 0
         self.setModel(self._model)
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
@@ -104,15 +105,37 @@ class TableView(QTableView):
         model.header, model.rows, model.lines, model.marked = header, rows, lines, marked or {}
         model.endResetModel()
         self.verticalHeader().setVisible(bool(lines))
-        self.resizeColumnsToContents()
-        for position in range(len(header) - 1):
-            self.setColumnWidth(position, min(self.columnWidth(position) + self._gap, 420 + self._gap))
+        self._fit_width()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._fitted_to != self.width() and not self._model.lines:
+            self._fit_width()
+
+    def _fit_width(self) -> None:
+        """A table that is too wide gives up its gaps, and then its large type, before it scrolls."""
+        self._fitted_to, header = self.width(), self.horizontalHeader()
+        room = self.width() - self.verticalScrollBar().sizeHint().width() - 4
+        for large in (True, False) if self._large else (False,):
+            if large != bool(self.property("large")):
+                self.setProperty("large", large)
+                for part in (self, header):
+                    part.style().unpolish(part)
+                    part.style().polish(part)
+            widths = [
+                min(max(self.sizeHintForColumn(at), header.sectionSizeHint(at)), _WIDEST)
+                for at in range(header.count())
+            ]
+            if sum(widths) <= room:
+                break
+        gap = self._gap if self._model.lines else min(max((room - sum(widths)) // max(len(widths), 1), 0), self._gap)
+        for position, width in enumerate(widths):
+            self.setColumnWidth(position, width + gap * (position < len(widths) - 1))
 
     def spread(self, large: bool = False, gap: int = 36) -> None:
         """For a small table that a room reads together."""
-        self._gap = gap
+        self._gap, self._large = gap, large
         if large:
-            self.setProperty("large", True)
             self.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 4)
 
     def tighten(self) -> None:

@@ -1,0 +1,81 @@
+"""The third example from its files to a report, and the window's choices of model and rule."""
+
+import shutil
+
+import pypdf
+import pytest
+from PySide6.QtWidgets import QFileDialog
+
+from build_scripts.simulated_programme import PD_CURVE
+from tests.gui.driving import DECISION, MEETING, MODEL_FIT, cells, choose, click, click_named, every_plot, shown_text
+from tests.support import PROGRAMME
+from udespe_engine.core.progress import Progress
+from udespe_engine.report.documents import analysis_document
+from udespe_engine.stan_runtime.embedded import EmbeddedRunner
+from udespe_engine.storage.project import read_project
+from udespe_engine.storage.record import restore
+from udespe_gui.plots.canvas import Canvas
+from udespe_gui.report_dialog import ReportDialog
+from udespe_gui.tabs.model_fit.comparing import ContestPage
+
+
+def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, monkeypatch):
+    drop(shutil.copytree(PROGRAMME.parent, tmp_path / "trial") / "study.toml")
+    assert "Ready to run: 82 patients" in window.data.summary.text()
+    run()
+    analysis = window.state.results.analysis
+    fits = analysis.responses.fitted
+    counted = {endpoint: len(fit.outcomes.ids) for endpoint, fit in fits.items()}
+    assert counted == {"safety": 55, "pd": 47, "efficacy": 52, "second_safety": 52}
+    assert all(fit.chains.converged for ruling in analysis.rulings.values() for fit in ruling.responses.fitted.values())
+    at = fits["pd"].outcomes.exposure
+    band, truth = fits["pd"].curve(at), PD_CURVE[0] * at / (PD_CURVE[1] + at)
+    assert (abs(band.median - truth) < 0.75 * (band.high - band.low)).all()  # three standard errors
+
+    elsewhere = (window.simulate, window.meeting, *window.findChildren(ContestPage))
+    unseen = {canvas for part in elsewhere for canvas in part.findChildren(Canvas)}
+    assert every_plot(window, tmp_path) == set(window.findChildren(Canvas)) - unseen
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "trial.udespe"), ""))
+    assert window.save_as()
+    assert analysis_document(restore(read_project(tmp_path / "trial.udespe").results, Progress())[0]) == (
+        analysis_document(analysis)
+    )
+
+    choose(window.decision.weights.fields["gain.rule"].input, "The robust rule")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "minutes.pdf"), ""))
+    window.tabs.setCurrentIndex(MEETING)
+    click_named(window.meeting, "Write a report…")
+    dialog = window.meeting.findChild(ReportDialog)
+    qtbot.waitUntil(lambda: dialog.close_button.text() == "Close", timeout=600_000)
+    text = "".join("".join(page.extract_text().split()) for page in pypdf.PdfReader(tmp_path / "minutes.pdf").pages)
+    for words in (window.decision.headline.text(), "By the robust rule", "Dose reduction", "beside the target study"):
+        assert "".join(words.split()) in text
+
+
+def test_the_decision_tab_shows_both_rules_and_changes_between_them_without_fitting(analysed, monkeypatch):
+    monkeypatch.setattr(EmbeddedRunner, "sample", lambda *_: pytest.fail("it was fitted again"))
+    tab, rulings = analysed.decision, analysed.state.results.analysis.rulings
+    analysed.tabs.setCurrentIndex(DECISION)
+    tab.views.setCurrentIndex(3)
+    marked = [[row[0] for row in cells(tab.rules) if row[column].endswith("OD")] for column in (3, 6)]
+    assert marked == [[rulings["paper"].decision.od], [rulings["robust"].decision.od]]
+    assert "Odds against overdose" not in shown_text(tab)
+    choose(tab.weights.fields["gain.rule"].input, "The robust rule")
+    assert tab.grounds.text().startswith("By the robust rule") and analysed.state.current_results
+    assert "Odds against overdose" in shown_text(tab)
+
+
+def test_a_better_curve_is_found_and_put_to_use(analysed, qtbot, settle):
+    analysed.tabs.setCurrentIndex(MODEL_FIT)
+    click(analysed.model_fit.buttons["pd"])
+    pages = analysed.model_fit.pages["pd"]
+    pages.setCurrentIndex(pages.count() - 2)
+    page = pages.currentWidget()
+    qtbot.waitUntil(page.use.isVisible, timeout=180_000)
+    assert "in use predicts worse" in page.sentence.text()
+    page.table.selectRow([row[0] for row in cells(page.table)].index("Sigmoid Emax"))
+    click(page.use)
+    analysed.tabs.setCurrentIndex(DECISION)
+    settle()
+    assert analysed.state.current_results.analysis.responses.pd.description == "Sigmoid Emax, normal noise"
