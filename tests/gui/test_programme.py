@@ -37,7 +37,7 @@ def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, m
     assert every_plot(window, tmp_path) == set(window.findChildren(Canvas)) - unseen
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "trial.udespe"), ""))
-    assert window.save_as()
+    assert window.files.save_as()
     assert analysis_document(restore(read_project(tmp_path / "trial.udespe").results, Progress())[0]) == (
         analysis_document(analysis)
     )

@@ -46,7 +46,7 @@ def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -
         f"{100 * escalation.max_overdose_probability:g}% chance of a DLT rate of {100 * gain.delta_max:g}% or more, "
         f"it skips no untried level, and its dose is at most {escalation.max_increase:g} times the highest tried."
         + " It must pass on the target study's patients alone, too."
-        * bool(analysis.toxicity.alone),
+        * bool(study.pooling.target and study.safety.studies),
         f"With p the DLT rate, q the engagement and s the {study.efficacy.measure.lower()}, the gain is "
         f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0){second}, "
         f"and −∞ from p = {gain.delta_max:g}. The recommended regimen, the OD, has the highest u under "
