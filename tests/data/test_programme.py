@@ -33,9 +33,14 @@ def test_follow_up_is_a_share_of_the_window(patients, column, cells):
     assert any("empty follow-up counts as complete" in warning.message for warning in records.warnings)
 
 
-def test_a_studys_name_may_be_in_any_case(patients):
-    records = patients(*rows("STUDY", "combo|Mono|COMBO|MONO"), changes=POOLED)
-    assert records.other_studies == ["", "Mono", "", "Mono"]
+def test_a_studys_name_may_be_typed_carelessly_and_a_lone_misspelling_is_pointed_out(patients):
+    records = patients(*rows("STUDY", "combo|Mono 2|COMBO.|MONO2|Mono 2|Ｃombo|Cmobo"), changes=POOLED)
+    assert records.other_studies == ["", "Mono 2", "", "Mono 2", "Mono 2", "", "Cmobo"]
+    assert [warning.row for warning in records.warnings if "only one patient" in warning.message] == [8]
+
+
+def test_the_targets_own_dlts_cannot_be_left_out():
+    assert "target" in refusal(lambda: with_settings(Study(), {**POOLED, "safety.studies": ["Mono"]})).message
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The sections of the study file that say how each endpoint is modelled, and from which studies."""
 
+import unicodedata
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, StringConstraints, model_validator
@@ -17,6 +18,11 @@ Label = Annotated[
     BeforeValidator(lambda label: str(label) if type(label) is int else label),
 ]
 Days = Annotated[Positive, Field(le=3650)]
+
+
+def study_key(label: str) -> str:
+    """The same for any spelling of one study's label."""
+    return "".join(unicodedata.normalize("NFKC", label).split()).rstrip(".").casefold()
 
 
 class PoolingSettings(Section):

@@ -1,5 +1,6 @@
 """The priors that a study can set."""
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -17,6 +18,11 @@ class BivariatePrior(Section):
     @property
     def covariance(self) -> FloatArray:
         return np.outer(self.sd, self.sd) * np.array([[1, self.correlation], [self.correlation, 1]])
+
+    @property
+    def in_words(self) -> str:
+        means, sds = (" and ".join(f"{value:g}" for value in pair) for pair in (self.mean, self.sd))
+        return f"Normal: means {means}, SDs {sds}, correlation {self.correlation:g}"
 
 
 class LogisticPrior(BivariatePrior):
@@ -42,6 +48,10 @@ class GammaPrior(Section):
     shape: Positive = 0.01
     rate: Positive = 0.01
 
+    @property
+    def in_words(self) -> str:
+        return f"Gamma: shape {self.shape:g}, rate {self.rate:g}"
+
 
 class EmaxPrior(Section):
     """Normals about 0 on E0 and Emax, and about the patients' median on log EC50. They suit fractions of baseline."""
@@ -56,3 +66,11 @@ class LogitPrior(Section):
 
     intercept_sd: Annotated[Positive, Field(le=100)] = 2.5
     rise_sd: Annotated[Positive, Field(le=100)] = 2.5
+
+
+def normal_in_words(mean: float, sd: float) -> str:
+    return f"Normal: mean {mean:g}, SD {sd:g}"
+
+
+def log_normal_in_words(mean: float, sd: float) -> str:
+    return f"Log-normal: median {math.exp(mean):.2g}, SD of the log {sd:g}"

@@ -13,6 +13,7 @@ from udespe_engine.core.endpoint_settings import (
     PoolingSettings,
     SafetySettings,
     SecondSafetySettings,
+    study_key,
 )
 from udespe_engine.core.pk_settings import PkSettings
 from udespe_engine.core.priors import LogisticPrior
@@ -160,10 +161,10 @@ class Study(Section):
         listed, target = getattr(self, endpoint).studies, self.pooling.target
         if target is None or (listed is None and endpoint == "pd"):
             return True
-        return label.casefold() in (each.casefold() for each in listed or (target,))
+        return study_key(label) in map(study_key, listed or (target,))
 
     def is_target(self, label: str) -> bool:
-        return self.pooling.target is None or label.casefold() == self.pooling.target.casefold()
+        return self.pooling.target is None or study_key(label) == study_key(self.pooling.target)
 
     def under(self, rule: Rule) -> Self:
         return self.model_copy(update={"gain": self.gain.model_copy(update={"rule": rule})})

@@ -1,10 +1,12 @@
 """The columns of the patients table that a study must ask for: follow-up, a second toxicity, and the study."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.endpoint_settings import study_key
 from udespe_engine.core.errors import Answer, InputError
 from udespe_engine.core.study import Study
 from udespe_engine.core.units import HOURS
@@ -85,12 +87,15 @@ def other_studies(cells: Cells, study: Study) -> list[str]:
     named |= {f"{endpoint}.studies": getattr(study, endpoint).studies or () for endpoint in study.metrics}
     for key, wanted in named.items():
         for label in filter(None, wanted):
-            if label.casefold() not in spelled:
+            if study_key(label) not in spelled:
                 message = f"No patient is in the study {quoted(label)}, which {key} names.{suggestion(label, known)}"
                 problem = cells.table.problem(message, f"The studies are {listing(map(quoted, known))}.", column=column)
                 answers = tuple(Answer(each, key, each) for each in known if key == "pooling.target")
                 cells.problems.add(replace(problem, answers=answers))
-    return ["" if study.is_target(label) else spelled.get(label.casefold(), "") for label in labels]
+    sizes = Counter(map(study_key, labels))
+    alone = np.array([sizes[study_key(label)] == 1 and not study.is_target(label) for label in labels])
+    cells.warn(alone, "STUDY", "A study has only one patient", "Check its spelling: it counts apart from the others.")
+    return ["" if study.is_target(label) else spelled.get(study_key(label), "") for label in labels]
 
 
 def study_labels(table: Table, study: Study) -> list[str]:
@@ -100,4 +105,8 @@ def study_labels(table: Table, study: Study) -> list[str]:
 
 
 def _spellings(labels: list[str]) -> dict[str, str]:
-    return {label.casefold(): label for label in sorted(set(labels)) if not is_missing(label)}
+    """Each study's commonest."""
+    uses = Counter(label for label in labels if not is_missing(label))
+    return dict(
+        sorted({study_key(label): label for label in sorted(uses, key=lambda each: (uses[each], each))}.items())
+    )

@@ -12,13 +12,7 @@ from udespe_engine.publishing.blocks import Block, Paragraph, Table
 from udespe_engine.publishing.priors import prior_table
 from udespe_engine.report.text_table import TextTable
 from udespe_engine.response.curve import DEGREES
-
-_FORMULAS = {
-    "log-linear": "β1 + β2·log(Z/Zref)",
-    "emax": "E0 + Emax·Z/(EC50 + Z)",
-    "sigmoid-emax": "E0 + Emax/(1 + (EC50/Z)^h)",
-    "i-spline": "a rising cubic I-spline, flat outside the observed range",
-}
+from udespe_engine.response.endpoints import CURVES
 
 
 def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -> Iterator[Block]:
@@ -78,14 +72,14 @@ def _benefits(study: Study) -> Iterator[str]:
                 f"log d linear in log {metric}. Efficacy is the mean shrinkage on day {efficacy.landmark_days:g}."
             )
         elif settings.binary:
-            yield f"The log-odds of {binary} is {_FORMULAS[settings.model]}, on {metric}."
+            yield f"The log-odds of {binary} is {CURVES[settings.model].formula}, on {metric}."
         else:
             noise = (
                 "normal noise"
                 if settings.distribution == "normal"
                 else f"Student-t noise of {DEGREES} degrees of freedom"
             )
-            yield f"The {measured} is {_FORMULAS[settings.model]}, on {metric}, with {noise}."
+            yield f"The {measured} is {CURVES[settings.model].formula}, on {metric}, with {noise}."
     if not pd.binary:
         engaged = "expected" if pd.engagement == "expected" else "measured"
         yield f"The target is engaged where the {engaged} reduction is {100 * pd.threshold:g}% or more."

@@ -24,7 +24,13 @@ class Curve(ResponseModel):
     settings: CurveSettings
 
     program: ClassVar[str]  # in stan/
+    formula: ClassVar[str]  # for a report
     thin: ClassVar[int] = 1
+
+    @classmethod
+    def stated_priors(cls, settings: CurveSettings) -> dict[str, str]:
+        """For a report, by parameter. The noise's is left out."""
+        return {}
 
     def own_data(self) -> dict[str, object]:
         """What the program needs beside stan/shared/data.stan."""

@@ -1,5 +1,6 @@
 """Leave-one-out cross-validation from a single fit, by Pareto-smoothed importance sampling (Vehtari et al., 2024)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +38,7 @@ class LeaveOneOut:
 
 def smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:
     """Normalised log weights, with the largest replaced by the quantiles of a tail fitted to them; and its shape."""
-    logs, count = log_ratios - log_ratios.max(), int(min(log_ratios.size / 5, 3 * np.sqrt(log_ratios.size)))
+    logs, count = log_ratios - log_ratios.max(), math.ceil(min(log_ratios.size / 5, 3 * log_ratios.size**0.5))
     order = logs.argsort()
     tail, threshold = order[-count:], np.exp(logs[order[-count - 1]])
     excess, shape = np.exp(logs[tail]) - threshold, 0.0

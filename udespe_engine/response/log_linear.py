@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.endpoint_settings import CurveSettings
 from udespe_engine.core.priors import LinePrior
 from udespe_engine.core.progress import Progress
 from udespe_engine.response.curve import Curve
@@ -17,15 +18,19 @@ from udespe_engine.stan_runtime.runner import Runner
 class LogLinear(Curve):
     title = "Log-linear"
     program = "log_linear"
+    formula = "β1 + β2·log(Z/Zref)"
     meanings: ClassVar = {"beta1": "Value at Zref", "beta2": "Slope on log exposure"}
 
     def linear(self, exposure: FloatArray) -> FloatArray:
         beta1, beta2 = (self._dealt(name, len(exposure)) for name in self.meanings)
         return beta1 + beta2 * self._log_ratio(exposure)
 
+    @classmethod
+    def stated_priors(cls, settings: CurveSettings) -> dict[str, str]:
+        return {"β1 and β2": _prior(settings).in_words}
+
     def own_data(self) -> dict[str, object]:
-        logit = self.settings.logit_prior
-        prior = LinePrior(sd=(logit.intercept_sd, logit.rise_sd)) if self.binary else self.settings.prior
+        prior = _prior(self.settings)
         return {"prior_mean": np.array(prior.mean), "prior_covariance": prior.covariance}
 
     @property
@@ -39,3 +44,8 @@ class LogLinear(Curve):
         data = self.own_data() | self._precision_data() | {"N": len(outcomes.ids), "reduction": outcomes.values}
         data["log_exposure"] = np.log(outcomes.exposure / self.reference)
         return self._run_stan("pd", data, (*self.meanings, "sigma"), seed, runner, progress)
+
+
+def _prior(settings: CurveSettings) -> LinePrior:
+    logit = settings.logit_prior
+    return LinePrior(sd=(logit.intercept_sd, logit.rise_sd)) if settings.binary else settings.prior

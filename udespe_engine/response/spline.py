@@ -8,7 +8,8 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.priors import GammaPrior, NormalPrior
+from udespe_engine.core.endpoint_settings import CurveSettings
+from udespe_engine.core.priors import GammaPrior, NormalPrior, normal_in_words
 from udespe_engine.core.progress import Progress
 from udespe_engine.response.curve import Curve
 from udespe_engine.stan_runtime.posterior import Posterior
@@ -45,6 +46,7 @@ class ISpline:
 class Spline(Curve):
     title = "Monotone spline"
     program = "spline"
+    formula = "a rising cubic I-spline, flat outside the observed range"
     meanings: ClassVar = {"gamma0": "Value at the lowest exposure", "gamma": "Rise along a spline"}
     thin = 3  # a coefficient crosses between spike and slab only now and then
 
@@ -64,6 +66,17 @@ class Spline(Curve):
     def linear(self, exposure: FloatArray) -> FloatArray:
         coefficients = self.coefficients.reshape(len(exposure), -1, self.spline.size)
         return self._dealt("gamma0", len(exposure)) + coefficients @ self.spline.basis(exposure).swapaxes(1, 2)
+
+    @classmethod
+    def stated_priors(cls, settings: CurveSettings) -> dict[str, str]:
+        logit, intercept = settings.logit_prior, settings.intercept_prior
+        if settings.binary:
+            return {
+                "Intercept": normal_in_words(0, logit.intercept_sd),
+                "Rise": f"Gamma: mean {logit.rise_sd:g} in all",
+            }
+        rise = settings.coefficient_prior.in_words
+        return {"Intercept": normal_in_words(intercept.mean, intercept.sd), "Each spline's rise": rise}
 
     def own_data(self) -> dict[str, object]:
         settings, logit, size = self.settings, self.settings.logit_prior, self.spline.size

@@ -8,6 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.endpoint_settings import CurveSettings
+from udespe_engine.core.priors import log_normal_in_words, normal_in_words
 from udespe_engine.core.progress import Progress
 from udespe_engine.response.curve import Curve
 from udespe_engine.stan_runtime.posterior import Posterior
@@ -41,6 +43,12 @@ class TumourGrowth(Curve):
     @property
     def description(self) -> str:
         return f"{self.title}, read on day {self.landmark_days:g}"
+
+    @classmethod
+    def stated_priors(cls, settings: CurveSettings) -> dict[str, str]:
+        names = "Regression a week", "Exposure's power", "Growth a week", "SD of log d", "SD of log g", "Residual SD"
+        priors = zip(names, cls.prior_mean, cls.prior_sd, strict=True)
+        return {name: (log_normal_in_words if mean else normal_in_words)(mean, sd) for name, mean, sd in priors}
 
     def sample(self, seed: int, runner: Runner, progress: Progress) -> Posterior:
         outcomes, scans = self.outcomes, self.outcomes.scans

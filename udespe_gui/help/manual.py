@@ -20,13 +20,23 @@ PAGES = (
         "meeting",
         "next-cohort",
         "simulation",
+        "programmes",
         "data-format",
         "study-file",
         "project-file",
         "command-line",
         "installing",
     ),
-    *("method", "population-pk", "operating-characteristics", "validation", "building", "architecture"),
+    *(
+        "method",
+        "response-models",
+        "robust-rule",
+        "population-pk",
+        "operating-characteristics",
+        "validation",
+        "building",
+        "architecture",
+    ),
 )
 _PICTURE_WIDTH = 680
 
