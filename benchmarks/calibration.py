@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.stats import kstest
+from scipy.stats import kstest, pearsonr
 
 from benchmarks.table_one import heading, line
 from udespe_engine.core.arrays import FloatArray
@@ -165,7 +165,7 @@ class Calibration:
     @property
     def recovery(self) -> float:
         """The correlation of the true curve with the fitted one, at the middle exposure."""
-        return float(np.corrcoef(self.results["middle"][:, :2].T)[0, 1])
+        return float(pearsonr(*self.results["middle"][:, :2].T).statistic)
 
 
 def main() -> None:

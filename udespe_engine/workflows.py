@@ -97,8 +97,9 @@ def fit_pk_file(
 
     progress.stage("Fitting the PK model", 0, 1)
     fit = fit_population(records.data, study.pk, study.seed, progress=progress)
+    unpooled = Problem("The studies count as one here.", "The analysis gives each its own PK factors.")
     return PkOutcome(
-        replace(fit, warnings=(*records.warnings, *fit.warnings)),
+        replace(fit, warnings=(*[unpooled] * bool(study.pooling.target), *records.warnings, *fit.warnings)),
         diagnose(fit, study.seed, progress=progress) if diagnostics else None,
         find_models(records.data, study.pk, study.seed, progress=progress) if find_model else None,
     )

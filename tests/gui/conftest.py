@@ -12,7 +12,7 @@ from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_gui.main_window import MainWindow
 from udespe_gui.theme import apply_theme
 
-_SAMPLED = {}
+_SAMPLED, _STAGES = {}, {}
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -67,7 +67,7 @@ def study(tmp_path):
 
 @pytest.fixture
 def analysed(window, study, drop, run, monkeypatch):
-    """Stan samples the example once, for all the tests that start from its results."""
+    """The example is sampled and weighed once, for all the tests that start from its results."""
     sample = EmbeddedRunner.sample
 
     def once(runner, *arguments):
@@ -76,7 +76,9 @@ def analysed(window, study, drop, run, monkeypatch):
         return _SAMPLED[key]
 
     drop(study)
+    window.state._stages._latest.update(_STAGES)
     with monkeypatch.context() as patch:
         patch.setattr(EmbeddedRunner, "sample", once)
         run()
+    _STAGES.update(window.state._stages._latest)
     return window
