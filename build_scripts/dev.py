@@ -96,7 +96,8 @@ def set_up_environment(extras: tuple[str, ...]) -> None:
     venv_package = f"python3.{sys.version_info.minor}-venv"
     if not (has_pip or succeeds(*create) or (install_packages([venv_package]) and succeeds(*create))):
         sys.exit(f"Python could not create {VENV}. On Debian or Ubuntu, install {venv_package}.")
-    if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *wanted):
+    lazily = [] if sys.dont_write_bytecode else ["--no-compile"]  # compiling every module takes half of the time
+    if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *lazily, *wanted):
         sys.exit("The packages could not be installed; pip's message is above.")
     stamp.write_text(digest)
 

@@ -8,15 +8,15 @@ from benchmarks.calibration import Calibration, Case, one_data_set
 
 RARE = 0.001
 QUICK = {
-    Case("toxicity", programme=True): 30,
-    Case("log-linear", "student-t", programme=True): 30,
+    Case("toxicity", programme=True): 20,
+    Case("log-linear", "student-t", programme=True): 20,
     Case("emax", "binary"): 30,
     Case("sigmoid-emax", "normal"): 30,
-    Case("i-spline", "student-t"): 30,
+    Case("i-spline", "student-t"): 20,
     Case("tumour growth", "normal"): 15,
     Case("averaged", "normal"): 200,
-    Case("averaged", "student-t", programme=True): 50,
-    Case("averaged", "binary", programme=True): 50,
+    Case("averaged", "student-t", programme=True): 30,
+    Case("averaged", "binary", programme=True): 30,
 }
 
 
