@@ -31,6 +31,12 @@ def test_both_rules_are_always_given_and_the_papers_decides_unless_the_study_say
     assert analysis_document(switched) == by_robust
 
 
+def test_under_the_robust_rule_too_a_drug_with_no_gradient_is_said_to_have_none(tmp_path):
+    flat = Truth(toxicity=SAFE.toxicity, pd=(0.15, 0, 99), efficacy=(0, 0, 99))
+    analysis = run_study(simulated_study(tmp_path, (6, 6, 6, 6, 6, 0), flat), {"gain.rule": "robust"}, **QUICKLY)
+    assert analysis.decision.od in ("10 mg", "15 mg") and "no gradient" in analysis.recommendation.reason
+
+
 def test_the_comparison_finds_the_plateau_that_the_line_lacks_and_says_where_it_cannot_tell(daily):
     models, metrics = compare(daily, ["pd"], Progress())
     line = next(each for each in models.candidates if each.in_use)

@@ -89,9 +89,8 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
 
     mgd, od, other_od = (None if at is None else names[at] for at in (choice.mgd, choice.od, other.od))
     open_names = [name for name in names if found[name].admissible]
-    no_gradient = (
-        len(open_names) > 1 and od == open_names[0] and _lowest_wins_on_benefit(study, open_names, predictions)
-    )
+    lowest = open_names[: 2 if weights.rule == "robust" else 1]  # on flat curves, that rule splits its vote
+    no_gradient = len(open_names) > 1 and od in lowest and _lowest_wins_on_benefit(study, open_names, predictions)
     mtd = maximum_tolerated(study, found)
     return Decision(standings, mtd, mgd, od, other_basis, other_od, choice.none_safe, choice.u_error, no_gradient)
 

@@ -114,7 +114,8 @@ def _gradient_alerts(study: Study, decision: Decision, responses: Responses) -> 
         cause = "no gradient of benefit was found, which a small or noisy trial can miss"
     else:
         cause = "neither target engagement nor efficacy is in the gain, so no gradient of benefit could be found"
-    return [f"The lowest regimen wins because {cause}. This does not show that higher regimens add nothing."]
+    winner = "The lowest regimen" if study.gain.rule == "paper" else "One of the two lowest regimens"
+    return [f"{winner} wins because {cause}. This does not show that higher regimens add nothing."]
 
 
 def _toxicity_alerts(study: Study, decision: Decision, best: Standing) -> list[str]:
