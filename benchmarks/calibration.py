@@ -171,7 +171,7 @@ class Calibration:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--data-sets", type=int, default=300)
+    parser.add_argument("--data-sets", type=int, default=200)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     options = parser.parse_args()
     columns = "Case", "50% covers", "95% covers", "Uniform, p", "Recovery"

@@ -28,7 +28,7 @@ def test_both_rules_are_always_given_and_the_papers_decides_unless_the_study_say
         own = document["rules"][document["rule"]]
         assert [regimen["u"] for regimen in document["regimens"]] == [regimen["u"] for regimen in own["regimens"]]
     switched = daily.with_gain(with_settings(daily.study, {"gain.rule": "robust"}).gain)
-    assert analysis_document(switched) == by_robust
+    assert analysis_document(switched) | {"pk": None} == by_robust | {"pk": None}  # which holds a timing
 
 
 def test_under_the_robust_rule_too_a_drug_with_no_gradient_is_said_to_have_none(tmp_path):

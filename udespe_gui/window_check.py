@@ -67,6 +67,8 @@ def _use(window: MainWindow, scratch: Path, failed: Callable[[], bool]) -> Itera
 def _draw_pages(window: QWidget) -> None:
     for pages in window.findChildren(QTabWidget):
         for page in range(pages.count() * pages.isVisible()):
+            if pages.tabText(page).startswith("Compare"):  # it would start many fits
+                continue
             pages.setCurrentIndex(page)
             QApplication.processEvents()
             window.grab()

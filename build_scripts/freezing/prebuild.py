@@ -47,10 +47,27 @@ def compile_loops() -> None:
     os.environ.update(UDESPE_STAN_RUNNER="stanli", UDESPE_CACHE_DIR=str(BUILD / "cache"))
     if not all(comparison.agrees for check in (closed_forms, saem) for comparison in check(Progress())):
         sys.exit("The compiled loops give wrong answers.")
-    for study in EXAMPLES.values():
+    *examples, programme = EXAMPLES.values()
+    for study in examples:
         analyze(study)
+    _weigh_briefly(programme)
     fit_pk(study.with_name("pk.csv"), error="combined", reading={"lloq": 0.05}, diagnostics=True)
     simulate(trials=2, designs=["one-step", "multi-step"])
+
+
+def _weigh_briefly(path: Path) -> None:
+    from udespe_engine.analysis import weigh
+    from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL as BRIEF
+    from udespe_engine.core.stages import NoReuse
+    from udespe_engine.core.study_file import load_study
+    from udespe_engine.data.reading import read_study_data
+    from udespe_engine.pk.fit import fit_population
+    from udespe_engine.simulation.samplers import DirectRunner
+
+    study = load_study(path)
+    trial = read_study_data(study).require_trial()
+    pk = fit_population(trial.pk, study.pk, study.seed, progress=Progress())
+    weigh(study, trial, pk, BRIEF, NoReuse(), DirectRunner(BRIEF.draws), Progress(), ["robust"])
 
 
 def draw_icon() -> None:

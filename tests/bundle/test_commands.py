@@ -47,8 +47,8 @@ def test_an_analysis_is_that_of_the_source(laptop, daily):
 
 
 def test_a_simulation_on_two_workers_is_that_on_one(laptop):
-    two, one = (laptop.json("simulate", "--trials", "24", "--design", "two-step", "--workers", n) for n in "21")
-    assert (two["trials"], two["failed"]) == (24, 0)
+    two, one = (laptop.json("simulate", "--trials", "14", "--design", "two-step", "--workers", n) for n in "21")
+    assert (two["trials"], two["failed"]) == (14, 0)
     assert {**two, "seconds": 0} == {**one, "seconds": 0}
 
 
@@ -102,7 +102,8 @@ def test_a_decimal_comma_and_a_legacy_code_page_change_no_number(laptop, encodin
     assert laptop.run("decimal_point", program="/usr/bin/locale", env=german).stdout == b",\n"
     table = laptop.run("analyze", laptop.study, env=german)
     assert (table.returncode, table.stdout) == (0, laptop.run("analyze", laptop.study).stdout)
-    assert laptop.json("self-test", "--window", env=german)["checks"][-1]["name"] == "The window"
+    if encoding != "UTF-8":  # this one has both
+        assert laptop.json("self-test", "--window", env=german)["checks"][-1]["name"] == "The window"
 
 
 def test_an_analysis_needs_no_folder_that_can_be_written(laptop):

@@ -10,6 +10,7 @@ from build_scripts.simulated_programme import PD_CURVE
 from tests.gui.driving import DECISION, MEETING, MODEL_FIT, cells, choose, click, click_named, every_plot, shown_text
 from tests.support import PROGRAMME
 from udespe_engine.core.progress import Progress
+from udespe_engine.meeting import robustness
 from udespe_engine.report.documents import analysis_document
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.storage.project import read_project
@@ -43,6 +44,7 @@ def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, m
     )
 
     choose(window.decision.weights.fields["gain.rule"].input, "The robust rule")
+    monkeypatch.setattr(robustness, "MOST_LEFT_OUT", 4)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "minutes.pdf"), ""))
     window.tabs.setCurrentIndex(MEETING)
     click_named(window.meeting, "Write a report…")

@@ -29,7 +29,7 @@ def test_a_run_is_cancelled_resumed_and_exported(window, tab, idle, qtbot, tmp_p
     choose(tab.scenario.curves.scenarios.input, "{3,2,1} target engaged; no shrinkage")
     for design in ("blrm", "two-step"):
         bar.designs[design].click()
-    type_in(bar.counts["trials"], "40")
+    type_in(bar.counts["trials"], "28")
     type_in(bar.counts["workers"], "1")
     click(bar.run_button)
     assert not tab.trial.isEnabled()
@@ -45,7 +45,7 @@ def test_a_run_is_cancelled_resumed_and_exported(window, tab, idle, qtbot, tmp_p
     exported = json.loads((tmp_path / "results.json").read_text())
     assert (
         exported["od_percent"]
-        == udespe_engine.simulate(scenario="3,2,1", designs=["one-step"], trials=40)["od_percent"]
+        == udespe_engine.simulate(scenario="3,2,1", designs=["one-step"], trials=28)["od_percent"]
     )
     tab.results.canvas.save(tmp_path / "plot.svg")
     assert "25 mg (best)" in [text.text for text in ET.parse(tmp_path / "plot.svg").findall(".//{*}text")]

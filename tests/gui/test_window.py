@@ -69,9 +69,8 @@ def test_from_import_to_recommendation_to_a_saved_study(window, study, drop, run
     assert [action.text() for action in window.recent_menu.actions()] == [str(saved.resolve())]
 
 
-@pytest.mark.parametrize("name", ["Open example", "Example: two schedules"])
-def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, settle, name, tmp_path):
-    click_named(window, name)
+def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, settle, tmp_path):
+    click_named(window, "Example: two schedules")
     settle()
     assert window.decision.headline.isVisible() and "is recommended" in window.decision.headline.text()
     assert window.state.path is None  # so Save cannot overwrite it

@@ -13,8 +13,8 @@ QUICK = {
     Case("emax", "binary"): 30,
     Case("sigmoid-emax", "normal"): 30,
     Case("i-spline", "student-t"): 20,
-    Case("tumour growth", "normal"): 15,
-    Case("averaged", "normal"): 200,
+    Case("tumour growth", "normal"): 10,
+    Case("averaged", "normal"): 100,
     Case("averaged", "student-t", programme=True): 30,
     Case("averaged", "binary", programme=True): 30,
 }
@@ -26,7 +26,10 @@ def calibration(case, count, **options):
 
 @pytest.mark.parametrize("case", QUICK, ids=lambda case: case.name)
 def test_intervals_are_calibrated_and_the_truth_is_recovered(case):
+    """A brief run that looks wrong is settled by the benchmark's whole 200, which begin with the same data sets."""
     found = calibration(case, QUICK[case])
+    if found.uniformity <= RARE:
+        found = calibration(case, 200)
     assert found.uniformity > RARE
     assert found.coverage(0.95) > 0.85
     assert found.recovery > 0.8

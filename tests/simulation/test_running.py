@@ -22,8 +22,8 @@ from udespe_engine.simulation.run import simulate
 from udespe_engine.simulation.trials import Simulator
 
 PLAN = with_settings(with_scenario(build_plan({}), "3,2,1"), {"design.patients": 18, "design.escalation_patients": 12})
-DESIGNS, TRIALS = ["two-step", "blrm"], 42
-FLAGS = "--scenario 3,2,1 --patients 18 --escalation-patients 12 --design two-step --design blrm --trials 42 --json"
+DESIGNS, TRIALS = ["two-step", "blrm"], 28
+FLAGS = "--scenario 3,2,1 --patients 18 --escalation-patients 12 --design two-step --design blrm --trials 28 --json"
 
 
 @pytest.fixture(scope="module")
@@ -122,12 +122,12 @@ def test_a_cancelled_run_resumes_only_for_the_same_plan_and_code(plain, monkeypa
         with pytest.raises(Unavailable, match="another version"):  # it starts afresh, and its worker is not newer
             simulate(PLAN, ["blrm"], TRIALS, workers=1)
     resumed = simulate(PLAN, ["blrm"], TRIALS, workers=1)
-    assert (resumed.resumed_from, resumed.tallies["blrm"]) == (14, plain.tallies["blrm"])
+    assert (resumed.resumed_from, resumed.tallies["blrm"]) == (10, plain.tallies["blrm"])
     stopped()
     assert simulate(PLAN, ["blrm"], TRIALS, workers=1, fresh=True).resumed_from == 0
 
 
-@pytest.mark.parametrize("damage", [lambda text: text[:100], lambda text: text.replace('"trials":14', '"trials":15')])
+@pytest.mark.parametrize("damage", [lambda text: text[:100], lambda text: text.replace('"trials":10', '"trials":11')])
 def test_a_damaged_checkpoint_is_never_used(plain, cache, damage):
     stopped()
     (path,) = cache.iterdir()

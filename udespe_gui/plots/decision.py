@@ -102,7 +102,9 @@ class _Painting:
         ends = [sum(pick(term, 0.0) for term in s.terms) for s in self.standings for pick in (min, max)]
         ends += [standing.gain for standing in self.standings if math.isfinite(standing.gain)]
         self._gains(panel(self.panels - 2, "Gain", "G, weighted sum", min(ends), max(ends)))
-        title = "Vote" if gain.rule == "robust" else "Best" if self.narrow else "Chance of being best"
+        title = (
+            "Vote" if gain.rule == "robust" else "Best" if self.narrow or self.panels > 5 else "Chance of being best"
+        )
         self._votes(panel(self.panels - 1, title, f"u({gain.near_best_percent:g}%), % of cases", 0, 1))
         self._key()
 

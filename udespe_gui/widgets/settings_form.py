@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import setting
-from udespe_gui.widgets.basics import Part, card, column, label, row, scrolling, set_text, tip
+from udespe_gui.widgets.basics import Part, card, column, label, panel, row, scrolling, set_text, tip
 from udespe_gui.widgets.fields import Field, NumberField, SliderField
 
 Condition = Callable[[Study], bool]
@@ -85,14 +85,14 @@ def settings_strip(
         caption = label(name, wrap=False)
         for widget in (caption, field):
             widget.setToolTip(tip(help_text))
-        widgets[key] = caption, field
         if type(field) is NumberField:
             field.setMaximumWidth(caption.sizeHint().width())
-        cells.append((column(caption, binding.bind(key, field, name), spacing=3), int(isinstance(field, SliderField))))
+        widgets[key] = panel(column(caption, binding.bind(key, field, name), spacing=3))
+        cells.append((widgets[key], int(isinstance(field, SliderField))))
     spring = [None] * (not any(isinstance(field, SliderField) for _, field, _ in fields.values()))
     strip = card(row(*cells, *spring, spacing=16), binding.error)
     for key, condition in (conditions or {}).items():
-        binding.show_if(condition, widgets[key])
+        binding.show_if(condition, [widgets[key]])
     return strip
 
 

@@ -126,6 +126,7 @@ class TableView(QTableView):
                 min(max(self.sizeHintForColumn(at), header.sectionSizeHint(at)), _WIDEST)
                 for at in range(header.count())
             ]
+            widths[-1:] = [min(width, _WIDEST // 3) if self.wordWrap() else width for width in widths[-1:]]
             if sum(widths) <= room:
                 break
         gap = self._gap if self._model.lines else min(max((room - sum(widths)) // max(len(widths), 1), 0), self._gap)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QLabel
 
@@ -38,3 +38,4 @@ class WordsCard(QFrame):
             for text in self.findChildren(QLabel):
                 text.style().unpolish(text)
                 text.style().polish(text)
+            QTimer.singleShot(0, self, self.updateGeometry)  # a layout that is at work takes no notice
