@@ -8,10 +8,11 @@ import pytest
 
 from udespe_engine.core.errors import Unavailable
 from udespe_engine.core.progress import Cancelled, Progress
+from udespe_engine.qualification.stan_answers import CASES
 from udespe_engine.stan_runtime import cmdstan
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.stan_runtime.posterior import sample_posterior, summarise
-from udespe_engine.stan_runtime.runner import Draws, Effort
+from udespe_engine.stan_runtime.runner import MODELS, Draws, Effort
 from udespe_engine.stan_runtime.selection import choose_runner
 
 DATA = {"N": 2, "log_exposure": [0, 1], "dlt": [0, 1], "prior_mean": [0, 0], "prior_covariance": np.eye(2)}
@@ -88,6 +89,22 @@ def test_a_long_embedded_fit_has_the_same_posterior_and_can_be_cancelled():
     progress = Progress(lambda *_: progress.cancel())
     with pytest.raises(Cancelled):
         EmbeddedRunner().sample("safety", DATA, ["phi2"], Effort(0.95, thin=6), 1, progress)
+
+
+class InLegs(EmbeddedRunner):
+    """Thinned enough to stop and carry on after every second draw."""
+
+    def sample(self, model, data, keep, effort, seed, progress):
+        draws = super().sample(model, data, keep, Effort(0.8, warmup=100, thin=4, draws=50), seed, progress)
+        return Draws(draws.values, draws.divergences, trusted=True)
+
+
+@pytest.mark.parametrize("program", MODELS)
+def test_every_program_carries_on_from_one_leg_of_a_long_fit_to_the_next(program):
+    posterior = CASES[program][1].sample(1, InLegs(), Progress())
+    for parameter in posterior.parameters.values():
+        assert parameter.draws.shape == (4, 50) and np.isfinite(parameter.draws).all()
+    assert max(np.unique(parameter.draws).size for parameter in posterior.parameters.values()) > 150
 
 
 def test_the_cmdstanpy_runner_sorts_draws_by_chain_and_cleans_up(monkeypatch, temporary_folder, tmp_path):

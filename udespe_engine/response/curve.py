@@ -24,6 +24,7 @@ class Curve(ResponseModel):
     settings: CurveSettings
 
     program: ClassVar[str]  # in stan/
+    plain_program: ClassVar[tuple[str, str] | None] = None  # a faster one for the paper's case, and its name for y
     formula: ClassVar[str]  # for a report
     thin: ClassVar[int] = 1
 
@@ -37,10 +38,11 @@ class Curve(ResponseModel):
         return {}
 
     def sample(self, seed: int, runner: Runner, progress: Progress) -> Posterior:
+        program, y = self.plain_program if self.plain_program and self.plain else (self.program, "y")
         data = self._patients_data(self.reference) | self._precision_data() | self.own_data()
-        data |= {"y": self.outcomes.values, "distribution": DISTRIBUTION_CODES[self.settings.distribution]}
+        data |= {y: self.outcomes.values, "distribution": DISTRIBUTION_CODES[self.settings.distribution]}
         keep = [*self.meanings, *["sigma"] * (not self.binary)]
-        return self._run_stan(self.program, {**data, "degrees": DEGREES}, keep, seed, runner, progress, self.thin)
+        return self._run_stan(program, {**data, "degrees": DEGREES}, keep, seed, runner, progress, self.thin)
 
     @property
     def binary(self) -> bool:
@@ -49,6 +51,10 @@ class Curve(ResponseModel):
     @property
     def plain(self) -> bool:
         return self.outcomes.plain and self.settings.distribution == "normal"
+
+    @property
+    def quick(self) -> bool:
+        return self.plain and self.plain_program is not None
 
     @property
     def description(self) -> str:

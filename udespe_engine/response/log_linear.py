@@ -8,16 +8,14 @@ import numpy as np
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.endpoint_settings import CurveSettings
 from udespe_engine.core.priors import LinePrior
-from udespe_engine.core.progress import Progress
 from udespe_engine.response.curve import Curve
-from udespe_engine.stan_runtime.posterior import Posterior
-from udespe_engine.stan_runtime.runner import Runner
 
 
 @dataclass(frozen=True)
 class LogLinear(Curve):
     title = "Log-linear"
     program = "log_linear"
+    plain_program = "pd", "reduction"
     formula = "β1 + β2·log(Z/Zref)"
     meanings: ClassVar = {"beta1": "Value at Zref", "beta2": "Slope on log exposure"}
 
@@ -32,18 +30,6 @@ class LogLinear(Curve):
     def own_data(self) -> dict[str, object]:
         prior = _prior(self.settings)
         return {"prior_mean": np.array(prior.mean), "prior_covariance": prior.covariance}
-
-    @property
-    def quick(self) -> bool:
-        return self.plain
-
-    def sample(self, seed: int, runner: Runner, progress: Progress) -> Posterior:
-        if not self.plain:
-            return super().sample(seed, runner, progress)
-        outcomes = self.outcomes
-        data = self.own_data() | self._precision_data() | {"N": len(outcomes.ids), "reduction": outcomes.values}
-        data["log_exposure"] = np.log(outcomes.exposure / self.reference)
-        return self._run_stan("pd", data, (*self.meanings, "sigma"), seed, runner, progress)
 
 
 def _prior(settings: CurveSettings) -> LinePrior:

@@ -10,10 +10,7 @@ from scipy.interpolate import BSpline
 from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.endpoint_settings import CurveSettings
 from udespe_engine.core.priors import GammaPrior, NormalPrior, normal_in_words
-from udespe_engine.core.progress import Progress
 from udespe_engine.response.curve import Curve
-from udespe_engine.stan_runtime.posterior import Posterior
-from udespe_engine.stan_runtime.runner import Runner
 
 FLAT_RISE = 0.01  # a curve that gains less than this over all observed exposures is flat
 _DEGREE = 3
@@ -46,6 +43,7 @@ class ISpline:
 class Spline(Curve):
     title = "Monotone spline"
     program = "spline"
+    plain_program = "efficacy", "shrinkage"
     formula = "a rising cubic I-spline, flat outside the observed range"
     meanings: ClassVar = {"gamma0": "Value at the lowest exposure", "gamma": "Rise along a spline"}
     thin = 3  # a coefficient crosses between spike and slab only now and then
@@ -93,15 +91,3 @@ class Spline(Curve):
             "coefficient_rate": coefficient.rate,
             "unit": 0.5 if self.binary else 0.03,
         }
-
-    @property
-    def quick(self) -> bool:
-        return self.plain
-
-    def sample(self, seed: int, runner: Runner, progress: Progress) -> Posterior:
-        if not self.plain:
-            return super().sample(seed, runner, progress)
-        data = (
-            self.own_data() | self._precision_data() | {"N": len(self.outcomes.ids), "shrinkage": self.outcomes.values}
-        )
-        return self._run_stan("efficacy", data, (*self.meanings, "sigma"), seed, runner, progress, self.thin)

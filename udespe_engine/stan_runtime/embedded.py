@@ -1,5 +1,6 @@
 """The embedded runner: stanli interprets the Stan files, so it needs no compiler and writes no file."""
 
+import re
 import threading
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -54,15 +55,21 @@ class EmbeddedRunner:
             fits.append(fit)
             if leg < legs:
                 progress.step(leg / legs, RETRYING)
-                start = {**_resumed(program, fit, data), "seed": derive_seed(seed, leg)}
+                start = {**_resumed(model, program, fit), "seed": derive_seed(seed, leg)}
         values = {name: np.concatenate([fit.draws(name) for fit in fits], axis=1) for name in keep}
         return Draws(values, sum(int(fit.divergences.sum()) for fit in fits))
 
 
-def _resumed(program: stanli.Model, fit: stanli.Fit, data: Mapping[str, object]) -> dict[str, Any]:
+def _declared_parameters(model: str) -> list[str]:
+    """stanli does not name a vector of no length, yet must be given it."""
+    code = re.sub(r"//.*", "", source(model))
+    return re.findall(r"(\w+);", code.partition("\nparameters {")[2].partition("}")[0])
+
+
+def _resumed(model: str, program: stanli.Model, fit: stanli.Fit) -> dict[str, Any]:
     """The settings that carry each chain on from where it stopped, as it was tuned."""
     names = {name.partition("[")[0] for name in program.constrained_names}
-    empty = {"study": np.empty(0)} if data.get("S") == 0 else {}  # it has no draws, yet must be given
+    empty = dict.fromkeys(_declared_parameters(model), np.empty(0))
     last = (empty | {name: fit.draws(name)[chain, -1] for name in names} for chain in range(CHAINS))
     inits = [program.unconstrain(values) for values in last]
     tuning = {"inv_metric": fit.inv_metric, "step_size": float(fit.step_size.min())}
