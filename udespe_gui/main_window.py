@@ -27,6 +27,7 @@ from udespe_gui.faults import Faults
 from udespe_gui.help import HelpMenu
 from udespe_gui.recent_menu import RecentMenu
 from udespe_gui.start_page import StartPage
+from udespe_gui.theme import styled_afterwards
 from udespe_gui.widgets.basics import (
     Elided,
     add_action,
@@ -95,6 +96,15 @@ class MainWindow(QMainWindow):
             self.furnish()
 
     def furnish(self) -> None:
+        with styled_afterwards():
+            self._build_tabs()
+        self.furnished = True
+        self._refresh()
+        if self._asked_early:
+            self._asked_early()
+        self.ready.emit()
+
+    def _build_tabs(self) -> None:
         from udespe_gui.answers import Answers
         from udespe_gui.file_actions import FileActions
         from udespe_gui.recovery import Recovery
@@ -134,11 +144,6 @@ class MainWindow(QMainWindow):
         self.next_cohort.data_wanted.connect(lambda: self.tabs.setCurrentIndex(0))
         state.located.connect(self._show_cell)
         state.refused.connect(lambda reason: show_message(self, "The file was not loaded", reason))
-        self.furnished = True
-        self._refresh()
-        if self._asked_early:
-            self._asked_early()
-        self.ready.emit()
 
     def when_furnished(self, action: Callable[[], object]) -> None:
         """Of what is asked for before then, the last thing is done."""

@@ -59,6 +59,19 @@ def on_paper() -> Iterator[None]:
         _papers.pop()
 
 
+@contextmanager
+def styled_afterwards() -> Iterator[None]:
+    """For building many widgets. Under a style sheet, Qt restyles each one whenever an ancestor gets a parent."""
+    app = QApplication.instance()
+    assert isinstance(app, QApplication)
+    sheet = app.styleSheet()
+    app.setStyleSheet("")
+    try:
+        yield
+    finally:
+        app.setStyleSheet(sheet)
+
+
 def regimen_colour(position: int) -> str:
     palette = colours().regimens
     return palette[position % len(palette)]
