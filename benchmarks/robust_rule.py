@@ -12,13 +12,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import get_args
 
 import numpy as np
 
 from benchmarks.random_truths import Scoring, random_plan
 from benchmarks.table_one import DOSES, PAPER, heading, line
 from udespe_engine.core.plan import DESIGN_NAMES, Plan, build_plan, with_scenario
-from udespe_engine.core.study import Design
+from udespe_engine.core.study import Design, Rule
 from udespe_engine.simulation.trials import Simulator
 
 RULES = {"paper": "The paper's rule", "robust": "Robust rule", "blrm": "BLRM alone"}
@@ -50,10 +51,7 @@ Picks = dict[tuple[Design, str], Pick]
 class Contestants:
     def __init__(self, plan: Plan) -> None:
         self.scoring = Scoring.of(plan)
-        self.simulators = {
-            rule: Simulator(plan.model_copy(update={"gain": plan.gain.model_copy(update={"rule": rule})}))
-            for rule in ("paper", "robust")
-        }
+        self.simulators = {rule: Simulator(plan.under(rule)) for rule in get_args(Rule)}
 
     def picks(self, trial: int, designs: Sequence[Design]) -> Picks:
         found: Picks = {}

@@ -81,6 +81,10 @@ class Analysis(Weighing):
         """The models that the study names, which the paper's rule uses."""
         return self.rulings["paper"].responses
 
+    @property
+    def rules_agree(self) -> bool:
+        return self.rulings["paper"].decision.od == self.rulings["robust"].decision.od
+
     def with_gain(self, gain: GainSettings) -> "Analysis":
         """The same fits, weighed anew."""
         study = self.study.model_copy(update={"gain": gain})

@@ -44,10 +44,8 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
     doses = _doses([*study.regimens, *explored], schedules[0])
     few = fits.replacing({endpoint: fit.with_draws(slice(None, None, _THIN)) for endpoint, fit in fits.fitted.items()})
     precision = replace(FOR_A_STUDY, draws=FOR_A_STUDY.draws // _THIN, patients_per_draw=1)
-    cells, highest = (
-        [],
-        max(patient.regimen.dose for patient in analysis.trial.patients if patient.counts("safety", study)),
-    )
+    cells = []
+    highest = max(patient.regimen.dose for patient in analysis.trial.patients if patient.counts("safety", study))
     progress.stage("Mapping the gain", 0, 1)
     for position, schedule in enumerate(schedules):
         progress.step(position / len(schedules))

@@ -62,7 +62,7 @@ def _slides(minutes: Minutes) -> Iterator[Slide]:
             )
         yield _charted("How sure?", message, bars, key)
     notes = [f"The report lists {counted(len(analysis.notes), 'warning')} on the data."] * bool(analysis.notes)
-    if len({ruling.decision.od for ruling in analysis.rulings.values()}) > 1:
+    if not analysis.rules_agree:
         notes.insert(0, rules_sentence(analysis))
     if words.caveats or notes:
         yield Slide("Caveats", "Bear these in mind.", (*words.caveats, *notes))

@@ -17,10 +17,10 @@ def contest_table(contest: Contest) -> TextTable:
     rows: list[tuple[str, ...]] = []
     for place, each in enumerate(contest.candidates):
         verdict = "Worse" if contest.worse(each) else "As good" if place else "Best"
-        verdict, notes = verdict if each.converged else "Not converged", ["in use"] * each.in_use
+        notes = [verdict if each.converged else "Not converged", *["in use"] * each.in_use]
         notes += [f"rough for {counted(each.score.unreliable, 'patient')}"] * bool(each.score.unreliable)
         behind = "{:.1f} ± {:.1f}".format(*contest.behind(each)) if place else NONE
-        rows.append((each.name, f"{each.score.total:.1f}", behind, ", ".join([verdict, *notes])))
+        rows.append((each.name, f"{each.score.total:.1f}", behind, ", ".join(notes)))
     return TextTable((contest.question.capitalize(), "Score", "Behind ± SE", "Verdict"), rows)
 
 

@@ -15,6 +15,7 @@ from udespe_engine.decision.predictions import Prediction
 from udespe_engine.decision.recommendation import RULE_WORDS, held_back_reason
 from udespe_engine.pk.exposure import METRIC_NAMES, metric_label
 from udespe_engine.report.text_table import NONE, TextTable, gain_text, with_range
+from udespe_engine.response.curve import Curve
 from udespe_engine.response.model import ResponseModel
 
 
@@ -34,7 +35,7 @@ def endpoint_headers(analysis: Analysis) -> list[str]:
 
 def rules_sentence(analysis: Analysis) -> str:
     paper, robust = (analysis.rulings[rule].decision.od for rule in RULE_WORDS)
-    if paper == robust:
+    if analysis.rules_agree:
         return f"Both rules give {paper or 'no regimen'}."
     return f"The paper's rule gives {paper or 'no regimen'}; the robust rule gives {robust or 'no regimen'}."
 
@@ -100,7 +101,8 @@ def observed_table(analysis: Analysis) -> TextTable:
 
 
 def posterior_table(fit: ResponseModel) -> TextTable:
-    meanings = {**fit.meanings, "sigma": "Residual scale" if fit.description.endswith("t noise") else "Residual SD"}
+    heavy_tails = isinstance(fit, Curve) and fit.settings.distribution == "student-t"
+    meanings = {**fit.meanings, "sigma": "Residual scale" if heavy_tails else "Residual SD"}
     meanings |= {f"study{at}": f"Shift in {label}" for at, label in enumerate(fit.outcomes.other_studies, start=1)}
     rows: list[tuple[str, ...]] = [
         (

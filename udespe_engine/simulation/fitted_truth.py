@@ -21,6 +21,7 @@ from udespe_engine.response.curve import Curve
 from udespe_engine.response.model import ResponseModel
 from udespe_engine.response.tumour_growth import TumourGrowth
 from udespe_engine.simulation.plan_checks import NOT_SIMULATED
+from udespe_engine.simulation.true_curves import response_threshold
 
 _POINTS = 60
 _SECTIONS = {"safety": "toxicity", "pd": "pd", "efficacy": "efficacy"}
@@ -72,8 +73,8 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
             exposure = np.unique(_rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
             mean = fit.expected(exposure[None])[0].mean(axis=0)
             noise = {} if endpoint == "safety" else {"sd": round(_noise(fit), 4)}
-            if noise and fit.binary:  # the reductions that would give these rates of response
-                threshold = study.pd.threshold if endpoint == "pd" else study.efficacy.response_from
+            if noise and (threshold := response_threshold(study, endpoint)) is not None:
+                # The reductions that would give these rates of response.
                 mean = threshold + noise["sd"] * ndtri(mean.clip(1e-4, 1 - 1e-4))
             mean = mean.round(4)
             curve = {"exposure": exposure.tolist(), "value": mean.clip(-10, 10).tolist()}

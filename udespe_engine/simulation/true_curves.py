@@ -11,6 +11,7 @@ from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.plan import Plan
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import stream
+from udespe_engine.core.study import Study
 from udespe_engine.core.truth import Curve, TruePk, TrueResponse, TrueToxicity
 from udespe_engine.data.cycle import planned_doses
 from udespe_engine.decision.gain import gain, maximum_gain_regimen, relative_gap
@@ -136,8 +137,8 @@ def _efficacy(plan: Plan, exposure: FloatArray) -> FloatArray:
     return ndtr((mean - threshold) / sd) if sd else 1.0 * (mean >= threshold)
 
 
-def response_threshold(plan: Plan, endpoint: str) -> float | None:
+def response_threshold(study: Study, endpoint: str) -> float | None:
     """The truth is always of reductions. A trial whose endpoint is binary records whether each reaches this."""
-    if not getattr(plan, endpoint).binary:
+    if not getattr(study, endpoint).binary:
         return None
-    return plan.pd.threshold if endpoint == "pd" else plan.efficacy.response_from
+    return study.pd.threshold if endpoint == "pd" else study.efficacy.response_from

@@ -112,8 +112,7 @@ class DecisionTab(QWidget):
         if more := len(words.caveats) + len(analysis.notes) - len(shown):
             shown.append(f"See Warnings, below, for {counted(more, 'further warning')}.")
         self._words.show_words(words, chosen.in_words(analysis.trial.pk.units.dose) if chosen else "", shown)
-        agree = len({ruling.decision.od for ruling in analysis.rulings.values()}) == 1
-        set_text(self.both, rules_sentence(analysis), "good" if agree else "warning")
+        set_text(self.both, rules_sentence(analysis), "good" if analysis.rules_agree else "warning")
         excluded = [
             f"{name} is excluded: {s.verdict.reason}."
             for name, s in decision.standings.items()
