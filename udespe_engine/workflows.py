@@ -4,7 +4,6 @@ The numerical libraries load only when a fit is asked for.
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from udespe_engine.pk.search import Ranking
 
 Settings = Mapping[str, object]  # keys of the study file, as `data.where`; None leaves the default
+_REFITTED = "The project's saved results do not fit its data, as this version reads it, so the models were refitted."
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,13 @@ def analyse_project(
     from udespe_engine.stan_runtime.selection import choose_runner
     from udespe_engine.storage.record import record_of, restore
 
-    saved = project.results
+    saved, unusable = project.results, None
     if saved and seed is None and runner is None and saved.study.data == study.data:
-        with suppress(InputError):  # they are fitted again
+        try:
             analysis = restore(saved, progress)[0]
+        except InputError:
+            unusable = Problem(f"{_REFITTED} The saved result was: {saved.document.get('reason')}")
+        else:
             if settings_key(saved.study, analysis.trial) == settings_key(study, trial):
                 analysis = analysis if study.gain == saved.study.gain else analysis.with_gain(study.gain)
                 return replace(analysis, study=study), replace(project, results=saved.weighed_as(analysis))
@@ -68,6 +71,8 @@ def analyse_project(
     record = record_of(analysis, reading)
     history = noting_run(noting_changes(project.history, project.study, study), record)
     earlier = saved if saved and not saved.has_data_of(record) else project.earlier
+    if unusable:  # not in the record, which holds the new fits
+        analysis = replace(analysis, trial=replace(analysis.trial, warnings=(unusable, *analysis.trial.warnings)))
     return analysis, replace(project, study=study, results=record, earlier=earlier, history=history)
 
 

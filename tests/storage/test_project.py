@@ -186,6 +186,14 @@ def test_fits_that_are_not_of_the_data_are_refused(project):
     assert "do not fit the saved data" in refusal(lambda: restore(read_project(project).results, Progress())).message
 
 
+def test_analyze_says_when_it_refits_because_the_saved_fits_are_not_of_the_data(project):
+    opened = read_project(rewritten(project, {"results/fits.json": lambda text: text.replace(b'"001"', b'"999"')}))
+    analysis, after = analyse_project(opened, None, None, Progress())
+    (said,) = [warning for warning in analysis_document(analysis)["warnings"] if "were refitted" in warning]
+    assert opened.results.document["reason"] in said and analysis.decision.od == "35 mg"
+    assert not [warning for warning in restore(after.results, Progress())[0].warnings if "saved" in warning]
+
+
 def test_a_study_file_from_a_project_gets_the_data_beside_it_and_overwrites_none(project, tmp_path):
     study = read_project(project).study
     write_study(with_files_beside(study, tmp_path), tmp_path / "study.toml")
