@@ -55,6 +55,7 @@ def write_programme(folder: Path, seed: int = 3) -> Path:
         folder,
         (records, patients),
         [*INTERMITTENT, *DAILY],
+        format=2,
         title="Simulated example: two studies, three schedules",
         data={"tumours": "tumours.csv", "dose_unit": "mg", "concentration_unit": "mg/L"},
         pooling={"target": "Combination"},

@@ -44,6 +44,12 @@ def daily():
 
 
 @pytest.fixture(scope="session")
+def by_paper(daily):
+    """The daily example, under the paper's rule."""
+    return daily.with_gain(daily.study.under("paper").gain)
+
+
+@pytest.fixture(scope="session")
 def schedules():
     return run_study(SCHEDULES)
 

@@ -18,6 +18,8 @@ from udespe_engine.data.reading import read_study_data
 
 ROOT = Path(__file__).resolve().parents[1]
 DAILY, SCHEDULES, PROGRAMME = EXAMPLES.values()
+CASES = ROOT / "tests" / "cases"  # simulated
+PAPER_RULE = {"gain.rule": "paper"}
 SAFE = Truth(toxicity=(0.5, 1e9))
 STAGES = Stages()
 

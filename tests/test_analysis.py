@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit
 
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, area
-from tests.support import DAILY, SAFE, SCHEDULES, run_study, set_column, simulated_study
+from tests.support import DAILY, PAPER_RULE, SAFE, SCHEDULES, run_study, set_column, simulated_study
 from udespe_engine.core.progress import Cancelled, Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.stages import Stages
@@ -35,16 +35,16 @@ def test_the_examples_converge_at_once_and_recommend(daily, schedules):
         posteriors = [fit.posterior for fit in analysis.responses.fitted.values()]
         assert [(p.converged, p.attempts, p.divergences) for p in posteriors] == [(True, 1, 0)] * 3
         assert analysis.decision.standings[analysis.decision.od].verdict.admissible
-        assert analysis.decision.u_error < 0.005
+        assert analysis.rulings["paper"].decision.u_error < 0.005
         assert analysis.notes == []
     assert len(daily.trial.patients) == 42
     assert daily.decision.od in ("35 mg", "50 mg")  # the paper's correct doses for this scenario
     assert "70 mg is excluded" in daily.recommendation.reason
 
 
-def test_predictions_agree_with_plain_simulation(daily):
+def test_predictions_agree_with_plain_simulation(by_paper):
     """One fresh virtual patient a posterior draw, from the fitted values, with the paper's formulas written out."""
-    rng, fits, pk = np.random.default_rng(0), daily.responses, daily.pk
+    rng, fits, pk = np.random.default_rng(0), by_paper.responses, by_paper.pk
     draws = rng.integers(10_000, size=200_000)
     safety, pd = fits.safety.posterior, fits.pd.posterior
     spread = np.sqrt(pk.iiv_variance["CL"] + pk.uncertainty.coefficient_se[1] ** 2)
@@ -59,7 +59,7 @@ def test_predictions_agree_with_plain_simulation(daily):
         s = fits.efficacy.posterior["gamma0"][draws] + (
             fits.efficacy.coefficients[draws] * fits.efficacy.spline.basis(z)
         ).sum(1)
-        ours = daily.predictions[regimen.name]
+        ours = by_paper.predictions[regimen.name]
         assert (ours.p.mean, ours.q.mean, ours.s.mean) == pytest.approx((p.mean(), q.mean(), s.mean()), abs=0.006)
         exposure = ours.exposure["auc24"]
         assert (exposure.low, exposure.median, exposure.high) == pytest.approx(
@@ -68,7 +68,7 @@ def test_predictions_agree_with_plain_simulation(daily):
         gains.append(np.where(p < 0.33, 2 * s + q - 4 * np.maximum(p - 0.2, 0), -1e300))
     gains = np.array(gains)[:, np.max(gains, axis=0) > -1e300]
     winners = (gains.max(axis=0) - gains <= 0.01 * np.abs(gains)).argmax(axis=0)
-    u = [standing.u for standing in daily.decision.standings.values()]
+    u = [standing.u for standing in by_paper.decision.standings.values()]
     assert u == pytest.approx([*np.bincount(winners) / winners.size, 0], abs=0.012)
 
 
@@ -148,8 +148,8 @@ class Counting(EmbeddedRunner):
 
 def test_only_the_stages_whose_inputs_changed_run_again():
     stages, runner = Stages(), Counting()
-    first = run_study(DAILY, stages=stages, runner=runner)
-    second = run_study(DAILY, {"pd.prior.sd.1": 0.01}, stages=stages, runner=runner)
+    first = run_study(DAILY, PAPER_RULE, stages=stages, runner=runner)
+    second = run_study(DAILY, {**PAPER_RULE, "pd.prior.sd.1": 0.01}, stages=stages, runner=runner)
     assert runner.models == ["safety", "pd", "efficacy", "pd"]
     assert second.pk is first.pk
     assert second.predictions["10 mg"].q.mean > first.predictions["10 mg"].q.mean + 0.3
@@ -173,17 +173,18 @@ def test_a_fit_that_stays_unconverged_is_named_in_the_recommendation():
         def sample(self, model, *arguments):
             return replace(super().sample(model, *arguments), divergences=int(model == "pd"))
 
-    analysis = run_study(DAILY, stages=Stages(), runner=Diverging())
+    analysis = run_study(DAILY, PAPER_RULE, stages=Stages(), runner=Diverging())
     assert "the target engagement model has not converged" in analysis.recommendation.reason
 
 
 def test_a_close_call_and_disagreeing_readings_are_told(schedules):
+    schedules = schedules.with_gain(GainSettings(rule="paper"))
     first, second = schedules.decision.ranking[:2]
     assert first.u - second.u < 0.1
     assert f"close call between {first.regimen.name} and {second.regimen.name}" in schedules.recommendation.reason
     other = schedules.with_gain(GainSettings(basis="population")).decision.od
     assert other == schedules.decision.od_other_basis != schedules.decision.od
-    assert any(f"on population averages, {other} is best" in warning for warning in schedules.warnings)
+    assert any(f"on population averages, {other} has the highest u" in warning for warning in schedules.warnings)
 
 
 def test_cancelling_stops_the_work():
@@ -207,7 +208,8 @@ class TestUnusualTrials:
     def test_three_patients(self, run):
         analysis = run((3, 0, 0, 0, 0, 0))
         assert (analysis.decision.od, analysis.responses.fitted) == ("10 mg", {})
-        assert "neither target engagement nor efficacy is in the gain" in analysis.recommendation.reason
+        assert analysis.recommendation.reason.startswith("Too early") and analysis.recommended is None
+        assert analysis.recommendation.reason.endswith("the next cohort gets 15 mg.")
         assert any("uses the dose-only BLRM" in warning for warning in analysis.warnings)
         blrm = analysis.toxicity.by_regimen["15 mg"].rate
         assert analysis.predictions["15 mg"].p.mean == pytest.approx(blrm.mean, abs=0.005)
@@ -236,7 +238,7 @@ class TestUnusualTrials:
         assert sum("is 0.2 in every patient" in warning for warning in analysis.warnings) == 2
 
     def test_flat_curves_are_not_called_equally_effective(self, run):
-        analysis = run((6, 6, 6, 6, 0, 0), replace(SAFE, pd=(0.15, 0, 0), efficacy=(0, 0, 0)))
+        analysis = run((6, 6, 6, 6, 0, 0), replace(SAFE, pd=(0.7, 0, 0), efficacy=(0.2, 0, 0)))
         assert analysis.decision.od == "10 mg"
         assert "no gradient of benefit was found" in analysis.recommendation.reason
 

@@ -20,19 +20,25 @@ from udespe_engine.simulation.samplers import DirectRunner
 QUICKLY = {"runner": DirectRunner(FOR_A_STUDY.draws), "stages": Stages()}
 
 
-def test_both_rules_are_always_given_and_the_papers_decides_unless_the_study_says(daily):
-    by_paper, by_robust = map(analysis_document, (daily, run_study(DAILY, {"gain.rule": "robust"})))
-    assert (by_paper["rule"], by_robust["rule"], by_robust["basis"]) == ("paper", "robust", "population")
-    assert by_paper["rules"] == by_robust["rules"] and by_robust["reason"] != by_paper["reason"]
-    for document in (by_paper, by_robust):
+def test_every_rule_is_always_given_and_the_studys_own_decides(daily, by_paper):
+    documents = [analysis_document(each) for each in (daily, by_paper, run_study(DAILY, {"gain.rule": "robust"}))]
+    assert [(document["rule"], document["basis"]) for document in documents] == [
+        ("expected-gain", "population"),
+        ("paper", "sampled"),
+        ("robust", "population"),
+    ]
+    by_robust = documents[-1]
+    assert len({document["reason"] for document in documents}) == 3
+    for document in documents:
         own = document["rules"][document["rule"]]
+        assert document["rules"] == by_robust["rules"] and (document["od"], document["mgd"]) == (own["od"], own["mgd"])
         assert [regimen["u"] for regimen in document["regimens"]] == [regimen["u"] for regimen in own["regimens"]]
     switched = daily.with_gain(with_settings(daily.study, {"gain.rule": "robust"}).gain)
     assert analysis_document(switched) | {"pk": None} == by_robust | {"pk": None}  # which holds a timing
 
 
 def test_under_the_robust_rule_too_a_drug_with_no_gradient_is_said_to_have_none(tmp_path):
-    flat = Truth(toxicity=SAFE.toxicity, pd=(0.15, 0, 99), efficacy=(0, 0, 99))
+    flat = Truth(toxicity=SAFE.toxicity, pd=(0.7, 0, 99), efficacy=(0.2, 0, 99))
     analysis = run_study(simulated_study(tmp_path, (6, 6, 6, 6, 6, 0), flat), {"gain.rule": "robust"}, **QUICKLY)
     assert analysis.decision.od in ("10 mg", "15 mg") and "no gradient" in analysis.recommendation.reason
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import get_args
 
 import numpy as np
@@ -14,6 +15,7 @@ from udespe_engine.core.stages import Stages, fingerprint
 from udespe_engine.core.study import DesignSettings, GainSettings, Rule, Study
 from udespe_engine.core.version import __version__
 from udespe_engine.core.wording import listing
+from udespe_engine.data.cohorts import totals_of
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.decide import Decision, decide
 from udespe_engine.decision.dose_toxicity import (
@@ -22,8 +24,12 @@ from udespe_engine.decision.dose_toxicity import (
     reference_regimen,
     with_reference_written,
 )
+from udespe_engine.decision.escalation import Step, next_step
+from udespe_engine.decision.evidence import Evidence, judge_evidence
+from udespe_engine.decision.expected_gain import Prospects
+from udespe_engine.decision.ladder import reference_question
 from udespe_engine.decision.predictions import Prediction, predict_regimens
-from udespe_engine.decision.recommendation import Recommendation, recommend
+from udespe_engine.decision.recommendation import Findings, Recommendation, recommend
 from udespe_engine.pk.fit import PkEstimate, PkFit, fit_population
 from udespe_engine.pk.patient_exposure import PatientExposure, patient_exposures, with_uncertainty
 from udespe_engine.pk.virtual_patients import VirtualPatients, virtual_patients
@@ -67,14 +73,30 @@ class Weighing:
     def decision(self) -> Decision:
         return self.rulings[self.study.gain.rule].decision
 
+    @property
+    def prospects(self) -> Prospects:
+        """Whatever the study's rule, the chances of being good are those of the expected-gain rule."""
+        found = self.rulings["expected-gain"].decision.prospects
+        assert found
+        return found
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return judge_evidence(self.study, self.trial.patients, self.deciding, self.decision)
+
+    @property
+    def recommended(self) -> str | None:
+        """The rule's choice, if the evidence can bear it."""
+        return self.decision.od if self.evidence.status == "recommended" else None
+
 
 @dataclass(frozen=True)
 class Analysis(Weighing):
-    """Under both rules."""
+    """Under every rule."""
 
     pk: PkFit
     agreement: tuple[Agreement, ...]
-    recommendation: Recommendation
+    alerts_on_opening: tuple[str, ...] = ()  # where a project's saved numbers are not these
 
     @property
     def responses(self) -> Responses:
@@ -82,8 +104,34 @@ class Analysis(Weighing):
         return self.rulings["paper"].responses
 
     @property
+    def rules_shown(self) -> list[Rule]:
+        """The robust rule is shown only to a study that uses it."""
+        return list(dict.fromkeys(("expected-gain", "paper", self.study.gain.rule)))
+
+    @property
     def rules_agree(self) -> bool:
-        return self.rulings["paper"].decision.od == self.rulings["robust"].decision.od
+        return len({self.rulings[rule].decision.od for rule in self.rules_shown}) == 1
+
+    @cached_property
+    def recommendation(self) -> Recommendation:
+        findings = Findings(
+            study=self.study,
+            decision=self.decision,
+            evidence=self.evidence,
+            prospects=self.prospects,
+            escalation=self._escalation,
+            toxicity=self.toxicity,
+            pk=self.pk,
+            responses=self.deciding,
+            agreement=self.agreement,
+        )
+        words = recommend(findings)
+        return replace(words, alerts=(*words.alerts, *self.alerts_on_opening))
+
+    @property
+    def _escalation(self) -> Step:
+        verdicts = {name: standing.verdict for name, standing in self.decision.standings.items()}
+        return next_step(self.study, [totals_of(self.trial.patients)], lambda _: verdicts)
 
     def with_gain(self, gain: GainSettings) -> "Analysis":
         """The same fits, weighed anew."""
@@ -92,9 +140,14 @@ class Analysis(Weighing):
             rule: replace(ruling, decision=decide(study.under(rule), self.toxicity, ruling.predictions))
             for rule, ruling in self.rulings.items()
         }
-        own = rulings[gain.rule]
-        recommendation = recommend(study, own.decision, self.pk, own.responses, self.agreement)
-        return replace(self, study=study, rulings=rulings, recommendation=recommendation)
+        return replace(self, study=study, rulings=rulings, alerts_on_opening=())
+
+    def following(self, study: Study) -> "Analysis":
+        """For a study with the same `settings_key`. It is this very analysis, if nothing that it says can differ."""
+        weighed = self if study.gain == self.study.gain else self.with_gain(study.gain)
+        same = (study.escalation, study.design) == (self.study.escalation, self.study.design)
+        later = {"escalation": study.escalation, "design": study.design}
+        return weighed if same else replace(weighed, study=weighed.study.model_copy(update=later))
 
     @property
     def runner(self) -> str | None:
@@ -110,6 +163,8 @@ class Analysis(Weighing):
         """Warnings about the data, the settings and the PK fit, as opposed to those about the decision."""
         notes = [str(problem) for problem in (*self.trial.warnings, *self.pk.warnings)]
         escalation, reference = self.study.escalation, self.toxicity.reference
+        if question := reference_question(self.study, reference):
+            notes.append(str(question))
         several = len({patient.regimen.schedule for patient in self.trial.patients}) > 1
         if several and escalation.reference_dose and not escalation.reference_schedule:
             notes.append(
@@ -147,8 +202,7 @@ def conclude(study: Study, trial: Trial, pk: PkFit, stages: Stages, runner: Runn
     """All that follows the PK fit."""
     weighed = weigh(study, trial, pk, FOR_A_STUDY, stages, runner, progress, get_args(Rule))
     found = agreement(study, pk, weighed.exposures, weighed.rulings["paper"].responses)
-    recommendation = recommend(study, weighed.decision, pk, weighed.deciding, found)
-    return Analysis(**vars(weighed), pk=pk, agreement=found, recommendation=recommendation)
+    return Analysis(**vars(weighed), pk=pk, agreement=found)
 
 
 def weigh(
@@ -178,25 +232,31 @@ def weigh(
     models = {e: model_of(e, each, study, at_reference) for e, each in outcomes.items() if not each.shortfall}
 
     rulings: dict[Rule, Ruling] = {}
-    known = None  # the rules share the toxicity models and their predictions
-    for rule in rules or [study.gain.rule]:
-        wanted = {e: averaged(model, precision.draws) if rule == "robust" else model for e, model in models.items()}
-        fits = fit_responses(study, outcomes, wanted, stages, runner, progress)
-        progress.stage("Predicting each regimen", *((0.9, 0.95) if known else (0.83, 0.88)))
-        known = stages.run(
-            predict_regimens,
-            *(study.regimens, virtual, toxicity, fits.safety, fits.pd, fits.efficacy, fits.second_safety),
-            *(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision, known),
-            slot=rule,
-            progress=progress,
-        )
-        rulings[rule], models = Ruling(fits, known, decide(study.under(rule), toxicity, known)), fits.fitted
+    predicted: dict[bool, tuple[Responses, dict[str, Prediction]]] = {}  # by whether the curves are averaged
+    known = None  # all the rules share the toxicity models and their predictions
+    for under_rule in sorted(
+        map(study.under, dict.fromkeys(rules or [study.gain.rule])), key=lambda s: s.gain.averages_curves
+    ):
+        if (average := under_rule.gain.averages_curves) not in predicted:
+            wanted = {e: averaged(model, precision.draws) if average else model for e, model in models.items()}
+            fits = fit_responses(study, outcomes, wanted, stages, runner, progress)
+            progress.stage("Predicting each regimen", *((0.9, 0.95) if known else (0.83, 0.88)))
+            known = stages.run(
+                predict_regimens,
+                *(study.regimens, virtual, toxicity, fits.safety, fits.pd, fits.efficacy, fits.second_safety),
+                *(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision, known),
+                slot="averaged" if average else "own",
+                progress=progress,
+            )
+            predicted[average], models = (fits, known), fits.fitted
+        fits, predictions = predicted[average]
+        rulings[under_rule.gain.rule] = Ruling(fits, predictions, decide(under_rule, toxicity, predictions))
     return Weighing(study, trial, exposures, virtual, at_reference, toxicity, rulings)
 
 
 def settings_key(study: Study, trial: Trial) -> str:
     """Changes whenever a setting would need a new run. The gain needs none, and [data] acts through the trial."""
     study = with_reference_written(study, trial.patients)
-    escalation = study.escalation.model_copy(update={"cohort": 1, "patients": None})
+    escalation = study.escalation.model_copy(update={"cohort": 1, "patients": None, "reference_assumed": False})
     neutral = {"title": "", "gain": GainSettings(), "data": DataSettings(), "design": DesignSettings()}
     return fingerprint(study.model_copy(update={**neutral, "escalation": escalation}))

@@ -7,6 +7,7 @@ from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import counted, listing
 from udespe_engine.decision.allocation import Allocated, allocate
+from udespe_engine.decision.guards import reopening_alerts
 from udespe_engine.decision.next_cohort import NextCohort
 from udespe_engine.decision.recommendation import Recommendation, model_alerts
 
@@ -50,21 +51,26 @@ def optimise(analysis: Analysis, escalation: NextCohort) -> Optimisation:
 
     design, top = study.design, allocated.shares[-1].regimen.name
     how = {
-        "two-step": "Patients are shared in proportion to u(0), each regimen's chance of having the highest gain",
-        "top-two": "Patients are shared between the two with the highest u(0), the chance of having the highest gain",
-        "highest": "The cohort gets the highest u(0), the chance of having the highest gain",
-        "randomised": "The cohort's regimen is drawn in proportion to u(0), the chance of having the highest gain",
+        "two-step": "Patients are shared in proportion to u(0)",
+        "top-two": "Patients are shared between the two with the highest u(0)",
+        "highest": "The cohort gets the highest u(0)",
+        "randomised": "The cohort's regimen is drawn in proportion to u(0)",
         "ucb": "The cohort gets the highest upper bound of u(0), which favours a promising regimen with few patients",
     }[design.rule if design.kind == "multi-step" else design.kind]
-    grounds = f"{how}, among the regimens up to {top if allocated.held else f'the MTD, {top}'}."
-    if allocated.held:
-        grounds += f" The last cohort's DLTs rule out anything higher, though the MTD is {decision.mtd}."
+    ceiling = f"the MTD, {top}" if decision.mtd_reached and top == decision.mtd else top
+    grounds = (
+        f"{how}, among the regimens up to {ceiling}. u(0) is the share of simulated cases in which a regimen has the "
+        "highest gain."
+    )
+    if not analysis.evidence.weighs_benefit:
+        alerts.append(f"{analysis.recommendation.headline} So u(0) says little about benefit.")
+    alerts += reopening_alerts(study, analysis.toxicity.by_regimen)
     if escalation.step.stop is None and not (design.kind == "multi-step" and study.escalation_size == design.patients):
         alerts.append("The escalation has not met a stopping rule.")
     if untried := [s.regimen.name for s in given if not analysis.toxicity.by_regimen[s.regimen.name].evaluable]:
         alerts.append(f"No evaluable patient has had {listing(untried)}: consider dosing a first cohort there alone.")
     if not any(share.u0 for share in allocated.shares):
-        alerts.append(f"Only higher regimens have a chance of being best, so {top} stands in for them.")
+        alerts.append(f"Only higher regimens ever have the highest gain, so {top} stands in for them.")
     if history.pending:
         alerts.append(f"The DLT is empty for {counted(len(history.pending), 'patient')}.")
     if history.inside_window:

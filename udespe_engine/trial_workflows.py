@@ -65,11 +65,12 @@ def escalate_file(
     from udespe_engine.decision.next_cohort import advise
 
     if statements:
-        from udespe_engine.decision.dose_toxicity import reference_regimen
+        from udespe_engine.decision.dose_toxicity import reference_regimen, reference_settings
         from udespe_engine.decision.prior_statements import prior_from_statements
 
-        prior = prior_from_statements(study, reference_regimen(study, history.outcomes), *statements)
-        study = with_settings(study, {"escalation.prior": prior.model_dump()})
+        reference = reference_regimen(study, history.outcomes)
+        prior = prior_from_statements(study, reference, *statements)
+        study = with_settings(study, reference_settings(reference) | {"escalation.prior": prior.model_dump()})
     advice = advise(study, history)
     if not allocate:
         return Escalated(path, advice)

@@ -65,7 +65,7 @@ def analyse_project(
             unusable = Problem(f"{_REFITTED} The saved result was: {saved.document.get('reason')}")
         else:
             if settings_key(saved.study, analysis.trial) == settings_key(study, trial):
-                analysis = analysis if study.gain == saved.study.gain else analysis.with_gain(study.gain)
+                analysis = analysis.following(study)
                 return replace(analysis, study=study), replace(project, results=saved.weighed_as(analysis))
     analysis = analyse(study, trial, runner=choose_runner(runner), progress=progress)
     record = record_of(analysis, reading)

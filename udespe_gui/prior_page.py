@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.regimen import Regimen, Schedule
-from udespe_engine.decision.dose_toxicity import prior_blrm, prior_rates
+from udespe_engine.decision.dose_toxicity import prior_blrm, prior_rates, reference_settings
 from udespe_engine.decision.prior_statements import prior_from_statements
 from udespe_gui.plots.canvas import Canvas
 from udespe_gui.plots.escalation import draw_prior
@@ -20,8 +20,8 @@ from udespe_gui.widgets.settings_form import Editable, SettingsForm
 
 def add_blrm_prior(form: SettingsForm, state: Editable) -> None:
     form.add_heading("Normal prior: mean, SD")
-    help_text = "By default the protocol's second highest. It is written down on saving."
-    form.add("At dose", {"escalation.reference_dose": NumberField("Second highest")}, help_text)
+    help_text = "The dose that the prior describes. Until it is stated, the second highest listed stands in."
+    form.add("At dose", {"escalation.reference_dose": NumberField("Not stated")}, help_text)
     form.add("On schedule", {"escalation.reference_schedule": _ScheduleField(state)})
     form.add_bivariate_prior("escalation.prior", "Log-odds", "Log slope")
 
@@ -91,8 +91,7 @@ class PriorPage(QWidget):
                 reference = self._reference()
                 prior = prior_from_statements(self._state.study, reference, *self._chances)
                 # The numbers mean nothing without their reference, so it is written down with them.
-                place = {"reference_dose": reference.dose, "reference_schedule": reference.schedule.model_dump()}
-                self._state.edit({f"escalation.{k}": v for k, v in (place | {"prior": prior.model_dump()}).items()})
+                self._state.edit(reference_settings(reference) | {"escalation.prior": prior.model_dump()})
             set_text(self.error, "")
         except InputError as error:
             set_text(self.error, str(error))

@@ -14,10 +14,11 @@ from udespe_engine.core.data_settings import Kind
 from udespe_engine.core.errors import Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages
-from udespe_engine.core.study import Study
+from udespe_engine.core.study import Study, new_study
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.data.cohorts import DltOutcome, given_regimens
 from udespe_engine.data.placing import assign_files
+from udespe_engine.data.proposals import unknown_regimens
 from udespe_engine.data.reading import Reading, reading_key
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.dose_toxicity import with_reference_written
@@ -48,6 +49,10 @@ _UNREAD = Escalation(None, ())
 Work = Callable[[Study, Data, Any, Stages, Progress], dict[str, object]]
 
 
+def _new_document() -> Document:
+    return Document(new_study(), new_study())
+
+
 class State(QObject):
     changed = Signal()
     progressed = Signal(str, float)
@@ -58,7 +63,7 @@ class State(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self._document = Document(Study(), Study())
+        self._document = _new_document()
         self.undo_stack = UndoStack(self._document.study)
         self._last_good: Document | None = None
         self._stages = Stages()  # used on the background thread only
@@ -151,7 +156,7 @@ class State(QObject):
 
     def new(self) -> None:
         self._last_good = None
-        self._start_afresh(Document(Study(), Study()))
+        self._start_afresh(_new_document())
 
     def open(self, path: Path, example: bool = False) -> None:
         """A file that is no study raises, and changes nothing. An example has no path, so it is never overwritten."""
@@ -176,7 +181,16 @@ class State(QObject):
     def edit(self, changes: Mapping[str, object]) -> None:
         """Sets dotted keys of the study. Raises, and changes nothing, if a value is not allowed."""
         if (study := with_settings(self.study, changes)) != self.study:
+            if self._would_move_the_reference(study):
+                study = with_settings(with_reference_written(self.study, self.treated), changes)
             self._show_study(study)
+
+    def _would_move_the_reference(self, study: Study) -> bool:
+        """Once patients have been treated, listing or removing untried regimens must not move an assumed reference."""
+        given = {regimen for regimen, _ in self.treated}
+        unstated = self.study.escalation.reference_dose is None and study.escalation.reference_dose is None
+        relisted = study.regimens != self.study.regimens and given <= set(study.regimens)
+        return unstated and relisted and bool(given) and not unknown_regimens(self.reading, self.study.regimens)
 
     def undo(self, steps: int = 1) -> None:
         """A negative number redoes."""
@@ -202,7 +216,7 @@ class State(QObject):
 
         def done(keys: dict[str, object]) -> None:
             if on_example:
-                self._start_afresh(Document(Study(), Study()))
+                self._start_afresh(_new_document())
             self._adopt(replace(self._document, study=with_settings(self.study, keys)))
 
         def refuse(problems: tuple[Problem, ...]) -> None:
@@ -327,8 +341,8 @@ class State(QObject):
         self.stale = results is not None and results.inputs != (data and data.trial_inputs(study))
         self.pk_stale = pk is not None and pk.inputs != (data and data.pk_inputs(study))
         self.ranking = search.ranking if search and data and search.inputs == data.ranking_inputs(study) else None
-        if results and not self.stale and results.analysis.study.gain != study.gain:
-            document = replace(document, results=replace(results, analysis=results.analysis.with_gain(study.gain)))
+        if results and not self.stale and (analysis := results.analysis.following(study)) is not results.analysis:
+            document = replace(document, results=replace(results, analysis=analysis))
         self._document = document
         if trial:
             self._last_good = document

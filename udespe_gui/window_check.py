@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 from udespe_engine.core.errors import Unavailable, describe_fault
 from udespe_engine.core.progress import Progress
 from udespe_engine.qualification.checks import Comparison
-from udespe_engine.qualification.known_answers import EXAMPLE_CHOICES
+from udespe_engine.qualification.known_answers import EXAMPLE_RECOMMENDATION
 from udespe_gui.app import show_window, start_qt
 from udespe_gui.help.manual import PAGES
 from udespe_gui.main_window import MainWindow
@@ -42,7 +42,7 @@ def _use(window: MainWindow, scratch: Path, failed: Callable[[], bool]) -> Itera
     _wait(lambda: failed() or (window.furnished and not window.state.busy))
     if failed():
         return
-    yield Comparison("Headline", window.decision.headline.text().partition(" is ")[0], EXAMPLE_CHOICES["od"])
+    yield Comparison("Headline", window.decision.headline.text().partition(" is ")[0], EXAMPLE_RECOMMENDATION)
     for position in range(window.tabs.count()):
         window.tabs.setCurrentIndex(position)
         _wait(lambda: not window.state.planning.busy)

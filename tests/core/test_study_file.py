@@ -1,5 +1,6 @@
 import os
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -39,13 +40,12 @@ def test_the_defaults_are_the_published_ones(tmp_path):
     assert study.data.pk == tmp_path.resolve() / "pk.csv"
 
 
-def test_a_format_1_file_with_every_key_opens_whole():
-    import tomllib
-
-    path = Path(__file__).with_name("format_1.toml")
+@pytest.mark.parametrize(("version", "rule"), [(1, "paper"), (2, "expected-gain")])
+def test_a_file_of_each_format_opens_whole(version, rule):
+    path = Path(__file__).with_name(f"format_{version}.toml")
     written = tomllib.loads(path.read_text(encoding="utf-8"))
     opened = load_study(path).model_dump(mode="json", by_alias=True)
-    for key in ("pk", "patients"):
+    for key in written["data"].keys() & {"pk", "patients"}:
         assert opened["data"].pop(key) == str((path.parent / written["data"].pop(key)).resolve())
 
     def holds(whole, part):
@@ -53,7 +53,22 @@ def test_a_format_1_file_with_every_key_opens_whole():
             return all(holds(whole[key], value) for key, value in part.items())
         return all(map(holds, whole, part)) and len(whole) == len(part) if isinstance(part, list) else whole == part
 
-    assert holds(opened, written)
+    assert holds(opened, written) and opened["gain"]["rule"] == rule
+
+
+@pytest.mark.parametrize(
+    ("version", "gain", "rule"),
+    [
+        (1, "", "paper"),
+        (1, 'rule = "expected-gain"', "expected-gain"),
+        (2, "efficacy = 3", "expected-gain"),
+        (2, 'rule = "paper"', "paper"),
+    ],
+)
+def test_the_format_gives_only_the_default_rule_and_saving_keeps_both(tmp_path, version, gain, rule):
+    write_study(load(tmp_path, f"format = {version}\n{MINIMAL}[gain]\n{gain}\n"), tmp_path / "saved.toml")
+    saved = load_study(tmp_path / "saved.toml")
+    assert (saved.format, saved.gain.rule) == (version, rule)
 
 
 def test_saving_and_opening_changes_nothing_and_the_folder_can_move(tmp_path):
@@ -108,7 +123,7 @@ def test_a_mistake_is_placed_and_explained(tmp_path, added, row, words):
 
 
 def test_a_newer_format_is_refused_plainly(tmp_path):
-    assert "Update U-DESPE" in str(refusal(lambda: load(tmp_path, "format = 2\nnew_key = 1\n")))
+    assert "Update U-DESPE" in str(refusal(lambda: load(tmp_path, "format = 3\nnew_key = 1\n")))
 
 
 def test_a_failed_save_leaves_the_old_file_and_no_other(tmp_path, monkeypatch):

@@ -106,7 +106,12 @@ def test_another_header_needs_its_scale_and_sign(patients):
     assert patients(*lines, changes=stated).efficacy.tolist() == [0.3, -0.12]
 
 
-def test_a_percent_sign_is_understood_and_a_reversed_sign_is_warned_of(patients):
+def test_a_percent_sign_is_understood_and_growing_tumours_are_no_reversed_sign(patients):
     records = patients("ID,REGIMEN,DLT,PD,EFFICACY", "a,x,0,30%,-0.3", "b,x,0,45 %,-0.5", "c,x,0,0%,-0.1")
-    assert records.pd.tolist() == [0.3, 0.45, 0]
-    assert [(w.column, "reversed" in w.message) for w in records.warnings] == [("EFFICACY", True)]
+    assert (records.pd.tolist(), list(records.warnings)) == ([0.3, 0.45, 0], [])
+
+
+@pytest.mark.parametrize(("values", "warned"), [((-0.6, -0.7, -0.5, -0.8), True), ((-0.1, 0.05, -0.2, -0.05), False)])
+def test_a_biomarkers_sign_is_doubted_only_if_it_clearly_rises(patients, values, warned):
+    records = patients("ID,REGIMEN,DLT,PD,EFFICACY", *(f"{n},x,0,{value},0" for n, value in enumerate(values)))
+    assert [(w.column, "reversed" in w.message) for w in records.warnings] == [("PD", True)] * warned

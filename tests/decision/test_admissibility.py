@@ -39,7 +39,7 @@ def study_of(*regimens, **escalation):
 
 def test_overdose_control_and_the_mtd():
     study = study_of(*PAPER_REGIMENS)
-    found = judge(study, treated(PAPER_REGIMENS, (3, 0), (3, 0), (6, 0), (9, 2), (6, 4)))
+    found = judge(study, treated(PAPER_REGIMENS, (3, 0), (3, 0), (6, 0), (9, 2), (9, 4)))
     assert [verdict.admissible for verdict in found.values()] == [True, True, True, True, False, False]
     assert found["50 mg"].reason == f"{found['50 mg'].overdose:.0%} chance that its DLT rate exceeds 33% (limit 25%)"
     assert maximum_tolerated(study, found) == "35 mg"

@@ -51,10 +51,6 @@ def test_top_two_rescales_the_best_two(allocating):
     assert counts(allocating(kind="top-two")) == [0, 0, 10, 8, 0]  # 10.29, 7.71
 
 
-def test_nothing_higher_follows_two_dlts_in_a_cohort(allocating):
-    assert counts(allocating(treated=[(1, 3, 2)])) == [4, 14]
-
-
 def test_multi_step_rules(allocating):
     assert counts(allocating(kind="multi-step", rule="highest")) == [0, 0, 3, 0, 0]
     assert sum(counts(allocating(left=2, kind="multi-step"))) == 2

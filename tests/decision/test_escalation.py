@@ -63,12 +63,14 @@ def test_from_the_files_it_agrees_with_the_numerical_integration(tmp_path):
         ((), {}, ("10 mg", None, None), "Nobody has been treated"),
         (CLEAN, {}, ("25 mg", None, "25 mg"), "Not 35 mg"),
         (((10, 3, 3),), {}, (None, "toxicity", None), "The lowest regimen, 10 mg, is excluded"),
-        (CLEAN, {"patients": 6}, (None, "sample-size", "25 mg"), "No evaluable patient has had 25 mg"),
-        (((10, 3, 0), (15, 3, 2)), TIGHT, ("15 mg", None, "25 mg"), "may not rise"),
-        (((10, 3, 0), (15, 3, 2), (15, 3, 0)), TIGHT, ("25 mg", None, "25 mg"), "0 DLTs in 3"),
-        (((10, 3, 0), (15, 3, 2), (15, 1, 0)), TIGHT, ("15 mg", None, "25 mg"), "2 DLTs in 4"),
-        (((10, 1, 0), (15, 1, 1)), {**TIGHT, "cohort": 1}, ("15 mg", None, "25 mg"), "may not rise"),
-        ((*CLEAN, (25, 3, 0), (35, 3, 0), (10, 3, 0)), {}, ("15 mg", None, "50 mg"), "more than one level above 10"),
+        (CLEAN, {"patients": 6}, (None, "sample-size", "25 mg"), "Stop escalating. MTD not reached."),
+        (((10, 3, 0), (15, 3, 2)), TIGHT, ("10 mg", None, "10 mg"), "closed, after 2 DLTs in 3"),
+        (((10, 3, 0), (15, 3, 2), (15, 3, 0)), TIGHT, ("15 mg", None, "15 mg"), "which has had 2 DLTs in 6"),
+        (((10, 3, 0), (15, 3, 2), (15, 4, 0)), TIGHT, ("25 mg", None, "25 mg"), "2 DLTs in 7"),
+        (((10, 3, 0), (15, 3, 2), (15, 1, 0)), TIGHT, ("10 mg", None, "10 mg"), "2 DLTs in 4"),
+        (((10, 1, 0), (15, 1, 1)), {**TIGHT, "cohort": 1}, ("15 mg", None, "15 mg"), "which has had 1 DLT in 1"),
+        (((10, 3, 2), (15, 6, 0)), TIGHT, ("25 mg", None, "25 mg"), "15 mg, has had 0 DLTs in 6"),
+        ((*CLEAN, (25, 3, 0), (35, 3, 0), (10, 3, 0)), {}, ("50 mg", None, "50 mg"), "highest regimen tried, 35 mg"),
         (((10, 3, 0), (15, 1, 0)), {}, ("25 mg", None, "25 mg"), "escalates on 1 evaluable patient"),
         (((10, 3, 0),), {"max_increase": 1.2}, ("10 mg", None, "10 mg"), "1.50 times the highest tried"),
         ((*CLEAN, *[(25, 3, 1), (25, 3, 1), (25, 3, 1), (25, 3, 0)] * 4), {}, (None, "accuracy", "25 mg"), "in a row"),
@@ -95,7 +97,7 @@ def test_the_last_cohort_is_cut_to_the_sample_size(tmp_path):
 
 
 def test_a_probability_near_its_limit_is_flagged(tmp_path):
-    rows = cohorts(*CLEAN, (25, 3, 1))
+    rows = cohorts(*CLEAN, (25, 4, 1))
     over = escalate(escalation_study(tmp_path, rows))["regimens"][3]["over"]
     for offset, flagged, admissible in ((0.009, True, True), (-0.009, True, False), (0.011, False, True)):
         result = escalate(escalation_study(tmp_path, rows, escalation={"max_overdose_probability": over + offset}))
@@ -117,9 +119,10 @@ def test_an_empty_dlt_is_never_0(tmp_path):
     result = escalate(escalation_study(tmp_path, [*cohorts((10, 3, 0)), "15,0", "15,", "15,"]))
     assert (column(result, "patients")[:2], result["next"]) == ([3, 1], "25 mg")
     assert "With a DLT in each" in result["reason"] and "P5 and P6" in result["warnings"][-1]
-    waiting = escalate(escalation_study(tmp_path, [*cohorts(*CLEAN, (25, 3, 0)), "15,", "15,", "15,"]))
-    assert waiting["next"] == "15 mg"
-    assert escalate(escalation_study(tmp_path, [*cohorts(*CLEAN), "15,", "15,", "15,"]))["next"] == "15 mg"
+    waiting = escalate(escalation_study(tmp_path, [*cohorts(*CLEAN), "15,", "15,", "15,"]))
+    assert (column(waiting, "patients")[1], waiting["next"]) == (3, "25 mg")
+    assert "With a DLT in each, the next cohort would get 10 mg." in waiting["reason"]
+    assert escalate(escalation_study(tmp_path, [*cohorts((10, 3, 0)), "15,", "15,", "15,"]))["next"] == "15 mg"
 
 
 @pytest.mark.parametrize(
@@ -128,13 +131,15 @@ def test_an_empty_dlt_is_never_0(tmp_path):
 def test_the_cohort_column_gives_the_order_whatever_that_of_the_rows(tmp_path, labels):
     rows = [f"{row},{labels[at // 3]}" for at, row in enumerate(cohorts((10, 3, 0), (15, 3, 0), (10, 3, 0)))]
     result = escalate(escalation_study(tmp_path, sorted(rows), header="ID,REGIMEN,DLT,COHORT"))
-    assert ([each["regimen"] for each in result["cohorts"]], result["next"]) == (["10 mg", "15 mg", "10 mg"], "15 mg")
+    assert ([each["regimen"] for each in result["cohorts"]], result["next"]) == (["10 mg", "15 mg", "10 mg"], "25 mg")
 
 
 @pytest.mark.parametrize("label", ["", "expansion", "Backfill 1", "-1", "2026-03-04"])
-def test_a_cohort_that_cannot_be_placed_is_an_error(tmp_path, label):
+def test_a_cohort_that_cannot_be_placed_is_a_warning_and_its_patients_count(tmp_path, label):
     path = escalation_study(tmp_path, ["10,0,1", "10,0,1", f"15,0,{label}"], header="ID,REGIMEN,DLT,COHORT")
-    assert place(refusal(lambda: escalate(path))) == ("patients.csv", 4, "COHORT")
+    result = escalate(path)
+    assert column(result, "patients")[:2] == [2, 1]
+    assert any(warning.startswith("patients.csv, row 4, column COHORT") for warning in result["warnings"])
 
 
 def test_cohorts_that_look_like_dose_levels_are_pointed_out(tmp_path):
@@ -181,13 +186,12 @@ def test_no_path_breaks_a_safety_rule(which, outcomes):
     for dlts in outcomes:
         step = next_step(study, history, JUDGES[which])
         if step.next is None:
-            assert step.stop == "accuracy" or step.verdicts["10 mg"].overdose >= 0.25
+            assert step.stop in ("accuracy", "no-higher-dose") or step.verdicts["10 mg"].overdose >= 0.25
             break
         if history:
-            last = history[-1]
+            highest = max(cohort.regimen.rank for cohort in history)
             assert step.verdicts[step.next.name].overdose < 0.25
-            assert last.dlts < 2 or step.next.rank <= last.regimen.rank
-            between = [r for r in study.protocol if last.regimen.rank < r.rank < step.next.rank]
+            between = [r for r in study.protocol if highest < r.rank < step.next.rank]
             assert not [r for r in between if r.schedule == step.next.schedule]
         history.append(Cohort(tuple(DltOutcome(step.next, patient < dlts) for patient in range(3))))
 

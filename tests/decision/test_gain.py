@@ -75,7 +75,8 @@ DRAWS = np.array(
 
 def test_u_and_od():
     choice = choose(DRAWS, np.array([True, True, True]), 0.01)
-    assert (choice.u.tolist(), choice.u0.tolist(), choice.none_safe) == ([0.25, 0.25, 0.5], [0, 0.5, 0.5], 0.2)
+    assert (choice.u.tolist(), choice.none_safe) == ([0.25, 0.25, 0.5], 0.2)
+    assert rules.highest_gain_shares(DRAWS, np.array([True, True, True])).tolist() == [0, 0.5, 0.5]
     assert (choice.median_gain.tolist(), choice.mgd, choice.od) == ([0.4, 1.0, 1.2], 2, 2)
     assert choose(DRAWS, np.array([True, True, True]), 0).od == 1  # u ties: the lower
 

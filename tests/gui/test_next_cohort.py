@@ -3,11 +3,12 @@ import xml.etree.ElementTree as ET
 
 import pytest
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QFileDialog, QInputDialog
+from PySide6.QtWidgets import QDialogButtonBox, QFileDialog, QInputDialog
 
-from tests.gui.driving import DATA, NEXT_COHORT, choose, click, shown_text, type_in
+from tests.gui.driving import DATA, NEXT_COHORT, choose, click, click_named, shown_text, type_in
 from tests.support import cohorts, escalation_study
 from udespe_engine import escalate
+from udespe_gui.tabs.next_cohort.guards import ReopenDialog
 
 GIVEN = (10, 3, 0), (15, 3, 0), (25, 3, 1)
 
@@ -51,9 +52,58 @@ def test_it_shows_what_the_command_prints_and_follows_the_settings(window, page,
     expected = [[each["next"] for each in (branch, *branch["what_if"])] for branch in result["what_if"][:2]]
     assert [[cell.removesuffix(" (borderline)") for cell in row[1:]] for row in copied(page.what_if)[1:3]] == expected
     type_in(page.binding.fields["escalation.patients"], "9")
-    assert (
-        page.words.headline.text() == f"Stop escalating. The MTD is {result['mtd']}." and not page.what_if.isVisible()
-    )
+    assert page.words.headline.text() == "Stop escalating. MTD not reached." and not page.what_if.isVisible()
+
+
+def test_the_reference_dose_is_asked_for_and_listing_a_regimen_does_not_move_it(window, page):
+    def chances():
+        return [window.state.escalation.advice.step.verdicts[name].overdose for name in ("25 mg", "35 mg")]
+
+    before = chances()
+    assert "at what dose did you expect about 15% of patients to have a DLT?" in shown_text(page)
+    window.state.edit({"regimen": [*window.state.study.regimens, {"name": "100 mg", "dose": 100}]})
+    assert chances() == before and page.questions.doses.isVisible()
+    choose(page.questions.doses.input, "25 mg")
+    assert window.state.study.escalation.reference_dose == 25 and not page.questions.doses.isVisible()
+    assert chances()[0] > before[0]
+
+
+def test_a_ladder_that_cannot_be_climbed_is_queried_as_it_is_entered(window):
+    window.tabs.setCurrentIndex(DATA)
+    window.data.views.setCurrentWidget(window.data.regimens)
+    window.state.edit({"regimen": [{"name": f"{dose} mg", "dose": dose} for dose in (1, 3, 9)]})
+    assert "The escalation cannot reach 3 mg or 9 mg" in shown_text(window.data)
+    click_named(window.data, "Allow steps of 3 times")
+    assert window.state.study.escalation.max_increase == 3 and "cannot reach" not in shown_text(window.data)
+
+
+def test_a_closed_regimen_is_reopened_only_with_a_reason(window, tmp_path, drop):
+    drop(escalation_study(tmp_path, cohorts((10, 9, 0), (15, 9, 0), (25, 4, 2))))
+    window.tabs.setCurrentIndex(NEXT_COHORT)
+    page = window.next_cohort.escalation
+    page.views.setCurrentIndex(2)
+    assert page.words.headline.text().endswith("on 15 mg.") and "closed" in copied(page.guards.table)[-1][-1]
+    click(page.guards.reopen)
+    dialog = page.findChild(ReopenDialog)
+    accept = dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok)
+    click(accept)
+    assert "needs a reason" in shown_text(dialog) and not window.state.study.escalation.reopened
+    dialog.reason.setText("A dosing error")
+    click(accept)
+    assert page.words.headline.text().endswith("on 25 mg.") and "has reopened 25 mg" in page.words.alerts.text()
+    assert "A dosing error" in window.state.document.history[-1].after
+    click(page.guards.withdraw)
+    assert page.words.headline.text().endswith("on 15 mg.")
+
+
+def test_from_a_table_of_counts_to_the_next_dose(window, tmp_path, drop, settle, monkeypatch):
+    (tmp_path / "published.csv").write_text("Dose (mg),Patients,DLTs\n100,3,0\n200,6,0\n400,3,2\n")
+    drop(tmp_path / "published.csv")
+    monkeypatch.setattr(QInputDialog, "getInt", lambda *_: (28, True))
+    click(window.data.problems.propose)
+    settle()
+    window.tabs.setCurrentIndex(NEXT_COHORT)
+    assert window.next_cohort.escalation.words.headline.text().startswith("Next cohort: 3 patients on 200")
 
 
 def test_no_dose_is_shown_while_the_table_is_unreadable(window, page, tmp_path, settle):

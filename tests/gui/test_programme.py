@@ -43,7 +43,7 @@ def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, m
         analysis_document(analysis)
     )
 
-    choose(window.decision.weights.fields["gain.rule"].input, "The robust rule")
+    window.state.edit({"gain.rule": "robust"})  # as a file may say; the window does not offer it
     monkeypatch.setattr(robustness, "MOST_LEFT_OUT", 4)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "minutes.pdf"), ""))
     window.tabs.setCurrentIndex(MEETING)
@@ -60,12 +60,26 @@ def test_the_decision_tab_shows_both_rules_and_changes_between_them_without_fitt
     tab, rulings = analysed.decision, analysed.state.results.analysis.rulings
     analysed.tabs.setCurrentIndex(DECISION)
     tab.views.setCurrentIndex(3)
-    marked = [[row[0] for row in cells(tab.rules) if row[column].endswith("OD")] for column in (3, 6)]
-    assert marked == [[rulings["paper"].decision.od], [rulings["robust"].decision.od]]
+    marked = [[row[0] for row in cells(tab.rules) if row[at].endswith(end)] for at, end in ((3, "chosen"), (6, "OD"))]
+    assert marked == [[rulings["expected-gain"].decision.od], [rulings["paper"].decision.od]]
+    offered = tab.weights.fields["gain.rule"].input
+    assert [offered.itemText(at) for at in range(offered.count())] == ["Expected gain", "The paper's rule"]
+    choose(offered, "The paper's rule")
+    assert tab.grounds.text().startswith("By the paper's rule") and analysed.state.current_results
     assert "Odds against overdose" not in shown_text(tab)
-    choose(tab.weights.fields["gain.rule"].input, "The robust rule")
-    assert tab.grounds.text().startswith("By the robust rule") and analysed.state.current_results
+    analysed.state.edit({"gain.rule": "robust"})
+    assert offered.currentText() == "The robust rule" and tab.grounds.text().startswith("By the robust rule")
     assert "Odds against overdose" in shown_text(tab)
+
+
+def test_a_study_under_the_papers_rule_is_offered_the_change_where_expected_gain_disagrees(analysed):
+    tab = analysed.decision
+    analysed.state.edit({"gain.rule": "paper"})
+    assert not tab.switch.isVisible()
+    analysed.state.edit({"gain.efficacy": 0})
+    assert tab.headline.text() == "25 mg is recommended." and "chooses 35 mg instead" in tab.alerts.text()
+    click(tab.switch)
+    assert tab.headline.text() == "35 mg is recommended." and not tab.switch.isVisible()
 
 
 def test_a_better_curve_is_found_and_put_to_use(analysed, qtbot, settle):

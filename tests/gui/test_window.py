@@ -57,7 +57,7 @@ def test_from_import_to_recommendation_to_a_saved_study(window, study, drop, run
     run()
     assert window.tabs.currentIndex() == DECISION
     words = daily.recommendation
-    assert (window.decision.headline.text(), window.decision.grounds.text()) == (words.headline, words.grounds)
+    assert (window.decision.headline.text(), window.decision.grounds.text()) == (words.headline, words.in_full)
 
     saved = study.with_name("mine.toml")
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(saved), ""))
@@ -86,7 +86,9 @@ def test_a_weight_updates_the_decision_at_once_without_refitting(analysed):
     after = analysed.state.current_results.analysis
     assert not analysed.state.busy
     assert (after.pk, after.predictions, after.study.gain.efficacy) == (before.pk, before.predictions, 0)
-    assert analysed.decision.headline.text() == f"{after.decision.od} is recommended." != before.recommendation.headline
+    assert analysed.decision.grounds.text() == after.recommendation.in_full != before.recommendation.in_full
+    type_in(fields["gain.engagement"], "0,1")
+    assert analysed.decision.headline.text() == "25 mg is recommended." != before.recommendation.headline
     assert analysed.decision.chart.grab().toImage() != picture
 
     type_in(fields["gain.efficacy"], "0,5")
@@ -260,6 +262,7 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
     one_value = {"format"}
     own_controls = {
         "regimens",
+        *("escalation.reopened", "escalation.reference_assumed"),
         *("safety.studies", "pd.studies", "efficacy.studies"),
         *("data.exclude", "pk.covariates", "pk.fixed", "pk.estimate"),
         *(f"data.{kind}{end}" for kind in KINDS for end in ("", "_columns")),
@@ -282,7 +285,7 @@ def test_real_data_never_inherits_from_an_example(window, study, drop, settle):
     window.state.open(SCHEDULES, example=True)
     settle()
     drop(study.with_name("pk.csv"))
-    assert window.state.study == Study(data={"pk": study.with_name("pk.csv").resolve()})
+    assert window.state.study == Study(format=2, data={"pk": study.with_name("pk.csv").resolve()})
 
 
 def test_users_text_stays_text_with_three_patients(window, tmp_path, drop, run):
@@ -294,7 +297,7 @@ def test_users_text_stays_text_with_three_patients(window, tmp_path, drop, run):
         window.grab()
         marked_up = [label for label in window.findChildren(QLabel) if "<b>" in label.text()]
         assert {label.textFormat() for label in marked_up} == {Qt.TextFormat.PlainText}
-    assert window.decision.headline.text() == f"{names[0]} is recommended."
+    assert window.decision.grounds.text().endswith(f"the next cohort gets {names[1]}.")
     window.decision.table.copy()
     copied = [line.split("\t")[0] for line in QGuiApplication.clipboard().text().splitlines()]
     assert copied == ["Regimen", names[0], "'=SUM(A1)"]

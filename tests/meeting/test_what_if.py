@@ -20,12 +20,21 @@ def results(analysis):
     return {key: analysis_document(analysis)[key] for key in ("models", "regimens", "od", "reason")}
 
 
+@pytest.fixture(scope="module", params=["expected-gain", "paper"])
+def example(request, daily):
+    return daily.with_gain(daily.study.under(request.param).gain)
+
+
 @pytest.fixture(scope="module")
-def robust(daily):
+def robust(example):
     shares = []
-    found = assess(daily, Progress(lambda _, share: shares.append(share)))
+    found = assess(example, Progress(lambda _, share: shares.append(share)))
     assert shares == sorted(shares) and len(set(shares)) > 100
     return found
+
+
+def rerun(example, changes):
+    return run_study(DAILY, {"gain.rule": example.study.gain.rule, **changes})
 
 
 def test_a_what_if_is_the_analysis_of_the_changed_file_and_leaves_the_real_one_alone(daily, tmp_path):
@@ -49,35 +58,38 @@ def test_a_what_if_is_the_analysis_of_the_changed_file_and_leaves_the_real_one_a
     )
 
 
-def test_each_edge_of_each_range_is_where_the_real_decision_turns(daily, robust):
+def test_each_edge_of_each_range_is_where_the_real_decision_turns(example, robust):
     for sweep in robust.sweeps:
         for choice, *edges in sweep.stretches:
             for value in edges if sweep.axis.key.startswith("gain.") else ():
-                assert daily.with_gain(with_settings(daily.study, {sweep.axis.key: value}).gain).decision.od == choice
-    threshold = robust.sweeps[-1]
-    choice, value, _ = threshold.stretches[1]
-    assert run_study(DAILY, {"pd.threshold": value}).decision.od == choice != robust.choice
+                gain = with_settings(example.study, {sweep.axis.key: value}).gain
+                assert example.with_gain(gain).decision.od == choice
+    stretches = robust.sweeps[-1].stretches
+    assert len(stretches) > 1 or robust.rule == "expected-gain"  # whose choice holds at every threshold
+    for choice, value, _ in stretches[:2]:
+        assert rerun(example, {"pd.threshold": value}).decision.od == choice
 
 
-def test_other_cases_agree_with_stan(daily, robust):
+def test_other_cases_agree_with_stan(example, robust):
     found = {variant.name: variant for variant in (*robust.variants, *robust.left_out)}
     assert len(robust.left_out) == 42 and {v.group for v in robust.variants} == {"Chance", "Prior", "Reading", "Metric"}
-    most = max(robust.left_out, key=lambda variant: variant.u).name
+    most = max(robust.left_out, key=lambda variant: variant.support).name
     cases = {
-        "Cmax for every endpoint": run_study(DAILY, {f"{e}.metric": "cmax" for e in daily.study.metrics}),
-        "Toxicity priors twice as wide": run_study(DAILY, {"escalation.prior.sd": [4, 2]}),
-        "Engagement as observed": run_study(DAILY, {"pd.engagement": "observed"}),
-        most: what_if(daily, [Change(patient=most, outcome="all")], Progress()).scratch,
+        "Cmax for every endpoint": rerun(example, {f"{e}.metric": "cmax" for e in example.study.metrics}),
+        "Toxicity priors twice as wide": rerun(example, {"escalation.prior.sd": [4, 2]}),
+        "Engagement as observed": rerun(example, {"pd.engagement": "observed"}),
+        most: what_if(example, [Change(patient=most, outcome="all")], Progress()).scratch,
     }
     for name, analysis in cases.items():
         assert found[name].choice == analysis.decision.od
-        assert found[name].u == pytest.approx(analysis.decision.standings[robust.choice].u, abs=0.025)
-    assert found["Judged on population averages"].u == daily.decision.standings["35 mg"].u_other_basis
+        assert found[name].support == pytest.approx(analysis.decision.support(robust.choice), abs=0.025)
+    if robust.rule == "paper":
+        assert found["Judged on averages"].support == example.decision.standings["35 mg"].u_other_basis
 
 
 def test_the_sentence():
     efficacy = Sweep(AXES[0], 2, (0, 2, 3.1, 3.2, 6), ("35 mg",) * 3 + ("50 mg",) * 2)
-    steady = Robustness("35 mg", (replace(efficacy, choices=("35 mg",) * 5),), (), (), 0)
+    steady = Robustness("paper", "35 mg", (replace(efficacy, choices=("35 mg",) * 5),), (), (), 0)
     assert steady.sentence == "35 mg holds in every case that was tried."
     assert replace(steady, sweeps=(efficacy,)).sentence == "35 mg holds unless efficacy weighs more than 3.1."
     toxicity = Sweep(AXES[2], -4, (0, -1, -4, -9, -12), ("50 mg", "35 mg", "35 mg", "35 mg", None))

@@ -11,6 +11,7 @@ from udespe_engine.core.precision import FOR_A_STUDY
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.pk.fit import estimate_population, fit_population
+from udespe_engine.report.simulation import simulation_document
 from udespe_engine.simulation import trials
 from udespe_engine.simulation.fitted_truth import plan_from_study
 from udespe_engine.simulation.patients import Arrivals
@@ -62,13 +63,14 @@ def as_files(folder, plan, trial):
         records += sorted(rows, key=lambda row: row[1])
     patients = [[p.id, p.regimen.name, int(p.dlt), p.pd, p.efficacy] for p in trial.patients]
     tables = records, [["ID", "REGIMEN", "DLT", "PD", "EFFICACY"], *patients]
-    return write_trial(folder, tables, plan.regimens, escalation=plan.escalation.model_dump(exclude_none=True))
+    escalation = plan.escalation.model_dump(exclude_none=True, exclude={"guards"})
+    return write_trial(folder, tables, plan.regimens, escalation=escalation)
 
 
 @pytest.mark.parametrize("scenario", ["2,2,3", "3,2,1"])
 def test_a_simulated_trial_decides_as_its_data_would_in_a_real_study(tmp_path, weighed, scenario):
     """The files hold no truth, so neither did the simulated analysis."""
-    plan = with_scenario(PLAN, scenario)
+    plan = with_settings(with_scenario(PLAN, scenario), {"escalation.guards": True})
     outcome = Simulator(plan, precision=FOR_A_STUDY).run(0, ["one-step"])["one-step"]
     (study, trial, pk, *_), simulated = weighed[0]
     assert type(study) is Study
@@ -168,3 +170,26 @@ def test_units_and_covariates_are_carried_into_the_truth(tmp_path):
 def test_a_study_with_no_safety_curve_cannot_be_a_truth(tmp_path):
     analysis = run_study(simulated_study(tmp_path, counts=(2, 2, 0, 0, 0, 0)))
     assert "Safety has no curve" in refusal(lambda: plan_from_study(analysis)).message
+
+
+@pytest.mark.parametrize(
+    ("keys", "guarded"),
+    [
+        ({}, False),
+        ({"escalation": {"guards": True}}, True),
+        ({"escalation": {"prior": {"sd": [2, 1]}}}, True),
+        ({"regimen": [{"name": "a", "dose": 10}, {"name": "b", "dose": 20}]}, True),
+        ({"regimen": [{"name": "a", "dose": 10}, {"name": "b", "dose": 20}], "escalation": {"guards": False}}, False),
+    ],
+)
+def test_the_guards_are_on_in_every_plan_but_the_papers(keys, guarded):
+    assert build_plan(keys).as_study("one-step").guarded is guarded
+
+
+def test_the_mean_stated_chance_and_the_good_share_are_those_of_the_trials(cache):
+    plan = with_scenario(build_plan({"format": 2}), "2,2,2")
+    outcomes = [Simulator(plan).run(trial, ["one-step"])["one-step"] for trial in range(4)]
+    found = simulation_document(simulate(plan, ["one-step"], 4, workers=1))
+    assert true_worth(plan).good == ("35 mg",)
+    assert found["mean_chance_good"] == pytest.approx(np.mean([each.chance_good for each in outcomes]), abs=1e-3)
+    assert found["good_percent"] == 25 * sum(each.od == "35 mg" for each in outcomes)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import udespe_engine
-from tests.support import edited_example, refusal, simulated_study, strict_json
+from tests.support import CASES, edited_example, refusal, simulated_study, strict_json
 from udespe_engine import analysis as analysis_module
 from udespe_engine.core.errors import InputError
 from udespe_engine.core.progress import Progress
@@ -18,6 +18,7 @@ from udespe_engine.report.documents import analysis_document
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.storage.project import Project, open_project, read_project, with_files_beside, write_project
 from udespe_engine.storage.record import restore
+from udespe_engine.storage.unsaved import Unsaved
 from udespe_engine.storage.verification import verify
 from udespe_engine.workflows import analyse_project
 
@@ -97,11 +98,13 @@ def test_other_kinds_of_result_come_back_whole(tmp_path, keys, no_fitting):
 
 def test_a_file_of_format_1_opens_whole_and_verifies(project, no_fitting):
     opened = read_project(project)
-    assert verify(opened.results, Progress()).outcome in ("identical", "agrees")  # by the machine
+    verified = verify(opened.results, Progress())
+    assert verified.outcome in ("identical", "agrees") and not verified.corrections  # which, depends on the machine
     no_fitting()
     analysis, earlier = (restore(record, Progress())[0] for record in (opened.results, opened.earlier))
     assert (len(analysis.trial.patients), len(earlier.trial.patients), analysis.decision.od) == (18, 15, "35 mg")
-    assert not [warning for warning in (*analysis.warnings, *earlier.warnings) if "saved" in warning]
+    assert analysis.study.gain.rule == "paper" and not [warning for warning in analysis.warnings if "saved" in warning]
+    assert opened.earlier.document["reason"] in next(warning for warning in earlier.notes if "corrected" in warning)
     assert opened.study.data.exclude[0].reason == "=SUM(A1) <b>haemolysed</b>" == opened.history[3].after
     asked = opened.questions
     assert (asked.explored[0].dose, asked.what_if[0].outcome, asked.preferences[0].choice) == (40, "dlt", "first")
@@ -110,6 +113,31 @@ def test_a_file_of_format_1_opens_whole_and_verifies(project, no_fitting):
     again = read_project(project)
     assert replace(again, results=None, earlier=None) == replace(opened, results=None, earlier=None)
     assert again.results.document == opened.results.document
+
+
+def test_verify_names_the_correction_that_changes_a_stored_answer(project):
+    """The fixture's earlier cut gave the untried 50 mg a share of the vote."""
+    verified = verify(read_project(project).earlier, Progress())
+    (correction,) = verified.corrections
+    assert verified.outcome == "differs" and correction in verified.summary
+    assert correction == "Nothing above the highest dose tried can now be recommended, which rules out 50 mg."
+
+
+def test_a_stored_recommendation_with_no_evidence_behind_it_does_not_verify():
+    _, project = analyse_project(open_project(CASES / "first-meetings" / "study.toml"), None, None, Progress())
+    assert verify(project.results, Progress()).outcome == "identical"
+    older = {key: value for key, value in project.results.document.items() if key != "recommendation"}
+    verified = verify(replace(project.results, document=older), Progress())
+    assert verified.outcome == "differs" and "now needs evidence of benefit" in verified.summary
+
+
+def test_an_autosave_of_format_1_opens_whole(project):
+    unsaved, opened = (
+        Unsaved.model_validate_json(FORMAT_1.with_name("autosave_1.json").read_bytes()),
+        read_project(project),
+    )
+    assert unsaved.study_here == with_settings(opened.study, {"gain.efficacy": 3.5})
+    assert (unsaved.questions, unsaved.history, unsaved.plan.design.patients) == (opened.questions, opened.history, 30)
 
 
 def test_results_are_refitted_if_a_setting_has_changed_and_reweighed_if_only_the_gain_has(project, no_fitting):
@@ -200,9 +228,9 @@ def test_a_study_file_from_a_project_gets_the_data_beside_it_and_overwrites_none
     assert udespe_engine.escalate(tmp_path / "study.toml") == udespe_engine.escalate(project)
     (tmp_path / "pk.csv").write_text("next month's")
     assert refusal(lambda: with_files_beside(study, tmp_path)).file.name == "pk.csv"
-    (tmp_path / "study.toml").write_text("format = 2")
-    assert "format 2" in refusal(lambda: write_study(study, tmp_path / "study.toml")).message
-    assert ((tmp_path / "pk.csv").read_text(), (tmp_path / "study.toml").read_text()) == ("next month's", "format = 2")
+    (tmp_path / "study.toml").write_text("format = 3")
+    assert "format 3" in refusal(lambda: write_study(study, tmp_path / "study.toml")).message
+    assert ((tmp_path / "pk.csv").read_text(), (tmp_path / "study.toml").read_text()) == ("next month's", "format = 3")
 
 
 def test_a_project_may_be_empty(udespe, tmp_path):

@@ -77,7 +77,8 @@ def verify(context: click.Context, project: Path, as_json: bool) -> None:
 
     found = verification.verify(record, stage_printer())
     unlike = [vars(difference) for difference in found.differences]
-    if finish({"outcome": found.outcome, "reason": found.summary, "differences": unlike, "warnings": []}, as_json):
+    document = {"outcome": found.outcome, "reason": found.summary, "differences": unlike}
+    if finish(document | {"corrections": list(found.corrections), "warnings": []}, as_json):
         click.echo(found.summary)
     context.exit(int(found.outcome == "differs"))
 

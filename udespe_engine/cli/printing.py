@@ -23,14 +23,16 @@ if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
 
 
 def print_analysis(analysis: "Analysis", contests: Sequence["Contest"] = ()) -> None:
+    from udespe_engine.report.decision_tables import decision_note, decision_table, rules_sentence
     from udespe_engine.report.model_tables import agreement_table, contest_table
-    from udespe_engine.report.tables import blrm_table, decision_table, rules_sentence
+    from udespe_engine.report.tables import blrm_table
 
     _show(
         analysis.recommendation.reason,
         rules_sentence(analysis),
         decision_table(analysis),
-        "p, q and s are population averages with 95% ranges. The dose-only BLRM, which decides what is admissible:",
+        decision_note(analysis),
+        "The dose-only BLRM, which with the guards decides what is admissible:",
         blrm_table(analysis),
     )
     if analysis.agreement:
@@ -41,10 +43,10 @@ def print_analysis(analysis: "Analysis", contests: Sequence["Contest"] = ()) -> 
 
 
 def print_escalation(outcome: "Escalated") -> None:
-    from udespe_engine.report.escalation import interval_table, rules_table, what_if_table
+    from udespe_engine.report.escalation import guards_table, interval_table, rules_table, what_if_table
 
     advice, prior = outcome.advice, outcome.advice.study.escalation.prior
-    _show(advice.words.reason, interval_table(advice), rules_table(advice))
+    _show(advice.words.reason, interval_table(advice), guards_table(advice), rules_table(advice))
     if advice.branches:
         _show(what_if_table(advice))
     if outcome.optimisation:

@@ -8,13 +8,13 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import Field, StrictBool, field_validator
 
 from udespe_engine.core.bundled import RESOURCES
 from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.section import Number
-from udespe_engine.core.study import Design, DesignSettings, Study, TrialSize
+from udespe_engine.core.study import Design, DesignSettings, EscalationSettings, Study, TrialSize
 from udespe_engine.core.study_edit import Locate, build, with_settings
 from udespe_engine.core.study_file import is_plan, read_document, write_document
 from udespe_engine.core.truth import Truth
@@ -43,20 +43,38 @@ class PlanDesign(DesignSettings):
         return tuple(sorted(set(times)))
 
 
+class PlanEscalation(EscalationSettings):
+    guards: StrictBool | None = None  # unset: on, unless the plan has both the paper's doses and the paper's prior
+
+
+class UnguardedStudy(Study):
+    """A simulated trial that is run as the paper's were, so that the paper's Table 1 can be reproduced."""
+
+    @property
+    def guarded(self) -> bool:
+        return False
+
+
 class Plan(Study):
+    escalation: PlanEscalation = PlanEscalation()
     design: PlanDesign
     truth: Truth
+
+    @property
+    def guarded(self) -> bool:
+        stated = self.escalation.guards
+        return not (self.has_paper_doses and self.has_paper_prior) if stated is None else stated
 
     def with_design(self, kind: Design) -> "Plan":
         return self.model_copy(update={"design": self.design.model_copy(update={"kind": kind})})
 
     def as_study(self, kind: Design) -> Study:
         """What the team of a simulated trial knows: the settings, without the truth."""
-        keys = self.with_design(kind).model_dump(by_alias=True, exclude={"truth"})
+        keys = self.with_design(kind).model_dump(by_alias=True, exclude={"truth": True, "escalation": {"guards"}})
         keys["design"] = {key: keys["design"][key] for key in ("kind", "patients", "rule")}
         if self.with_design(kind).design.allocates:
             keys["escalation"]["patients"] = min(self.design.escalation_patients, self.escalation.patients or math.inf)
-        return Study.model_validate(keys)
+        return (Study if self.guarded else UnguardedStudy).model_validate(keys)
 
     @property
     def has_paper_prior(self) -> bool:

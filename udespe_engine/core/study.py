@@ -1,8 +1,8 @@
 """A study's settings: the study file, as checked and frozen objects."""
 
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, StringConstraints, field_validator, model_validator
 
 from udespe_engine.core.data_settings import DataSettings
 from udespe_engine.core.endpoint_settings import (
@@ -21,12 +21,12 @@ from udespe_engine.core.regimen import Regimen, Schedule
 from udespe_engine.core.section import Count, Number, Positive, Probability, Section
 from udespe_engine.core.wording import quoted
 
-STUDY_FORMAT = 1
+STUDY_FORMAT = 2
 MAX_REGIMENS = 40
 MAX_TRIAL_SIZE = 1000  # of a design
 ENDPOINT_NAMES = {"safety": "Safety", "pd": "Target engagement", "efficacy": "Efficacy"}
 
-Rule = Literal["paper", "robust"]
+Rule = Literal["expected-gain", "paper", "robust"]
 Basis = Literal["sampled", "population"]
 Allocation = Literal["two-step", "top-two", "multi-step"]
 Design = Literal["blrm", "one-step", Allocation]
@@ -37,14 +37,24 @@ Weight = Annotated[Number, Field(ge=0, le=1000)]
 Penalty = Annotated[Number, Field(ge=-1000, le=0)]
 
 
+class Reopening(Section):
+    """The team's decision to go on with a regimen that its DLTs had closed."""
+
+    regimen: str
+    dlts: Count  # on that regimen when it was reopened; a further one closes it again
+    reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
+
+
 class EscalationSettings(Section):
     reference_dose: Positive | None = None
     reference_schedule: Schedule | None = None
+    reference_assumed: StrictBool = False  # the program wrote the reference down, and nobody has confirmed it
     prior: LogisticPrior = LogisticPrior()
     cohort: Count = 3
     patients: Count | None = None
     max_overdose_probability: Probability = 0.25
     max_increase: Annotated[Number, Field(ge=1)] = 2.0
+    reopened: tuple[Reopening, ...] = ()
 
 
 class DesignSettings(Section):
@@ -70,13 +80,28 @@ class GainSettings(Section):
     basis: Basis = "sampled"
     second_safety: Penalty = -1.0  # if the study has that endpoint
     second_safety_min: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    rule: Rule = "paper"
+    rule: Rule = "paper"  # in format 1; `Study` gives format 2 its own default
     robust_within_percent: Annotated[Number, Field(ge=0, le=100)] = 5.0
     robust_odds: Annotated[Number, Field(ge=0, le=1000)] = 10.0  # of being right against overdosing
 
     @property
     def judged_on(self) -> Basis:
-        return "population" if self.rule == "robust" else self.basis
+        return "population" if self.averages_curves else self.basis
+
+    @property
+    def averages_curves(self) -> bool:
+        """Whether the rule takes PD and efficacy from averaged plateau curves, in place of the study's own models."""
+        return self.rule != "paper"
+
+    @property
+    def good_margin(self) -> float:
+        """A safe regimen is good if its gain is this near the best: 0.1 at the default weights, and in proportion."""
+        return 0.1 * ((self.efficacy + self.engagement) / 3 or -self.toxicity / 4)
+
+    @property
+    def overdose_penalty(self) -> float:
+        """What a DLT rate of δmax or more costs in expected gain: 0.5 at the default weights, and in proportion."""
+        return 0.5 * max((self.efficacy + self.engagement) / 3, -self.toxicity / 4)
 
     @property
     def near_best_percent(self) -> float:
@@ -92,7 +117,7 @@ class GainSettings(Section):
 class Study(Section):
     """May be incomplete, as while it is being set up in the window; reading the trial says what is missing."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     title: str = ""
     seed: Seed = 1
     data: DataSettings = DataSettings()
@@ -107,6 +132,13 @@ class Study(Section):
     exposure: ExposureSettings = ExposureSettings()
     pooling: PoolingSettings = PoolingSettings()
     gain: GainSettings = GainSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_its_format(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("format") == 2 and isinstance(gain := keys.get("gain", {}), dict):
+            return {**keys, "gain": {"rule": "expected-gain", **gain}}
+        return keys
 
     @field_validator("regimens")
     @classmethod
@@ -133,6 +165,11 @@ class Study(Section):
     def protocol(self) -> tuple[Regimen, ...]:
         """The regimens that may be chosen, from the lowest."""
         return tuple(sorted((r for r in self.regimens if not r.exploratory), key=lambda r: r.rank))
+
+    @property
+    def guarded(self) -> bool:
+        """Whether the guards apply. They do in every real study; only a simulation can do without them."""
+        return True
 
     @property
     def escalation_size(self) -> int | None:
@@ -168,3 +205,8 @@ class Study(Section):
 
     def under(self, rule: Rule) -> Self:
         return self.model_copy(update={"gain": self.gain.model_copy(update={"rule": rule})})
+
+
+def new_study() -> Study:
+    """An empty study, with the defaults of the latest format."""
+    return Study.model_validate({"format": STUDY_FORMAT})

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from udespe_engine.core.data_settings import KINDS
 from udespe_engine.core.study import Study
+from udespe_engine.core.wording import counted
 
 UNSET = "not set"
 
@@ -28,9 +30,8 @@ def setting_changes(before: Study, after: Study) -> list[SettingChange]:
 
 def settings_as_text(study: Study) -> dict[str, str]:
     """A file is given by its name alone."""
-    document = study.model_dump(
-        mode="json", exclude_none=True, exclude={"format": True, "regimens": True, "data": {"exclude"}}
-    )
+    listed_apart: dict[str, Any] = {"format": True, "regimens": True, "data": {"exclude"}, "escalation": {"reopened"}}
+    document = study.model_dump(mode="json", exclude_none=True, exclude=listed_apart)
     settings = dict(_flattened(document, "")) | {f"data.{kind}": path.name for kind, path in study.data.files.items()}
     for regimen in study.regimens:
         notes = {"exploratory": regimen.exploratory, "new schedule allowed": regimen.allow_untried_schedule}
@@ -40,6 +41,8 @@ def settings_as_text(study: Study) -> dict[str, str]:
     for each in study.data.exclude:
         record = f"{each.record}{f' of {each.value:g}' if each.value is not None else ''}"
         settings[f"exclusion of patient {each.id}'s {record} at time {each.time:.10g}"] = each.reason
+    for reopening in study.escalation.reopened:
+        settings[f"reopening of {reopening.regimen}, after {counted(reopening.dlts, 'DLT')}"] = reopening.reason
     return settings
 
 

@@ -54,6 +54,8 @@ def setting(study: Study, key: str) -> Any:
 def with_settings(study: AnyStudy, changes: Mapping[str, object]) -> AnyStudy:
     """A checked copy with new values at dotted keys."""
     document = study.model_dump(mode="json", by_alias=True)
+    if "escalation.reference_dose" in changes:  # whoever sets it has stated it, unless they say otherwise
+        document["escalation"]["reference_assumed"] = False
     for key, value in changes.items():
         parts = key.split(".", 2 if key.startswith(("data.", "pk.fixed.")) else -1)  # a header may hold a dot
         *parents, last = (int(part) if part.isdigit() and parts[0] != "data" else part for part in parts)

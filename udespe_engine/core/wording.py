@@ -41,6 +41,11 @@ def chance(probability: float) -> str:
     return ">99%" if 0.995 <= probability < 1 else percent(probability)
 
 
+def estimated_chance(share: float) -> str:
+    """A share of random draws. That none of them, or all, came out one way does not make it certain."""
+    return chance(min(max(share, 1e-9), 1 - 1e-9))
+
+
 def figure(value: float, digits: int = 3) -> str:
     """A number to `digits` significant digits, with no exponent in the everyday range."""
     if not math.isfinite(value):

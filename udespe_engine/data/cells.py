@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from udespe_engine.core.arrays import FloatArray
+from udespe_engine.core.arrays import BoolArray, FloatArray
 from udespe_engine.core.errors import Answer, InputError, Problem, Problems
-from udespe_engine.core.wording import quoted
+from udespe_engine.core.wording import listing, quoted, suggestion
 from udespe_engine.data.table import Table
 
 _MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—"})
@@ -131,6 +131,29 @@ class Cells:
         """One warning for all the marked rows."""
         if marked := np.flatnonzero(rows).tolist():
             self.warnings.append(self.table.about_rows(marked, message, remedy, self.columns.get(role)))
+
+    def has_header(self, header: str) -> bool:
+        return header.casefold() in map(str.casefold, self.table.header)
+
+    def matching(self, header: str, wanted: str, rows: BoolArray, what: str) -> BoolArray:
+        """The marked rows that have `wanted` under `header`. The others are reported."""
+        table, remedy = self.table, "Correct --where or data.where."
+        if not self.has_header(header):
+            message = f"There is no column {quoted(header)} to select {what} by.{suggestion(header, table.header)}"
+            raise InputError(table.problem(message, remedy))
+        column, number = [name.casefold() for name in table.header].index(header.casefold()), to_number(wanted)
+        found = dict.fromkeys(row[column] for row in table.rows)
+        same = {
+            c for c in found if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)
+        }
+        matches = np.array([row[column] in same for row in table.rows])
+        if not (matches & rows).any():
+            message = f"None of the {what} has {quoted(wanted)} here; the values are {listing(map(quoted, found))}."
+            raise InputError(table.problem(message, remedy, column=column))
+        if others := np.flatnonzero(rows & ~matches).tolist():
+            message = f"Only {what} with {quoted(wanted)} here are used; the others are left out"
+            self.warnings.append(table.about_rows(others, message, column=column))
+        return rows & matches
 
     def _decimal_marks(self, roles: list[str]) -> dict[str, str]:
         """A column's own cells decide; or else the study; or else the other columns. `1,234` alone decides nothing."""

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udespe_engine.core.errors import InputError, Problem, Problems
+from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import listing, quoted
 from udespe_engine.data.cells import is_missing
+from udespe_engine.data.patient import Patient
 from udespe_engine.data.patients import PatientRecords
 from udespe_engine.data.reading import Reading, require_choice
 from udespe_engine.data.table import NO_ROWS
@@ -38,6 +39,7 @@ class Cohort:
     outcomes: tuple[DltOutcome, ...]
     ids: tuple[str, ...] = ()
     followed: tuple[float, ...] = ()  # each one's share of the DLT window; empty if all are complete
+    ordered: bool = True  # whether it is known when these patients were treated
 
     @property
     def weights(self) -> tuple[float, ...]:
@@ -66,6 +68,13 @@ class Cohort:
         return sum(bool(dlt) for _, dlt in self.outcomes)
 
 
+def totals_of(patients: Sequence[Patient]) -> Cohort:
+    """The target study's patients as one group, in no order."""
+    own = [patient for patient in patients if not patient.other_study]
+    outcomes = tuple(DltOutcome(patient.regimen, patient.dlt if patient.evaluable else None) for patient in own)
+    return Cohort(outcomes, followed=tuple(patient.followed for patient in own), ordered=False)
+
+
 def anything_tried(cohorts: Sequence[Cohort]) -> bool:
     weights: dict[str, float] = defaultdict(float)
     for cohort in cohorts:
@@ -81,6 +90,10 @@ class History:
     labelled: bool = False  # by a COHORT column, and not by the order of the rows
     warnings: tuple[Problem, ...] = ()
     borrowed: Cohort = Cohort(())  # the patients of other studies that count for safety
+
+    @property
+    def ordered(self) -> bool:
+        return all(cohort.ordered for cohort in self.cohorts)
 
     @property
     def any_evaluable(self) -> bool:
@@ -154,46 +167,46 @@ def read_history(reading: Reading | None, study: Study) -> History:
         message = "The dose records cannot be used, so every patient with a DLT of 0 counts as fully dosed."
         warnings.append(Problem(message, f"To use them, settle this: {reading.errors[0]}"))
 
-    labelled = _by_label(records)
+    labelled, unclear = _by_label(records)
+    warnings += unclear
+    ordered = not (unclear or records.from_counts)
     # Cohorts are often named for their dose level, and reopened later. Their numbers then give no order.
     if reopened := [r for r in labelled if len(r) >= 2 * study.escalation.cohort and r[-1] - r[0] >= len(r)]:
         message = "This cohort's many patients are scattered through the table, yet count as treated together."
         remedy = "If the column holds dose levels, number the cohorts in their order of treatment instead."
         warnings.insert(0, records.table.problem(message, remedy, reopened[0][0], records.columns["COHORT"]))
-    groups = labelled or [
-        [own[at] for at in group] for group in _by_order([outcomes[row] for row in own], study.escalation.cohort)
-    ]
+    if ordered:
+        runs = _by_order([outcomes[row] for row in own], study.escalation.cohort)
+        groups = labelled or [[own[at] for at in run] for run in runs]
+    else:
+        given = sorted({regimens[row] for row in own}, key=lambda regimen: (regimen.rank, regimen.name))
+        groups = [[row for row in own if regimens[row] == regimen] for regimen in given]
 
     def cohort(rows: list[int]) -> Cohort:
         shares = tuple(followed[rows].tolist()) if (followed[rows] < 1).any() else ()
-        return Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows), shares)
+        return Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows), shares, ordered)
 
     waiting = tuple(records.ids[row] for row in pending)
     return History(tuple(map(cohort, groups)), waiting, bool(labelled), tuple(warnings), cohort(others))
 
 
-def _by_label(records: PatientRecords) -> list[list[int]]:
-    """Nothing, if the table names no cohorts."""
+def _by_label(records: PatientRecords) -> tuple[list[list[int]], list[Problem]]:
+    """The rows of each cohort, in order. There are none if the table names no cohorts, or a label gives no order."""
     table, column = records.table, records.columns.get("COHORT")
     labels = {row: table.rows[row][column] for row in records.target_rows} if column is not None else {}
     if all(map(is_missing, labels.values())):
-        return []
-    problems, keys, wording = Problems(), {}, None
-    remedy = (
-        "Number every patient's cohort in the order of treatment: 1, 2, 3. With no COHORT column, the rows give it."
-    )
+        return [], []
+    keys, wording = {}, None
     for row, label in labels.items():
         found = _NUMBERED.fullmatch(label.casefold())
         wording = found["word"] if found and wording is None else wording
-        if is_missing(label):
-            problems.add(table.problem("The cohort is missing.", remedy, row, column))
-        elif not found or found["word"] != wording or found["word"].endswith("-"):
-            message = f"{quoted(label)} does not say when this cohort was treated."
-            problems.add(table.problem(message, remedy, row, column))
-        else:
-            keys[row] = int(found["number"]), int(found["part"] or 0), found["letter"]
-    problems.raise_any()
-    return [list(rows) for _, rows in groupby(sorted(keys, key=keys.__getitem__), keys.__getitem__)]
+        if is_missing(label) or not found or found["word"] != wording or found["word"].endswith("-"):
+            what = "An empty cohort" if is_missing(label) else f"The cohort {quoted(label)}"
+            message = f"{what} does not say when it was treated, so the stop for accuracy goes by the totals."
+            remedy = "The dose does not depend on it. To give the order, number every patient's cohort: 1, 2, 3."
+            return [], [table.problem(message, remedy, row, column)]
+        keys[row] = int(found["number"]), int(found["part"] or 0), found["letter"]
+    return [list(rows) for _, rows in groupby(sorted(keys, key=keys.__getitem__), keys.__getitem__)], []
 
 
 def _by_order(outcomes: Sequence[DltOutcome], size: int) -> list[list[int]]:

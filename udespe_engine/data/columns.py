@@ -19,10 +19,12 @@ class Role:
     also: str = ""  # other headers that mean the same, as `fold` leaves them; those before a ";" come first
     required: bool = False
     units: Collection[str] = ()  # that may follow the header without brackets, as in Conc_ng_mL
+    name_comes_first: bool = True  # or else another header that could mean it raises a question
 
     @cached_property
     def tiers(self) -> list[list[str]]:
-        return [tier.split() for tier in f"{self.name.casefold()};{self.also}".split(";")]
+        headers = (";" if self.name_comes_first else " ").join((self.name.casefold(), self.also))
+        return [tier.split() for tier in headers.split(";")]
 
 
 _ID = Role(
@@ -95,6 +97,7 @@ ROLES: dict[Kind, tuple[Role, ...]] = {
         Role("FOLLOWUP", "days followed", "followupdays daysfollowed daysoffollowup fudays"),
         Role("SAFETY2", "second toxicity", "secondsafety secondtoxicity"),
         Role("STUDY", "study", "studyid; trial protocol"),
+        Role("PATIENTS", "number of patients, in a table of counts"),
     ),
     "doses": (
         _ID,
@@ -121,6 +124,27 @@ ROLES: dict[Kind, tuple[Role, ...]] = {
         ),
         Role("CHANGE", "change from baseline", "pchg psld percentchange changefrombaseline sldchange"),
     ),
+}
+# In a patients table with no IDs, these take the place of the roles of the same names.
+_OF_COUNTS = {
+    role.name: role
+    for role in (
+        Role("REGIMEN", "regimen", "dose arm dosegroup treatment; doselevel", required=True, units=DOSE_UNITS),
+        Role(
+            "DLT",
+            "patients with a DLT",
+            "dlts ndlt ndlts numdlt numdlts nodlts noofdlts numberofdlts patientswithdlt patientswithdlts "
+            "patientswithadlt doselimitingtoxicity doselimitingtoxicities dltn dltsn dltspatients dltsevaluable; "
+            "events tox ntox toxicities numtoxicities",
+        ),
+        Role(
+            "PATIENTS",
+            "number of patients",
+            "n total npatients npts pts numpatients nopatients noofpatients numberofpatients subjects nsubjects "
+            "treated patientstreated evaluable nevaluable evaluablepatients dltevaluable",
+            name_comes_first=False,
+        ),
+    )
 }
 _BRACKETED = re.compile(r"(?s)(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]")
 _SUFFIXED = re.compile(r"(?:[\s,_./]+in)?[\s,_./]+")
@@ -165,6 +189,11 @@ def candidate_columns(header: Sequence[str], kind: Kind, chosen: Mapping[str, st
             found[role.name] = exact or [
                 c for c, name in enumerate(header) if name and name.casefold() == wanted.casefold()
             ]
+            continue
+        if kind == "patients" and not found.get("ID"):
+            role = _OF_COUNTS.get(role.name, role)
+        elif role.name == "PATIENTS":  # beside IDs, a column of that name counts nothing
+            found[role.name] = []
             continue
         taken = {c for columns in found.values() for c in columns}
         tiers = [[c for name in tier for c in by_name.get(name, ()) if c not in taken] for tier in role.tiers]

@@ -8,7 +8,7 @@ import numpy as np
 from udespe_engine.core.arrays import BoolArray, FloatArray
 from udespe_engine.core.data_settings import DataSettings
 from udespe_engine.core.errors import Answer, InputError
-from udespe_engine.core.wording import listing, quoted, suggestion
+from udespe_engine.core.wording import listing, quoted
 from udespe_engine.data.cells import Cells, is_missing, to_number, yes_or_no
 from udespe_engine.data.columns import candidate_columns, fold, map_columns
 from udespe_engine.data.measures import split_dose
@@ -52,29 +52,6 @@ class Events:
             )
             answers = tuple(Answer(f"{header} {kind}", f"data.where.{header}", kind) for kind in sorted(kinds))
             raise InputError(replace(problem, answers=answers))
-
-    def has_header(self, header: str) -> bool:
-        return header.casefold() in map(str.casefold, self.table.header)
-
-    def matching(self, header: str, wanted: str, rows: BoolArray, what: str) -> BoolArray:
-        """The marked rows that have `wanted` under `header`. The others are reported."""
-        table, remedy = self.table, "Correct --where or data.where."
-        if not self.has_header(header):
-            message = f"There is no column {quoted(header)} to select {what} by.{suggestion(header, table.header)}"
-            raise InputError(table.problem(message, remedy))
-        column, number = [name.casefold() for name in table.header].index(header.casefold()), to_number(wanted)
-        found = dict.fromkeys(row[column] for row in table.rows)
-        same = {
-            c for c in found if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)
-        }
-        matches = np.array([row[column] in same for row in table.rows])
-        if not (matches & rows).any():
-            message = f"None of the {what} has {quoted(wanted)} here; the values are {listing(map(quoted, found))}."
-            raise InputError(table.problem(message, remedy, column=column))
-        if others := np.flatnonzero(rows & ~matches).tolist():
-            message = f"Only {what} with {quoted(wanted)} here are used; the others are left out"
-            self.cells.warnings.append(table.about_rows(others, message, column=column))
-        return rows & matches
 
 
 def read_events(

@@ -9,10 +9,11 @@ from udespe_engine.core.arrays import FloatArray
 from udespe_engine.core.endpoint_settings import ReductionSettings
 from udespe_engine.core.errors import Answer, InputError, Problem
 from udespe_engine.core.study import Study
-from udespe_engine.core.wording import listing, quoted
+from udespe_engine.core.wording import listing, percent, quoted
 from udespe_engine.data import programme
 from udespe_engine.data.cells import Cells, is_missing, readings, to_number, yes_or_no
 from udespe_engine.data.columns import candidate_columns, map_columns, unit_of
+from udespe_engine.data.counts import holds_counts, one_row_a_patient
 from udespe_engine.data.covariates import Covariate, read_covariates
 from udespe_engine.data.patient import share_followed
 from udespe_engine.data.subjects import MAX_PATIENTS
@@ -28,6 +29,7 @@ _HINTS = {  # never taken unasked, since a wrong endpoint would move the recomme
 _RECIST = {"CR": 1.0, "PR": 1.0, "SD": 0.0, "PD": 0.0, "NON-CR/NON-PD": 0.0, "NE": np.nan}
 _NOT_EVALUABLE = "A response of NE is left out"
 _FEWEST_FLAGS = 6
+_CLEAR_RISE = 0.2
 CHECK_SIGN = "A reduction is positive: 0.3 is 30% down. If the file holds changes, set the sign to change."
 
 
@@ -48,6 +50,7 @@ class PatientRecords:
     follow_up: FloatArray  # days
     second_safety: FloatArray
     other_studies: list[str]  # empty for the target study
+    from_counts: bool = False  # the file has a row for each dose, and `table` is made from it
 
     @property
     def target_rows(self) -> list[int]:
@@ -74,7 +77,11 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
     """With `as_typed` the values are only to be shown, so an unstated scale or sign is a warning."""
     if len(table.rows) > MAX_PATIENTS:
         raise too_large(table.path, f"{MAX_PATIENTS:,} patients")
-    columns = map_columns(table, "patients", programme.chosen_columns(study))
+    chosen = programme.chosen_columns(study)
+    if from_counts := holds_counts(table, chosen):
+        table, columns = one_row_a_patient(table, chosen, study)
+    else:
+        columns = map_columns(table, "patients", chosen)
     programme.require_columns(table, columns, study)
     cells = Cells(table, columns, ("PD", "EFFICACY", "FOLLOWUP"), study.data.decimal)
     ids, regimens = cells.ids(), cells.text("REGIMEN")
@@ -113,7 +120,7 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
         )
 
     wanted = ("DLT", "PD") if study.reads_tumours else values
-    if absent := [role for role in wanted if role not in columns]:
+    if absent := [role for role in wanted if role not in columns and not from_counts]:
         unused = [name for c, name in enumerate(table.header) if name and c not in columns.values()]
         remedy = f"If one of {listing(map(quoted, unused), joiner='or')} holds it, say so under data.patients_columns."
         answers = tuple(
@@ -139,6 +146,7 @@ def read_patient_records(table: Table, study: Study, as_typed: bool = False) -> 
         follow_up,
         second,
         studies,
+        from_counts,
     )
 
 
@@ -227,6 +235,7 @@ def _reductions(cells: Cells, role: str, settings: ReductionSettings, as_typed: 
         cells.refuse(impossible, role, "{cell} is not a possible reduction from baseline.", remedy)
     else:
         _warn_of_odd_values(cells, role, reduction, scale)
+        _warn_of_sign(cells, role, reduction[present], as_typed)
     return typed, reduction
 
 
@@ -235,9 +244,20 @@ def _warn_of_odd_values(cells: Cells, role: str, reduction: FloatArray, scale: s
     cells.warn(reduction < -3, role, "A rise of more than 300% is fitted as given", "Check that it is no percentage.")
     known = reduction[~np.isnan(reduction)]
     column = cells.columns[role]
-    if known.size >= 3 and np.mean(known < 0) >= 2 / 3:
-        message = f"Most values mean {'a rise' if role == 'PD' else 'growth'} from baseline: the sign may be reversed."
-        cells.warnings.append(cells.table.problem(message, CHECK_SIGN, column=column))
     if scale == "percent" and 0 < np.abs(known).max() <= _HIGHEST_FRACTION / 100:
         message = "The values are read as percentages, but look like fractions."
         cells.warnings.append(cells.table.problem(message, f"Check {role.lower()}.scale.", column=column))
+
+
+def _warn_of_sign(cells: Cells, role: str, known: FloatArray, as_typed: bool) -> None:
+    """An inactive drug leaves a biomarker where it was, and lets tumours grow. Neither suggests a wrong sign."""
+    if known.size < 3 or np.mean(known < 0) < 2 / 3:
+        return
+    mean, error = known.mean(), known.std(ddof=1) / np.sqrt(known.size)
+    if role == "PD" and mean < -_CLEAR_RISE and mean < -4 * error:
+        message = f"The biomarker is read as rising by {percent(-mean)} on average: the sign may be reversed."
+    elif role == "EFFICACY" and as_typed:
+        message = "Most tumours are read as growing, as they do on an inactive drug."
+    else:
+        return
+    cells.warnings.append(cells.table.problem(message, CHECK_SIGN, column=cells.columns[role]))

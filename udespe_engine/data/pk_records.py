@@ -70,10 +70,10 @@ def read_pk_records(
     where = {
         header: wanted
         for header, wanted in settings.where.items()
-        if samples.has_header(header) or not dosed.has_header(header)
+        if samples.cells.has_header(header) or not dosed.cells.has_header(header)
     }
     for header in settings.where.keys() - where.keys():
-        marks = replace(marks, doses=dosed.matching(header, settings.where[header], marks.doses, "doses"))
+        marks = replace(marks, doses=dosed.cells.matching(header, settings.where[header], marks.doses, "doses"))
     dosed.require_one("DRUG", marks.doses, "doses")
     rows = read_sample_rows(samples, own.doses, settings.model_copy(update={"where": where}))
     return _assemble(samples, rows, dosed, marks, settings, _demographics(demographics, samples, settings))

@@ -7,14 +7,15 @@ import numpy as np
 
 from udespe_engine.core.regimen import Regimen, Schedule, format_days
 from udespe_engine.data import cycle
+from udespe_engine.data.columns import fold
 from udespe_engine.data.reading import Reading
 from udespe_engine.data.subjects import Doses
 from udespe_engine.data.trial import regimens_called
 
 
-def unknown_regimens(reading: Reading, known: tuple[Regimen, ...]) -> list[str]:
+def unknown_regimens(reading: Reading | None, known: tuple[Regimen, ...]) -> list[str]:
     """The names in the patients table that match no regimen."""
-    typed = reading.patients.regimens if reading.patients else []
+    typed = reading.patients.regimens if reading and reading.patients else []
     return [name for name in dict.fromkeys(typed) if not regimens_called(name, known)]
 
 
@@ -23,7 +24,9 @@ def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: i
     if not reading.patients:
         return []
     if not reading.pk:
-        return _from_names(unknown_regimens(reading, known), cycle_days)
+        header = reading.patients.table.header[reading.patients.columns["REGIMEN"]]
+        of_doses = reading.patients.from_counts and fold(header) == "dose"
+        return _from_names(unknown_regimens(reading, known), cycle_days, bare_numbers=of_doses)
     doses = {s.id: s.doses for s in reading.pk.data.subjects if s.doses.times.size}
     assigned = list(zip(reading.patients.ids, reading.patients.regimens, strict=True))
     proposed = {}
@@ -47,9 +50,14 @@ def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: i
     return sorted(regimens, key=lambda regimen: (regimen.doses_per_cycle, regimen.rank))
 
 
-def _from_names(names: list[str], cycle_days: int) -> list[Regimen]:
-    """Daily dosing, for each name that is a dose and its unit. A bare 1, 2, 3 or DL1 may be a level, and gets none."""
-    found = ((name, re.fullmatch(r"(\d{1,9}(?:\.\d{1,2})?) ?(?:[mµμnu]|mc)?g(?:/\w+)?", name)) for name in names)
+def _from_names(names: list[str], cycle_days: int, bare_numbers: bool) -> list[Regimen]:
+    """Daily dosing, for each name that is a dose and its unit. A bare 1, 2, 3 or DL1 may be a level, and gets none.
+
+    With `bare_numbers` the header says that they are doses, so they count unless they run 1, 2, 3.
+    """
+    levels = set(names) == {str(level + 1) for level in range(len(names))}
+    unit = r"(?: ?(?:[mµμnu]|mc)?g(?:/\w+)?)" + "?" * (bare_numbers and not levels)
+    found = ((name, re.fullmatch(r"(\d{1,9}(?:\.\d{1,2})?)" + unit, name)) for name in names)
     doses = sorted((float(match[1]), name[:80]) for name, match in found if match and float(match[1]))
     return [Regimen(name=name, dose=dose, days=f"1-{cycle_days}", cycle_days=cycle_days) for dose, name in doses]
 

@@ -86,7 +86,12 @@ def read_study_data(study: Study) -> Reading:
     with gathering():
         if "tumours" in tables and study.reads_tumours:
             tumours = read_tumour_records(tables["tumours"], study.data)
-    if pk and patients and not pk.data.unusable:
+    if patients and patients.from_counts and study.data.pk:
+        message = (
+            "A table of counts serves the escalation only. To use the PK records, it needs a row for each patient."
+        )
+        errors.append(patients.table.problem(message, "List the patients by ID, or remove the PK records."))
+    elif pk and patients and not pk.data.unusable:
         with gathering():
             trial = join_tables(pk, patients, study, tumours)
             require_efficacy_source(study, patients)

@@ -56,7 +56,7 @@ def read_sample_rows(events: Events, is_dose: BoolArray, settings: DataSettings)
     rows = (evid == 0) | (np.isnan(evid) & (on_dose_row | ~is_dose))
 
     for header, wanted in settings.where.items():
-        rows = events.matching(header, wanted, rows, "samples")
+        rows = events.cells.matching(header, wanted, rows, "samples")
     if "SPECIMEN" in cells.columns and cells.header("SPECIMEN").casefold() not in map(str.casefold, settings.where):
         other = np.array([bool(_NOT_BLOOD.search(cell)) for cell in cells.text("SPECIMEN")])
         cells.warn(rows & other, "SPECIMEN", "Samples that are not of plasma, serum or blood are left out")

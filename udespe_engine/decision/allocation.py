@@ -1,4 +1,4 @@
-"""Dose optimisation: who gets what once the escalation has ended, from each regimen's chance of being best."""
+"""Dose optimisation: who gets what once the escalation has ended, in proportion to each regimen's u(0)."""
 
 import math
 from collections import Counter
@@ -28,7 +28,6 @@ class Share:
 class Allocated:
     shares: tuple[Share, ...]  # of the regimens that may be given, from the lowest
     order: tuple[Regimen, ...]  # the randomisation list
-    held: bool  # the last cohort's DLTs keep it below the MTD
     seed: int
 
 
@@ -43,19 +42,20 @@ def largest_remainder(weights: FloatArray, total: int) -> IntArray:
 def allocate(study: Study, decision: Decision, cohorts: Sequence[Cohort], left: int) -> Allocated:
     """All the patients who are `left`; under the multi-step design, the next cohort of them.
 
-    Nobody is allocated if no regimen can be recommended.
+    Nobody is allocated if no regimen is safe. Only a single cohort may go above the highest regimen tried.
     """
     design = study.design
     seed = study.seed if design.randomisation_seed is None else design.randomisation_seed
     if decision.mtd is None or decision.od is None:
-        return Allocated((), (), False, seed)
+        return Allocated((), (), seed)
     ceiling = decision.standings[decision.mtd].regimen.rank
-    held = bool(cohorts) and too_toxic(cohorts[-1]) and cohorts[-1].regimen.rank < ceiling
-    ceiling = cohorts[-1].regimen.rank if held else ceiling
+    if not study.guarded and cohorts and too_toxic(cohorts[-1]):
+        ceiling = min(ceiling, cohorts[-1].regimen.rank)
     standings = [decision.standings[regimen.name] for regimen in study.protocol if regimen.rank <= ceiling]
-    standings = [standing for standing in standings if standing.verdict.admissible]
+    by_cohort = design.kind == "multi-step"
+    standings = [s for s in standings if (s.verdict.admissible if by_cohort else s.verdict.recommendable)]
     if not standings:
-        return Allocated((), (), held, seed)
+        return Allocated((), (), seed)
     u0 = np.array([standing.u0 for standing in standings])
     weights = u0.copy() if u0.any() else np.eye(u0.size)[-1]  # every vote is for a higher one, so take the nearest
     if design.kind == "top-two":
@@ -64,7 +64,7 @@ def allocate(study: Study, decision: Decision, cohorts: Sequence[Cohort], left: 
 
     given = Counter(regimen.name for cohort in cohorts for regimen, _ in cohort.outcomes)
     rng = stream(seed, "randomisation", given.total())  # so each step of a trial has its own list
-    if design.kind == "multi-step":
+    if by_cohort:
         size = study.escalation.cohort
         had = np.array([given[standing.regimen.name] / size for standing in standings])
         weights, picked = _pick(design.rule, weights, had, given.total() / size, rng)
@@ -76,7 +76,7 @@ def allocate(study: Study, decision: Decision, cohorts: Sequence[Cohort], left: 
         for standing, weight, count in zip(standings, weights, counts, strict=True)
     )
     order = tuple(shares[at].regimen for at in rng.permutation(np.repeat(np.arange(len(shares)), counts)))
-    return Allocated(shares, order, held, seed)
+    return Allocated(shares, order, seed)
 
 
 def _pick(

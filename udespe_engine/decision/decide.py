@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import Basis, Study
-from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, verdicts
+from udespe_engine.core.study import Basis, Rule, Study
+from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, mtd_reached, verdicts
 from udespe_engine.decision.dose_toxicity import DoseToxicity
+from udespe_engine.decision.expected_gain import Prospects, prospects
 from udespe_engine.decision.gain import gain, gain_terms, maximum_gain_regimen, relative_gap, shares
 from udespe_engine.decision.predictions import Prediction
-from udespe_engine.decision.rules import choose
+from udespe_engine.decision.rules import choose, highest_gain_shares
 
 
 @dataclass(frozen=True)
@@ -23,49 +24,61 @@ class Standing:
     gain: float  # the median
     terms: tuple[float, ...]  # the mean contributions of efficacy, engagement and toxicity, and of a second toxicity
     population_gain: float
+    unsafe: float  # the chance, by exposure, that its DLT rate is δmax or more
     relative_gap: float = np.inf
     u: float = 0.0
     u0: float = 0.0
     u_other_basis: float = 0.0
     right: float = 0.0  # the share of all draws that vote for it
-    unsafe: float = 0.0  # the chance, by exposure, that its DLT rate is δmax or more
-    held_back: bool = False  # by the robust rule, for that chance
+    held_back: bool = False  # by the robust rule, for being unsafe too often
 
 
 @dataclass(frozen=True)
 class Decision:
+    rule: Rule
     standings: dict[str, Standing]  # in the order of the study
     mtd: str | None
+    mtd_reached: bool
     mgd: str | None
-    od: str | None
+    od: str | None  # the rule's choice, whether or not the evidence can bear a recommendation
     other_basis: Basis
     od_other_basis: str | None
     none_safe: float
     u_error: float
     no_gradient: bool  # the lowest admissible regimen wins, and would even if toxicity cost nothing
+    prospects: Prospects | None  # under the expected-gain rule
 
     @property
     def ranking(self) -> list[Standing]:
-        """The admissible regimens, from the highest u; the lower regimen first in a tie."""
-        admissible = (standing for standing in self.standings.values() if standing.verdict.admissible)
-        return sorted(admissible, key=lambda standing: (-standing.u, standing.regimen.rank))
+        """The regimens that can be recommended, from the highest u; the lower regimen first in a tie."""
+        choices = (standing for standing in self.standings.values() if standing.verdict.recommendable)
+        return sorted(choices, key=lambda standing: (-standing.u, standing.regimen.rank))
+
+    def support(self, name: str) -> float:
+        """How sure the rule is of a regimen: its chance of being good under expected gain, and otherwise its u."""
+        return self.prospects.chance_good[name] if self.prospects else self.standings[name].u
+
+    def gain(self, name: str) -> float:
+        """The regimen's gain as the rule reads it: the expected gain, or else the median."""
+        return self.prospects.expected_gain[name] if self.prospects else self.standings[name].gain
 
 
 def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Prediction]) -> Decision:
+    """Under the study's rule, from that rule's predictions."""
     weights, basis = study.gain, study.gain.judged_on
     found = verdicts(study, toxicity)
     names = [regimen.name for regimen in study.protocol]
-    admissible = np.array([found[name].admissible for name in names])
+    recommendable = np.array([found[name].recommendable for name in names])
     other_basis: Basis = "population" if basis == "sampled" else "sampled"
 
-    unsafe = np.array([predictions[name].unsafe(weights) for name in names])
-    choices = {
-        each: choose(
-            np.stack([predictions[name].draws[each].gain(weights) for name in names]), admissible, unsafe, weights
-        )
-        for each in (basis, other_basis)
+    unsafe = {name: prediction.unsafe(weights) for name, prediction in predictions.items()}
+    gains = {
+        each: np.stack([predictions[name].draws[each].gain(weights) for name in names]) for each in (basis, other_basis)
     }
+    risks = np.array([unsafe[name] for name in names])
+    choices = {each: choose(gains[each], recommendable, risks, weights) for each in gains}
     choice, other = choices[basis], choices[other_basis]
+    u0 = highest_gain_shares(gains[basis], np.array([found[name].admissible for name in names]))
 
     standings = {}
     for regimen in study.regimens:
@@ -74,25 +87,46 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
         terms = tuple(float(term.mean()) for term in gain_terms(draws.p, draws.q, draws.s, weights, draws.r))
         if regimen.exploratory:
             median = float(np.median(draws.gain(weights)))
-            standings[name] = Standing(regimen, prediction, found[name], median, terms, median)
-        else:
-            at = names.index(name)
-            median, population = (float(c.median_gain[at]) for c in (choice, choices["population"]))
-            gap, u, u0, u_other, right = (
-                float(v[at]) for v in (choice.gap, choice.u, choice.u0, other.u, choice.right)
-            )
-            standings[name] = Standing(
-                *(regimen, prediction, found[name], median, terms, population, gap, u, u0, u_other, right),
-                unsafe=float(unsafe[at]),
-                held_back=bool(choice.held_back[at]),
-            )
+            standings[name] = Standing(regimen, prediction, found[name], median, terms, median, unsafe[name])
+            continue
+        at = names.index(name)
+        standings[name] = Standing(
+            regimen,
+            prediction,
+            found[name],
+            gain=float(choice.median_gain[at]),
+            terms=terms,
+            population_gain=float(choices["population"].median_gain[at]),
+            unsafe=unsafe[name],
+            relative_gap=float(choice.gap[at]),
+            u=float(choice.u[at]),
+            u0=float(u0[at]),
+            u_other_basis=float(other.u[at]),
+            right=float(choice.right[at]),
+            held_back=bool(choice.held_back[at]),
+        )
 
     mgd, od, other_od = (None if at is None else names[at] for at in (choice.mgd, choice.od, other.od))
-    open_names = [name for name in names if found[name].admissible]
+    outlook = None
+    if weights.rule == "expected-gain":
+        outlook = prospects(study, {name: each.draws["population"] for name, each in predictions.items()}, found)
+        od = outlook.best
+    open_names = [name for name in names if found[name].recommendable]
     lowest = open_names[: 2 if weights.rule == "robust" else 1]  # on flat curves, that rule splits its vote
-    no_gradient = len(open_names) > 1 and od in lowest and _lowest_wins_on_benefit(study, open_names, predictions)
-    mtd = maximum_tolerated(study, found)
-    return Decision(standings, mtd, mgd, od, other_basis, other_od, choice.none_safe, choice.u_error, no_gradient)
+    return Decision(
+        rule=weights.rule,
+        standings=standings,
+        mtd=maximum_tolerated(study, found),
+        mtd_reached=mtd_reached(study, found),
+        mgd=mgd,
+        od=od,
+        other_basis=other_basis,
+        od_other_basis=other_od,
+        none_safe=choice.none_safe,
+        u_error=choice.u_error,
+        no_gradient=len(open_names) > 1 and od in lowest and _lowest_wins_on_benefit(study, open_names, predictions),
+        prospects=outlook,
+    )
 
 
 def _lowest_wins_on_benefit(study: Study, names: list[str], predictions: dict[str, Prediction]) -> bool:

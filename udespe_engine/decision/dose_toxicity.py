@@ -85,12 +85,21 @@ def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = (
 
 
 def with_reference_written(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Study:
-    """The same study, in which adding a regimen can no longer move the reference dose."""
+    """The same study, in which adding a regimen can no longer move the reference dose.
+
+    A default that is written down is marked as assumed, so that the user is still asked for it.
+    """
     if not study.regimens:
         return study
-    reference = reference_regimen(study, patients)
-    changes = {"reference_dose": reference.dose, "reference_schedule": reference.schedule.model_dump()}
-    return with_settings(study, {f"escalation.{key}": value for key, value in changes.items()})
+    assumed = study.escalation.reference_assumed or study.escalation.reference_dose is None
+    changes = reference_settings(reference_regimen(study, patients))
+    return with_settings(study, changes | {"escalation.reference_assumed": assumed})
+
+
+def reference_settings(reference: Regimen) -> dict[str, object]:
+    """The study keys that state the prior at this dose and schedule."""
+    schedule = reference.schedule.model_dump()
+    return {"escalation.reference_dose": reference.dose, "escalation.reference_schedule": schedule}
 
 
 @lru_cache(maxsize=4)

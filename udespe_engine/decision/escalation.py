@@ -8,22 +8,32 @@ from typing import Literal
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.data.cohorts import Cohort, DltOutcome, anything_tried
-from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, nearest_target, verdicts
+from udespe_engine.decision.admissibility import (
+    SETTLED_CHANCE,
+    Verdict,
+    maximum_tolerated,
+    mtd_reached,
+    nearest_target,
+    verdicts,
+)
 from udespe_engine.decision.dose_toxicity import Counts, count_dlts, fit_counts
 
-SETTLED_COHORTS, SETTLED_CHANCE = 3, 0.6
+SETTLED_COHORTS = 3
+# With no limit on patients, the escalation ends on a regimen that is below target once it has had this many: on the
+# top of the ladder, and where the regimen above is ruled out, which more patients might yet change.
+ENOUGH_AT_THE_TOP, ENOUGH_BELOW_IT = 9, 18
 _REMEMBERED = 2048
 
 Judge = Callable[[Counts], dict[str, Verdict]]
-StopRule = Literal["toxicity", "accuracy", "sample-size"]
+StopRule = Literal["toxicity", "accuracy", "sample-size", "no-higher-dose"]
 
 
 @dataclass(frozen=True)
 class Step:
     verdicts: dict[str, Verdict]
     best: Regimen | None  # what the next cohort would get, if there were one
-    may_rise: bool  # above the last cohort's regimen
-    mtd: str | None
+    mtd: str | None  # the model's estimate so far, which is called the MTD only once it is reached
+    mtd_reached: bool = False
     stop: StopRule | None = None
     size: int = 0  # of the next cohort
     run: int = 0  # how many of the last cohorts had `best`
@@ -49,30 +59,45 @@ def counts_of(cohorts: Sequence[Cohort], regimens: Sequence[Regimen]) -> Counts:
 
 
 def next_step(study: Study, cohorts: Sequence[Cohort], judge: Judge) -> Step:
+    """The admissible regimen most likely to be on target. Only the stop for accuracy looks at the cohorts' order."""
     found, protocol = judge(counts_of(cohorts, study.regimens)), study.protocol
     treated, size = sum(len(cohort.outcomes) for cohort in cohorts), study.escalation_size
-    room = study.escalation.cohort if size is None else min(study.escalation.cohort, size - treated)
+    room = study.escalation.cohort if size is None else max(min(study.escalation.cohort, size - treated), 0)
+    stop: StopRule | None = None if room else "sample-size"
     if not anything_tried(cohorts):
-        first = cohorts[-1].regimen if cohorts and cohorts[-1].regimen in protocol else protocol[0]
-        stop: StopRule | None = None if room > 0 else "sample-size"
-        found = {**found, first.name: replace(found[first.name], admissible=True, reason="it is the starting regimen")}
-        return Step(found, first, False, None, stop, max(room, 0))
+        given = {regimen for cohort in cohorts for regimen, _ in cohort.outcomes}
+        first = next((regimen for regimen in protocol if regimen in given), protocol[0])
+        starting = replace(found[first.name], excluded_by=None, reason="it is the starting regimen")
+        return Step({**found, first.name: starting}, first, None, stop=stop, size=room)
 
-    last = cohorts[-1]
-    may_rise = last.informative and not too_toxic(last)
-    reach = within_reach(protocol, last.regimen, may_rise)
-    name = nearest_target(reach, found)
-    best, mtd = next((regimen for regimen in protocol if regimen.name == name), None), maximum_tolerated(study, found)
+    name = nearest_target(protocol if study.guarded else _within_reach_of_last(protocol, cohorts[-1]), found)
+    best = next((regimen for regimen in protocol if regimen.name == name), None)
     if best is None:
-        return Step(found, None, may_rise, None, "toxicity")
+        return Step(found, None, None, stop="toxicity")
+    followed = sum(weight for cohort in cohorts for regimen, _, weight in cohort.known if regimen == best)
+    ordered = all(cohort.ordered for cohort in cohorts)
+    run = _cohorts_in_a_row(best, cohorts) if ordered else int(followed // study.escalation.cohort)
+    verdict = found[best.name]
+    if run >= SETTLED_COHORTS and verdict.target >= SETTLED_CHANCE:
+        stop = "accuracy"
+    elif size is None and followed >= enough_patients(study, best) and verdict.under >= SETTLED_CHANCE:
+        stop = "no-higher-dose"
+    mtd = maximum_tolerated(study, found)
+    return Step(found, best, mtd, mtd_reached(study, found), stop, size=0 if stop else room, run=run)
+
+
+def enough_patients(study: Study, regimen: Regimen) -> int:
+    """How many end an escalation with no limit on patients, if it stays on this regimen below the target."""
+    return ENOUGH_AT_THE_TOP if regimen == study.protocol[-1] else ENOUGH_BELOW_IT
+
+
+def _cohorts_in_a_row(regimen: Regimen, cohorts: Sequence[Cohort]) -> int:
     run = 0
     for cohort in reversed(cohorts):
-        if any(regimen != best for regimen, _ in cohort.outcomes):
+        if any(given != regimen for given, _ in cohort.outcomes):
             break
         run += cohort.informative
-    if run >= SETTLED_COHORTS and found[best.name].target >= SETTLED_CHANCE:
-        return Step(found, best, may_rise, mtd, "accuracy", run=run)
-    return Step(found, best, may_rise, mtd, None if room > 0 else "sample-size", max(room, 0), run)
+    return run
 
 
 def too_toxic(cohort: Cohort) -> bool:
@@ -80,11 +105,13 @@ def too_toxic(cohort: Cohort) -> bool:
     return cohort.dlts >= 2 or cohort.dlts == cohort.evaluable == 1
 
 
-def within_reach(protocol: Sequence[Regimen], current: Regimen, may_rise: bool) -> list[Regimen]:
-    """Up to the current regimen; and if it may rise, the first above it on each schedule."""
-    rank = current.rank
-    lower = [regimen for regimen in protocol if regimen.rank <= rank]
-    above = {regimen.schedule: regimen for regimen in reversed(protocol[len(lower) :])} if may_rise else {}
+def _within_reach_of_last(protocol: Sequence[Regimen], last: Cohort) -> list[Regimen]:
+    """The rule of a simulation without the guards, whose trials have no backfill.
+
+    Up to the last cohort's regimen; and unless that cohort was too toxic, the first above it on each schedule.
+    """
+    lower = [regimen for regimen in protocol if regimen.rank <= last.regimen.rank]
+    above = {} if too_toxic(last) else {regimen.schedule: regimen for regimen in reversed(protocol[len(lower) :])}
     return lower + sorted(above.values(), key=lambda regimen: regimen.rank)
 
 

@@ -3,24 +3,26 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from udespe_engine.core.errors import Problem
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import chance, counted, listing, percent
 from udespe_engine.data.cohorts import Cohort, History
-from udespe_engine.decision.admissibility import beside_limit, near
+from udespe_engine.decision.admissibility import SETTLED_CHANCE, beside_limit, near
 from udespe_engine.decision.dose_toxicity import DoseToxicity, fit_counts, reference_regimen
 from udespe_engine.decision.escalation import (
-    SETTLED_CHANCE,
     SETTLED_COHORTS,
     Branch,
     Judge,
     Step,
     counts_of,
+    enough_patients,
     judge_for,
     next_step,
     what_if,
-    within_reach,
 )
+from udespe_engine.decision.guards import reopening_alerts, tried_regimens
+from udespe_engine.decision.ladder import ladder_question, reference_question
 from udespe_engine.decision.recommendation import Recommendation
 
 # Past these cohort sizes a what-if table of two cohorts, and then of one, is too long to read.
@@ -44,6 +46,8 @@ class NextCohort:
     borderline: dict[str, str]  # as `close_calls` gives them
     rules: tuple[StoppingRule, ...]
     words: Recommendation
+    ladder: Problem | None  # the open questions about the protocol
+    reference: Problem | None
 
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
@@ -57,6 +61,10 @@ class NextCohort:
     def warnings(self) -> list[str]:
         return [*self.words.alerts, *self.words.caveats]
 
+    @property
+    def questions(self) -> list[Problem]:
+        return [question for question in (self.ladder, self.reference) if question]
+
 
 def advise(study: Study, history: History) -> NextCohort:
     cohorts, reference = history.cohorts, reference_regimen(study, history.outcomes)
@@ -65,8 +73,12 @@ def advise(study: Study, history: History) -> NextCohort:
     judge, size = judge_for(study, reference, history.borrowed), study.escalation.cohort
     step = next_step(study, cohorts, judge)
     flags = close_calls(study, step)
-    rules = _stopping_rules(study, history, step)
-    alerts = (*flags.values(), *_alerts(study, history, toxicity, step, judge))
+    rules = _stopping_rules(study, history, toxicity, step)
+    alerts = (
+        *flags.values(),
+        *_alerts(study, history, toxicity, step, judge),
+        *reopening_alerts(study, toxicity.by_regimen),
+    )
     caveats = [str(problem) for problem in history.warnings]
     if waiting := history.inside_window:
         caveats.append(f"Inside the DLT window, and counted in proportion to follow-up: {listing(waiting, most=30)}.")
@@ -79,16 +91,20 @@ def advise(study: Study, history: History) -> NextCohort:
         caveats.append(f"There is no what-if table for cohorts of more than {_MOST_FOR_ONE}.")
     if len({r.schedule for r in study.regimens}) > 1:
         caveats.append(f"Schedules are compared by dose intensity. The prior is stated at {reference.in_words(None)}.")
-    words = Recommendation(_headline(step), _grounds(study, history, step, rules), alerts, tuple(caveats))
-    reasons = {regimen.name: _reason(regimen, study, history, step) for regimen in study.regimens}
-    return NextCohort(study, history, toxicity, step, reasons, flags, rules, words)
+    words = Recommendation(_headline(step), _grounds(study, history, toxicity, step, rules), alerts, tuple(caveats))
+    reasons = {regimen.name: _reason(regimen, history, step) for regimen in study.regimens}
+    ladder = ladder_question(study, tuple(regimen for regimen, _ in history.outcomes))
+    return NextCohort(
+        study, history, toxicity, step, reasons, flags, rules, words, ladder, reference_question(study, reference)
+    )
 
 
 def close_calls(study: Study, step: Step) -> dict[str, str]:
     """By regimen: the probabilities that are within 0.01 of their limits."""
     limit, flags = study.escalation.max_overdose_probability, {}
     for regimen in study.protocol:
-        if near(overdose := step.verdicts[regimen.name].overdose, limit):
+        verdict = step.verdicts[regimen.name]
+        if near(overdose := verdict.overdose, limit) and verdict.excluded_by not in ("closed", "rate"):
             shown = beside_limit(overdose, limit)
             flags[regimen.name] = f"{regimen.name} is borderline: {shown} chance of overdosing, limit {100 * limit:g}%."
     if (
@@ -102,74 +118,102 @@ def close_calls(study: Study, step: Step) -> dict[str, str]:
     return flags
 
 
+def outcome_in_brief(step: Step) -> str:
+    """A step's answer, for a cell of a table."""
+    if step.next:
+        return step.next.name
+    return "Stop; " + ("none admissible" if step.stop == "toxicity" else _mtd_in_words(step))
+
+
+def _mtd_in_words(step: Step) -> str:
+    if step.mtd_reached:
+        return f"MTD {step.mtd}"
+    exceeded = any(verdict.too_toxic and verdict.dlts for verdict in step.verdicts.values())
+    return "MTD not established" if exceeded else "MTD not reached"
+
+
 def _headline(step: Step) -> str:
     if step.next:
         return f"Next cohort: {counted(step.size, 'patient')} on {step.next.name}."
     if step.stop == "toxicity":
         return "Stop: no regimen is admissible."
-    return f"Stop escalating. The MTD is {step.mtd}." if step.mtd else "Stop escalating. No MTD is known yet."
+    return (
+        f"Stop escalating. The MTD is {step.mtd}." if step.mtd_reached else f"Stop escalating. {_mtd_in_words(step)}."
+    )
 
 
-def _grounds(study: Study, history: History, step: Step, rules: tuple[StoppingRule, ...]) -> str:
+def _highest_tried(study: Study, toxicity: DoseToxicity) -> Regimen:
+    return max(tried_regimens(study, (toxicity.alone or toxicity).by_regimen), key=lambda regimen: regimen.rank)
+
+
+def _grounds(
+    study: Study, history: History, toxicity: DoseToxicity, step: Step, rules: tuple[StoppingRule, ...]
+) -> str:
     if not history.cohorts:
         return "Nobody has been treated yet, so the trial starts at the lowest regimen."
-    last = history.cohorts[-1]
-    if last.evaluable:
-        given = listing(dict.fromkeys(regimen.name for regimen, _ in last.outcomes))
-        grounds = f"The last cohort had {counted(last.dlts, 'DLT')} in {counted(last.evaluable, 'patient')} on {given}"
-        if last.followed:
-            grounds += f", whose follow-up adds up to {sum(weight for _, _, weight in last.known):.1f}"
-    else:
-        grounds = f"No patient of the last cohort, on {last.regimen.name}, is evaluable"
-    grounds += ", so the dose may not rise." if step.next and not step.may_rise else "."
-    if step.stop:
-        return " ".join([grounds, *(rule.reason for rule in rules if rule.met)])
-    assert step.next
+    met = [rule.reason for rule in rules if rule.met]
     if not history.any_evaluable:
-        return grounds
-    verdict = step.verdicts[step.next.name]
-    grounds += (
-        f" Of the regimens allowed, {step.next.name} is the most likely to be on target ({chance(verdict.target)}), "
-        f"and its chance of overdosing is {beside_limit(verdict.overdose, study.escalation.max_overdose_probability)}."
-    )
-    if above := next((regimen for regimen in study.protocol if regimen.rank > step.next.rank), None):
-        grounds += f" Not {above.name}: {_reason(above, study, history, step)}."
-    return grounds
+        return " ".join(["No regimen has had a whole evaluable patient yet, so the dose may not rise.", *met])
+    highest = _highest_tried(study, toxicity)
+    own = (toxicity.alone or toxicity).by_regimen[highest.name]
+    seen = f"{counted(own.dlts, 'DLT')} in {counted(own.evaluable, 'patient')}"
+    seen += f", whose follow-up adds up to {own.weight:.1f}" * bool(own.partial)
+    sentences = [f"The highest regimen tried, {highest.name}, has had {seen}.", *met]
+    if step.next:
+        verdict, limit = step.verdicts[step.next.name], study.escalation.max_overdose_probability
+        sentences.append(
+            f"Of the regimens allowed, {step.next.name} is the most likely to be on target ({chance(verdict.target)}), "
+            f"and its chance of overdosing is {beside_limit(verdict.overdose, limit)}."
+        )
+    above = next((regimen for regimen in study.protocol if step.best and regimen.rank > step.best.rank), None)
+    if above:
+        sentences.append(f"Not {above.name}: {_reason(above, history, step)}.")
+    return " ".join(sentences)
 
 
-def _reason(regimen: Regimen, study: Study, history: History, step: Step) -> str:
+def _reason(regimen: Regimen, history: History, step: Step) -> str:
     verdict = step.verdicts[regimen.name]
     if not verdict.admissible or not history.any_evaluable:
         return verdict.reason
-    if regimen.name == (step.next.name if step.next else step.mtd):
-        return f"it is the most likely to be on target ({chance(verdict.target)})"
-    last = history.cohorts[-1]
-    if step.stop or regimen in within_reach(study.protocol, last.regimen, step.may_rise):
-        return f"it is less likely to be on target ({chance(verdict.target)})"
-    if step.may_rise:
-        return f"it is more than one level above {last.regimen.name}"
-    cause = f"{counted(last.dlts, 'DLT')} in {last.evaluable}" if last.evaluable else "no evaluable patient"
-    return f"the last cohort had {'too little follow-up' if last.evaluable and not last.informative else cause}"
+    likely = "the most likely" if regimen == step.best else "less likely"
+    return f"it is {likely} to be on target ({chance(verdict.target)})"
 
 
-def _stopping_rules(study: Study, history: History, step: Step) -> tuple[StoppingRule, ...]:
+def _stopping_rules(study: Study, history: History, toxicity: DoseToxicity, step: Step) -> tuple[StoppingRule, ...]:
     found, treated, size = step.verdicts, len(history.outcomes), study.escalation_size
     if step.best is None:
         lowest = study.protocol[0].name
-        why = "the last cohort had a lower one" if found[lowest].admissible else found[lowest].reason
-        safe, settled = f"The lowest regimen, {lowest}, is excluded: {why}.", "There is no next regimen."
+        safe = f"The lowest regimen, {lowest}, is excluded: {found[lowest].reason}."
+        settled = stuck = "There is no next regimen."
     else:
-        safe = f"{counted(sum(verdict.admissible for verdict in found.values()), 'regimen')} admissible."
+        name, verdict = step.best.name, found[step.best.name]
+        safe = f"{counted(sum(each.admissible for each in found.values()), 'regimen')} admissible."
+        cohorts = f"{counted(step.run, 'cohort')} in a row" if history.ordered else f"patients for {step.run} cohorts"
         settled = (
-            f"{step.best.name} has had {counted(step.run, 'cohort')} in a row ({SETTLED_COHORTS} needed), and its "
-            f"chance of being on target is {beside_limit(found[step.best.name].target, SETTLED_CHANCE)} "
-            f"({SETTLED_CHANCE:.0%} needed)."
+            f"{name} has had {cohorts} ({SETTLED_COHORTS} needed), and its chance of being on target is "
+            f"{beside_limit(verdict.target, SETTLED_CHANCE)} ({SETTLED_CHANCE:.0%} needed)."
         )
+        followed = (toxicity.alone or toxicity).by_regimen[name].weight
+        stuck = (
+            f"{name} has had {round(followed, 1):g} of the {enough_patients(study, step.best)} patients that end an "
+            f"escalation with no limit, and its chance of being below the target is "
+            f"{beside_limit(verdict.under, SETTLED_CHANCE)} ({SETTLED_CHANCE:.0%} needed)."
+        )
+        if step.stop == "no-higher-dose":
+            stuck = (
+                f"{name} has a {chance(verdict.under)} chance of being below the target, but the escalation can go "
+                f"no higher, and {enough_patients(study, step.best)} patients on it end one that has no limit."
+            )
     count = f"{counted(treated, 'patient')} treated" + (f", of {size} planned." if size else "; no limit is set.")
     return (
         StoppingRule("No regimen is admissible", step.stop == "toxicity", safe),
         StoppingRule("The MTD is known well enough", step.stop == "accuracy", settled),
         StoppingRule("The sample size is reached", size is not None and treated >= size, count),
+        StoppingRule(
+            "It can go no higher",
+            step.stop == "no-higher-dose",
+            stuck if size is None else "This applies only with no limit on patients.",
+        ),
     )
 
 
@@ -177,28 +221,27 @@ def _alerts(study: Study, history: History, toxicity: DoseToxicity, step: Step, 
     alerts, limit = [], study.escalation.max_overdose_probability
     if unknown := {*history.pending, *history.inside_window}:
         worst = next_step(study, [_with_dlts(cohort, unknown) for cohort in history.cohorts], judge)
-        if (worst.next, worst.next or worst.mtd) != (step.next, step.next or step.mtd):
-            answer = f"the next cohort would get {worst.next.name}" if worst.next else f"the MTD would be {worst.mtd}"
+        if outcome_in_brief(worst) != outcome_in_brief(step):
+            answer = f"the escalation would stop ({_mtd_in_words(worst)})"
+            answer = f"the next cohort would get {worst.next.name}" if worst.next else answer
             answer = "no regimen would be admissible" if worst.stop == "toxicity" else answer
             state = "The DLT window is still open" if history.inside_window else "The DLT is empty"
             alerts.append(f"{state} for {counted(len(unknown), 'patient')}. With a DLT in each, {answer}.")
     if step.next is None:
-        if step.mtd and not toxicity.by_regimen[step.mtd].evaluable:
-            alerts.append(f"No evaluable patient has had {step.mtd}: the model alone makes it the MTD.")
         return alerts
     if (overdose := step.verdicts[step.next.name].overdose) >= limit:  # only the starting regimen can be
         alerts.append(f"The prior gives {step.next.name} a {percent(overdose)} chance of overdosing: check both.")
     if not history.any_evaluable:
         return alerts
-    last = history.cohorts[-1]
-    known = toxicity.by_regimen[last.regimen.name]
-    if step.next.rank > last.regimen.rank and known.weight < study.escalation.cohort:
+    highest = _highest_tried(study, toxicity)
+    known = (toxicity.alone or toxicity).by_regimen[highest.name]
+    if step.next.rank > highest.rank and known.weight < study.escalation.cohort:
         count = (
             f"the follow-up of {known.weight:.1f} patients"
             if known.partial
             else counted(known.evaluable, "evaluable patient")
         )
-        alerts.append(f"This escalates on {count} on {last.regimen.name}; a cohort is {study.escalation.cohort}.")
+        alerts.append(f"This escalates on {count} on {highest.name}; a cohort is {study.escalation.cohort}.")
     return alerts
 
 

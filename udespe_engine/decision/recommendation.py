@@ -5,9 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from udespe_engine.core.status import headline
 from udespe_engine.core.study import Rule, Study
-from udespe_engine.core.wording import chance, percent
+from udespe_engine.core.wording import chance, estimated_chance, listing, percent
 from udespe_engine.decision.decide import Decision, Standing
+from udespe_engine.decision.dose_toxicity import DoseToxicity
+from udespe_engine.decision.escalation import Step
+from udespe_engine.decision.evidence import Evidence
+from udespe_engine.decision.expected_gain import Prospects
+from udespe_engine.decision.guards import reopening_alerts
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.pk.fit import PkFit
 from udespe_engine.response.agreement import Agreement
@@ -16,8 +22,12 @@ from udespe_engine.response.endpoints import Responses
 CLOSE_CALL = 0.1
 _NOTABLE_SHARE = 0.2
 _NOTABLE_U_ERROR = 0.01
-RULE_WORDS: dict[Rule, str] = {"paper": "The paper's rule", "robust": "The robust rule"}
-BASIS_WORDS = {"sampled": "patient by patient", "population": "on population averages"}
+RULE_WORDS: dict[Rule, str] = {
+    "expected-gain": "Expected gain",
+    "paper": "The paper's rule",
+    "robust": "The robust rule",
+}
+BASIS_WORDS = {"sampled": "on a different virtual patient for each regimen", "population": "on population averages"}
 
 
 @dataclass(frozen=True)
@@ -26,52 +36,147 @@ class Recommendation:
     grounds: str
     alerts: tuple[str, ...]  # part of the recommendation: it must not be quoted without them
     caveats: tuple[str, ...]
+    other_regimens: tuple[str, ...] = ()  # which to compare it with, which to test, and which are excluded
+
+    @property
+    def in_full(self) -> str:
+        """The grounds, and what is said of the other regimens."""
+        return " ".join((self.grounds, *self.other_regimens))
 
     @property
     def reason(self) -> str:
-        return " ".join((self.headline, self.grounds, *self.alerts))
+        return " ".join((self.headline, self.in_full, *self.alerts))
 
 
-def recommend(
-    study: Study, decision: Decision, pk: PkFit, responses: Responses, agreement: Sequence[Agreement]
-) -> Recommendation:
-    alerts = model_alerts(pk, responses)
+@dataclass(frozen=True)
+class Findings:
+    """All that the words are made from. `decision` and `responses` are those of the study's own rule."""
+
+    study: Study
+    decision: Decision
+    evidence: Evidence
+    prospects: Prospects
+    escalation: Step
+    toxicity: DoseToxicity
+    pk: PkFit
+    responses: Responses
+    agreement: Sequence[Agreement]
+
+
+def recommend(findings: Findings) -> Recommendation:
+    study, decision, responses, evidence = findings.study, findings.decision, findings.responses, findings.evidence
+    alerts = model_alerts(findings.pk, responses) + reopening_alerts(study, findings.toxicity.by_regimen)
     caveats = [warning for endpoint in responses.names for warning in responses.warnings(endpoint)]
-    caveats += [each.caveat for each in agreement if each.differs and each.counts and each.endpoint != "pk"]
-    ranking = decision.ranking
-    if decision.od is None:
-        if ranking:
-            grounds = (
-                "Exposure and DLTs put every admissible regimen at a DLT rate of "
-                f"{percent(study.gain.delta_max)} or more, in every simulated case."
-            )
-        else:
-            lowest = decision.standings[study.protocol[0].name]
-            grounds = f"None is admissible. The lowest, {lowest.regimen.name}, is excluded: {lowest.verdict.reason}."
-        return Recommendation("No regimen can be recommended.", grounds, tuple(alerts), tuple(caveats))
+    caveats += [each.caveat for each in findings.agreement if each.differs and each.counts and each.endpoint != "pk"]
+    if decision.od is None or evidence.status != "recommended":
+        why = [_why_none_is_safe(study, decision)] if evidence.status == "none-safe" else _what_comes_next(findings)
+        return Recommendation(headline(evidence.status, None), " ".join(why), tuple(alerts), tuple(caveats))
 
-    best = ranking[0]
+    best = decision.standings[decision.od]
+    grounds = f"{_why_it_wins(findings, best)} {_how_sure(findings, best)}"
+    alerts += _rule_alerts(findings, best) + _gradient_alerts(decision) + _toxicity_alerts(study, decision, best)
+    caveats = [*evidence.findings, *_caveats(study, decision, best, responses), *caveats]
+    others = tuple(_what_else(findings))
+    return Recommendation(headline(evidence.status, decision.od), grounds, tuple(alerts), tuple(caveats), others)
+
+
+def meaning_of_good(study: Study) -> str:
+    """What the chance of being good is the chance of."""
+    gain = study.gain
+    return f"a DLT rate under {100 * gain.delta_max:g}% and a gain within {gain.good_margin:.2g} of the best"
+
+
+def meaning_of_u(study: Study) -> str:
+    """What u is the share of, under the study's rule."""
+    near = f"within {study.gain.near_best_percent:g}% of the best gain"
+    if study.gain.rule == "robust":
+        return f"u is a regimen's share of the votes, where each case votes for the two lowest regimens {near}."
+    return f"u is the share of simulated cases in which a regimen is the lowest {near}. It is no chance of being right."
+
+
+def support_in_words(decision: Decision, name: str) -> str:
+    """As in "35 mg has …"."""
+    shown = estimated_chance(decision.support(name))
+    return f"a {shown} chance of being good" if decision.prospects else f"a u of {shown}"
+
+
+def _why_none_is_safe(study: Study, decision: Decision) -> str:
+    if decision.ranking:
+        whose = "a virtual patient's chance of a DLT" if study.gain.judged_on == "sampled" else "the DLT rate"
+        limit = percent(study.gain.delta_max)
+        return (
+            f"By exposure, {whose} is {limit} or more on every regimen that could be chosen, in every simulated case."
+        )
+    lowest = decision.standings[study.protocol[0].name]
+    if lowest.verdict.admissible:
+        return "Every admissible regimen is above those that have been tried."
+    return f"None is admissible. The lowest, {lowest.regimen.name}, is excluded: {lowest.verdict.reason}."
+
+
+def _what_comes_next(findings: Findings) -> list[str]:
+    step = findings.escalation
+    if step.next:
+        return [*findings.evidence.findings, f"By the DLTs so far, the next cohort gets {step.next.name}."]
+    return [*findings.evidence.findings, "The advice on the next cohort says whether the escalation goes on."]
+
+
+def _why_it_wins(findings: Findings, best: Standing) -> str:
+    study, decision, ranking = findings.study, findings.decision, findings.decision.ranking
     if len(ranking) == 1:
-        grounds = "It is the only admissible regimen."
-    elif study.gain.rule == "robust":
-        grounds = _robust_grounds(study, ranking)
-    else:
-        second = ranking[1]
-        cases = "simulated cases" if decision.none_safe < 0.005 else "the simulated cases that have a safe one"
-        grounds = f"It is the best regimen in {chance(best.u)} of {cases}"
-        grounds += f"; next is {second.regimen.name}, in {chance(second.u)}." if second.u else "."
-        if best.u - second.u <= CLOSE_CALL:
-            alerts.append(f"It is a close call between {best.regimen.name} and {second.regimen.name}.")
-    excluded = [decision.standings[r.name] for r in study.protocol if not decision.standings[r.name].verdict.admissible]
-    if excluded:
-        grounds += f" {excluded[0].regimen.name} is excluded: {excluded[0].verdict.reason}."
-    if len(excluded) > 1:
-        also = excluded[1].regimen.name + " is" if len(excluded) == 2 else f"{len(excluded) - 1} others are"
-        grounds += f" {also} excluded too."
+        return "It is the only admissible regimen among the doses tried."
+    if decision.rule == "expected-gain":
+        return "It has the highest expected gain of the admissible doses tried."
+    if decision.rule == "robust":
+        return _robust_grounds(study, ranking)
+    second = ranking[1]
+    cases = "simulated cases" if decision.none_safe < 0.005 else "the simulated cases that have a safe one"
+    return (
+        f"By the paper's rule, it is the lowest regimen within {study.gain.within_percent:g}% of the best gain in "
+        f"{chance(best.u)} of {cases}"
+        + (f"; next is {second.regimen.name}, in {chance(second.u)}." if second.u else ".")
+    )
 
-    alerts += _gradient_alerts(study, decision, responses) + _toxicity_alerts(study, decision, best)
-    caveats = _caveats(study, decision, best, responses) + caveats
-    return Recommendation(f"{best.regimen.name} is recommended.", grounds, tuple(alerts), tuple(caveats))
+
+def _how_sure(findings: Findings, best: Standing) -> str:
+    good = estimated_chance(findings.prospects.chance_good[best.regimen.name])
+    return (
+        f"Its chance of being good ({meaning_of_good(findings.study)}) is {good}. Its chance of overdosing is "
+        f"{estimated_chance(best.unsafe)} by exposure, and {chance(best.verdict.overdose)} by dose alone."
+    )
+
+
+def _what_else(findings: Findings) -> list[str]:
+    """The pair to compare, a higher regimen to test, and the first that is ruled out."""
+    prospects, standings, sentences = findings.prospects, findings.decision.standings, []
+    if len(prospects.pair) == 2:
+        sentences.append(
+            f"For a randomised comparison, take {listing(prospects.pair)}: the chance that at least one is good is "
+            f"{estimated_chance(prospects.pair_chance)}."
+        )
+    if prospects.worth_testing:
+        sentences.append(f"{prospects.worth_testing} is above the doses tried, and is worth testing.")
+    excluded = [standings[r.name] for r in findings.study.protocol if not standings[r.name].verdict.admissible]
+    if excluded:
+        sentences.append(f"{excluded[0].regimen.name} is excluded: {excluded[0].verdict.reason}.")
+    if len(excluded) > 1:
+        also = f"{excluded[1].regimen.name} is" if len(excluded) == 2 else f"{len(excluded) - 1} others are"
+        sentences[-1] += f" {also} excluded too."
+    return sentences
+
+
+def _rule_alerts(findings: Findings, best: Standing) -> list[str]:
+    """Under a rule that votes: a close vote, and any other choice by expected gain."""
+    if findings.decision.prospects:
+        return []
+    alerts, other, runners_up = [], findings.prospects.best, findings.decision.ranking[1:2]
+    if other and other != best.regimen.name:
+        alerts.append(
+            f"Expected gain, the more reliable rule on simulated trials, chooses {other} instead, whose chance of "
+            f"being good is {estimated_chance(findings.prospects.chance_good[other])}. Consider deciding by it."
+        )
+    if findings.decision.rule == "paper" and runners_up and best.u - runners_up[0].u <= CLOSE_CALL:
+        alerts.append(f"It is a close call between {best.regimen.name} and {runners_up[0].regimen.name}.")
+    return alerts
 
 
 def _robust_grounds(study: Study, ranking: list[Standing]) -> str:
@@ -107,15 +212,14 @@ def model_alerts(pk: PkFit, responses: Responses) -> list[str]:
     return alerts
 
 
-def _gradient_alerts(study: Study, decision: Decision, responses: Responses) -> list[str]:
+def _gradient_alerts(decision: Decision) -> list[str]:
     if not decision.no_gradient:
         return []
-    if (responses.pd and study.gain.engagement) or (responses.efficacy and study.gain.efficacy):
-        cause = "no gradient of benefit was found, which a small or noisy trial can miss"
-    else:
-        cause = "neither target engagement nor efficacy is in the gain, so no gradient of benefit could be found"
-    winner = "The lowest regimen" if study.gain.rule == "paper" else "One of the two lowest regimens"
-    return [f"{winner} wins because {cause}. This does not show that higher regimens add nothing."]
+    winner = "One of the two lowest regimens" if decision.rule == "robust" else "The lowest regimen"
+    return [
+        f"{winner} wins because no gradient of benefit was found, which a small or noisy trial can miss. "
+        "This does not show that higher regimens add nothing."
+    ]
 
 
 def _toxicity_alerts(study: Study, decision: Decision, best: Standing) -> list[str]:
@@ -126,16 +230,27 @@ def _toxicity_alerts(study: Study, decision: Decision, best: Standing) -> list[s
         ]
     if study.gain.rule == "robust" and best.right < study.gain.robust_odds * best.unsafe:
         return [f"No admissible regimen is safer, yet it has, {held_back_reason(study, best)}."]
+    if study.gain.judged_on == "population" and best.unsafe >= study.escalation.max_overdose_probability:
+        return [f"It passes the overdose limit by dose alone, but has, {held_back_reason(study, best)}."]
     if decision.none_safe >= _NOTABLE_SHARE:
-        return [f"In {chance(decision.none_safe)} of simulated cases no admissible regimen is safe."]
+        return [none_safe_in_words(study, decision)]
     return []
+
+
+def none_safe_in_words(study: Study, decision: Decision) -> str:
+    """The simulated cases that u leaves out, if there are any."""
+    whose = "the virtual patient's chance of a DLT" if study.gain.judged_on == "sampled" else "the DLT rate"
+    return (
+        f"In {chance(decision.none_safe)} of simulated cases, {whose} is {percent(study.gain.delta_max)} or more on "
+        "every regimen that could be chosen."
+    ) * bool(decision.none_safe and decision.ranking)
 
 
 def _caveats(study: Study, decision: Decision, best: Standing, responses: Responses) -> list[str]:
     caveats, name = [], best.regimen.name
     if study.gain.rule == "paper" and decision.od_other_basis != decision.od:
         other = decision.standings.get(decision.od_other_basis or "")
-        verdict = f"{other.regimen.name} is best ({chance(other.u_other_basis)})" if other else "no regimen is safe"
+        verdict = f"{other.regimen.name} has the highest u" if other else "no regimen has a finite gain"
         caveat = f"The two readings disagree: judged {BASIS_WORDS[decision.other_basis]}, {verdict}."
         if other and best.prediction.q and other.prediction.q:
             here, there = percent(best.prediction.q.mean), percent(other.prediction.q.mean)
@@ -153,6 +268,6 @@ def _caveats(study: Study, decision: Decision, best: Standing, responses: Respon
             caveats.append(
                 f"The typical {METRIC_NAMES[metric]} on {name} is above any patient's so far: it is extrapolated."
             )
-    if decision.u_error > _NOTABLE_U_ERROR:
-        caveats.append(f"With another seed the chances may move by {round(200 * decision.u_error)} points.")
+    if decision.u_error > _NOTABLE_U_ERROR and not decision.prospects:
+        caveats.append(f"With another seed u may move by {round(200 * decision.u_error)} points.")
     return caveats

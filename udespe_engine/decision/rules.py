@@ -1,7 +1,8 @@
-"""The two rules that turn draws of the gain into a choice. Arrays are (regimens, draws), from the lowest regimen.
+"""The votes that turn draws of the gain into u. Arrays are (regimens, draws), from the lowest regimen.
 
-The paper's gives each draw's vote to the lowest regimen near the best. The robust rule shares it between the two
-lowest, and holds a winner back unless it is many times likelier to be one of those than to be unsafe.
+The paper's rule gives each draw's vote to the lowest regimen near the best. The robust rule shares it between the two
+lowest, and holds a winner back unless it is many times likelier to be one of those than to be unsafe. The
+expected-gain rule reports the paper's vote on its own curves, but does not choose by it.
 """
 
 from dataclasses import dataclass
@@ -40,7 +41,7 @@ def _split(picks: BoolArray) -> FloatArray:
 def vote(gains: FloatArray, admissible: BoolArray, unsafe: FloatArray, weights: GainSettings) -> Vote:
     """`unsafe` is each regimen's chance of a DLT rate of δmax or more. An inadmissible regimen sets no best gain."""
     within, places = weights.near_best_percent / 100, np.arange(len(gains))[:, None]
-    if weights.rule == "paper":
+    if weights.rule != "robust":
         return Vote(places == maximum_gain_regimen(relative_gap(_only(admissible, gains)), within), admissible)
     still = admissible
     while True:
@@ -59,12 +60,16 @@ def _only(which: BoolArray, gains: FloatArray) -> FloatArray:
     return np.where(which[:, None], gains, -np.inf)
 
 
+def highest_gain_shares(gains: FloatArray, admissible: BoolArray) -> FloatArray:
+    """u(0): how often each admissible regimen has the highest gain, among the draws in which one is safe."""
+    return shares(maximum_gain_regimen(relative_gap(_only(admissible, gains)), 0.0), len(gains))
+
+
 @dataclass(frozen=True)
 class Choice:
     median_gain: FloatArray
     gap: FloatArray  # RG of the median gains
     u: FloatArray
-    u0: FloatArray
     u_error: float  # the largest Monte Carlo standard error of u
     none_safe: float  # the share of draws in which no regimen has a finite gain
     mgd: int | None
@@ -84,7 +89,6 @@ def choose(gains: FloatArray, admissible: BoolArray, unsafe: FloatArray, weights
         median_gain=median,
         gap=gap,
         u=u,
-        u0=shares(maximum_gain_regimen(relative_gap(_only(admissible, gains)), 0.0), len(gains)),
         u_error=error,
         none_safe=float(np.mean(~found.picks.any(axis=0))),
         mgd=mgd if mgd >= 0 else None,

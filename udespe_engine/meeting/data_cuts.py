@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.study_changes import SettingChange, setting_changes
-from udespe_engine.core.wording import chance, counted, listing
+from udespe_engine.core.wording import counted, estimated_chance, listing
 from udespe_engine.data.patient import Patient
 from udespe_engine.data.subjects import Subject
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.dose_toxicity import with_reference_written
-from udespe_engine.decision.recommendation import Recommendation
+from udespe_engine.decision.recommendation import Recommendation, support_in_words
 
 MISSING = "missing"
 
@@ -37,19 +37,23 @@ class CutComparison:
     def words(self) -> Recommendation:
         """They name no patient."""
         was, now = self.earlier.decision, self.later.decision
-        if was.od == now.od:
-            headline = f"{now.od} is still recommended." if now.od else "Still no regimen can be recommended."
+        before, after = self.earlier.recommended, self.later.recommended
+        if before != after:
+            headline = f"The recommendation has moved from {before or 'none'} to {after or 'none'}."
         else:
-            headline = f"The recommendation has moved from {was.od or 'none'} to {now.od or 'none'}."
+            headline = f"{after} is still recommended." if after else "Still no regimen can be recommended."
         filled = sum(change.before == MISSING for change in self.values)
         counts = {"new patient": len(self.added), "value": filled, "changed value": len(self.values) - filled}
         parts = [counted(count, noun) + " filled in" * (noun == "value") for noun, count in counts.items() if count]
         if self.added:
             parts[0] += f" (with {counted(sum(bool(patient.dlt) for patient in self.added), 'DLT')})"
         grounds = f"Since the earlier cut: {listing(parts)}." if parts else "No patient is new, and no value differs."
-        if now.od and now.od in was.standings:
-            before, after = (chance(decision.standings[now.od].u) for decision in (was, now))
-            grounds += f" {now.od} is best in {after} of simulated cases, against {before} then."
+        if after:
+            comparable = before and after in was.standings and was.rule == now.rule
+            grounds += f" {after} has {support_in_words(now, after)}"
+            grounds += f", against {estimated_chance(was.support(after))} then." if comparable else "."
+        elif not self.later.evidence.weighs_benefit:
+            grounds += f" {self.later.recommendation.headline}"
         alerts = [f"The earlier cut had {counted(len(self.removed), 'patient')} that this one lacks."] * bool(
             self.removed
         )

@@ -9,7 +9,7 @@ import numpy as np
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.regimen import Regimen, Schedule, format_days
 from udespe_engine.core.wording import chance, listing, percent
-from udespe_engine.decision.admissibility import too_big_a_step
+from udespe_engine.decision.guards import dlt_objection, is_above_all, too_big_a_step
 from udespe_engine.decision.predictions import Prediction
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_engine.meeting.predicting import predicted
@@ -108,16 +108,21 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
     grounds = f"Its population gain is {asked.gain:.2f}"
     if not np.isfinite(asked.gain):
         grounds = f"It has no gain, since its DLT rate is probably {percent(study.gain.delta_max)} or more"
-    if od := analysis.decision.od:
+    if od := analysis.recommended:
         chosen = analysis.decision.standings[od].population_gain
         grounds += f"; that of {od}, which is recommended, is {chosen:.2f}".replace("-inf", "−∞")
+    if not analysis.evidence.weighs_benefit:
+        grounds = "Without evidence of benefit, it has no gain to compare"
     outside = f"{chance(asked.reach.share)} of its patients would be {asked.reach.where}."
     alerts = [f"It is extrapolated: {outside}"] * asked.reach.extrapolated
     tried = [r for r in study.regimens if analysis.toxicity.by_regimen[r.name].tried]
+    allowed = regimen.model_copy(update={"allow_untried_schedule": True})
     if asked.overdose >= study.escalation.max_overdose_probability:
         alerts.append(f"By dose alone it would be excluded, with a {chance(asked.overdose)} chance of an overdose.")
-    elif objection := too_big_a_step(regimen.model_copy(update={"allow_untried_schedule": True}), tried, study):
+    elif objection := dlt_objection(regimen, study, analysis.toxicity) or too_big_a_step(allowed, tried, study):
         alerts.append(f"It could not be chosen: {objection}.")
+    elif is_above_all(regimen, tried):
+        alerts.append("It is above the doses tried, so it could be tested but not yet recommended.")
     doubts = schedule_doubts(analysis, [regimen.schedule])
     doubts += [outside] * (asked.reach.share > _WORTH_SAYING and not asked.reach.extrapolated)
     return Recommendation(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(doubts))

@@ -10,6 +10,7 @@ from udespe_engine.core.arrays import BoolArray, FloatArray
 from udespe_engine.core.precision import FOR_A_STUDY
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen, Schedule
+from udespe_engine.decision.guards import dlt_objection
 from udespe_engine.meeting.exploration import reach, week_pattern
 from udespe_engine.meeting.predicting import predicted
 
@@ -25,16 +26,17 @@ class GainMap:
     schedules: tuple[Schedule, ...]  # from the most dosing
     doses: FloatArray
     gain: FloatArray
-    overdosing: BoolArray  # by the dose-only BLRM
+    overdosing: BoolArray  # by the dose-only BLRM, or by the guards on observed DLTs
     extrapolated: BoolArray  # beyond the exposures observed, or too big a step from the doses tried
     comparable: bool  # whether one schedule can be set against another; not under AUC24, which misses days off
+    ranked: bool = True  # without evidence of benefit, no cell is the best
 
     @property
     def best(self) -> BoolArray:
         """Within 5% of the highest gain, among the cells that are neither overdosing nor extrapolated."""
         open_gain = np.where(self.overdosing | self.extrapolated, -np.inf, self.gain)
         top = open_gain.max(axis=None if self.comparable else 1, keepdims=True)
-        return np.isfinite(open_gain) & (open_gain >= top - NEAR_BEST * np.abs(top))
+        return self.ranked & np.isfinite(open_gain) & (open_gain >= top - NEAR_BEST * np.abs(top))
 
 
 def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress) -> GainMap:
@@ -56,12 +58,21 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
             draws = prediction.draws["population"]
             overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, study.gain.delta_max)
             excluded = overdose >= study.escalation.max_overdose_probability
+            excluded = excluded or dlt_objection(regimen, study, analysis.toxicity) is not None
             median = np.median(draws.gain(study.gain))
             leap = regimen.dose > study.escalation.max_increase * highest
             cells.append((median, excluded, leap or reach(analysis, prediction).extrapolated))
     comparable = all(study.metrics[endpoint] != "auc24" for endpoint in fits.fitted)
     gains, overdosing, extrapolated = np.array(cells, dtype=float).T.reshape(3, len(schedules), -1)
-    return GainMap(schedules, np.array(doses), gains, overdosing > 0, extrapolated > 0, comparable)
+    return GainMap(
+        schedules,
+        np.array(doses),
+        gains,
+        overdosing > 0,
+        extrapolated > 0,
+        comparable,
+        analysis.evidence.weighs_benefit,
+    )
 
 
 def _schedules(analysis: Analysis, explored: Sequence[Regimen]) -> tuple[Schedule, ...]:

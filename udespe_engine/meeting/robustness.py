@@ -17,13 +17,14 @@ from udespe_engine.core.priors import LogisticPrior
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.seeds import stream
 from udespe_engine.core.stages import Stages, stages_after
+from udespe_engine.core.study import Rule
 from udespe_engine.core.study_edit import with_settings
 from udespe_engine.core.wording import counted
 from udespe_engine.decision.recommendation import BASIS_WORDS
 from udespe_engine.meeting.predicting import predicted
 from udespe_engine.meeting.questions import Change
 from udespe_engine.meeting.sweeps import Sweep, axes_of, sweep_along
-from udespe_engine.meeting.votes import on_basis, votes_of, winner, with_other_q
+from udespe_engine.meeting.votes import Votes, on_basis, votes_of, with_other_q
 from udespe_engine.meeting.what_if import changed_trial
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.response.leave_one_out import smoothed
@@ -43,17 +44,20 @@ class Variant:
     name: str
     condition: str  # completes "unless"
     choice: str | None
-    u: float  # of the recommended regimen
-    margin: float  # between the two highest u
+    support: float  # for the recommended regimen, as `Decision.support`
+    margin: float  # as `Votes.lead`
 
 
 @dataclass(frozen=True)
 class Robustness:
-    choice: str | None
-    sweeps: tuple[Sweep, ...]
-    variants: tuple[Variant, ...]
-    left_out: tuple[Variant, ...]  # named by the patient's ID
-    patients: int
+    """Nothing is tried where it is too early for a recommendation, or there is no sign of activity."""
+
+    rule: Rule
+    choice: str | None = None
+    sweeps: tuple[Sweep, ...] = ()
+    variants: tuple[Variant, ...] = ()
+    left_out: tuple[Variant, ...] = ()  # named by the patient's ID
+    patients: int = 0
 
     @property
     def decisive(self) -> list[Variant]:
@@ -70,6 +74,8 @@ class Robustness:
 
     @property
     def sentence(self) -> str:
+        if not self.sweeps:
+            return "There is no recommendation to test yet."
         subject = f"{self.choice} holds" if self.choice else "No regimen can be recommended"
         if not (exceptions := self.exceptions):
             return f"{subject} in {'every' if self.choice else 'any'} case that was tried."
@@ -79,15 +85,17 @@ class Robustness:
 
 
 def assess(analysis: Analysis, progress: Progress) -> Robustness:
+    if not analysis.evidence.weighs_benefit:
+        return Robustness(analysis.study.gain.rule)
     refits = _Refits(analysis, progress)
     sweeps = []
     for position, axis in enumerate(axes_of(analysis)):
         progress.stage("Varying the weights and thresholds", 0.03 * position, 0.03 * (position + 1))
         sweeps.append(sweep_along(analysis, axis, progress))
 
-    def judged(group: str, name: str, condition: str, shares_won: Mapping[str, float]) -> Variant:
-        own = shares_won.get(analysis.decision.od or "", 0.0)
-        return Variant(group, name, condition, winner(shares_won), own, _margin(shares_won))
+    def judged(group: str, name: str, condition: str, votes: Votes) -> Variant:
+        own = votes.support.get(analysis.decision.od or "", 0.0)
+        return Variant(group, name, condition, votes.winner, own, votes.lead)
 
     progress.stage("Trying other priors, readings and metrics", 0.35, 0.7)
     variants, others = [], list(_others(analysis, refits))
@@ -108,7 +116,12 @@ def assess(analysis: Analysis, progress: Progress) -> Robustness:
         if close.choice and close.margin < _RECHECK_MARGIN:
             left_out[close.name] = without(close.name, FOR_A_STUDY)
     return Robustness(
-        analysis.decision.od, (*sweeps,), (*variants,), (*left_out.values(),), len(analysis.trial.patients)
+        rule=analysis.study.gain.rule,
+        choice=analysis.decision.od,
+        sweeps=tuple(sweeps),
+        variants=tuple(variants),
+        left_out=tuple(left_out.values()),
+        patients=len(analysis.trial.patients),
     )
 
 
@@ -141,35 +154,30 @@ class _Refits:
 
     def votes(
         self, settings: Mapping[str, object], changes: Sequence[Change] = (), precision: Precision = FOR_A_STUDY
-    ) -> dict[str, float]:
+    ) -> Votes:
         analysis, runner = self._analysis, DirectRunner(precision.draws)
         stages = self._stages[precision] if settings else self._leaving_out[precision]
         study, trial = with_settings(analysis.study, settings), changed_trial(analysis, changes)
         weighed = weigh(study, trial, analysis.pk, precision, stages, runner, self._progress)
         return votes_of(study, weighed, on_basis(study, weighed.predictions))
 
-    def votes_under(self, settings: Mapping[str, object]) -> dict[str, float]:
+    def votes_under(self, settings: Mapping[str, object]) -> Votes:
         """Where Stan must run, only a close call gets a real study's draws."""
         if not all(fit.quick for fit in self._analysis.deciding.fitted.values()):
             rough = self.votes(settings, precision=FOR_A_SIMULATED_TRIAL)
-            if _margin(rough) >= 2 * _RECHECK_MARGIN:
+            if rough.lead >= 2 * _RECHECK_MARGIN:
                 return rough
         return self.votes(settings)
-
-
-def _margin(shares_won: Mapping[str, float]) -> float:
-    ranked = sorted([0.0, *shares_won.values()])
-    return ranked[-1] - ranked[-2]
 
 
 def _wider(prior: LogisticPrior) -> dict[str, object]:
     return {**prior.model_dump(), "sd": (min(2 * prior.sd[0], 100), min(2 * prior.sd[1], 5))}
 
 
-def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str, Callable[[], dict[str, float]]]]:
+def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str, Callable[[], Votes]]]:
     study, fits, by_paper = analysis.study, analysis.responses, analysis.study.gain.rule == "paper"
 
-    def refit(settings: Mapping[str, object]) -> Callable[[], dict[str, float]]:
+    def refit(settings: Mapping[str, object]) -> Callable[[], Votes]:
         return lambda: refits.votes_under(settings)
 
     yield "Chance", "Other random draws", "the random draws differ", refit({"seed": study.seed + 1})
@@ -184,7 +192,12 @@ def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str
     words = BASIS_WORDS[basis.gain.basis]
     other = on_basis(basis, analysis.predictions)
     if by_paper:
-        yield "Reading", f"Judged {words}", f"it is judged {words}", lambda: votes_of(basis, analysis, other)
+        yield (
+            "Reading",
+            f"Judged {'on averages' if basis.gain.basis == 'population' else 'on virtual patients'}",
+            f"it is judged {words}",
+            lambda: votes_of(basis, analysis, other),
+        )
     if fits.pd and not fits.pd.binary:
         reading = "observed" if study.pd.engagement == "expected" else "expected"
         engaged = with_settings(study, {"pd.engagement": reading})

@@ -10,7 +10,7 @@ from udespe_engine.analysis import Analysis
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_edit import setting, with_settings
-from udespe_engine.meeting.votes import on_basis, votes_of, winner, with_other_q
+from udespe_engine.meeting.votes import on_basis, votes_of, with_other_q
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def axes_of(analysis: Analysis) -> list[Axis]:
     fits, robust = analysis.deciding, analysis.study.gain.rule == "robust"
     matters = {
         "gain.second_safety": fits.second_safety,
-        "gain.within_percent": not robust,
+        "gain.within_percent": analysis.study.gain.rule == "paper",
         "gain.robust_within_percent": robust,
         "gain.robust_odds": robust,
         "pd.threshold": fits.pd and not fits.pd.binary,
@@ -90,7 +90,7 @@ def sweep_along(analysis: Analysis, axis: Axis, progress: Progress) -> Sweep:
         progress.step(position / len(values))
         other = with_settings(study, {axis.key: value})
         draws = with_other_q(analysis, other) if axis.key == "pd.threshold" and value != now else weights
-        choices.append(winner(votes_of(other, analysis, draws)))
+        choices.append(votes_of(other, analysis, draws).winner)
     return Sweep(axis, now, (*values,), (*choices,))
 
 

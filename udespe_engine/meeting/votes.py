@@ -1,31 +1,44 @@
-"""The vote alone, without the rest of a decision: the robustness page takes some hundreds."""
+"""A rule's choice alone, without the rest of a decision: the robustness page takes some hundreds."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from udespe_engine.analysis import Analysis, Weighing
 from udespe_engine.core.study import Study
 from udespe_engine.decision.admissibility import verdicts
+from udespe_engine.decision.expected_gain import prospects
 from udespe_engine.decision.predictions import Endpoints, Prediction
 from udespe_engine.decision.rules import vote
 from udespe_engine.meeting.predicting import predicted
 
 
-def votes_of(study: Study, weighed: Weighing, draws: Mapping[str, Endpoints]) -> dict[str, float]:
-    """u alone, as `decide` has it, from the lowest regimen."""
+@dataclass(frozen=True)
+class Votes:
+    winner: str | None
+    support: dict[str, float]  # as `Decision.support`
+    lead: float  # of the winner over the next: in u, or in expected gain at the default weights' scale
+
+
+def votes_of(study: Study, weighed: Weighing, draws: Mapping[str, Endpoints]) -> Votes:
+    """The choice that `decide` would make from these draws."""
     found = verdicts(study, weighed.toxicity)
-    names = [regimen.name for regimen in study.protocol if found[regimen.name].admissible]
+    names = [regimen.name for regimen in study.protocol if found[regimen.name].recommendable]
     if not names:
-        return {"": 0.0}
+        return Votes(None, {}, 0.0)
+    if study.gain.rule == "expected-gain":
+        outlook, scale = prospects(study, draws, found), 10 * study.gain.good_margin or 1
+        return Votes(outlook.best, outlook.chance_good, _lead([outlook.expected_gain[n] / scale for n in names]))
     gains = np.stack([draws[name].gain(study.gain) for name in names])
     unsafe = np.array([np.mean(draws[name].p >= study.gain.delta_max) for name in names])
-    return dict(zip(names, vote(gains, np.ones(len(names), dtype=bool), unsafe, study.gain).u.tolist(), strict=True))
+    u = vote(gains, np.ones(len(names), dtype=bool), unsafe, study.gain).u
+    return Votes(names[u.argmax()] if u.any() else None, dict(zip(names, u.tolist(), strict=True)), _lead(u.tolist()))
 
 
-def winner(votes: Mapping[str, float]) -> str | None:
-    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+def _lead(scores: list[float]) -> float:
+    ranked = sorted(scores)
+    return ranked[-1] - ranked[-2] if len(ranked) > 1 else 1.0
 
 
 def on_basis(study: Study, predictions: Mapping[str, Prediction]) -> dict[str, Endpoints]:

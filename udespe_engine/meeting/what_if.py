@@ -8,15 +8,20 @@ from udespe_engine.core.errors import InputError, Problem
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.stages import Stages, stages_after
 from udespe_engine.core.study import Study
-from udespe_engine.core.wording import chance, listing, percent, quoted
+from udespe_engine.core.wording import estimated_chance, listing, percent, quoted
 from udespe_engine.data.patient import Patient
 from udespe_engine.data.trial import Trial
-from udespe_engine.decision.recommendation import Recommendation
+from udespe_engine.decision.recommendation import Recommendation, support_in_words
 from udespe_engine.meeting.questions import Change
 from udespe_engine.response.endpoints import BENEFITS
 from udespe_engine.stan_runtime.selection import choose_runner
 
 OUTCOME_NAMES = {"dlt": "DLT", "pd": "PD reduction", "efficacy": "shrinkage", "all": "outcomes"}
+_WITHOUT_ONE = {
+    "too-early": "It would be too early to recommend a regimen.",
+    "no-activity": "There would be no sign of activity.",
+    "none-safe": "No regimen could be recommended.",
+}
 
 
 @dataclass(frozen=True)
@@ -31,16 +36,17 @@ class WhatIf:
 
     def words(self, with_ids: bool = True) -> Recommendation:
         was, now = self.real.decision, self.scratch.decision
-        if now.od is None:
-            headline = "No regimen could be recommended."
-        elif now.od == was.od:
-            headline = f"{now.od} would still be recommended."
+        before, after = self.real.recommended, self.scratch.recommended
+        if after is None:
+            headline = _WITHOUT_ONE[self.scratch.evidence.status]
+        elif after == before:
+            headline = f"{after} would still be recommended."
         else:
-            headline = f"{now.od} would be recommended, in place of {was.od or 'none'}."
+            headline = f"{after} would be recommended, in place of {before or 'none'}."
         grounds = f"That is if {self.described(with_ids)}."
-        if now.od:
-            before, after = (chance(decision.standings[now.od].u) for decision in (was, now))
-            grounds += f" It would be best in {after} of simulated cases, against {before} now."
+        if after:
+            grounds += f" It would have {support_in_words(now, after)}"
+            grounds += f", against {estimated_chance(was.support(after))} now." if before else "."
         caveats = []
         for name, standing in now.standings.items():
             if standing.verdict.admissible != was.standings[name].verdict.admissible:

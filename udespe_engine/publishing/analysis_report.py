@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.version import NOTICE
 from udespe_engine.core.wording import counted
-from udespe_engine.decision.recommendation import Recommendation
+from udespe_engine.decision.recommendation import Recommendation, meaning_of_u
 from udespe_engine.meeting import exploration
 from udespe_engine.meeting.elicitation import FEWEST_ANSWERS, elicit
 from udespe_engine.publishing.blocks import Block, Figure, Heading, Paragraph, Report, Table
 from udespe_engine.publishing.methods import method_blocks, settings_table
 from udespe_engine.publishing.minutes import Minutes
-from udespe_engine.report import meeting_tables, tables
+from udespe_engine.report import decision_tables, meeting_tables, tables
 from udespe_engine.report.model_tables import SCORE_NOTE, agreement_table, contest_table
 from udespe_engine.report.pk_tables import pk_table
 from udespe_engine.report.text_table import TextTable
@@ -44,28 +44,36 @@ def _page_one(minutes: Minutes) -> Iterator[Block]:
         size = f"For {analysis.study.pooling.target}. {size} counted; {others} of the patients are from other studies"
     yield Paragraph(f"{size}. Analysed on {minutes.record.when:%Y-%m-%d}. {analysis.provenance}", "note")
     yield Paragraph(words.headline, "headline")
-    regimen = decision.standings[decision.od].regimen.in_words(analysis.trial.pk.units.dose) if decision.od else ""
-    yield Paragraph(f"That is {regimen}. " * bool(regimen) + words.grounds)
+    chosen = decision.standings.get(analysis.recommended or "")
+    regimen = chosen.regimen.in_words(analysis.trial.pk.units.dose) if chosen else ""
+    yield Paragraph(f"That is {regimen}. " * bool(regimen) + words.in_full)
     yield from (Paragraph(alert, "alert") for alert in words.alerts)
     assert minutes.robustness
     yield Heading("Caveats")
-    yield Paragraph(f"{tables.rules_sentence(analysis)} {minutes.robustness.sentence}", "point")
+    if analysis.evidence.weighs_benefit:
+        yield Paragraph(f"{decision_tables.rules_sentence(analysis)} {minutes.robustness.sentence}", "point")
     yield from (Paragraph(caveat, "point") for caveat in words.caveats)
     yield from (Paragraph(note, "point") for note in analysis.notes[:_NOTES_ON_PAGE_ONE])
     if more := len(analysis.notes[_NOTES_ON_PAGE_ONE:]):
         yield Paragraph(f"See Models and diagnostics for {counted(more, 'further warning')}.", "point")
-    yield Figure("decision", "Each regimen's predicted endpoints, its gain, and its chance of being best.")
+    yield Figure("decision", f"The regimens side by side. {decision_tables.decision_note(analysis)}")
 
 
 def _comparison(minutes: Minutes) -> Iterator[Block]:
     analysis = minutes.analysis
     yield Heading("The regimens compared", new_page=True)
-    yield Table("Decision", "Predicted population averages, with 95% ranges.", tables.decision_table(analysis))
-    yield Table("Both rules", "The paper's rule beside the robust rule.", tables.rules_table(analysis))
+    yield Table("Decision", decision_tables.decision_note(analysis), decision_tables.decision_table(analysis))
+    if analysis.evidence.weighs_benefit:
+        caption = f"Expected gain beside the paper's rule. {meaning_of_u(analysis.study.under('paper'))}"
+        yield Table("Both rules", caption, decision_tables.rules_table(analysis))
     yield Table("Observed", "What was observed, beside what is predicted.", tables.observed_table(analysis))
     yield Table("Exposure", "Exposure in cycle 1: the median, and 95% of patients.", tables.exposure_table(analysis))
     yield Figure("exposure", "Exposure by regimen, with the patients on it.")
-    yield Table("BLRM", "The DLT rate by dose alone, which decides what is admissible.", tables.blrm_table(analysis))
+    yield Table(
+        "BLRM",
+        "The DLT rate by dose alone, which with the guards decides what is admissible.",
+        tables.blrm_table(analysis),
+    )
 
 
 def _models(minutes: Minutes) -> Iterator[Block]:
@@ -103,6 +111,8 @@ def _contests(minutes: Minutes) -> Iterator[Block]:
 
 def _robustness(minutes: Minutes) -> Iterator[Block]:
     assert minutes.robustness
+    if not minutes.robustness.sweeps:
+        return
     yield Heading("Robustness")
     yield Paragraph("One thing is varied at a time, and the PK model is not refitted.")
     yield Table("Weights", "Along each weight and threshold.", meeting_tables.sweep_table(minutes.robustness))

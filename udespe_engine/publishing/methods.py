@@ -6,7 +6,8 @@ from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_changes import settings_as_text
 from udespe_engine.core.wording import listing
-from udespe_engine.decision.recommendation import BASIS_WORDS, RULE_WORDS
+from udespe_engine.decision.guards import CLOSING_DLTS, CLOSING_RATE
+from udespe_engine.decision.recommendation import BASIS_WORDS, RULE_WORDS, meaning_of_good, meaning_of_u
 from udespe_engine.pk.exposure import METRIC_MEANINGS, METRIC_NAMES
 from udespe_engine.publishing.blocks import Block, Paragraph, Table
 from udespe_engine.publishing.priors import prior_table
@@ -41,21 +42,39 @@ def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -
         f"it skips no untried level, and its dose is at most {escalation.max_increase:g} times the highest tried."
         + " It must pass on the target study's patients alone, too."
         * bool(study.pooling.target and study.safety.studies),
+        _guards_in_words(study),
         f"With p the DLT rate, q the engagement and s the {study.efficacy.measure.lower()}, the gain is "
         f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0){second}, "
-        f"and −∞ from p = {gain.delta_max:g}. The recommended regimen, the OD, has the highest u under "
-        f"{RULE_WORDS[gain.rule].lower()}. The MGD is the lowest regimen whose median gain is near the best. The MTD "
-        "is the admissible regimen most likely to have a DLT rate from "
-        f"{100 * gain.delta_min:g}% to {100 * gain.delta_max:g}%.",
-        f"Under the paper's rule, regimens are judged {BASIS_WORDS[gain.basis]}, and u is how often one is the lowest "
-        f"whose gain is within {gain.within_percent:g}% of the best. The robust rule is U-DESPE's own. It takes "
-        f"{'PD' if study.efficacy.model == 'tgi' else 'PD and efficacy'} from an average of flat curves and curves "
-        "that level off, and judges population averages. Each "
-        f"draw's vote is shared by the two lowest regimens within {gain.robust_within_percent:g}% of the best gain. A "
-        f"winner is held back unless it is {gain.robust_odds:g} times as likely to be one of those as to be unsafe.",
+        f"and −∞ from p = {gain.delta_max:g}. The regimen is chosen by {RULE_WORDS[gain.rule].lower()}. The MTD is the "
+        f"admissible regimen most likely to have a DLT rate from {100 * gain.delta_min:g}% to "
+        f"{100 * gain.delta_max:g}%. It is called reached only once patients have had it and DLTs have set it.",
+        f"Expected gain is U-DESPE's own rule. It takes {'PD' if study.efficacy.model == 'tgi' else 'PD and efficacy'} "
+        "from an average of flat curves and curves that level off, and judges population averages. An overdose costs "
+        f"{gain.overdose_penalty:.3g} in place of −∞, and the regimen with the highest mean gain is chosen. A "
+        f"regimen's chance of being good is the share of posterior draws in which it has {meaning_of_good(study)}, "
+        "with an allowance for benefit that falls, and for toxicity that rises faster, at higher doses.",
+        f"Under the paper's rule, regimens are judged {BASIS_WORDS[gain.basis]}. {meaning_of_u(study.under('paper'))} "
+        "The OD has the highest u, and the MGD is the lowest regimen whose median gain is that near the best.",
+        (
+            "The robust rule uses the curves of expected gain. Each draw's vote is shared by the two lowest regimens "
+            f"within {gain.robust_within_percent:g}% of the best gain. A winner is held back unless it is "
+            f"{gain.robust_odds:g} times as likely to be one of those as to be unsafe."
+        )
+        * (gain.rule == "robust"),
     )
     yield from map(Paragraph, filter(None, paragraphs))
     yield Table("Priors", "The priors.", prior_table(study, reference, zref))
+
+
+def _guards_in_words(study: Study) -> str:
+    if not study.guarded:
+        return "The guards of a real study are off, as in the paper."
+    return (
+        "Guards on each regimen's totals apply too. Nothing is given above a regimen whose observed DLT rate is "
+        f"{100 * study.gain.delta_max:g}% or more, both alone and pooled with those above it. One with {CLOSING_DLTS} "
+        f"or more DLTs, at a rate of {CLOSING_RATE:.0%} or more judged in the same way, is closed with those above it, "
+        "unless the team reopens it. Nothing above the highest dose tried is recommended."
+    )
 
 
 def _benefits(study: Study) -> Iterator[str]:

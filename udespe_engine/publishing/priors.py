@@ -26,7 +26,7 @@ def prior_table(study: Study, reference: Regimen, zref: Mapping[str, float]) -> 
         ),
         *(("PD", *row) for row in _of_curve(study.pd, at("pd"))),
         *(("Efficacy", *row) for row in _of_curve(study.efficacy, at("efficacy"))),
-        ("Robust rule", "Rise", f"None with chance {FLAT_CHANCE:g}; else half-normal: SD {RISE_SD:g}"),
+        ("Averaged curves", "Rise", f"None with chance {FLAT_CHANCE:g}; else half-normal: SD {RISE_SD:g}"),
     ]
     if second:
         rows.append((second.name, "φ1 and φ2", second.prior.in_words + at("second_safety")))

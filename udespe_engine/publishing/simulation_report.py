@@ -7,8 +7,10 @@ from udespe_engine.core.software import software
 from udespe_engine.core.study import Design
 from udespe_engine.core.version import NOTICE
 from udespe_engine.core.wording import counted, listing
+from udespe_engine.decision.admissibility import SETTLED_CHANCE
 from udespe_engine.decision.dose_toxicity import reference_regimen
-from udespe_engine.decision.escalation import SETTLED_CHANCE, SETTLED_COHORTS
+from udespe_engine.decision.escalation import SETTLED_COHORTS
+from udespe_engine.decision.recommendation import meaning_of_good
 from udespe_engine.publishing.blocks import Block, Figure, Heading, Paragraph, Report, Table
 from udespe_engine.publishing.methods import method_blocks, settings_table
 from udespe_engine.report import simulation as tables
@@ -46,8 +48,10 @@ def _results(simulation: Simulation) -> Iterator[Block]:
     )
     yield Paragraph(
         "An overtoxic regimen has a true DLT rate of δmax or more; the true MTD is the highest that has not. The true "
-        "best is the lowest of the others whose true gain is near the highest. A trial whose analysis fails counts as "
-        "choosing nothing. These figures hold for this one truth: a design should be judged on several.",
+        "best is the lowest of the others whose true gain is near the highest. A good one truly has "
+        f"{meaning_of_good(simulation.plan)}. The OD is the rule's choice, even where a real study would say that it "
+        "is too early or that there is no activity. A trial whose analysis fails counts as choosing nothing. These "
+        "figures hold for this one truth: a design should be judged on several.",
         "note",
     )
 
@@ -64,15 +68,20 @@ def _setting(simulation: Simulation) -> Iterator[Block]:
     yield Table("Truth", "What is true of each regimen.", tables.truth_table(plan, simulation.worth))
     yield Figure("truth", "The true curves, with each regimen on them.")
     yield Heading("The designs")
+    step = (
+        "at most one level above the highest tried, and within the guards"
+        if plan.guarded
+        else "at most one level up, and never higher after two DLTs in a cohort, or one in a cohort of one"
+    )
     yield Paragraph(
         f"Cohorts of {plan.escalation.cohort} start at the lowest regimen. The next is the admissible one most likely "
-        "to have a DLT rate on target, at most one level up, and never higher after two DLTs in a cohort, or one in a "
-        "cohort of one. The escalation ends when none is admissible, at its sample size, or when the next regimen was "
+        f"to have a DLT rate on target, {step}. The escalation ends when none is admissible, at its sample size, or "
+        "when the next regimen was "
         f"given to the last {SETTLED_COHORTS} cohorts and is at least {SETTLED_CHANCE:.0%} likely to be on target."
     )
     yield from (Paragraph(f"{DESIGN_NAMES[kind]}: {_design(plan, kind)}", "point") for kind in simulation.tallies)
     if any(plan.with_design(kind).design.allocates for kind in simulation.tallies):
-        yield Paragraph("u(0) is a regimen's chance of having the highest gain, given the data so far.", "note")
+        yield Paragraph("u(0) is the share of simulated cases in which a regimen has the highest gain.", "note")
     yield Heading("How each trial is analysed")
     yield Paragraph("A simulated trial is analysed as a real one, from its own noisy data, with the PK fitted by SAEM.")
     yield from method_blocks(plan, reference_regimen(plan), {})

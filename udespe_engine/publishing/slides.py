@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
-from udespe_engine.core.wording import chance, counted, percent
+from udespe_engine.core.wording import counted, estimated_chance, percent
 from udespe_engine.decision.predictions import Prediction
-from udespe_engine.decision.recommendation import Recommendation
+from udespe_engine.decision.recommendation import RULE_WORDS, Recommendation, meaning_of_good
 from udespe_engine.meeting import exploration
 from udespe_engine.publishing.minutes import Minutes
-from udespe_engine.report.tables import rules_sentence
+from udespe_engine.report.decision_tables import rules_sentence, support_text
 
 MOST_BARS, MOST_POINTS = 8, 4
+_U_KEYS = {
+    "paper": "u: how often each is the lowest with a near-best gain; not a chance of being right",
+    "robust": "u: each simulated case votes for the two lowest with a near-best gain",
+}
 
 
 @dataclass(frozen=True)
@@ -47,26 +51,28 @@ def _said(topic: str, words: Recommendation) -> Slide:
 
 def _slides(minutes: Minutes) -> Iterator[Slide]:
     analysis = minutes.analysis
-    words, od = analysis.recommendation, analysis.decision.od
+    words, od, decision = analysis.recommendation, analysis.recommended, analysis.decision
     yield _said("The recommendation", replace(words, caveats=()))
     yield from _evidence(analysis)
     if od:
-        bars = _bars(analysis, lambda name: Bar(name, u := analysis.decision.standings[name].u, chance(u)))
-        u = chance(analysis.decision.standings[od].u)
-        message = f"{od} is the best regimen in {u} of simulated cases."
-        key = "How often each regimen is the lowest with a near-best gain"
-        if analysis.study.gain.rule == "robust":
-            message, key = (
-                f"{od} has {u} of the vote.",
-                "Each simulated case votes for the two lowest with a near-best gain",
-            )
-        yield _charted("How sure?", message, bars, key)
-    notes = [f"The report lists {counted(len(analysis.notes), 'warning')} on the data."] * bool(analysis.notes)
-    if not analysis.rules_agree:
+        good = analysis.prospects.chance_good
+        bars = _bars(analysis, lambda name: Bar(name, good[name], estimated_chance(good[name])))
+        message = f"The chance that {od} is a good regimen is {estimated_chance(good[od])}."
+        yield _charted("How sure?", message, bars, f"Good: {meaning_of_good(analysis.study)}")
+    if od and not decision.prospects:
+        bars = _bars(analysis, lambda name: Bar(name, decision.standings[name].u, support_text(analysis, name)))
+        message = f"{od} has the highest u, {support_text(analysis, od)}."
+        yield _charted(RULE_WORDS[decision.rule], message, bars, _U_KEYS[decision.rule])
+    if words.other_regimens:
+        yield Slide("The other regimens", f"Beside {od}:", words.other_regimens)
+    notes = [f"The report lists {counted(len(analysis.notes), 'warning')} on the data and settings."] * bool(
+        analysis.notes
+    )
+    if analysis.evidence.weighs_benefit and not analysis.rules_agree:
         notes.insert(0, rules_sentence(analysis))
     if words.caveats or notes:
         yield Slide("Caveats", "Bear these in mind.", (*words.caveats, *notes))
-    if robust := minutes.robustness:
+    if (robust := minutes.robustness) and robust.sweeps:
         if robust.exceptions:
             message = f"{od} holds, unless:" if od else "No regimen can be recommended, unless:"
             yield Slide("Robustness", message, tuple(robust.exceptions))
@@ -81,7 +87,7 @@ def _slides(minutes: Minutes) -> Iterator[Slide]:
 
 
 def _evidence(analysis: Analysis) -> Iterator[Slide]:
-    counts, od, study = analysis.toxicity.by_regimen, analysis.decision.od, analysis.study
+    counts, od, study = analysis.toxicity.by_regimen, analysis.recommended, analysis.study
     dlts, evaluable = (sum(getattr(each, part) for each in counts.values()) for part in ("dlts", "evaluable"))
     bars = _bars(
         analysis, lambda name: Bar(name, counts[name].evaluable, f"{counts[name].dlts} of {counts[name].evaluable}")
@@ -89,7 +95,10 @@ def _evidence(analysis: Analysis) -> Iterator[Slide]:
     message = f"{dlts} of {counted(evaluable, 'evaluable patient')} had a DLT."
     yield _charted("The trial so far", message, bars, "Bars: evaluable patients. Figures: those with a DLT")
 
-    about = od or study.protocol[0].name
+    choices = [
+        regimen.name for regimen in study.protocol if analysis.decision.standings[regimen.name].verdict.recommendable
+    ]
+    about = od or (choices[-1] if choices else study.protocol[0].name)
     endpoints: tuple[tuple[str, Callable[[Prediction], Interval | None], str, str], ...] = (
         (
             "Safety",
@@ -116,7 +125,9 @@ def _bars(analysis: Analysis, bar_of: Callable[[str], Bar]) -> list[Bar]:
     decision = analysis.decision
     return [
         replace(
-            bar_of(r.name), chosen=r.name == decision.od, excluded=not decision.standings[r.name].verdict.admissible
+            bar_of(r.name),
+            chosen=r.name == analysis.recommended,
+            excluded=not decision.standings[r.name].verdict.admissible,
         )
         for r in analysis.study.protocol
     ]

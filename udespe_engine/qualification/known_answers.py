@@ -13,8 +13,10 @@ from udespe_engine.simulation.run import simulate
 from udespe_engine.stan_runtime.selection import has_compiled_stan
 from udespe_engine.workflows import analyse_file
 
-# The example's u is the mean over 20 seeds, from the source code on Linux with stanli.
-EXAMPLE_CHOICES = {"od": "35 mg", "mgd": "35 mg", "mtd": "50 mg"}
+# The example's figures are means over 20 seeds, from the source code on Linux with stanli.
+EXAMPLE_RECOMMENDATION = "35 mg"
+_EXAMPLE_CHOICES = {"od": "35 mg", "mgd": "35 mg", "mtd": "50 mg"}  # under the paper's rule
+_EXAMPLE_GOOD = {"10 mg": 0.02, "15 mg": 0.02, "25 mg": 0.049, "35 mg": 0.661, "50 mg": 0.496, "70 mg": 0.069}
 _EXAMPLE_U = {"10 mg": 0.003, "15 mg": 0.033, "25 mg": 0.269, "35 mg": 0.433, "50 mg": 0.261, "70 mg": 0.0}
 _U_TOLERANCE = 0.025
 _TRIALS = 3
@@ -32,10 +34,15 @@ def probes() -> Iterator[Probe]:
 
 def example(progress: Progress, seed: int | None = None) -> Iterator[Comparison]:
     result = analysis_document(analyse_file(next(iter(EXAMPLES.values())), seed, None, progress.quiet()))
-    for choice, known in EXAMPLE_CHOICES.items():
-        yield Comparison(choice.upper(), str(result[choice]), known)
-    for regimen in result["regimens"]:
+    paper = result["rules"]["paper"]
+    yield Comparison("Recommended", str(result["recommendation"]["regimen"]), EXAMPLE_RECOMMENDATION)
+    for choice, known in _EXAMPLE_CHOICES.items():
+        yield Comparison(choice.upper(), str((result | paper)[choice]), known)
+    for regimen in paper["regimens"]:
         yield Comparison(f"u of {regimen['name']}", regimen["u"], _EXAMPLE_U[regimen["name"]], _U_TOLERANCE)
+    for regimen in result["regimens"]:
+        name = regimen["name"]
+        yield Comparison(f"Chance that {name} is good", regimen["chance_good"], _EXAMPLE_GOOD[name], _U_TOLERANCE)
 
 
 def worker(progress: Progress) -> Iterator[Comparison]:

@@ -9,7 +9,6 @@ from udespe_engine.report.pk_documents import pk_document
 
 if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
     from udespe_engine.analysis import Analysis, Ruling
-    from udespe_engine.core.study import Study
     from udespe_engine.decision.decide import Standing
     from udespe_engine.meeting.comparison import Contest
     from udespe_engine.response.agreement import Agreement
@@ -42,10 +41,12 @@ def analysis_document(analysis: "Analysis") -> Document:
             "models": {e: _model(fit, study.metrics[e]) for e, fit in analysis.responses.fitted.items()},
             "regimens": [_regimen(standing, analysis) for standing in decision.standings.values()],
             "mtd": decision.mtd,
+            "mtd_reached": decision.mtd_reached,
             "mgd": decision.mgd,
             "od": decision.od,
+            "recommendation": _recommendation(analysis),
             "rule": study.gain.rule,
-            "rules": {rule: _ruling(ruling, study) for rule, ruling in analysis.rulings.items()},
+            "rules": {rule: _ruling(ruling, analysis) for rule, ruling in analysis.rulings.items()},
             "studies": [_agreement(each) for each in analysis.agreement],
             "basis": study.gain.judged_on,
             "od_other_basis": decision.od_other_basis,
@@ -88,17 +89,38 @@ def comparison_document(contests: Sequence["Contest"]) -> list[Document]:
     )
 
 
-def _ruling(ruling: "Ruling", study: "Study") -> Document:
+def _recommendation(analysis: "Analysis") -> Document:
+    name, prospects = analysis.recommended, analysis.prospects
+    pair = list(prospects.pair) if name else []
+    return {
+        "status": analysis.evidence.status,
+        "regimen": name,
+        "chance_good": prospects.chance_good[name] if name else None,
+        "chance_overdose": analysis.decision.standings[name].unsafe if name else None,
+        "compare": pair,
+        "compare_chance_good": prospects.pair_chance if pair else None,
+        "worth_testing": prospects.worth_testing if name else None,
+    }
+
+
+def _prospects(analysis: "Analysis", name: str) -> Document:
+    """With no data on benefit, they would be those of a drug that is known to do nothing."""
+    known, prospects = analysis.evidence.status != "too-early", analysis.prospects
+    return {key: getattr(prospects, key)[name] if known else None for key in ("expected_gain", "chance_good")}
+
+
+def _ruling(ruling: "Ruling", analysis: "Analysis") -> Document:
     decision, fits = ruling.decision, ruling.responses.fitted
     regimens = [
         {
             "name": name,
             **{key: getattr(standing.prediction, key) for key in "qs"},
             **{key: getattr(standing, key) for key in ("gain", "u", "right", "unsafe", "held_back")},
+            **(_prospects(analysis, name) if decision.prospects else {}),
         }
         for name, standing in decision.standings.items()
     ]
-    models = {endpoint: _model(fit, study.metrics[endpoint]) for endpoint, fit in fits.items()}
+    models = {endpoint: _model(fit, analysis.study.metrics[endpoint]) for endpoint, fit in fits.items()}
     return {"od": decision.od, "mgd": decision.mgd, "regimens": regimens, "models": models}
 
 
@@ -142,7 +164,9 @@ def _regimen(standing: "Standing", analysis: "Analysis") -> Document:
         "u": standing.u,
         "u0": standing.u0,
         "u_other_basis": standing.u_other_basis,
+        **_prospects(analysis, standing.regimen.name),
         "admissible": verdict.admissible,
+        "above_tried": verdict.above_tried,
         "exploratory": standing.regimen.exploratory,
         "reason": verdict.reason,
         "blrm": {

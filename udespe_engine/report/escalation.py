@@ -1,18 +1,20 @@
 """The next cohort, as tables and as the JSON of `escalate`."""
 
 from udespe_engine.core.version import NOTICE, __version__
-from udespe_engine.core.wording import chance, counted
+from udespe_engine.core.wording import chance, counted, listing
 from udespe_engine.decision.admissibility import beside_limit
 from udespe_engine.decision.escalation import Branch, Step
-from udespe_engine.decision.next_cohort import NextCohort, close_calls
+from udespe_engine.decision.guards import GUARDS
+from udespe_engine.decision.next_cohort import NextCohort, close_calls, outcome_in_brief
 from udespe_engine.report.json_values import Document, finite
-from udespe_engine.report.text_table import TextTable, with_range
+from udespe_engine.report.text_table import NONE, TextTable, with_range
 
 
 def verdict_text(advice: NextCohort, name: str) -> str:
     step = advice.step
     status = "Admissible" if step.verdicts[name].admissible else "Excluded"
-    status = "NEXT" if step.next and step.next.name == name else "MTD" if step.stop and step.mtd == name else status
+    status = "MTD" if step.stop and step.mtd_reached and step.mtd == name else status
+    status = "NEXT" if step.next and step.next.name == name else status
     return f"{status}{', borderline' * (name in advice.borderline)}: {advice.reasons[name]}"
 
 
@@ -32,10 +34,33 @@ def rules_table(advice: NextCohort) -> TextTable:
     return TextTable(("Stop when", "Met", "Why"), rows)
 
 
+def guard_rows(advice: NextCohort) -> list[tuple[str, list[str], str]]:
+    """Each guard's name, the regimens that it rules out from the lowest, and why it rules out the first."""
+    study, toxicity, rows = advice.study, advice.toxicity, []
+    for name, guard in GUARDS.items():
+        objections = guard(study, toxicity.by_regimen)
+        objections = guard(study, toxicity.alone.by_regimen) | objections if toxicity.alone else objections
+        starting = advice.step.best if not advice.history.any_evaluable else None
+        names = [regimen.name for regimen in study.protocol if regimen.name in objections and regimen != starting]
+        rows.append((name, names, f"{names[0]}: {objections[names[0]]}." if names else "It rules nothing out."))
+    return rows
+
+
+def guards_table(advice: NextCohort) -> TextTable:
+    rows: list[tuple[str, ...]] = [
+        (name, listing(excluded, most=3) or NONE, reason) for name, excluded, reason in guard_rows(advice)
+    ]
+    rows += [
+        ("Reopened by the team", NONE, f"{each.regimen}, after {counted(each.dlts, 'DLT')}: {each.reason}")
+        for each in advice.study.escalation.reopened
+    ]
+    return TextTable(("Guard", "Rules out", "Why"), rows)
+
+
 def cohort_table(advice: NextCohort) -> TextTable:
     rows: list[tuple[str, ...]] = [
         (
-            str(number),
+            str(number) if cohort.ordered else NONE,
             ", ".join(dict.fromkeys(regimen.name for regimen, _ in cohort.outcomes)),
             f"{cohort.dlts} of {cohort.evaluable}",
             ", ".join(
@@ -54,8 +79,7 @@ def what_if_table(advice: NextCohort) -> TextTable:
     """A row for each outcome of the next cohort, and a column for each outcome of the one after."""
 
     def then(step: Step) -> str:
-        words = step.next.name if step.next else f"Stop; MTD {step.mtd}" if step.mtd else "Stop; none admissible"
-        return words + " (borderline)" * _borderline(advice, step)
+        return outcome_in_brief(step) + " (borderline)" * _borderline(advice, step)
 
     widest = max((len(branch.branches) for branch in advice.branches), default=0)
     rows = [
@@ -104,6 +128,7 @@ def escalation_document(advice: NextCohort) -> Document:
             **_step(step),
             "reason": advice.words.reason,
             "rules": [{"rule": rule.name, "met": rule.met, "reason": rule.reason} for rule in advice.rules],
+            "guards": [{"guard": name, "excludes": names, "reason": why} for name, names, why in guard_rows(advice)],
             "cohorts": [
                 {"regimen": c.regimen.name, "ids": list(c.ids), "patients": c.evaluable, "dlts": c.dlts}
                 for c in advice.history.cohorts
@@ -111,7 +136,7 @@ def escalation_document(advice: NextCohort) -> Document:
             "what_if": [_branch(advice, branch) for branch in advice.branches],
             "prior": study.escalation.prior.model_dump(mode="json"),
             "reference_dose": {"dose": reference.dose, **reference.schedule.model_dump()},
-            "warnings": advice.warnings,
+            "warnings": [*map(str, advice.questions), *advice.warnings],
             "version": __version__,
             "notice": NOTICE,
         }
@@ -119,8 +144,14 @@ def escalation_document(advice: NextCohort) -> Document:
 
 
 def _step(step: Step) -> Document:
-    name = step.next.name if step.next else None
-    return {"next": name, "next_patients": step.size, "stop": bool(step.stop), "stop_rule": step.stop, "mtd": step.mtd}
+    return {
+        "next": step.next.name if step.next else None,
+        "next_patients": step.size,
+        "stop": bool(step.stop),
+        "stop_rule": step.stop,
+        "mtd": step.mtd,
+        "mtd_reached": step.mtd_reached,
+    }
 
 
 def _branch(advice: NextCohort, branch: Branch) -> Document:

@@ -21,7 +21,7 @@ _CURVE_POINTS = 80
 @dataclass(frozen=True)
 class Figures:
     curves: dict[str, Band]  # by endpoint
-    averaged: dict[str, Band]  # the robust rule's, where they are others
+    averaged: dict[str, Band]  # the averaged curves, where they are others
     checks: dict[str, PredictiveCheck]
     safety_prior: Band | None
     boxes: dict[str, dict[Metric, FloatArray]]  # by regimen
@@ -36,7 +36,7 @@ def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
         seen = fit.outcomes.exposure
         curves[endpoint] = fit.curve(np.geomspace(0.9 * seen.min(), 1.15 * seen.max(), _CURVE_POINTS))
     safety, own = analysis.responses.safety, analysis.responses.fitted
-    robust = analysis.rulings["robust"].responses.fitted
+    averaged = analysis.rulings["expected-gain"].responses.fitted
 
     few = virtual.curves[:, :_PATIENTS_A_POPULATION].reshape(-1, *virtual.curves.shape[-2:])
     bands, boxes = {}, {}
@@ -46,7 +46,7 @@ def prepare_figures(analysis: Analysis, progress: Progress) -> Figures:
         boxes[given] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
     return Figures(
         curves,
-        {endpoint: fit.curve(curves[endpoint].x) for endpoint, fit in robust.items() if fit is not own[endpoint]},
+        {endpoint: fit.curve(curves[endpoint].x) for endpoint, fit in averaged.items() if fit is not own[endpoint]},
         {endpoint: PredictiveCheck.of(fit, analysis.study.seed) for endpoint, fit in own.items()},
         safety.prior_curve(curves["safety"].x) if safety else None,
         {

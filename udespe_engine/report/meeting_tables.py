@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from udespe_engine.analysis import Analysis
-from udespe_engine.core.wording import chance, counted, figure, listing, percent
+from udespe_engine.core.wording import counted, estimated_chance, figure, listing, percent
 from udespe_engine.meeting.data_cuts import CutComparison
 from udespe_engine.meeting.elicitation import Elicited
 from udespe_engine.meeting.exploration import Outlook
@@ -12,7 +12,7 @@ from udespe_engine.meeting.questions import Preference, Profile
 from udespe_engine.meeting.robustness import Robustness
 from udespe_engine.meeting.sweeps import Sweep
 from udespe_engine.pk.exposure import metric_label
-from udespe_engine.report.tables import endpoint_headers, intervals, marks
+from udespe_engine.report.decision_tables import brief_status, endpoint_headers, intervals, support_header, support_text
 from udespe_engine.report.text_table import NONE, TextTable, gain_text, with_range
 
 MOST_CHANGES_SHOWN = 500
@@ -22,15 +22,13 @@ def outlook_table(analysis: Analysis, outlooks: Sequence[Outlook]) -> TextTable:
     metric, rows = analysis.study.metrics["safety"], []
     for each in sorted(outlooks, key=lambda each: each.regimen.rank):
         name, prediction = each.regimen.name, each.prediction
-        standing = analysis.decision.standings.get(name)
-        if standing and not each.regimen.exploratory:
-            notes = marks(analysis.decision, name) if standing.verdict.admissible else ["excluded"]
-        else:
-            notes = ["exploratory"]
+        status = "exploratory" if each.regimen.exploratory else brief_status(analysis, name)
         exposure = with_range(prediction.exposure[metric], figure, "median")
         endpoints = map(with_range, intervals(prediction))
-        note = ", ".join([*notes, *["extrapolated"] * each.reach.extrapolated])
-        rows.append((name, exposure, *endpoints, gain_text(each.gain), note))
+        note = ", ".join(filter(None, (status, "extrapolated" * each.reach.extrapolated)))
+        rows.append(
+            (name, exposure, *endpoints, gain_text(each.gain) if analysis.evidence.weighs_benefit else NONE, note)
+        )
     exposure = metric_label(metric, analysis.trial.pk.units)
     return TextTable(("Regimen", exposure, *endpoint_headers(analysis), "Population gain", "Note"), rows)
 
@@ -41,16 +39,19 @@ def brief_table(analysis: Analysis) -> TextTable:
     for name, standing in analysis.decision.standings.items():
         toxicity, prediction = analysis.toxicity.by_regimen[name], standing.prediction
         means = (percent(each.mean) if each else NONE for each in (prediction.p, prediction.q, prediction.s))
-        status = ", ".join(marks(analysis.decision, name)) if standing.verdict.admissible else "excluded"
-        rows.append((name, chance(standing.u), status, f"{toxicity.dlts} of {toxicity.evaluable}", *means))
+        seen = f"{toxicity.dlts} of {toxicity.evaluable}"
+        rows.append((name, support_text(analysis, name), brief_status(analysis, name), seen, *means))
     return TextTable(
-        ("Regimen", "Best, u", "Status", "DLTs", "DLT rate", "Engaged", analysis.study.efficacy.measure), rows
+        ("Regimen", support_header(analysis), "Status", "DLTs", "DLT rate", "Engaged", analysis.study.efficacy.measure),
+        rows,
     )
 
 
 def before_and_after(before: Analysis, after: Analysis) -> TextTable:
     old, new = ({row[0]: row[1:] for row in brief_table(analysis).rows} for analysis in (before, after))
     header = brief_table(after).header
+    if (earlier := support_header(before)) != header[1]:  # the two were decided by different rules
+        header = (header[0], f"{earlier} → {header[1]}", *header[2:])
     absent, rows = (NONE,) * (len(header) - 1), []
     for name in {**new, **old}:
         cells = zip(old.get(name, absent), new.get(name, absent), strict=True)
@@ -78,18 +79,24 @@ def variant_table(robustness: Robustness) -> TextTable:
     def verdict(choice: str | None) -> str:
         return "Holds" if choice == robustness.choice else f"→ {choice or 'none'}"
 
-    rows: list[tuple[str, ...]] = [(v.name, chance(v.u), verdict(v.choice)) for v in robustness.variants]
-    steady = [variant.u for variant in robustness.left_out if variant.choice == robustness.choice]
+    rows: list[tuple[str, ...]] = [
+        (v.name, estimated_chance(v.support), verdict(v.choice)) for v in robustness.variants
+    ]
+    steady = [variant.support for variant in robustness.left_out if variant.choice == robustness.choice]
     if steady:
         which = f"each of {counted(len(steady), 'patient')}"
-        rows.append((f"Without {which}", f"{chance(min(steady))} to {chance(max(steady))}", "Holds"))
+        rows.append(
+            (f"Without {which}", f"{estimated_chance(min(steady))} to {estimated_chance(max(steady))}", "Holds")
+        )
     for choice in dict.fromkeys(variant.choice for variant in robustness.decisive):
         alike = [variant for variant in robustness.decisive if variant.choice == choice]
         who = listing((variant.name for variant in alike), most=6, joiner="or")
-        rows.append((f"Without patient {who}", chance(min(variant.u for variant in alike)), verdict(choice)))
+        rows.append(
+            (f"Without patient {who}", estimated_chance(min(variant.support for variant in alike)), verdict(choice))
+        )
     if untried := robustness.patients - len(robustness.left_out):
         rows.append((f"Without each of {counted(untried, 'further patient')}", NONE, "Not tried"))
-    return TextTable(("Case", "u of the choice", "Verdict"), rows)
+    return TextTable(("Case", "Chance good" if robustness.rule == "expected-gain" else "u", "Verdict"), rows)
 
 
 def profile_text(profile: Profile) -> str:

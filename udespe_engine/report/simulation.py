@@ -25,14 +25,17 @@ _BY_REGIMEN = {
     "dlts": ("mean_dlts", "DLTs"),
 }
 _OVERALL = {
+    "good": ("good_percent", "Chose a good regimen (%)"),
     "best": ("best_percent", "Chose the true best (%)"),
     "overtoxic": ("overtoxic_percent", "Chose an overtoxic regimen (%)"),
     "stopped": ("stopped_percent", "Stopped for toxicity (%)"),
     "no_choice": ("no_choice_percent", "Went on, but chose none (%)"),
+    "withheld": ("withheld_percent", "Would say too early, or no activity (%)"),
     "total_patients": ("mean_total_patients", "Patients a trial"),
     "total_dlts": ("mean_total_dlts", "DLTs a trial"),
     "above_mtd": ("mean_above_mtd", "Patients above the true MTD"),
 }
+_STATED = "Stated chance that its choice is good (%)"
 
 
 def _figures(simulation: Simulation, design: Design, keys: dict[str, tuple[str, str]]) -> dict[str, list[Estimate]]:
@@ -61,6 +64,7 @@ def description(simulation: Simulation) -> str:
     sizes = f"up to {plan.design.patients} patients"
     if any(plan.with_design(design).design.allocates for design in simulation.tallies):
         sizes += f" ({plan.design.escalation_patients} in the escalation, where a dose optimisation follows)"
+    sizes += f", {'with' if plan.guarded else 'without'} the guards"
     return f"{count} of {sizes}; seed {plan.seed}; by {SAMPLERS_NAME}. ± is one Monte Carlo standard error."
 
 
@@ -111,7 +115,10 @@ def summary_table(simulation: Simulation) -> TextTable:
     figures = [_figures(simulation, design, _OVERALL) for design in simulation.tallies]
     rows = [(name, *(_cell(each[key][0]) for each in figures)) for key, (_, name) in _OVERALL.items()]
     if simulation.worth.best is None:
-        rows[0] = (rows[0][0], *[NONE] * len(figures))
+        rows[1] = (rows[1][0], *[NONE] * len(figures))
+    stated = (tally.mean_chance_good for tally in simulation.tallies.values())
+    cells = (_cell(Estimate(100 * each.value, 100 * each.error)) if each else NONE for each in stated)
+    rows.insert(1, (_STATED, *cells))
     rows.append(("Trials whose analysis failed", *(f"{tally.failed:,}" for tally in simulation.tallies.values())))
     return TextTable(("", *(DESIGN_NAMES[design] for design in simulation.tallies)), rows)
 
@@ -139,6 +146,9 @@ def export_simulation(simulation: Simulation, path: Path) -> None:
                 for place, (value, error) in zip(places, estimates, strict=True):
                     shown = f"{value:.6g}", f"{error:.3g}" * math.isfinite(error)
                     rows.append((DESIGN_NAMES[design], keys[key][1], place, *shown, *run))
+        if stated := tally.mean_chance_good:
+            shown = f"{100 * stated.value:.6g}", f"{100 * stated.error:.3g}" * math.isfinite(stated.error)
+            rows.append((DESIGN_NAMES[design], _STATED, "", *shown, *run))
         rows.append((DESIGN_NAMES[design], "Trials whose analysis failed", "", str(tally.failed), "", *run))
     header = ("Design", "Figure", "Regimen", "Value", "Monte Carlo error", "Simulated trials", "Seed")
     write_csv(TextTable(header, rows), path)
@@ -151,6 +161,7 @@ def simulation_document(simulation: Simulation) -> Document:
         **{key: [getattr(each, key) for each in worth.regimens] for key in ("p", "q", "s", "gain", "population_gain")},
         "mtd": worth.mtd,
         "best": worth.best,
+        "good": list(worth.good),
     }
     return finite(
         {
@@ -161,6 +172,7 @@ def simulation_document(simulation: Simulation) -> Document:
             "compared": others,
             "truth": truth,
             "plan": plan.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"data"}),
+            "guards": plan.guarded,
             "resumed_from": simulation.resumed_from,
             "warnings": simulation.warnings,
             "seed": plan.seed,
@@ -180,6 +192,7 @@ def _design(simulation: Simulation, design: Design) -> Document:
             for key, (name, _) in _BY_REGIMEN.items()
         }
         | {name: overall[key][0][part] for key, (name, _) in _OVERALL.items()}
+        | {"mean_chance_good": stated[part] if (stated := tally.mean_chance_good) else None}
         for part in range(2)
     )
     failures = {"failed": tally.failed, "failures": tally.failures, "failed_trials": tally.failed_trials}

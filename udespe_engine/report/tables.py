@@ -10,74 +10,10 @@ from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import chance, figure, percent
 from udespe_engine.data.trial import Trial
-from udespe_engine.decision.decide import Decision
-from udespe_engine.decision.predictions import Prediction
-from udespe_engine.decision.recommendation import RULE_WORDS, held_back_reason
 from udespe_engine.pk.exposure import METRIC_NAMES, metric_label
-from udespe_engine.report.text_table import NONE, TextTable, gain_text, with_range
+from udespe_engine.report.text_table import NONE, TextTable, with_range
 from udespe_engine.response.curve import Curve
 from udespe_engine.response.model import ResponseModel
-
-
-def marks(decision: Decision, name: str) -> list[str]:
-    return [mark for mark, held in (("OD", decision.od), ("MGD", decision.mgd), ("MTD", decision.mtd)) if held == name]
-
-
-def intervals(prediction: Prediction) -> list[Interval | None]:
-    return [prediction.p, prediction.q, prediction.s, *filter(None, [prediction.r])]
-
-
-def endpoint_headers(analysis: Analysis) -> list[str]:
-    """For `intervals`."""
-    second = [f"{analysis.responses.names['second_safety']}, r"] if analysis.responses.second_safety else []
-    return ["DLT rate, p", "Engaged, q", f"{analysis.study.efficacy.measure}, s", *second]
-
-
-def rules_sentence(analysis: Analysis) -> str:
-    paper, robust = (analysis.rulings[rule].decision.od for rule in RULE_WORDS)
-    if analysis.rules_agree:
-        return f"Both rules give {paper or 'no regimen'}."
-    return f"The paper's rule gives {paper or 'no regimen'}; the robust rule gives {robust or 'no regimen'}."
-
-
-def rules_table(analysis: Analysis) -> TextTable:
-    """Each rule's q and s come from its own curves."""
-    rows: list[tuple[str, ...]] = []
-    for regimen in analysis.study.protocol:
-        cells = [regimen.name]
-        for rule in RULE_WORDS:
-            decision = analysis.rulings[rule].decision
-            standing = decision.standings[regimen.name]
-            means = (percent(each.mean) if each else NONE for each in (standing.prediction.q, standing.prediction.s))
-            vote = chance(standing.u) + " OD" * (decision.od == regimen.name)
-            vote = "excluded" if not standing.verdict.admissible else "held back" if standing.held_back else vote
-            cells += [" / ".join(means), gain_text(standing.gain), vote]
-        rows.append((*cells, chance(standing.unsafe)))
-    header = (f"{rule}: {what}" for rule in ("Paper", "Robust") for what in ("q / s", "gain", "u"))
-    return TextTable(("Regimen", *header, "Unsafe by exposure"), rows)
-
-
-def decision_table(analysis: Analysis) -> TextTable:
-    decision, rows = analysis.decision, []
-    for name, standing in decision.standings.items():
-        verdict = standing.verdict
-        status = ", ".join(marks(decision, name)) if verdict.admissible else f"Excluded: {verdict.reason}"
-        status += f"{'; ' * bool(status)}Held back: {held_back_reason(analysis.study, standing)}" * standing.held_back
-        endpoints = map(with_range, intervals(standing.prediction))
-        rows.append((name, *endpoints, gain_text(standing.gain), chance(standing.u), status))
-    return TextTable(("Regimen", *endpoint_headers(analysis), "Gain", "Best, u", "Status"), rows)
-
-
-def decision_details(analysis: Analysis) -> TextTable:
-    """The decision table, with the figures that a statistician will ask for."""
-    brief, decision = decision_table(analysis), analysis.decision
-    extra = ("RG", "u(0)", f"u, {decision.other_basis}")
-    rows = []
-    for row, standing in zip(brief.rows, decision.standings.values(), strict=True):
-        gap = f"{standing.relative_gap:.1%}" if standing.relative_gap <= 1 else ">100%"
-        gap = gap if standing.verdict.admissible else NONE
-        rows.append((*row[:-1], gap, chance(standing.u0), chance(standing.u_other_basis), row[-1]))
-    return TextTable((*brief.header[:-1], *extra, brief.header[-1]), rows)
 
 
 def observed_table(analysis: Analysis) -> TextTable:

@@ -22,7 +22,8 @@ def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
     reference = analysis.toxicity.reference
     detail = (
         f"{counted(dlts, 'DLT')} in {counted(evaluable, 'evaluable patient')}, against dose intensity, by quadrature. "
-        f"Its prior is stated at {reference.in_words(analysis.trial.pk.units.dose)}. It decides what is admissible."
+        f"Its prior is stated at {reference.in_words(analysis.trial.pk.units.dose)}. "
+        "With the guards, it decides what is admissible."
     )
     blrm = (
         ModelVerdict("good", "Computed", detail) if evaluable else ModelVerdict("error", "No evaluable patient", detail)
@@ -74,9 +75,7 @@ def _response(analysis: Analysis, endpoint: str) -> ModelVerdict:
     detail = f"{fit.description}. Fitted to {patients} by {posterior.runner}: {posterior.diagnostics}{retried}."
     detail = " ".join([detail, f"Zref is {fit.reference:.3g}.", *warnings])
     if (deciding := analysis.deciding.fitted[endpoint]) is not fit:
-        detail += (
-            f" The robust rule, which is in use, decides from averaged plateau curves ({deciding.chains.diagnostics})."
-        )
+        detail += f" The rule in use decides from averaged plateau curves ({deciding.chains.diagnostics})."
     if not (posterior.converged and deciding.chains.converged):
         return ModelVerdict("error", "Not converged", detail)
     return (

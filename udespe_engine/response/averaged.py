@@ -1,4 +1,4 @@
-"""The robust rule's curve: an average over shapes that are flat, or rise and then level off.
+"""The curve behind expected gain and the robust rule: an average over shapes that are flat, or rise and then level off.
 
     mean = intercept + rise · shape(Z),   rise ~ half-normal
 

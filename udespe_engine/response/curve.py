@@ -65,6 +65,18 @@ class Curve(ResponseModel):
         """Above 0 only if the prior is sceptical of any gradient."""
         return 0.0
 
+    @property
+    def all_alike(self) -> bool:
+        """Whether nobody responded, or everybody did. Any rise in the fitted curve then comes from its prior."""
+        return self.binary and np.ptp(self.outcomes.values) == 0
+
+    def expected(self, exposure: FloatArray) -> FloatArray:
+        """Where the patients are `all_alike`, every exposure gets the fitted rate of the trial as a whole."""
+        if not self.all_alike:
+            return super().expected(exposure)
+        overall = super().expected(self.outcomes.exposure[None])[0].mean(axis=1)
+        return np.repeat(overall.reshape(len(exposure), -1, 1), exposure.shape[1], axis=2)
+
     def engagement(self, exposure: FloatArray, threshold: float, reading: str) -> FloatArray:
         """q, shaped as `expected`: whether the mean reaches the threshold, or the chance that a measurement does."""
         if self.binary:

@@ -12,6 +12,7 @@ from udespe_engine.core.stages import Stages
 from udespe_engine.core.study import Study
 from udespe_engine.data.patients import CHECK_SIGN
 from udespe_engine.pk.patient_exposure import PatientExposure
+from udespe_engine.response.activity import chance_of_such_a_rise
 from udespe_engine.response.averaged import AveragedCurve
 from udespe_engine.response.curve import Curve
 from udespe_engine.response.emax import Emax, SigmoidEmax
@@ -30,6 +31,7 @@ CURVES: dict[CurveName, type[Curve]] = {
     "i-spline": Spline,
 }
 BENEFITS = "pd", "efficacy"
+_FALL_BY_CHANCE = 0.002  # so that an inactive drug's noise is seldom taken for a wrong sign
 _PROGRESS = {"safety": (0.4, 0.5), "pd": (0.5, 0.6), "efficacy": (0.6, 0.8), "second_safety": (0.8, 0.83)}
 
 
@@ -57,12 +59,14 @@ class Responses:
             fate = "uses the dose-only BLRM's DLT rates" if endpoint == "safety" else "is left out of the gain"
             return [f"{name} {fate}: {outcomes.shortfall}."]
         if np.ptp(outcomes.values) == 0:
+            if endpoint in BENEFITS and self.fitted[endpoint].binary:
+                who = "Every" if outcomes.values[0] else "No"
+                return [f"{who} patient had a response in {name.lower()}, so every regimen is given the same rate."]
             if endpoint != "safety":
                 return [f"{name} is {outcomes.values[0]:g} in every patient, so it cannot tell the regimens apart."]
             who = "Every evaluable" if outcomes.values[0] else "No"
             return [f"{who} patient had a DLT, so the slope of the safety curve comes from the prior."]
-        correlation = np.corrcoef(np.log(outcomes.exposure), outcomes.values)[0, 1]
-        if endpoint != "safety" and correlation * np.sqrt(outcomes.values.size - 1) < -2:
+        if endpoint != "safety" and chance_of_such_a_rise(outcomes) > 1 - _FALL_BY_CHANCE:
             if self.fitted[endpoint].binary:
                 return [f"{name} gets rarer as exposure rises: check that 1 means yes and 0 no."]
             return [f"{name} gets worse as exposure rises: the sign may be reversed. {CHECK_SIGN}"]
@@ -106,7 +110,7 @@ def model_of(
 
 
 def averaged(model: ResponseModel, draws: int) -> ResponseModel:
-    """As the robust rule has it. Toxicity and tumour growth keep their own models."""
+    """As the expected-gain and robust rules have it. Toxicity and tumour growth keep their own models."""
     if not isinstance(model, Curve) or isinstance(model, TumourGrowth):
         return model
     return AveragedCurve(

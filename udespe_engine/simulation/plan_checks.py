@@ -8,7 +8,8 @@ from udespe_engine.core.study import Design
 from udespe_engine.core.study_edit import setting
 from udespe_engine.core.wording import listing
 from udespe_engine.data.reading import require_choice, require_safety_metric
-from udespe_engine.decision.admissibility import too_big_a_step
+from udespe_engine.decision.guards import too_big_a_step
+from udespe_engine.decision.ladder import out_of_reach
 from udespe_engine.pk.model import PkModel
 from udespe_engine.pk.structures import Structure
 
@@ -67,9 +68,7 @@ def _check_analysis(plan: Plan) -> list[str]:
 
 
 def _out_of_reach(plan: Plan) -> list[str]:
-    reached, others = list(plan.protocol[:1]), list(plan.protocol[1:])
-    while near := [regimen for regimen in others if not too_big_a_step(regimen, reached, plan)]:
-        reached, others = reached + near, [regimen for regimen in others if regimen not in near]
+    reached, others = out_of_reach(plan)
     if not others:
         return []
     reason = too_big_a_step(others[0], reached, plan)

@@ -11,6 +11,7 @@ from udespe_engine.simulation.trials import Outcome
 from udespe_engine.simulation.true_curves import TrueWorth
 
 _FAILURES_NAMED = 20
+_CHANCE_UNITS = 10_000  # so that a chance is a whole number too
 
 
 class Estimate(NamedTuple):
@@ -40,6 +41,9 @@ class Tally(BaseModel):
             "stopped": [int(outcome.mtd is None)],
             "no_choice": [int(choice is None and outcome.mtd is not None and outcome.failure is None)],
             "best": [int(choice is not None and choice == worth.best)],
+            "good": [int(choice in worth.good)],
+            "withheld": [int(outcome.status in ("too-early", "no-activity"))],
+            "chance_good": [round(_CHANCE_UNITS * (outcome.chance_good or 0))],
             "overtoxic": [sum(r.regimen.name == choice and r.p >= plan.gain.delta_max for r in worth.regimens)],
             "total_patients": [len(patients)],
             "total_dlts": [dlts.total()],
@@ -81,3 +85,11 @@ class Tally(BaseModel):
 
     def overall(self, key: str) -> Estimate:
         return self.by_regimen(key)[0]
+
+    @property
+    def mean_chance_good(self) -> Estimate | None:
+        """The chance of being good that was stated for the OD, over the trials that chose one."""
+        if not (chose := sum(self.sums["od"])):
+            return None
+        value, error = self.model_copy(update={"trials": chose}).overall("chance_good")
+        return Estimate(value / _CHANCE_UNITS, error / _CHANCE_UNITS)

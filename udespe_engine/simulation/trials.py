@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
-from udespe_engine.analysis import weigh
+from udespe_engine.analysis import Weighing, weigh
 from udespe_engine.core.errors import InputError, describe_fault
 from udespe_engine.core.plan import DESIGN_NAMES, Plan
 from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL, Precision
@@ -13,14 +14,14 @@ from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.seeds import derive_seed
 from udespe_engine.core.stages import NoReuse
-from udespe_engine.core.study import Design, Study
+from udespe_engine.core.status import Status
+from udespe_engine.core.study import Design, Rule, Study
 from udespe_engine.data.cohorts import Cohort, DltOutcome
 from udespe_engine.data.infusions import InfusionTimes
 from udespe_engine.data.patient import Patient
 from udespe_engine.data.subjects import PkData
 from udespe_engine.data.trial import Trial
 from udespe_engine.decision.allocation import allocate
-from udespe_engine.decision.decide import Decision
 from udespe_engine.decision.dose_toxicity import reference_regimen, with_reference_written
 from udespe_engine.decision.escalation import judge_for, next_step
 from udespe_engine.pk.fit import estimate_population
@@ -36,6 +37,8 @@ class Outcome:
     mgd: str | None = None
     od: str | None = None
     failure: str | None = None
+    chance_good: float | None = None  # as stated for the OD
+    status: Status | None = None  # what a real study would have said; the OD is the rule's choice regardless
 
 
 class _FitFailed(Exception):
@@ -55,15 +58,28 @@ class Simulator:
         shared = _Trial(self, trial)
         return {design: shared.under(design) for design in designs}
 
+    def under_every_rule(self, trial: int) -> tuple[str | None, Weighing | None]:
+        """The MTD of a one-step trial, whose patients no rule can change, and its analysis if it has one."""
+        shared = _Trial(self, trial)
+        outcome = shared.under("blrm")
+        try:
+            study, rules = shared.study("one-step"), get_args(Rule)
+            return outcome.mtd, shared.weighed(study, outcome.patients, rules) if outcome.mtd else None
+        except _FitFailed:
+            return outcome.mtd, None
+
 
 class _Trial:
     def __init__(self, simulator: Simulator, number: int) -> None:
         self._simulator, self._arrivals = simulator, Arrivals(simulator.plan, number)
         self._seed = derive_seed(simulator.plan.seed, "simulated analysis", number)
-        self._decisions: dict[tuple[str, ...], Decision] = {}  # designs often reach the same data
+        self._weighed: dict[tuple[str, ...], Weighing] = {}  # designs often reach the same data
+
+    def study(self, kind: Design) -> Study:
+        return self._simulator.studies[kind].model_copy(update={"seed": self._seed})
 
     def under(self, kind: Design) -> Outcome:
-        study = self._simulator.studies[kind].model_copy(update={"seed": self._seed})
+        study = self.study(kind)
         patients: list[Patient] = []
         cohorts: list[Cohort] = []
 
@@ -77,31 +93,34 @@ class _Trial:
         if step.mtd is None or kind == "blrm":
             return Outcome(tuple(patients), step.mtd)
         try:
-            decision = self._decide(study, patients)
             while study.design.allocates and (left := self._simulator.plan.design.patients - len(patients)):
+                decision = self.weighed(study, patients, [study.gain.rule]).decision
                 if not (order := allocate(study, decision, cohorts, left).order):
                     break
                 enrol(order)
-                decision = self._decide(study, patients)
+            final = self.weighed(study, patients, [study.gain.rule, "expected-gain"])
         except _FitFailed as error:
             return Outcome(tuple(patients), step.mtd, failure=str(error))
-        return Outcome(tuple(patients), step.mtd, decision.mgd, decision.od)
+        od = final.decision.od
+        chance_good = final.prospects.chance_good[od] if od else None
+        return Outcome(tuple(patients), step.mtd, final.decision.mgd, od, None, chance_good, final.evidence.status)
 
-    def _decide(self, study: Study, patients: list[Patient]) -> Decision:
+    def weighed(self, study: Study, patients: Sequence[Patient], rules: Sequence[Rule]) -> Weighing:
+        """The analysis of these patients, under at least these rules."""
         key = tuple(patient.regimen.name for patient in patients)
-        if key not in self._decisions:
-            records = PkData(self._arrivals.sampled(patients))
-            self._decisions[key] = self._analyse(study, Trial(tuple(patients), records, InfusionTimes(), ()))
-        return self._decisions[key]
+        if key not in self._weighed or set(rules) - self._weighed[key].rulings.keys():
+            records = PkData(self._arrivals.sampled(list(patients)))
+            self._weighed[key] = self._analyse(study, Trial(tuple(patients), records, InfusionTimes(), ()), rules)
+        return self._weighed[key]
 
-    def _analyse(self, study: Study, trial: Trial) -> Decision:
+    def _analyse(self, study: Study, trial: Trial, rules: Sequence[Rule]) -> Weighing:
         simulator = self._simulator
         try:
             with np.errstate(all="ignore"):  # whatever a worker's warning filters are, the outcome is the same
                 pk = estimate_population(trial.pk, study.pk, study.seed)
                 if not pk.converged:
                     raise _FitFailed("The PK fit did not converge.")
-                return weigh(study, trial, pk, simulator.precision, NoReuse(), simulator.runner, Progress()).decision
+                return weigh(study, trial, pk, simulator.precision, NoReuse(), simulator.runner, Progress(), rules)
         except InputError as error:
             raise _FitFailed(error.problems[0].message) from None
         except (_FitFailed, MemoryError, OSError):  # the last two are the machine's, and no result of this trial

@@ -82,6 +82,7 @@ class TrueWorth:
     regimens: tuple[TrueRegimen, ...]  # in the order of the plan
     mtd: str | None  # the highest whose DLT rate is under δmax
     best: str | None  # of those: the MGD-x% of the true gains, on the plan's basis
+    good: tuple[str, ...] = ()  # of those: each whose population gain is within the plan's margin of the highest
 
     def above_mtd(self, regimen: Regimen) -> bool:
         return all(each.regimen.rank < regimen.rank for each in self.regimens if each.regimen.name == self.mtd)
@@ -109,7 +110,9 @@ def true_worth(plan: Plan) -> TrueWorth:
         return TrueWorth(tuple(found.values()), None, None)
     worths = np.array([each.gain if weights.judged_on == "sampled" else each.population_gain for each in safe])
     best = int(maximum_gain_regimen(relative_gap(worths), weights.near_best_percent / 100))
-    return TrueWorth(tuple(found.values()), safe[-1].regimen.name, safe[best].regimen.name if best >= 0 else None)
+    enough = max(each.population_gain for each in safe) - weights.good_margin
+    good = tuple(each.regimen.name for each in safe if each.population_gain >= enough)
+    return TrueWorth(tuple(found.values()), safe[-1].regimen.name, safe[best].regimen.name if best >= 0 else None, good)
 
 
 def curves_to_draw(plan: Plan, worth: TrueWorth) -> dict[str, tuple[FloatArray, FloatArray]]:

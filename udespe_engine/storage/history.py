@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from pydantic import AwareDatetime
 
 from udespe_engine.core.section import Section
+from udespe_engine.core.status import headline
 from udespe_engine.core.study import Study
 from udespe_engine.core.study_changes import UNSET, setting_changes
 
@@ -52,8 +53,8 @@ def noting_run(history: History, record: "Record") -> History:
         what, text = f"data.{kind}", f"{file.name} (SHA-256 {file.sha256[:12]})"
         last = next((event.after for event in reversed(history) if event.what == what), UNSET)
         history = noting(history, what, text, last) if last != text else history
-    od = record.document["od"]
-    return noting(history, "Analysis", f"{od} is recommended." if od else "No regimen can be recommended.")
+    found = record.document["recommendation"]
+    return noting(history, "Analysis", headline(found["status"], found["regimen"]))
 
 
 def history_rows(history: History) -> list[tuple[str, ...]]:

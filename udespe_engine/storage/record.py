@@ -33,6 +33,7 @@ from udespe_engine.response.endpoints import slot_of
 from udespe_engine.response.model import sampled
 from udespe_engine.stan_runtime.embedded import EmbeddedRunner
 from udespe_engine.stan_runtime.posterior import Posterior, summarise
+from udespe_engine.storage.corrections import corrections
 from udespe_engine.storage.differences import differences
 from udespe_engine.storage.history import now
 
@@ -94,18 +95,23 @@ def restore(record: Record, progress: Progress) -> tuple[Analysis, Reading]:
         raise InputError(
             Problem("The saved results do not fit the saved data, as this version reads it.", remedy)
         ) from None
-    if found := differences(record.document, analysis_document(analysis), tolerance=1e-6):
+    said = f"The saved result was: {record.document.get('reason')}"
+    if corrected := corrections(record.document, analysis):
+        alert, message = _CORRECTED, f"The method has been corrected since this was saved. {' '.join(corrected)} {said}"
+    elif found := differences(record.document, analysis_document(analysis), tolerance=1e-6):
+        alert = _DIFFERS
         message = (
             f"These numbers come from the saved fits, but {len(found)} differ from those saved, such as {found[0]} "
-            f"The saved result was: {record.document.get('reason')}"
+            f"{said}"
         )
-        words = replace(analysis.recommendation, alerts=(*analysis.recommendation.alerts, _DIFFERS))
-        trial = replace(trial, warnings=(Problem(message), *trial.warnings))
-        analysis = replace(analysis, trial=trial, recommendation=words)
-    return analysis, reading
+    else:
+        return analysis, reading
+    trial = replace(trial, warnings=(Problem(message), *trial.warnings))
+    return replace(analysis, trial=trial, alerts_on_opening=(alert,)), reading
 
 
 _DIFFERS = "These are not exactly the numbers that were saved; see Warnings."
+_CORRECTED = "A correction of the method has changed the result that was saved; see Warnings."
 
 
 def _require(same: bool) -> None:
@@ -135,7 +141,7 @@ class _SavedFits(NoReuse):
         self._record = record
 
     def run(self, stage: Callable[..., Any], *inputs: Any, slot: str = "", **helpers: object) -> Any:
-        # Older projects hold no curves for the robust rule, which they do not use.
+        # Older projects hold no averaged curves.
         if stage is not sampled or (isinstance(inputs[0], AveragedCurve) and slot not in self._record.fits):
             return stage(*inputs, **helpers)
         model, saved = inputs[0], self._record.fits[slot]

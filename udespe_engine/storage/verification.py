@@ -11,6 +11,7 @@ from udespe_engine.data.reading import read_study_data
 from udespe_engine.report.documents import analysis_document
 from udespe_engine.report.json_values import Document
 from udespe_engine.stan_runtime.selection import choose_runner
+from udespe_engine.storage.corrections import conclusion_changed, corrections
 from udespe_engine.storage.differences import Difference, differences, values
 from udespe_engine.storage.record import Record
 
@@ -22,6 +23,7 @@ class Verification:
     outcome: Literal["identical", "agrees", "differs"]
     summary: str
     differences: tuple[Difference, ...]
+    corrections: tuple[str, ...] = ()  # of the method, made since the results were saved
 
 
 def verify(record: Record, progress: Progress) -> Verification:
@@ -29,8 +31,10 @@ def verify(record: Record, progress: Progress) -> Verification:
     saved = record.document
     runner = choose_runner("stanli" if str(saved.get("runner")).startswith("stanli") else "auto")
     trial = read_study_data(record.study).require_trial()
-    found = analysis_document(analyse(record.study, trial, runner=runner, progress=progress))
-    if not (unlike := differences(saved, found)):
+    analysis = analyse(record.study, trial, runner=runner, progress=progress)
+    found, corrected = analysis_document(analysis), tuple(corrections(saved, analysis))
+    unlike, withdrawn = tuple(differences(saved, found)), conclusion_changed(saved, analysis)
+    if not unlike and not withdrawn:
         count = counted(sum(1 for _ in values(saved)), "value")
         return Verification("identical", f"Identical: all {count} came out as they were saved.", ())
 
@@ -41,14 +45,15 @@ def verify(record: Record, progress: Progress) -> Verification:
         if then.get(part) != here[part]
     ]
     why = f" The software differs: {'; '.join(others)}." if others else ""
+    cause = f" The method has been corrected since it was saved. {' '.join(corrected)}" * bool(corrected)
     gap = _largest_gap(saved, found)
-    if _choices(saved) == _choices(found) and gap <= _MONTE_CARLO:
-        summary = (
-            f"Agrees, within Monte Carlo error: the same choices, and u, p, q and s within {100 * gap:.1f} points."
-        )
-        return Verification("agrees", summary + why, tuple(unlike))
-    summary = f"DIFFERS, by up to {100 * gap:.1f} points. Saved: {saved.get('reason')} Now: {found['reason']}"
-    return Verification("differs", summary + why, tuple(unlike))
+    if _choices(saved) == _choices(found) and gap <= _MONTE_CARLO and not withdrawn:
+        how = "Agrees" if corrected else "Agrees, within Monte Carlo error"
+        summary = f"{how}: the same choices, and u, p, q and s within {100 * gap:.1f} points.{cause}"
+        return Verification("agrees", summary + why, unlike, corrected)
+    size = f", by up to {100 * gap:.1f} points" * (gap >= 0.0005)
+    summary = f"DIFFERS{size}.{cause} Saved: {saved.get('reason')} Now: {found['reason']}"
+    return Verification("differs", summary + why, unlike, corrected)
 
 
 def _choices(result: Document) -> list[object]:

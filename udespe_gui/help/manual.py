@@ -30,7 +30,7 @@ PAGES = (
     *(
         "method",
         "response-models",
-        "robust-rule",
+        "recommendation",
         "population-pk",
         "operating-characteristics",
         "validation",

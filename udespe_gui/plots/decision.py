@@ -12,9 +12,9 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.arrays import Interval
-from udespe_engine.core.wording import chance, percent
+from udespe_engine.core.wording import percent
 from udespe_engine.decision.decide import Standing
-from udespe_engine.report.tables import marks
+from udespe_engine.report.decision_tables import brief_status, support_text
 from udespe_engine.report.text_table import gain_text
 from udespe_gui.plots.painted import Painted, scaled_pen
 from udespe_gui.theme import colours, tinted
@@ -59,6 +59,7 @@ class _Painting:
         self.standings = [
             analysis.decision.standings[r.name] for r in sorted(analysis.study.regimens, key=lambda r: r.rank)
         ]
+        self.by_expected_gain = analysis.decision.prospects is not None
         self.font = QFont(font)
         zoom = min(area.width() / 1300, area.height() / (110 + 32 * len(self.standings)))
         self.font.setPointSizeF(font.pointSizeF() * min(max(zoom, 1.0), 1.5))
@@ -99,13 +100,15 @@ class _Painting:
         if highest := max((p.r.high for p in predictions if p.r), default=0):
             name = self.analysis.responses.names["second_safety"]
             self._intervals(panel(3, name, "r, % of patients", 0, highest), [p.r for p in predictions])
-        ends = [sum(pick(term, 0.0) for term in s.terms) for s in self.standings for pick in (min, max)]
-        ends += [standing.gain for standing in self.standings if math.isfinite(standing.gain)]
-        self._gains(panel(self.panels - 2, "Gain", "G, weighted sum", min(ends), max(ends)))
-        title = (
-            "Vote" if gain.rule == "robust" else "Best" if self.narrow or self.panels > 5 else "Chance of being best"
-        )
-        self._votes(panel(self.panels - 1, title, f"u({gain.near_best_percent:g}%), % of cases", 0, 1))
+        ends = [sum(pick(term, 0.0) for term in self._terms(s)) for s in self.standings for pick in (min, max)]
+        ends += filter(math.isfinite, map(self.analysis.decision.gain, self.analysis.decision.standings))
+        short = self.narrow or self.panels > 5
+        if self.by_expected_gain:
+            gain_title, support = "Expected gain", ("Chance good" if short else "Chance of being good", "%")
+        else:
+            gain_title, support = "Gain", ("Share of votes", f"u({gain.near_best_percent:g}%), % of cases")
+        self._gains(panel(self.panels - 2, gain_title, "G, weighted sum", min(ends), max(ends)))
+        self._support(panel(self.panels - 1, *support, 0, 1))
         self._key()
 
     def _y(self, position: int) -> float:
@@ -154,27 +157,20 @@ class _Painting:
 
     def _names(self) -> float:
         """Draws the left column, and returns where it ends."""
-        decision, em, c = self.analysis.decision, self.em, self.c
+        chosen, em, c = self.analysis.recommended, self.em, self.c
         names = min(max(self._width(s.regimen.name, bold=True) for s in self.standings), 0.17 * self.area.width())
         end = 1.2 * em + names + self._width("OD  MGD  MTD", bold=True, size=0.85) + 0.4 * em
         for position, standing in enumerate(self.standings):
             name, y, allowed = standing.regimen.name, self._y(position), standing.verdict.admissible
-            if name == decision.od:
+            if name == chosen:
                 self.painter.fillRect(
                     QRectF(0, y - self.pitch / 2, self.area.width(), self.pitch), tinted(c.accent, 0.11)
                 )
             self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, scaled_pen(tinted(c.line, 0.6), 1))
-            self._text(name, 0.5 * em, y, names, c.text if allowed else c.muted, bold=name == decision.od)
-            tags = (
-                "  ".join(marks(decision, name))
-                if allowed
-                else "exploratory"
-                if standing.regimen.exploratory
-                else "excluded"
-            ) or "held back" * standing.held_back
-            self._text(
-                tags, names + 1.2 * em, y, end - names - em, c.accent if allowed else c.muted, bold=allowed, size=0.85
-            )
+            self._text(name, 0.5 * em, y, names, c.text if allowed else c.muted, bold=name == chosen)
+            tags, open_to_choice = brief_status(self.analysis, name, "  "), standing.verdict.recommendable
+            colour = c.accent if open_to_choice else c.muted
+            self._text(tags, names + 1.2 * em, y, end - names - em, colour, bold=open_to_choice, size=0.85)
         return end
 
     def _axis(self, scale: _Scale, write: Callable[[float], str]) -> None:
@@ -198,15 +194,18 @@ class _Painting:
         standing = self.standings[position]
         colour, chosen = (
             None if standing.verdict.admissible else self.c.muted,
-            standing.regimen.name == self.analysis.decision.od,
+            standing.regimen.name == self.analysis.recommended,
         )
         self._text(
             text, scale.left - 3.9 * self.em, self._y(position), 3.2 * self.em, colour, _Align.AlignRight, bold=chosen
         )
 
+    def _say_empty(self, scale: _Scale, text: str) -> None:
+        self._text(text, scale.left - 3.5 * self.em, self._y(0), 9 * self.em, self.c.muted)
+
     def _intervals(self, scale: _Scale, intervals: Sequence[Interval | None]) -> None:
         if not any(intervals):
-            self._text("Too little data", scale.left - 3.5 * self.em, self._y(0), 9 * self.em, self.c.muted)
+            self._say_empty(scale, "Too little data")
             return
         self._axis(scale, lambda value: f"{100 * value:g}")
         for position, (standing, interval) in enumerate(zip(self.standings, intervals, strict=True)):
@@ -229,24 +228,37 @@ class _Painting:
             QPolygonF([QPointF(x - r, y), QPointF(x, y - r), QPointF(x + r, y), QPointF(x, y + r)])
         )
 
+    def _terms(self, standing: Standing) -> list[float]:
+        """They add up to the expected gain, whose penalty for an overdose counts as toxicity."""
+        terms = list(standing.terms)
+        terms[2] -= self.by_expected_gain * self.analysis.study.gain.overdose_penalty * standing.unsafe
+        return terms
+
     def _gains(self, scale: _Scale) -> None:
+        if not self.analysis.evidence.weighs_benefit:
+            self._say_empty(scale, "Not judged yet")
+            return
         self._axis(scale, lambda value: f"{value:g}")
         for position, standing in enumerate(self.standings):
             y, reached = (self._y(position), {True: 0.0, False: 0.0})  # how far the bars go, right and left of 0
             self.painter.setOpacity(1.0 if standing.verdict.admissible else 0.45)
-            for term, value in enumerate(standing.terms):
+            for term, value in enumerate(self._terms(standing)):
                 self._bar(scale, reached[value > 0], reached[value > 0] + value, y, self._term_colour(term))
                 reached[value > 0] += value
-            if math.isfinite(standing.gain):
-                self._diamond(scale.x(standing.gain), y)
+            if math.isfinite(gain := self.analysis.decision.gain(standing.regimen.name)):
+                self._diamond(scale.x(gain), y)
             self.painter.setOpacity(1.0)
-            self._value(scale, position, gain_text(standing.gain))
+            self._value(scale, position, gain_text(gain))
 
-    def _votes(self, scale: _Scale) -> None:
+    def _support(self, scale: _Scale) -> None:
+        if not self.analysis.evidence.weighs_benefit:
+            self._say_empty(scale, "Not judged yet")
+            return
         self._axis(scale, lambda value: f"{100 * value:g}")
         for position, standing in enumerate(self.standings):
-            self._bar(scale, 0, standing.u, self._y(position), self._colour(standing))
-            self._value(scale, position, chance(standing.u) if standing.verdict.admissible else "–")
+            name = standing.regimen.name
+            self._bar(scale, 0, self.analysis.decision.support(name), self._y(position), self._colour(standing))
+            self._value(scale, position, support_text(self.analysis, name))
 
     def _key(self) -> None:
         c, em = self.c, self.em
@@ -258,19 +270,21 @@ class _Painting:
             self._text(text, x, y, width, colour, size=0.85)
             x += width + gap * em
 
-        words(
-            "OD: most often best.  MGD: lowest with a near-best gain.  MTD: by DLTs alone.  Dots: mean and 95% range."
-        )
+        if self.analysis.recommended and not self.by_expected_gain:
+            words("OD: highest u.  MGD: lowest with a near-best gain.", gap=0.3)
+        words("MTD: by DLTs alone.  " * self.analysis.decision.mtd_reached + "Dots: predicted mean and 95% range.")
         if self.narrow:
             x, y = 0.5 * em, y + em
         for colour, name in ((c.warning, "δmin"), (c.error, "δmax")):
             self._line(x, y - 0.4 * em, x, y + 0.4 * em, scaled_pen(colour, 1.2, dashed=True))
             x += 0.3 * em
             words(name)
+        if not self.analysis.evidence.weighs_benefit:
+            return
         for term, (name, _) in enumerate(_TERMS[: self.panels - 2]):
             self.painter.fillRect(QRectF(x, y - 0.3 * em, 0.6 * em, 0.6 * em), self._term_colour(term))
             x += 0.85 * em
             words(name)
         self._diamond(x + 0.3 * em, y)
         x += em
-        words("Median gain")
+        words("Expected gain" if self.by_expected_gain else "Median gain")

@@ -50,7 +50,7 @@ class IntervalChart(Canvas):
                 self._figures[-1].setZValue(2)
                 plot.addItem(self._figures[-1], ignoreBounds=True)
             starts = starts + 100 * shares
-        if chosen := advice.step.next.name if advice.step.next else advice.step.mtd:
+        if chosen := advice.step.next.name if advice.step.next else advice.step.mtd_reached and advice.step.mtd:
             band = pg.BarGraphItem(
                 x0=[-2], width=104, y=[names.index(chosen)], height=1, brush=tinted(c.accent, 0.25), pen=None
             )

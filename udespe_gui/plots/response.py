@@ -48,9 +48,9 @@ def draw_response(
             line(plot, prior.x, 100 * edge, c.muted, 1, dashed=True)
         rule(plot, c.error, y=100 * study.gain.delta_max)
         key += [("╌", c.muted, "Prior, with 95% range"), ("╌", c.error, "Highest rate, δmax")]
-    if robust := figures.averaged.get(endpoint):
-        line(plot, robust.x, 100 * robust.median, c.accent, dashed=True)
-        key.append(("╌", c.accent, "The robust rule's median"))
+    if averaged := figures.averaged.get(endpoint):
+        line(plot, averaged.x, 100 * averaged.median, c.accent, dashed=True)
+        key.append(("╌", c.accent, "Averaged curve"))
     if endpoint == "pd" and not study.pd.binary:
         rule(plot, c.error, y=100 * study.pd.threshold)
         key.append(("╌", c.error, "Engagement threshold, c"))

@@ -22,6 +22,8 @@ class SweepChart(Painted):
 
 
 def _paint(painter: QPainter, area: QRectF, base: QFont, robustness: Robustness, colour_of: Mapping[str, str]) -> None:
+    if not robustness.sweeps:
+        return
     c, font = colours(), QFont(base)
     font.setPointSizeF(base.pointSizeF() * min(max(min(area.width() / 750, area.height() / 480), 1), 1.4))
     painter.setFont(font)

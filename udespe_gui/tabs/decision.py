@@ -3,24 +3,24 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.core.wording import chance, counted
-from udespe_engine.decision.recommendation import RULE_WORDS
-from udespe_engine.report.tables import decision_details, rules_sentence, rules_table
+from udespe_engine.core.wording import counted
+from udespe_engine.decision.recommendation import meaning_of_u
+from udespe_engine.report.decision_tables import decision_details, decision_note, rules_sentence, rules_table
 from udespe_gui.document import Results
 from udespe_gui.plots.decision import DecisionChart
 from udespe_gui.results_view import ResultsView, results_page
 from udespe_gui.state import State
-from udespe_gui.widgets.basics import card, column, label, panel, row, scrolling, set_text
+from udespe_gui.widgets.basics import button, card, column, label, panel, row, scrolling, set_text
 from udespe_gui.widgets.fields import ChoiceField, Field, NumberField, SliderField
+from udespe_gui.widgets.rule_field import RuleField
 from udespe_gui.widgets.settings_form import Binding, Condition, settings_strip
 from udespe_gui.widgets.table import TableView
 from udespe_gui.widgets.words_card import WordsCard
 
 _CAVEATS_SHOWN = 3
 _ABOUT_THE_RULES = (
-    "The paper's rule uses the curves chosen under Model fit. The robust rule averages over curves that level off, "
-    "judges population averages, shares each vote between the two lowest near-best regimens, and holds back one "
-    "that is too likely to be unsafe."
+    "Expected gain averages over curves that level off, and takes the highest mean gain. The paper's rule uses the "
+    "curves chosen under Model fit, and takes the highest u."
 )
 
 
@@ -49,20 +49,21 @@ class DecisionTab(QWidget):
         self.views.addTab(scrolling(column(self._notes, None, margin=10)), "Warnings")
         self.rules = TableView()
         self.rules.spread(gap=24)
-        both = panel(column((self.rules, 1), label(_ABOUT_THE_RULES, "muted")))
+        self._about_rules = label(role="muted")
+        both = panel(column((self.rules, 1), self._about_rules))
         self.views.addTab(results_page(state, both, self._draw_rules, follows_gain=True), "Both rules")
         self.weights, self.both = Binding(state), label(wrap=False)
-        rule = ChoiceField({name: key for key, name in RULE_WORDS.items()})
-        rule.input.setMinimumContentsLength(12)
-        self.weights.bind("gain.rule", rule, "Decide by")
+        rule = self.weights.bind("gain.rule", RuleField(), "Decide by")
         self.views.setCornerWidget(panel(row(self.both, label("Decide by", "muted", wrap=False), rule)))
+        self.switch = button("Decide by expected gain", lambda: state.edit({"gain.rule": "expected-gain"}), "primary")
+        words.add_action(self.switch)
         content = panel(column(self._words, (card(self.views, margin=6), 1), spacing=8))
         page = results_page(state, content, self._draw_words, follows_gain=True)
         self.results_view = ResultsView(state, page, "Which regimen, and how sure?")
         self.setLayout(column((self.results_view, 1), self._weights_card(), margin=10, spacing=8))
 
     def _weights_card(self) -> QWidget:
-        basis = ChoiceField({"Patient by patient": "sampled", "Population averages": "population"})
+        basis = ChoiceField({"One patient each": "sampled", "Population averages": "population"})
         basis.input.setMinimumContentsLength(14)
         fields: dict[str, tuple[str, Field, str]] = {
             "efficacy": ("Efficacy weight, α1", SliderField(6, 0.1), "The gain from 100% tumour shrinkage."),
@@ -79,7 +80,7 @@ class DecisionTab(QWidget):
             "basis": (
                 "Judge regimens",
                 basis,
-                "By one virtual patient at a time, as the paper does, or by their averages.",
+                "On a different virtual patient for each regimen, as the paper does, or on their averages.",
             ),
             "robust_within_percent": (
                 "Near best (%)",
@@ -103,16 +104,19 @@ class DecisionTab(QWidget):
 
     def _draw_rules(self, results: Results) -> None:
         self.rules.show_table(rules_table(results.analysis), results.colours)
+        self._about_rules.setText(f"{_ABOUT_THE_RULES} {meaning_of_u(results.analysis.study.under('paper'))}")
 
     def _draw_words(self, results: Results) -> None:
         analysis = results.analysis
         words, decision = analysis.recommendation, analysis.decision
-        chosen = decision.standings[decision.od].regimen if decision.od else None
+        chosen = decision.standings[analysis.recommended].regimen if analysis.recommended else None
+        self.switch.setVisible(chosen is not None and analysis.prospects.best not in (None, chosen.name))
         shown = list(words.caveats[: _CAVEATS_SHOWN - bool(words.alerts)])
         if more := len(words.caveats) + len(analysis.notes) - len(shown):
             shown.append(f"See Warnings, below, for {counted(more, 'further warning')}.")
         self._words.show_words(words, chosen.in_words(analysis.trial.pk.units.dose) if chosen else "", shown)
-        set_text(self.both, rules_sentence(analysis), "good" if analysis.rules_agree else "warning")
+        role = "muted" if not (chosen and analysis.rules_agree) else "good"
+        set_text(self.both, rules_sentence(analysis) * (len(analysis.rules_shown) == 2 or analysis.rules_agree), role)
         excluded = [
             f"{name} is excluded: {s.verdict.reason}."
             for name, s in decision.standings.items()
@@ -122,10 +126,5 @@ class DecisionTab(QWidget):
         self.views.setTabText(2, f"Warnings ({len(analysis.warnings)})" if analysis.warnings else "Warnings")
 
     def _draw_table(self, results: Results) -> None:
-        decision = results.analysis.decision
         self.table.show_table(decision_details(results.analysis), results.colours)
-        self._footnote.setText(
-            "p, q and s are population averages with 95% ranges. Gain is the median; RG is its gap to the best. "
-            f"No regimen is safe in {chance(decision.none_safe)} of cases, which u leaves out. "
-            f"Monte Carlo error of u: {100 * decision.u_error:.1f} points."
-        )
+        self._footnote.setText(decision_note(results.analysis, details=True))

@@ -49,7 +49,7 @@ class ExposureTab(QWidget):
             self.metric_choice.setCurrentIndex(metrics.index(analysis.study.metrics["safety"]))
             self.banded.clear()
             self.banded.addItems(list(colours))
-            self.banded.setCurrentText(analysis.decision.od or "")
+            self.banded.setCurrentText(analysis.recommended or "")
         metric = metrics[self.metric_choice.currentIndex()]
         draw_distributions(self.distributions, analysis, figures, metric, colours)
         draw_concentrations(self.concentrations, analysis, figures, self.banded.currentText(), colours)

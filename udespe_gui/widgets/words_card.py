@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QFrame, QLabel
+from PySide6.QtWidgets import QFrame, QLabel, QWidget
 
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_gui.widgets.basics import column, label, row, set_text
@@ -23,11 +23,16 @@ class WordsCard(QFrame):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.setProperty("role", "card")
         top = row((self.headline, 1), self._aside)
-        self.setLayout(column(top, self.grounds, self.alerts, self.caveats, margin=12, spacing=4))
+        self._alert_row = row((self.alerts, 1))
+        self.setLayout(column(top, self.grounds, self._alert_row, self.caveats, margin=12, spacing=4))
+
+    def add_action(self, action: QWidget) -> None:
+        """Beside the alerts, for something that answers one of them."""
+        self._alert_row.addWidget(action)
 
     def show_words(self, words: Recommendation, aside: str, caveats: Sequence[str]) -> None:
         self.headline.setText(words.headline)
-        self.grounds.setText(words.grounds)
+        self.grounds.setText(words.in_full)
         self._aside.setText(aside)
         set_text(self.alerts, " ".join(words.alerts))
         set_text(self.caveats, " ".join(caveats))

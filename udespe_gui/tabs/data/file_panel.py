@@ -151,6 +151,7 @@ class FilePanel(QWidget):
             if at < _ALWAYS_SHOWN + (self._kind == "patients")
             or found[name]
             or name in self._chosen()
+            or (name == "PATIENTS" and table and not found["ID"])
             or self.all_roles.isChecked()
         ]
         for name, choice in self.roles.items():

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QInputDialog, QWidget
 from udespe_engine.core.regimen import MAX_CYCLE_DAYS
 from udespe_engine.data.proposals import propose_regimens
 from udespe_engine.report.tables import enrolment_table
+from udespe_gui.protocol_questions import ProtocolQuestions
 from udespe_gui.regimen_editor import RegimenEditor
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
@@ -21,9 +22,10 @@ class RegimensPage(QWidget):
             RegimenEditor(state, button("Add from the data…", self.add_from_data)),
             TableView(),
         )
+        self.questions = ProtocolQuestions(state)
         counts = card(label("Patients and DLTs by regimen", "heading"), (self.enrolment, 1))
         drawn = Redrawn(state, counts, lambda: (state.reading,), self._draw_counts)
-        self.setLayout(column((self.editor, 1), (drawn, 1), spacing=8))
+        self.setLayout(column(self.questions, (self.editor, 1), (drawn, 1), spacing=8))
 
     def add_from_data(self) -> None:
         state = self._state

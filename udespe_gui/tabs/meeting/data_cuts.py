@@ -68,6 +68,6 @@ class DataCutsPage(QWidget):
     def _draw(self, cuts: CutComparison) -> None:
         self.words.show_words(cuts.words, "", cuts.words.caveats)
         table = before_and_after(cuts.earlier, cuts.later)
-        self.regimens.show_table(table, regimen_colours(cuts.later.study), emphasised=[cuts.later.decision.od or ""])
+        self.regimens.show_table(table, regimen_colours(cuts.later.study), emphasised=[cuts.later.recommended or ""])
         self.changes.show_table(change_table(cuts))
         self.estimates.show_table(estimate_table(cuts))

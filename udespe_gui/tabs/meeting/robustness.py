@@ -21,9 +21,8 @@ class RobustnessPage(QWidget):
         self.table.tighten()
         sweeps = card(label("The recommendation along each weight and threshold", "heading"), (self.chart, 1))
         note = label("One thing is varied at a time. The PK model is not refitted.", "muted")
-        content = column(
-            (row((sweeps, 1), (card((self.table, 1), margin=6), 1), spacing=8), 1), card(self.sentence, note), spacing=8
-        )
+        self._cases = panel(row((sweeps, 1), (card((self.table, 1), margin=6), 1), spacing=8))
+        content = column((self._cases, 1), card(self.sentence, note), spacing=8)
         self.waiting = Waiting(state, answers.robustness, panel(content), self._draw)
         self.setLayout(column(self.waiting))
 
@@ -31,4 +30,5 @@ class RobustnessPage(QWidget):
         table = variant_table(robustness)
         self.chart.draw(robustness, regimen_colours(self._state.study))
         self.table.show_table(table, emphasised=[name for name, _, verdict in table.rows if verdict != "Holds"])
+        self._cases.setEnabled(bool(robustness.sweeps))
         self.sentence.setText(robustness.sentence)

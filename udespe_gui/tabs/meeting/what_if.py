@@ -106,7 +106,7 @@ class WhatIfPage(QWidget):
         words, real, scratch = answer.words(), brief_table(answer.real), brief_table(answer.scratch)
         self.words.show_words(words, "", words.caveats)
         for view, table, analysis in ((self.real, real, answer.real), (self.scratch, scratch, answer.scratch)):
-            view.show_table(table, regimen_colours(analysis.study), emphasised=[analysis.decision.od or ""])
+            view.show_table(table, regimen_colours(analysis.study), emphasised=[analysis.recommended or ""])
 
 
 def _described(patient: Patient) -> str:

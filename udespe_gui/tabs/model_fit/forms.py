@@ -73,8 +73,8 @@ def _curve(form: SettingsForm, section: str, curves: dict[str, object]) -> None:
     form.add("Curve", {f"{section}.model": ChoiceField(curves)}, "Compare says which of these the data prefer.")
     help_text = "A reduction from baseline, or a response of 0 or 1. Student-t noise gives outliers less pull."
     form.add("Outcome", {f"{section}.distribution": ChoiceField(_OUTCOMES)}, help_text)
-    with form.only_if(lambda study: study.gain.rule == "robust" and getattr(study, section).model != "tgi"):
-        form.add_note("The robust rule is in use, and decides from its own averaged curve.")
+    with form.only_if(lambda study: study.gain.averages_curves and getattr(study, section).model != "tgi"):
+        form.add_note("This curve serves the paper's rule. The rule in use decides from the averaged curve.")
 
 
 def _priors(form: SettingsForm, section: str) -> None:

@@ -8,8 +8,10 @@ from udespe_engine.core.wording import counted
 from udespe_engine.decision.next_cohort import NextCohort
 from udespe_engine.report.escalation import cohort_table, interval_table, rules_table, what_if_table
 from udespe_gui.plots.escalation import IntervalChart
+from udespe_gui.protocol_questions import ProtocolQuestions
 from udespe_gui.results_view import Redrawn
 from udespe_gui.state import State
+from udespe_gui.tabs.next_cohort.guards import GuardsPage
 from udespe_gui.theme import regimen_colours
 from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, scrolling, set_text
 from udespe_gui.widgets.fields import Field, NumberField
@@ -31,6 +33,8 @@ class EscalationPage(QWidget):
             table.wrap_last_column()
         self._add_page("Chart", scrolling(column(self.chart)), self.chart.draw)
         self._add_page("What if", panel(column(self._about_what_if, (self.what_if, 1), margin=4)), self._draw_what_if)
+        self.guards, self.questions = GuardsPage(state), ProtocolQuestions(state)
+        self._add_page("Guards", self.guards, self.guards.draw)
         self._add_page("Stopping rules", self.rules, lambda advice: self.rules.show_table(rules_table(advice)))
         self._add_page(
             "Table", self.table, lambda a: self.table.show_table(interval_table(a), regimen_colours(a.study))
@@ -45,7 +49,7 @@ class EscalationPage(QWidget):
         self._stack.addWidget(panel(column(self.words, (card(self.views, margin=6), 1), spacing=8)))
         self.binding = Binding(state)
         page = Redrawn(state, self._stack, lambda: (state.escalation,), self._draw)
-        self.setLayout(column((page, 1), settings_strip(self.binding, _fields()), spacing=8))
+        self.setLayout(column(self.questions, (page, 1), settings_strip(self.binding, _fields()), spacing=8))
 
     def _add_page(self, name: str, content: QWidget, draw: Callable[[NextCohort], None]) -> None:
         def draw_any() -> None:
@@ -60,7 +64,10 @@ class EscalationPage(QWidget):
         self._stack.setCurrentIndex(int(advice is not None))
         if advice is None:
             if not state.study.regimens:
-                words = "On the Data tab, load the patients table (ID, REGIMEN, DLT) and list the regimens."
+                words = (
+                    "On the Data tab, load the patients table (ID, REGIMEN, DLT) or a table of counts (dose, "
+                    "patients, DLTs), and list the regimens."
+                )
                 set_text(self.advice, f"{words} No PK data is needed.", "muted")
             else:
                 problems = "\n".join(map(str, escalation.errors[:5]))
@@ -74,7 +81,7 @@ class EscalationPage(QWidget):
         unit = state.reading.pk.data.units.dose if state.reading and state.reading.pk else state.study.data.dose_unit
         self.words.show_words(advice.words, regimen.in_words(unit) if regimen else "", shown)
         self._warnings.setText("\n\n".join(advice.warnings) or "None.")
-        self.views.setTabText(5, f"Warnings ({len(advice.warnings)})" if advice.warnings else "Warnings")
+        self.views.setTabText(self.views.count() - 1, "Warnings" + f" ({len(advice.warnings)})" * bool(advice.warnings))
 
     def _draw_what_if(self, advice: NextCohort) -> None:
         self.what_if.show_table(what_if_table(advice))
@@ -89,7 +96,9 @@ class EscalationPage(QWidget):
     def _draw_cohorts(self, advice: NextCohort) -> None:
         self.cohorts.show_table(cohort_table(advice), regimen_colours(advice.study))
         self._about_cohorts.setText(
-            "From the COHORT column."
+            "The order of treatment is not known, so the patients are grouped by regimen."
+            if not advice.history.ordered
+            else "From the COHORT column."
             if advice.history.labelled
             else "There is no COHORT column, so the order of the rows is taken as the order of treatment."
         )

@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QWidget
 
-from udespe_engine.decision.recommendation import RULE_WORDS
 from udespe_engine.optimisation import RULE_NAMES
 from udespe_engine.pk.exposure import METRIC_NAMES
 from udespe_engine.response.endpoints import CURVES
@@ -10,6 +9,7 @@ from udespe_gui.planning import Planning
 from udespe_gui.regimen_editor import RegimenEditor
 from udespe_gui.widgets.basics import card, column, row, scrolling
 from udespe_gui.widgets.fields import ChoiceField, NumberField
+from udespe_gui.widgets.rule_field import RuleField
 from udespe_gui.widgets.settings_form import SettingsForm
 
 
@@ -31,15 +31,18 @@ class TrialPage(QWidget):
         limits.add("Overdose from, δmax (%)", {"gain.delta_max": NumberField(percent=True)})
         limits.add("Overdose chance (%)", {"escalation.max_overdose_probability": NumberField(percent=True)})
         limits.add("Largest step (times)", {"escalation.max_increase": NumberField()})
+        guards = ChoiceField({"Automatic": None, "On": True, "Off": False})
+        help_text = "Automatic: on, as in a real study, unless the plan has the paper's doses and the paper's prior."
+        limits.add("Guards", {"escalation.guards": guards}, help_text)
         limits.add("PD threshold, c (%)", {"pd.threshold": NumberField(percent=True)})
 
         gain.add_heading("Gain")
         for key, name in (("efficacy", "Efficacy, α1"), ("engagement", "Engagement, α2"), ("toxicity", "Toxicity, α3")):
             gain.add(name, {f"gain.{key}": NumberField()})
-        gain.add("Rule", {"gain.rule": ChoiceField({name: rule for rule, name in RULE_WORDS.items()})})
+        gain.add("Rule", {"gain.rule": RuleField()})
         with gain.only_if(lambda plan: plan.gain.rule == "paper"):
             gain.add("Near best, x (%)", {"gain.within_percent": NumberField()})
-            basis = ChoiceField({"By patient": "sampled", "By averages": "population"})
+            basis = ChoiceField({"One patient each": "sampled", "By averages": "population"})
             gain.add("Judge regimens", {"gain.basis": basis})
         with gain.only_if(lambda plan: plan.gain.rule == "robust"):
             gain.add("Near best (%)", {"gain.robust_within_percent": NumberField()})
@@ -57,5 +60,5 @@ class TrialPage(QWidget):
                 name, {f"{section}.model": curves}, "What each trial fits under the paper's rule. Emax is slow."
             )
         settings = card(scrolling(row(*((column(form, None), 1) for form in self.forms), spacing=24)))
-        settings.setFixedHeight(8 * self.fontMetrics().height() + 120)
+        settings.setFixedHeight(9 * self.fontMetrics().height() + 130)
         self.setLayout(column((self.regimens, 1), settings, spacing=8))
