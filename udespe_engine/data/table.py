@@ -135,6 +135,8 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
     """A first cell that could be an ID rules it out: patient A on regimen D is no row of units."""
+    if cells[0].strip("()[]") in DOSE_UNITS and all(cell.strip("()[]-.") in ("", "n") for cell in cells[1:]):
+        return True  # a table of counts starts with the dose
     if any(re.match(r"[-+]?[.,]?\d", cell) for cell in cells) or cells[0].strip("()[]-.#").casefold() not in (
         "",
         "unit",
