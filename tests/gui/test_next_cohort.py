@@ -55,13 +55,14 @@ def test_it_shows_what_the_command_prints_and_follows_the_settings(window, page,
     assert page.words.headline.text() == "Stop escalating. MTD not reached." and not page.what_if.isVisible()
 
 
-def test_the_reference_dose_is_asked_for_and_listing_a_regimen_does_not_move_it(window, page):
+def test_the_reference_dose_is_asked_for_and_listing_a_regimen_does_not_move_it(window, page, settle):
     def chances():
         return [window.state.escalation.advice.step.verdicts[name].overdose for name in ("25 mg", "35 mg")]
 
     before = chances()
     assert "at what dose did you expect about 15% of patients to have a DLT?" in shown_text(page)
     window.state.edit({"regimen": [*window.state.study.regimens, {"name": "100 mg", "dose": 100}]})
+    settle()
     assert chances() == before and page.questions.doses.isVisible()
     choose(page.questions.doses.input, "25 mg")
     assert window.state.study.escalation.reference_dose == 25 and not page.questions.doses.isVisible()
