@@ -61,7 +61,7 @@ def verdicts(study: Study, toxicity: DoseToxicity) -> dict[str, Verdict]:
     The BLRM has no study effect, so a regimen must pass without the other studies too: a milder one would hide DLTs.
     """
     alone = verdicts(study, toxicity.alone) if toxicity.alone else {}
-    totals, own = toxicity.by_regimen, (toxicity.alone or toxicity).by_regimen
+    totals, own = toxicity.by_regimen, toxicity.own_totals
     tried = tried_regimens(study, own)
     closed, held = (guard(study, totals) if study.guarded else {} for guard in (closing_guard, rate_guard))
     too_far, any_tried = step_guard(study, totals), any(each.tried for each in totals.values())

@@ -63,6 +63,11 @@ class DoseToxicity:
     by_regimen: dict[str, RegimenToxicity]
     alone: "DoseToxicity | None" = None  # on the target study's patients, where others count too
 
+    @property
+    def own_totals(self) -> dict[str, RegimenToxicity]:
+        """`by_regimen` for the target study's patients, whether or not other studies count."""
+        return (self.alone or self).by_regimen
+
 
 def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Regimen:
     """Where the BLRM's prior is stated.

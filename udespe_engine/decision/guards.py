@@ -101,7 +101,7 @@ def too_big_a_step(regimen: Regimen, tried: Sequence[Regimen], study: Study) -> 
         return "no patient is evaluable for safety"
     limit = study.escalation.max_increase
     for name, ratio in step_sizes(regimen, tried).items():
-        if ratio > limit * (1 + _ROUNDING):
+        if exceeds_step_limit(ratio, study):
             return f"its {name} is {figure(ratio)} times the highest tried (limit {limit:g})"
     highest = max((other.dose for other in tried if other.schedule == regimen.schedule), default=0.0)
     if not highest and not regimen.allow_untried_schedule:
@@ -110,6 +110,11 @@ def too_big_a_step(regimen: Regimen, tried: Sequence[Regimen], study: Study) -> 
         if other.schedule == regimen.schedule and highest < other.dose < regimen.dose:
             return f"it would skip {other.name}, which has not been tried"
     return None
+
+
+def exceeds_step_limit(ratio: float, study: Study) -> bool:
+    """Whether a step of this many times is larger than the study allows. A step at the limit is allowed."""
+    return ratio > study.escalation.max_increase * (1 + _ROUNDING)
 
 
 def step_sizes(regimen: Regimen, tried: Sequence[Regimen]) -> dict[str, float]:

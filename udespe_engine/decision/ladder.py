@@ -8,7 +8,7 @@ from udespe_engine.core.errors import Answer, Problem
 from udespe_engine.core.regimen import Regimen
 from udespe_engine.core.study import Study
 from udespe_engine.core.wording import figure, listing, percent
-from udespe_engine.decision.guards import step_sizes, too_big_a_step
+from udespe_engine.decision.guards import exceeds_step_limit, step_sizes, too_big_a_step
 
 
 def out_of_reach(study: Study, start: tuple[Regimen, ...] = ()) -> tuple[list[Regimen], list[Regimen]]:
@@ -26,7 +26,7 @@ def ladder_question(study: Study, given: tuple[Regimen, ...] = ()) -> Problem | 
     limit, needed, first = study.escalation.max_increase, 0.0, None
     for regimen in others:
         step = max(step_sizes(regimen, reached).values())
-        if step > limit * (1 + 1e-9):
+        if exceeds_step_limit(step, study):
             needed, first = max(needed, step), first or (regimen, step)
         reached.append(regimen)
     if first is None:

@@ -143,7 +143,7 @@ def _headline(step: Step) -> str:
 
 
 def _highest_tried(study: Study, toxicity: DoseToxicity) -> Regimen:
-    return max(tried_regimens(study, (toxicity.alone or toxicity).by_regimen), key=lambda regimen: regimen.rank)
+    return max(tried_regimens(study, toxicity.own_totals), key=lambda regimen: regimen.rank)
 
 
 def _grounds(
@@ -155,7 +155,7 @@ def _grounds(
     if not history.any_evaluable:
         return " ".join(["No regimen has had a whole evaluable patient yet, so the dose may not rise.", *met])
     highest = _highest_tried(study, toxicity)
-    own = (toxicity.alone or toxicity).by_regimen[highest.name]
+    own = toxicity.own_totals[highest.name]
     seen = f"{counted(own.dlts, 'DLT')} in {counted(own.evaluable, 'patient')}"
     seen += f", whose follow-up adds up to {own.weight:.1f}" * bool(own.partial)
     sentences = [f"The highest regimen tried, {highest.name}, has had {seen}.", *met]
@@ -193,7 +193,7 @@ def _stopping_rules(study: Study, history: History, toxicity: DoseToxicity, step
             f"{name} has had {cohorts} ({SETTLED_COHORTS} needed), and its chance of being on target is "
             f"{beside_limit(verdict.target, SETTLED_CHANCE)} ({SETTLED_CHANCE:.0%} needed)."
         )
-        followed = (toxicity.alone or toxicity).by_regimen[name].weight
+        followed = toxicity.own_totals[name].weight
         stuck = (
             f"{name} has had {round(followed, 1):g} of the {enough_patients(study, step.best)} patients that end an "
             f"escalation with no limit, and its chance of being below the target is "
@@ -234,7 +234,7 @@ def _alerts(study: Study, history: History, toxicity: DoseToxicity, step: Step, 
     if not history.any_evaluable:
         return alerts
     highest = _highest_tried(study, toxicity)
-    known = (toxicity.alone or toxicity).by_regimen[highest.name]
+    known = toxicity.own_totals[highest.name]
     if step.next.rank > highest.rank and known.weight < study.escalation.cohort:
         count = (
             f"the follow-up of {known.weight:.1f} patients"

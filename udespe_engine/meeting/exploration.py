@@ -9,7 +9,7 @@ import numpy as np
 from udespe_engine.analysis import Analysis
 from udespe_engine.core.regimen import Regimen, Schedule, format_days
 from udespe_engine.core.wording import chance, listing, percent
-from udespe_engine.decision.guards import dlt_objection, is_above_all, too_big_a_step
+from udespe_engine.decision.guards import dlt_objection, is_above_all, too_big_a_step, tried_regimens
 from udespe_engine.decision.predictions import Prediction
 from udespe_engine.decision.recommendation import Recommendation
 from udespe_engine.meeting.predicting import predicted
@@ -115,7 +115,7 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
         grounds = "Without evidence of benefit, it has no gain to compare"
     outside = f"{chance(asked.reach.share)} of its patients would be {asked.reach.where}."
     alerts = [f"It is extrapolated: {outside}"] * asked.reach.extrapolated
-    tried = [r for r in study.regimens if analysis.toxicity.by_regimen[r.name].tried]
+    tried = tried_regimens(study, analysis.toxicity.by_regimen)
     allowed = regimen.model_copy(update={"allow_untried_schedule": True})
     if asked.overdose >= study.escalation.max_overdose_probability:
         alerts.append(f"By dose alone it would be excluded, with a {chance(asked.overdose)} chance of an overdose.")
