@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import DAILY, run_study
+from tests.support import DAILY, run_study, simulated_study
 from udespe_engine.core.progress import Progress
 from udespe_engine.core.regimen import Regimen, Schedule
 from udespe_engine.meeting.exploration import in_words, outlook, predict, schedule_name, week_pattern
@@ -71,3 +71,22 @@ def test_the_map_agrees_with_full_predictions_and_outlines_nothing_unsafe(schedu
 def test_under_auc24_no_schedule_is_called_better_than_another(daily):
     mapped = map_gain(daily, [FIVE_DAYS], Progress())
     assert not mapped.comparable and mapped.best.any(axis=1).all() and FIVE_DAYS.schedule in mapped.schedules
+
+
+def test_another_study_never_clears_a_dose_that_the_target_study_has_not(tmp_path):
+    """The target study has reached 15 mg. The other has had no DLT up to 70 mg."""
+
+    def name_the_studies(records, patients):
+        patients[0].append("STUDY")
+        for row in patients[1:]:
+            row.append("Own" if row[1] in ("10 mg", "15 mg") else "Other")
+
+    path = simulated_study(tmp_path, (3,) * 6, change=name_the_studies, pooling={"target": "Own"})
+    alone, pooled = run_study(path), run_study(path, {"safety.studies": ["Own", "Other"]})
+    for dose, alert in ((20, "above the doses tried"), (60, "4.00 times the highest"), (100, "would be excluded")):
+        own, both = (asked(analysis, Regimen(name="new", dose=dose)) for analysis in (alone, pooled))
+        assert both.overdose == pytest.approx(own.overdose)
+        assert all(alert in " ".join(in_words(*each).alerts) for each in ((alone, own), (pooled, both)))
+    own, both = (map_gain(analysis, [], Progress()) for analysis in (alone, pooled))
+    assert own.overdosing.any() and both.overdosing[own.overdosing].all()
+    assert both.extrapolated[:, both.doses > 30].all()

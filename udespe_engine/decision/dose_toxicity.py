@@ -68,6 +68,10 @@ class DoseToxicity:
         """`by_regimen` for the target study's patients, whether or not other studies count."""
         return (self.alone or self).by_regimen
 
+    def worst_overdose(self, regimen: Regimen, delta_max: float) -> float:
+        """The chance of a DLT rate of δmax or more, with or without the other studies: whichever is higher."""
+        return max(1 - each.blrm.below(regimen.intensity, delta_max) for each in filter(None, (self, self.alone)))
+
 
 def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Regimen:
     """Where the BLRM's prior is stated.

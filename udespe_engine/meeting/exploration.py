@@ -63,7 +63,7 @@ def predict(analysis: Analysis, regimen: Regimen) -> Prediction:
 def outlook(analysis: Analysis, regimen: Regimen, prediction: Prediction) -> Outlook:
     weights, draws = analysis.study.gain, prediction.draws["population"]
     median = float(np.median(draws.gain(weights)))
-    overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, weights.delta_max)
+    overdose = analysis.toxicity.worst_overdose(regimen, weights.delta_max)
     return Outlook(regimen, prediction, median, overdose, reach(analysis, prediction))
 
 
@@ -115,7 +115,7 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
         grounds = "Without evidence of benefit, it has no gain to compare"
     outside = f"{chance(asked.reach.share)} of its patients would be {asked.reach.where}."
     alerts = [f"It is extrapolated: {outside}"] * asked.reach.extrapolated
-    tried = tried_regimens(study, analysis.toxicity.by_regimen)
+    tried = tried_regimens(study, analysis.toxicity.own_totals)
     allowed = regimen.model_copy(update={"allow_untried_schedule": True})
     if asked.overdose >= study.escalation.max_overdose_probability:
         alerts.append(f"By dose alone it would be excluded, with a {chance(asked.overdose)} chance of an overdose.")

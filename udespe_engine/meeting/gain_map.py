@@ -47,7 +47,7 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
     few = fits.replacing({endpoint: fit.with_draws(slice(None, None, _THIN)) for endpoint, fit in fits.fitted.items()})
     precision = replace(FOR_A_STUDY, draws=FOR_A_STUDY.draws // _THIN, patients_per_draw=1)
     cells = []
-    highest = max(patient.regimen.dose for patient in analysis.trial.patients if patient.counts("safety", study))
+    highest = max((patient.regimen.dose for patient in analysis.trial.patients if not patient.other_study), default=0.0)
     progress.stage("Mapping the gain", 0, 1)
     for position, schedule in enumerate(schedules):
         progress.step(position / len(schedules))
@@ -56,7 +56,7 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
             row, predicted(analysis, row, fits=few, precision=precision).values(), strict=True
         ):
             draws = prediction.draws["population"]
-            overdose = 1 - analysis.toxicity.blrm.below(regimen.intensity, study.gain.delta_max)
+            overdose = analysis.toxicity.worst_overdose(regimen, study.gain.delta_max)
             excluded = overdose >= study.escalation.max_overdose_probability
             excluded = excluded or dlt_objection(regimen, study, analysis.toxicity) is not None
             median = np.median(draws.gain(study.gain))
