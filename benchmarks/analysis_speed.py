@@ -15,17 +15,15 @@ from PySide6.QtCore import QEventLoop, QSettings
 from PySide6.QtWidgets import QApplication
 
 from udespe_engine.analysis import analyse
-from udespe_engine.core.bundled import EXAMPLES
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.study_file import load_study
-from udespe_engine.data.reading import read_study_data
-from udespe_engine.pk.diagnostics import diagnose
-from udespe_engine.report.figures import prepare_figures
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_engine.stan_runtime.runner import Draws
-from udespe_gui.main_window import MainWindow
-from udespe_gui.theme import apply_theme
-from udespe_gui.widgets.fields import SliderField
+from udespe_engine.base import EXAMPLES, Progress
+from udespe_engine.data import read_study_data
+from udespe_engine.output import prepare_plot_data
+from udespe_engine.pk import diagnose_pk_fit
+from udespe_engine.runtime import Draws, EmbeddedRunner
+from udespe_engine.study import load_study
+from udespe_gui.components.theme import apply_theme
+from udespe_gui.components.widgets.fields import SliderField
+from udespe_gui.shell.main_window import MainWindow
 
 REPEATS = 7
 
@@ -47,8 +45,8 @@ def time_analysis() -> tuple[float, float]:
     runner, began = TimedRunner(), time.perf_counter()
     study = load_study(next(iter(EXAMPLES.values())))
     analysis = analyse(study, read_study_data(study).require_trial(), runner=runner)
-    prepare_figures(analysis, Progress())
-    diagnose(analysis.pk, study.seed)
+    prepare_plot_data(analysis, Progress())
+    diagnose_pk_fit(analysis.pk, study.seed)
     return time.perf_counter() - began, runner.seconds
 
 

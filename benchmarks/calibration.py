@@ -19,21 +19,25 @@ import numpy as np
 from scipy.stats import kstest, pearsonr
 
 from benchmarks.table_one import heading, line
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.endpoint_settings import CurveSettings, DistributionName
-from udespe_engine.core.priors import EmaxPrior, GammaPrior, LinePrior, LogisticPrior, NormalPrior
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.seeds import stream
-from udespe_engine.data.tumours import Scans
-from udespe_engine.qualification.prior_draws import from_prior
-from udespe_engine.response.averaged import AveragedCurve
-from udespe_engine.response.curve import DEGREES, Curve
-from udespe_engine.response.endpoints import CURVES
-from udespe_engine.response.model import ResponseModel, sampled
-from udespe_engine.response.outcomes import Outcomes
-from udespe_engine.response.safety import Toxicity
-from udespe_engine.response.tumour_growth import SIZE_FLOOR, TumourGrowth
-from udespe_engine.stan_runtime.brief import BriefRunner
+from udespe_engine.base import Progress
+from udespe_engine.data import Scans
+from udespe_engine.numerics import FloatArray, random_stream
+from udespe_engine.response import (
+    CURVES,
+    DEGREES,
+    SIZE_FLOOR,
+    AveragedCurve,
+    Outcomes,
+    ResponseCurve,
+    ResponseModel,
+    ToxicityModel,
+    TumourGrowth,
+    sample_model,
+)
+from udespe_engine.runtime import BriefRunner
+from udespe_engine.self_test.prior_draws import from_prior
+from udespe_engine.study import CurveSettings, EmaxPrior, GammaPrior, LinePrior, LogisticPrior, NormalPrior
+from udespe_engine.study.sections.endpoints import DistributionName
 
 PATIENTS, DRAWS, REFERENCE = 30, 1000, 20.0
 _WEEKS = np.array([6.0, 12, 18, 24])
@@ -71,7 +75,7 @@ def _design(case: Case, rng: np.random.Generator) -> ResponseModel:
         outcomes = replace(outcomes, spread=rng.uniform(0.05, 0.3, PATIENTS), studies=studies)
     if case.model == "toxicity":
         followed = rng.uniform(0.1, 1.5, PATIENTS).clip(max=1) if case.programme else None
-        return Toxicity("safety", replace(outcomes, followed=followed), REFERENCE, LogisticPrior(), 30.0)
+        return ToxicityModel("safety", replace(outcomes, followed=followed), REFERENCE, LogisticPrior(), 30.0)
     settings = CurveSettings(
         distribution=case.distribution,
         prior=LinePrior(mean=(0.3, 0.1), sd=(0.3, 0.2), correlation=0.3),
@@ -108,7 +112,7 @@ def _observed(truth: ResponseModel, rng: np.random.Generator) -> Outcomes:
             return replace(outcomes, values=1.0 * event)
         seen = event & (rng.random(PATIENTS) < outcomes.followed)
         return replace(outcomes, values=1.0 * seen, followed=np.where(seen, 1, outcomes.followed))
-    assert isinstance(truth, Curve)
+    assert isinstance(truth, ResponseCurve)
     heavy = truth.settings.distribution == "student-t"
     noise = rng.standard_t(DEGREES, PATIENTS) if heavy else rng.standard_normal(PATIENTS)
     return replace(outcomes, values=linear + at["sigma"] * noise)
@@ -126,14 +130,14 @@ def one_data_set(
     case: Case, number: int, draws: int = DRAWS, told: Callable[[Outcomes], Outcomes] = lambda outcomes: outcomes
 ) -> dict[str, tuple[float, float, float]]:
     """Each quantity's true value, its posterior mean, and its rank from 0 to 1. `told` may mislead the model."""
-    rng = stream(number, "calibration", case.name)
+    rng = random_stream(number, "calibration", case.name)
     while True:  # to choose among data sets by their data alone leaves the ranks uniform
         truth = from_prior(_design(case, rng), 1, rng)
         outcomes = _observed(truth, rng)
         if all((scans.sizes >= 0).all() for scans in outcomes.scans):
             break
     truth = replace(truth, outcomes=told(outcomes))
-    posterior = _quantities(sampled(truth, number, runner=BriefRunner(draws), progress=Progress()))
+    posterior = _quantities(sample_model(truth, number, runner=BriefRunner(draws), progress=Progress()))
     found = {}
     known = _quantities(truth)
     for name in posterior:

@@ -18,11 +18,11 @@ import numpy as np
 
 from benchmarks.random_truths import random_plan
 from benchmarks.table_one import PAPER, heading, line
-from udespe_engine.core.plan import build_plan, with_scenario
-from udespe_engine.core.status import Status
-from udespe_engine.decision.expected_gain import Prospects
+from udespe_engine.base import Status
+from udespe_engine.decision.expected_gain import ExpectedGains
+from udespe_engine.simulation import TrueWorth, true_worth
 from udespe_engine.simulation.trials import Simulator
-from udespe_engine.simulation.true_curves import TrueWorth, true_worth
+from udespe_engine.study import build_plan, with_scenario
 
 CHOICES = {"expected-gain": "Expected gain", "robust": "The robust rule", "paper": "The paper's rule", "mtd": "The MTD"}
 BANDS = (0.0, 0.4, 0.6, 0.8, 1.0)
@@ -30,12 +30,12 @@ BANDS = (0.0, 0.4, 0.6, 0.8, 1.0)
 
 @dataclass(frozen=True)
 class Result:
-    """One trial. It has no prospects if it stopped for toxicity, or if its analysis failed."""
+    """One trial. It has no expected_gains if it stopped for toxicity, or if its analysis failed."""
 
     truth: TrueWorth
     delta_max: float
     picks: dict[str, str | None]
-    prospects: Prospects | None = None
+    expected_gains: ExpectedGains | None = None
     status: Status | None = None
 
     def good(self, choice: str) -> bool:
@@ -55,8 +55,8 @@ def run_trial(simulator: Simulator, truth: TrueWorth, trial: int) -> Result:
     limit = simulator.plan.gain.delta_max
     if weighing is None:
         return Result(truth, limit, {"mtd": mtd})
-    picks = {"mtd": mtd} | {str(rule): ruling.decision.od for rule, ruling in weighing.rulings.items()}
-    return Result(truth, limit, picks, weighing.prospects, weighing.evidence.status)
+    picks = {"mtd": mtd} | {str(rule): ruling.decision.od for rule, ruling in weighing.by_rule.items()}
+    return Result(truth, limit, picks, weighing.expected_gains, weighing.evidence.status)
 
 
 def on_random_drug(family: str, number: int) -> Result:
@@ -92,7 +92,7 @@ def print_scores(title: str, results: Sequence[Result]) -> None:
             percent([result.good(choice) for result in results if result.picks.get(choice)]),
             f"{np.nanmean([result.loss(choice) for result in results]):.3f}",
         )
-    failed = sum(bool(result.picks["mtd"]) and result.prospects is None for result in results)
+    failed = sum(bool(result.picks["mtd"]) and result.expected_gains is None for result in results)
     withheld = [result for result in results if result.status in ("too-early", "no-activity")]
     print(
         f"\n{failed} analyses failed. {len(withheld)} said 'too early' or 'no sign of activity', and expected gain's "
@@ -104,7 +104,7 @@ def print_calibration(title: str, results: Sequence[Result]) -> None:
     """The stated chances against the real shares, in the trials where expected gain chose a regimen."""
     stated: dict[str, list[tuple[float, bool]]] = {"The chosen regimen": [], "The pair": [], "Every regimen": []}
     for result in results:
-        if (found := result.prospects) and found.best:
+        if (found := result.expected_gains) and found.best:
             good = result.truth.good
             stated["The chosen regimen"].append((found.chance_good[found.best], found.best in good))
             stated["The pair"].append((found.pair_chance, any(name in good for name in found.pair)))

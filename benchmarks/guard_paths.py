@@ -9,11 +9,9 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from benchmarks.table_one import heading, line
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import Study
-from udespe_engine.data.cohorts import Cohort, DltOutcome
-from udespe_engine.decision.dose_toxicity import reference_regimen
-from udespe_engine.decision.escalation import Step, judge_for, next_step
+from udespe_engine.data import Cohort, DltOutcome
+from udespe_engine.escalation import EscalationStep, judge_for, next_escalation_step, reference_regimen
+from udespe_engine.study import Regimen, Study
 
 LADDERS = {
     "The paper's": (10, 15, 25, 35, 50, 70),
@@ -55,7 +53,7 @@ def every_path(doses: Sequence[float], cohorts: int, backfill: bool) -> Iterator
                     following[after] = [*history, Cohort(tuple(DltOutcome(ladder[level], n < dlts) for n in range(3)))]
         reached = {}
         for totals, history in following.items():
-            step, mixed = (next_step(study, each, judge) for each in (history, _shuffled(history, rng)))
+            step, mixed = (next_escalation_step(study, each, judge) for each in (history, _shuffled(history, rng)))
             same = (step.best, step.mtd, step.mtd_reached) == (mixed.best, mixed.mtd, mixed.mtd_reached)
             yield totals, same and _keeps_the_guards(step, ladder[: highest_allowed(totals) + 1])
             if step.best:
@@ -68,7 +66,7 @@ def _shuffled(history: Sequence[Cohort], rng: random.Random) -> list[Cohort]:
     return [Cohort(tuple(patients[at : at + 3])) for at in range(0, len(patients), 3)]
 
 
-def _keeps_the_guards(step: Step, allowed: Sequence[Regimen]) -> bool:
+def _keeps_the_guards(step: EscalationStep, allowed: Sequence[Regimen]) -> bool:
     admitted = {name for name, verdict in step.verdicts.items() if verdict.admissible}
     advised = {step.best.name, step.mtd} if step.best else set()
     under_the_limit = all(step.verdicts[name].overdose < 0.25 for name in admitted)

@@ -13,21 +13,15 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from udespe_engine.analysis import Analysis, analyse
-from udespe_engine.core.bundled import EXAMPLES
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study_file import load_study
-from udespe_engine.data.reading import read_study_data
-from udespe_engine.meeting import exploration
-from udespe_engine.meeting.gain_map import map_gain
-from udespe_engine.meeting.questions import Change
-from udespe_engine.meeting.robustness import assess
-from udespe_engine.meeting.what_if import what_if
-from udespe_engine.pk.diagnostics import diagnose
-from udespe_engine.report.figures import prepare_figures
-from udespe_engine.report.meeting_tables import outlook_table
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
+from udespe_engine.analysis import analyse
+from udespe_engine.base import EXAMPLES, Progress
+from udespe_engine.data import read_study_data
+from udespe_engine.decision import Analysis
+from udespe_engine.meeting import OutcomeChange, analyse_what_if, assess_robustness, exploration, map_gain
+from udespe_engine.output import explored_regimens_table, prepare_plot_data
+from udespe_engine.pk import diagnose_pk_fit
+from udespe_engine.runtime import EmbeddedRunner
+from udespe_engine.study import Regimen, load_study
 
 ROUNDS = 5
 LIMITS = {"A new regimen, on a new schedule": 0.1, "The robustness page": 10}
@@ -37,17 +31,17 @@ def full_analysis(path: Path) -> Analysis:
     """As the window runs it: from the files to the numbers behind every plot."""
     study = load_study(path)
     analysis = analyse(study, read_study_data(study).require_trial(), runner=EmbeddedRunner())
-    prepare_figures(analysis, Progress())
-    diagnose(analysis.pk, study.seed)
+    prepare_plot_data(analysis, Progress())
+    diagnose_pk_fit(analysis.pk, study.seed)
     return analysis
 
 
 def new_regimen(analysis: Analysis) -> None:
     """To its sentence and its row of the table."""
     regimen = Regimen(name="new", dose=40, days=exploration.week_pattern(5, 28), exploratory=True)
-    found = exploration.outlook(analysis, regimen, exploration.predict(analysis, regimen))
-    exploration.in_words(analysis, found)
-    outlook_table(analysis, [found])
+    found = exploration.explore_regimen(analysis, regimen, exploration.predict_explored_regimen(analysis, regimen))
+    exploration.describe_explored_regimen(analysis, found)
+    explored_regimens_table(analysis, [found])
 
 
 def measure(path: Path) -> dict[str, float]:
@@ -62,10 +56,13 @@ def measure(path: Path) -> dict[str, float]:
         analysis = timed("analysis", partial(full_analysis, path))
         timed("A new regimen, on a new schedule", partial(new_regimen, analysis))
         steps.clear()
-        timed("The robustness page", partial(assess, analysis, Progress(lambda *_: steps.append(time.perf_counter()))))
+        timed(
+            "The robustness page",
+            partial(assess_robustness, analysis, Progress(lambda *_: steps.append(time.perf_counter()))),
+        )
         timed("The map", partial(map_gain, analysis, [], Progress()))
-        change = Change(patient=analysis.trial.patients[0].id, outcome="all")
-        timed("A what-if", partial(what_if, analysis, [change], Progress()))
+        change = OutcomeChange(patient=analysis.trial.patients[0].id, outcome="all")
+        timed("A what-if", partial(analyse_what_if, analysis, [change], Progress()))
     longest = max(later - earlier for earlier, later in pairwise(steps))
     print(f"  Progress was reported {len(steps)} times, never more than {longest:.1f} s apart")
     return {name: median(each[1:]) for name, each in times.items()}

@@ -13,11 +13,9 @@ import tracemalloc
 from pathlib import Path
 
 from build_scripts.simulated_trials import PAPER_REGIMENS, Row, Truth, on_each, simulate, write_csv
-from udespe_engine.core.data_settings import DataSettings
-from udespe_engine.core.pk_settings import PkSettings
-from udespe_engine.data.files import read_table
-from udespe_engine.data.pk_records import read_pk_records
-from udespe_engine.pk.fit import fit_population
+from udespe_engine.data import read_pk_records, read_table
+from udespe_engine.pk import fit_population_pk
+from udespe_engine.study import DataSettings, PkSettings
 
 TRIALS, REPEATS = 5, 5
 
@@ -26,13 +24,13 @@ def ours(records: list[Row], folder: Path) -> tuple[float, float, float]:
     """Seconds of estimation, seconds with the likelihood and standard errors too, and MiB."""
     data = read_pk_records(read_table(write_csv(folder / "pk.csv", records), "pk", DataSettings()), DataSettings()).data
     tracemalloc.start()
-    fit_population(data, PkSettings(), 0)
+    fit_population_pk(data, PkSettings(), 0)
     peak = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
     times = []
     for seed in range(REPEATS):
         began = time.perf_counter()
-        times.append((fit_population(data, PkSettings(), seed).seconds, time.perf_counter() - began))
+        times.append((fit_population_pk(data, PkSettings(), seed).seconds, time.perf_counter() - began))
     estimation, whole = map(statistics.median, zip(*times, strict=True))
     return estimation, whole, peak
 

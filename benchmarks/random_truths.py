@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from udespe_engine.core.plan import Plan, build_plan
-from udespe_engine.core.priors import LogisticPrior
-from udespe_engine.core.seeds import stream
+from udespe_engine.numerics import random_stream
+from udespe_engine.study import LogisticPrior, Plan, build_plan
 
 _CLEARANCE = 1.8  # so a daily dose gives about dose / 1.8 as its AUC24
 # The averaged curve has only the first three shapes.
@@ -14,7 +13,7 @@ _SHAPES = {"flat": 0.2, "ramp": 0.25, "hill": 0.2, "exponential": 0.1, "log-line
 
 def random_plan(family: str, number: int) -> Plan:
     """The `number`-th truth of a family. Families of different names are independent."""
-    rng = stream(number, "random truth", family)
+    rng = random_stream(number, "random truth", family)
     variance = float(np.log1p(rng.uniform(0.2, 0.6) ** 2))
     omega = rng.uniform(0.4, 1.5)
     # The dose whose DLT rate is 30% lies between the second lowest and twice the highest.

@@ -9,10 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from udespe_engine.core.progress import Progress
-from udespe_engine.qualification import known_answers, pk_answers, stan_answers
-from udespe_engine.qualification.checks import Comparison
-from udespe_engine.stan_runtime.selection import has_compiled_stan
+from udespe_engine.base import Progress
+from udespe_engine.runtime import has_compiled_stan
+from udespe_engine.self_test import Comparison, known_answers, pk_answers, stan_answers
 
 
 def main(seeds: int) -> None:

@@ -24,16 +24,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.pk_speed import nlme
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.plan import Plan, build_plan, paper, with_scenario
-from udespe_engine.core.precision import FOR_A_STUDY
-from udespe_engine.core.progress import Progress
-from udespe_engine.decision.admissibility import Verdict, verdicts
-from udespe_engine.decision.dose_toxicity import Counts, DoseToxicity, RegimenToxicity
-from udespe_engine.response.outcomes import Outcomes
-from udespe_engine.response.safety import Toxicity
+from udespe_engine.base import Progress
+from udespe_engine.escalation import DoseToxicity, Verdict, judge_admissibility
+from udespe_engine.escalation.dose_toxicity import Counts, RegimenToxicity
+from udespe_engine.numerics import FOR_A_STUDY, FloatArray
+from udespe_engine.response import Outcomes, ToxicityModel
+from udespe_engine.runtime import EmbeddedRunner
 from udespe_engine.simulation.trials import Simulator
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
+from udespe_engine.study import Plan, build_plan, paper_plan_keys, with_scenario
 
 MAIN = Path(__file__).parents[1] / "main.py"
 
@@ -57,10 +55,10 @@ def with_stan(plan: Plan, blrm_too: bool) -> Simulator:
         pairs = list(zip(plan.regimens, counts, strict=True))
         doses, dlts = np.array([(r.dose, at < k) for r, (n, k, _) in pairs for at in range(n)]).reshape(-1, 2).T
         outcomes, prior = Outcomes(("",) * doses.size, doses, dlts), plan.escalation.prior
-        posterior = Toxicity("safety", outcomes, 50, prior, 50).sample(1, simulator.runner, Progress())
+        posterior = ToxicityModel("safety", outcomes, 50, prior, 50).sample(1, simulator.runner, Progress())
         blrm: Any = StanBlrm(posterior["phi1"], np.exp(posterior["phi2"]))
         by_regimen = {r.name: RegimenToxicity(*count, r.dose, blrm, blrm) for r, count in pairs}
-        return verdicts(plan, DoseToxicity(plan.regimens[4], blrm, by_regimen))
+        return judge_admissibility(plan, DoseToxicity(plan.regimens[4], blrm, by_regimen))
 
     quadrature = simulator.judge
     if blrm_too:
@@ -85,7 +83,7 @@ def one_trial(trials: int, folder: Path) -> None:
         timed(make(build_plan({})), 0)
     rows, agreed = [], 0
     for trial in range(trials):
-        plan = with_scenario(build_plan({}), list(paper()["scenarios"])[trial % 8])
+        plan = with_scenario(build_plan({}), list(paper_plan_keys()["scenarios"])[trial % 8])
         times, choices = zip(*(timed(make(plan), trial) for make in makers), strict=True)
         if choices[0]:
             records = simulate(on_each(PAPER_REGIMENS, [7] * 6), Truth(toxicity=(0.5, 1e9)), trial)[0]

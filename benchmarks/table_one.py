@@ -7,9 +7,8 @@ import tomllib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from udespe_engine.core.plan import DESIGN_NAMES, build_plan, with_scenario
-from udespe_engine.core.study import Design
-from udespe_engine.simulation.run import Simulation, simulate
+from udespe_engine.simulation import Simulation, simulate_trials
+from udespe_engine.study import DESIGN_NAMES, Design, build_plan, with_scenario
 
 PAPER = tomllib.loads(Path(__file__).with_name("paper_tables.toml").read_text(encoding="utf-8"))
 DOSES = ("10 mg", "15 mg", "25 mg", "35 mg", "50 mg", "70 mg")
@@ -93,7 +92,7 @@ def main() -> None:
     runs = {}
     for scenario in PAPER:
         plan = with_scenario(build_plan({}), scenario)
-        run = runs[scenario] = simulate(plan, options.designs, options.trials, workers=options.workers)
+        run = runs[scenario] = simulate_trials(plan, options.designs, options.trials, workers=options.workers)
         print(f"{{{scenario}}}: {run.seconds:.0f} s", *run.warnings, file=sys.stderr, flush=True)
     summary(runs, options.designs)
     blrm_rows(runs, options.designs)

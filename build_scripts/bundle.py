@@ -10,9 +10,8 @@ from pathlib import Path
 
 from build_scripts.freezing import BUILD, DIST, NAME, ROOT, prebuild
 from build_scripts.installers import macos
-from udespe_engine.core import manifest
-from udespe_engine.core.bundled import LICENCES
-from udespe_engine.stan_runtime.selection import has_cmdstan
+from udespe_engine.base import LICENCES, manifest
+from udespe_engine.runtime.stan.selection import has_cmdstan
 
 FOLDER, APPLICATION = DIST / NAME, DIST / f"{NAME}.app"
 LIMIT_MIB = 500

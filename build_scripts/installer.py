@@ -10,9 +10,8 @@ from pathlib import Path
 from build_scripts import bundle
 from build_scripts.freezing import BUILD, DIST, NAME, ROOT
 from build_scripts.installers import macos, windows
-from udespe_engine.core.bundled import LICENCES
-from udespe_engine.core.manifest import checksum_lines
-from udespe_engine.core.version import __version__
+from udespe_engine.base import LICENCES, __version__
+from udespe_engine.base.manifest import checksum_lines
 
 _SYSTEMS = {"win32": "windows", "darwin": "macos", "linux": "linux"}
 

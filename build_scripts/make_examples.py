@@ -2,8 +2,8 @@
 
 from build_scripts.simulated_programme import write_programme
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate, write_trial
-from udespe_engine.core.bundled import EXAMPLES
-from udespe_engine.core.regimen import Regimen
+from udespe_engine.base import EXAMPLES
+from udespe_engine.study import Regimen
 
 UNITS = {"dose_unit": "mg", "concentration_unit": "mg/L"}
 

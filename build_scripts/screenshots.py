@@ -10,10 +10,10 @@ from PySide6.QtCore import QSettings
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 
-from udespe_engine.core.bundled import EXAMPLES
-from udespe_gui.main_window import MainWindow
-from udespe_gui.planning import RunOptions
-from udespe_gui.theme import apply_theme
+from udespe_engine.base import EXAMPLES
+from udespe_gui.components.theme import apply_theme
+from udespe_gui.shell.main_window import MainWindow
+from udespe_gui.state.planning import RunOptions
 
 SIZES = ((1366, 768), (1920, 1080))
 

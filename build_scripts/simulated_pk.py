@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from build_scripts.simulated_trials import Row
-from udespe_engine.core.arrays import FloatArray
+from udespe_engine.numerics import FloatArray
 
 RICH = (0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 23.5, 167.5, 169, 170, 172, 176, 192, 216, 240)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from build_scripts.simulated_trials import Row, Truth, on_each, simulate, write_csv, write_trial
-from udespe_engine.core.regimen import Regimen
+from udespe_engine.study import Regimen
 
 DAILY = [
     Regimen(name=f"{dose} mg daily", dose=dose, days="1-21", cycle_days=21, exploratory=True) for dose in (15, 40, 80)

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.regimen import Regimen
+from udespe_engine.numerics import FloatArray
+from udespe_engine.study import Regimen
 
 PAPER_REGIMENS = tuple(Regimen(name=f"{dose} mg", dose=dose) for dose in (10, 15, 25, 35, 50, 70))
 PAPER_TIMES = (0.5, 1, 2, 3, 4, 6, 8, 23.5, 25, 26, 27, 28, 30, 32, 47, 169, 176, 337, 344)

@@ -9,7 +9,7 @@ from PyInstaller.utils.hooks import collect_dynamic_libs, collect_submodules
 
 from build_scripts.freezing import BUILD, NAME, PREBUILT, ROOT, contents, identity
 from build_scripts.freezing.notices import notices
-from udespe_engine.core.bundled import LICENCES
+from udespe_engine.base import LICENCES
 
 cmdstan = Path(os.environ["CMDSTAN"]) if (PREBUILT / "cmdstan").exists() else None
 analysis = Analysis(

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support import DAILY, SCHEDULES, run_study
-from udespe_engine.cli.main import run
+from udespe_engine.cli import run_command
 from udespe_gui.launcher import WINDOW
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -25,7 +25,7 @@ def data_folder(tmp_path_factory, monkeypatch):
 def udespe(capsys):
     def call(*arguments):
         window = WINDOW._replace(open=lambda file: print(f"window {file}") or 0)  # noqa: T201
-        status = run([str(argument) for argument in arguments], window)
+        status = run_command([str(argument) for argument in arguments], window)
         return status, *capsys.readouterr()
 
     return call
@@ -56,8 +56,7 @@ def schedules():
 
 @pytest.fixture(scope="session")
 def compiled_runner():
-    from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-    from udespe_engine.stan_runtime.selection import choose_runner
+    from udespe_engine.runtime import EmbeddedRunner, choose_runner
 
     if isinstance(choose_runner("auto"), EmbeddedRunner):
         refuse = pytest.fail if os.environ.get("UDESPE_REQUIRE_CMDSTAN") else pytest.skip
@@ -67,6 +66,6 @@ def compiled_runner():
 
 @pytest.fixture(params=["stanli", "cmdstanpy"])
 def runner(request):
-    from udespe_engine.stan_runtime.embedded import EmbeddedRunner
+    from udespe_engine.runtime import EmbeddedRunner
 
     return EmbeddedRunner() if request.param == "stanli" else request.getfixturevalue("compiled_runner")

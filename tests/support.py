@@ -9,12 +9,10 @@ import tomli_w
 
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate, write_trial
 from udespe_engine.analysis import analyse
-from udespe_engine.core.bundled import EXAMPLES
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.stages import Stages
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.core.study_file import load_study
-from udespe_engine.data.reading import read_study_data
+from udespe_engine.base import EXAMPLES, InputError
+from udespe_engine.data import read_study_data
+from udespe_engine.numerics import Stages
+from udespe_engine.study import load_study, with_settings
 
 ROOT = Path(__file__).resolve().parents[1]
 DAILY, SCHEDULES, PROGRAMME = EXAMPLES.values()

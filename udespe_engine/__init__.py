@@ -6,8 +6,7 @@ submodule is internal, and may change.
 
 from typing import TYPE_CHECKING
 
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.version import __version__
+from udespe_engine.base import InputError, __version__
 
 __all__ = ["InputError", "__version__", "analyze", "check", "escalate", "fit_pk", "simulate"]
 

@@ -5,20 +5,32 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.study import Design
-from udespe_engine.report.check_document import check_document
-from udespe_engine.report.documents import analysis_document, comparison_document
-from udespe_engine.report.pk_documents import pk_document
-from udespe_engine.trial_workflows import DEFAULT_TRIALS, escalate_file, plan_to_simulate
-from udespe_engine.workflows import analyse_file, check_file, compare_models, fit_pk_file
+from udespe_engine.base import Progress
+from udespe_engine.output import (
+    analysis_json,
+    check_json,
+    comparison_json,
+    pk_json,
+    simulation_json,
+)
+from udespe_engine.simulation import simulate_trials
+from udespe_engine.study import Design
+from udespe_engine.workflows import (
+    DEFAULT_TRIALS,
+    analyse_file,
+    check_file,
+    compare_models,
+    escalate_file,
+    fit_pk_file,
+    plan_to_simulate,
+)
 
 
 def analyze(study: str | PathLike[str], *, seed: int | None = None, compare: bool = False) -> dict[str, Any]:
     """The main job, on a study file. `compare` adds the cross-validation of curves and exposure metrics."""
     analysis = analyse_file(Path(study), seed, None, Progress())
-    document = analysis_document(analysis)
-    return document | {"comparison": comparison_document(compare_models(analysis, Progress()))} if compare else document
+    document = analysis_json(analysis)
+    return document | {"comparison": comparison_json(compare_models(analysis, Progress()))} if compare else document
 
 
 def fit_pk(
@@ -41,7 +53,7 @@ def fit_pk(
     outcome = fit_pk_file(
         Path(data), {**settings, "seed": seed}, Progress(), diagnostics=diagnostics, find_model=find_model
     )
-    return pk_document(outcome.fit, outcome.diagnostics, outcome.ranking)
+    return pk_json(outcome.fit, outcome.diagnostics, outcome.ranking)
 
 
 def check(
@@ -53,7 +65,7 @@ def check(
     reading: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
     """What is understood from one data file, without fitting."""
-    return check_document(check_file(Path(data), _reading(columns, where, sheet, reading)))
+    return check_json(check_file(Path(data), _reading(columns, where, sheet, reading)))
 
 
 def escalate(
@@ -78,12 +90,10 @@ def simulate(
     scheduler: str | None = None,
 ) -> dict[str, Any]:
     """Operating characteristics. `workers=None` is all cores; with more than one, a script needs a `__main__` guard."""
-    from udespe_engine.report.simulation import simulation_document
-    from udespe_engine.simulation import run
 
     chosen, notes = plan_to_simulate(Path(plan) if plan else None, scenario, None, {}, seed, Progress())
     wanted = designs or [chosen.design.kind]
-    return simulation_document(run.simulate(chosen, wanted, trials, workers=workers, scheduler=scheduler, notes=notes))
+    return simulation_json(simulate_trials(chosen, wanted, trials, workers=workers, scheduler=scheduler, notes=notes))
 
 
 def _reading(

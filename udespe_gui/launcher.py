@@ -8,14 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from udespe_engine.cli.group import Window
-from udespe_engine.cli.main import run
-from udespe_engine.core.errors import Unavailable, describe_fault
-from udespe_engine.core.progress import Progress
-from udespe_engine.qualification.checks import Comparison, Probe
+from udespe_engine.base import Progress, Unavailable, describe_fault
+from udespe_engine.cli import Window, run_command
+from udespe_engine.self_test import Comparison, Probe
 
 if TYPE_CHECKING:
-    from udespe_engine.publishing.files import Press
+    from udespe_engine.output import QtRenderer
 
 
 @contextmanager
@@ -29,7 +27,7 @@ def _needing_qt() -> Iterator[None]:
 def _open_window(file: Path | None) -> int:
     try:
         with _needing_qt():
-            from udespe_gui.app import run_window
+            from udespe_gui.shell.app import run_window
         return run_window(file)
     except Exception as error:
         if sys.platform == "win32" and sys.__stderr__ is None:  # there is no console, and no Qt to say it with
@@ -41,14 +39,14 @@ def _open_window(file: Path | None) -> int:
 
 def _check_window(progress: Progress) -> Iterable[Comparison]:
     with _needing_qt():
-        from udespe_gui.window_check import check_window
+        from udespe_gui.shell.window_check import check_window
     return check_window(progress)
 
 
-def _press() -> "Press":
+def _press() -> "QtRenderer":
     with _needing_qt():
-        from udespe_gui.printing import press_without_window
-    return press_without_window()
+        from udespe_gui.reports.printing import renderer_without_window
+    return renderer_without_window()
 
 
 WINDOW = Window(_open_window, Probe("The window", "The example, opened with its button", _check_window), _press)
@@ -59,4 +57,4 @@ def main() -> int:
         if getattr(sys, name) is None:  # as in a windowed program, and its workers
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
     multiprocessing.freeze_support()  # in a bundle, a simulation's workers start through this same program
-    return run(sys.argv[1:], WINDOW)
+    return run_command(sys.argv[1:], WINDOW)

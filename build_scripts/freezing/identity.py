@@ -8,7 +8,7 @@ from typing import Any
 from packaging.version import Version
 
 from build_scripts.freezing import BUILD, NAME
-from udespe_engine.core.version import __version__
+from udespe_engine.base import __version__
 
 ENTITLEMENTS = Path(__file__).with_name("entitlements.plist")
 

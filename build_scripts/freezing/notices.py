@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from build_scripts.freezing.contents import Entry, distributions
-from udespe_engine.core.version import __version__
+from udespe_engine.base import __version__
 
 _LICENCE_FILE = re.compile(r"(.*[-_])?(licen[cs]es?|copying|notice|copyright)([-_.].*)?", re.IGNORECASE)
 _QT = {"pyside6_essentials", "shiboken6"}

@@ -6,11 +6,10 @@ import sys
 from pathlib import Path
 
 from build_scripts.freezing import BUILD, PREBUILT
-from udespe_engine.core import prebuilt_loops
-from udespe_engine.core.bundled import EXAMPLES, RESOURCES
-from udespe_engine.core.progress import Progress
-from udespe_engine.stan_runtime.embedded import translated
-from udespe_engine.stan_runtime.runner import MODELS
+from udespe_engine.base import EXAMPLES, RESOURCES, Progress
+from udespe_engine.runtime import prebuilt_loops
+from udespe_engine.runtime.stan.embedded import translated
+from udespe_engine.runtime.stan.runner import MODELS
 
 TBB = Path("stan/lib/stan_math/lib/tbb")
 _TBB_FILES = {"win32": "tbb*.dll", "darwin": "libtbb*.dylib", "linux": "libtbb*.so.*"}
@@ -24,7 +23,7 @@ def translate_models() -> None:
 
 def compile_models(cmdstan: Path) -> None:
     """Every build compiles afresh, with whatever CmdStan's own make/local says."""
-    from udespe_engine.stan_runtime.cmdstan import compile_in
+    from udespe_engine.runtime.stan.cmdstan import compile_in
 
     (folder := PREBUILT / "cmdstan").mkdir(parents=True)
     (work := BUILD / "cmdstan").mkdir()
@@ -39,10 +38,10 @@ def compile_models(cmdstan: Path) -> None:
 
 def compile_loops() -> None:
     """A loop is compiled for the types that it is called with, so this does every kind of work once."""
-    assert "udespe_engine.pk.fit" not in sys.modules
+    assert "udespe_engine.pk" not in sys.modules
     prebuilt_loops.use(PREBUILT / "loops", recording=True)
     from udespe_engine import analyze, fit_pk, simulate
-    from udespe_engine.qualification.pk_answers import closed_forms, saem
+    from udespe_engine.self_test.pk_answers import closed_forms, saem
 
     os.environ.update(UDESPE_STAN_RUNNER="stanli", UDESPE_CACHE_DIR=str(BUILD / "cache"))
     if not all(comparison.agrees for check in (closed_forms, saem) for comparison in check(Progress())):
@@ -56,18 +55,18 @@ def compile_loops() -> None:
 
 
 def _weigh_briefly(path: Path) -> None:
-    from udespe_engine.analysis import weigh
-    from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL as BRIEF
-    from udespe_engine.core.stages import NoReuse
-    from udespe_engine.core.study_file import load_study
-    from udespe_engine.data.reading import read_study_data
-    from udespe_engine.pk.fit import fit_population
-    from udespe_engine.simulation.samplers import DirectRunner
+    from udespe_engine.analysis import assess_regimens
+    from udespe_engine.data import read_study_data
+    from udespe_engine.numerics import FOR_A_SIMULATED_TRIAL as BRIEF
+    from udespe_engine.numerics import NoReuse
+    from udespe_engine.pk import fit_population_pk
+    from udespe_engine.response import DirectRunner
+    from udespe_engine.study import load_study
 
     study = load_study(path)
     trial = read_study_data(study).require_trial()
-    pk = fit_population(trial.pk, study.pk, study.seed, progress=Progress())
-    weigh(study, trial, pk, BRIEF, NoReuse(), DirectRunner(BRIEF.draws), Progress(), ["robust"])
+    pk = fit_population_pk(trial.pk, study.pk, study.seed, progress=Progress())
+    assess_regimens(study, trial, pk, BRIEF, NoReuse(), DirectRunner(BRIEF.draws), Progress(), ["robust"])
 
 
 def draw_icon() -> None:

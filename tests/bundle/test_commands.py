@@ -16,7 +16,7 @@ import xlwt
 import udespe_engine
 from tests.bundle.laptop import ISOLATED
 from tests.support import DAILY, ROOT
-from udespe_engine.report.documents import analysis_document
+from udespe_engine.output import analysis_json
 
 PROBE = """
 echo "user $(/usr/bin/id -u), PATH '$PATH', routes $(/usr/bin/tail -n +2 /proc/net/route | /usr/bin/wc -l)"
@@ -40,7 +40,7 @@ def test_the_self_test_passes_with_what_was_compiled_for_it(laptop):
 
 
 def test_an_analysis_is_that_of_the_source(laptop, daily):
-    frozen, source = laptop.json("analyze", laptop.study, "--runner", "stanli"), analysis_document(daily)
+    frozen, source = laptop.json("analyze", laptop.study, "--runner", "stanli"), analysis_json(daily)
     assert (frozen["od"], frozen["runner"]) == (source["od"], source["runner"])
     assert frozen["pk"]["estimates"] == pytest.approx(source["pk"]["estimates"], rel=1e-6)
     assert [r["u"] for r in frozen["regimens"]] == pytest.approx([r["u"] for r in source["regimens"]], abs=0.015)
@@ -64,7 +64,7 @@ def test_the_other_commands_print_for_people(laptop):
 
 
 def test_a_project_from_the_source_opens_and_gives_its_report_in_every_format(laptop):
-    project = shutil.copy(ROOT / "tests/storage/format_1.udespe", laptop.documents / "réunion.udespe")
+    project = shutil.copy(ROOT / "tests/project/format_1.udespe", laptop.documents / "réunion.udespe")
     result = laptop.json("analyze", project, "--report", "compte rendu", "--save-project", "copie.udespe")
     assert result["od"] and not [warning for warning in result["warnings"] if "saved" in warning]
     starts = {path.suffix: path.read_bytes()[:2] for path in (laptop.documents / "compte rendu").iterdir()}

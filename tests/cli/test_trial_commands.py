@@ -41,7 +41,7 @@ def test_the_randomisation_list_is_exported_as_text(udespe, tmp_path, daily):
     allocation, rows = strict_json(out)["allocation"], rows_of(tmp_path / "list.csv")
     assert status == 0 and [row["Regimen"] for row in rows] == [name.replace("=", "'=") for name in allocation["list"]]
     assert ([row["Patient number"] for row in rows], rows[0]["Seed"]) == ([str(n) for n in range(43, 61)], "9")
-    for share, standing in zip(allocation["regimens"], daily.decision.standings.values(), strict=False):
+    for share, standing in zip(allocation["regimens"], daily.decision.scores.values(), strict=False):
         assert share["patients"] == Counter(allocation["list"])[share["name"]] == pytest.approx(18 * standing.u0, abs=1)
     before = study.with_name("patients.csv").read_bytes()
     assert udespe("escalate", study, "--patients", 60, "--list", study.with_name("patients.csv"))[0] == 2

@@ -1,10 +1,7 @@
 import pytest
 
-from udespe_engine.core.study import Study
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.data.files import read_table
-from udespe_engine.data.patients import read_patient_records
-from udespe_engine.data.pk_records import read_pk_records
+from udespe_engine.data import read_patient_records, read_pk_records, read_table
+from udespe_engine.study import Study, with_settings
 
 
 @pytest.fixture

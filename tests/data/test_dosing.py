@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 
 from tests.support import place, reference, refusal
 from udespe_engine import InputError, check
-from udespe_engine.core.data_settings import DataSettings
-from udespe_engine.core.units import Units, standard_spelling
-from udespe_engine.data.files import read_table
-from udespe_engine.data.pk_records import read_pk_records
-from udespe_engine.report.check_document import check_document
+from udespe_engine.base import Units, standard_spelling
+from udespe_engine.data import read_pk_records, read_table
+from udespe_engine.output import check_json
+from udespe_engine.study import DataSettings
 
 SAMPLES = "Subject,Date,Time,Conc (ng/mL),Dose", "a,2026-03-02,10:00,4,50", "a,2026-03-04,07:55,1,50"
 EX = "USUBJID,EXTRT,EXDOSE,EXDOSU,EXDOSFRQ,EXROUTE,EXSTDTC,EXENDTC"
@@ -255,7 +254,7 @@ def test_any_generated_table_gives_records_or_a_message(pk, both):
     except InputError as error:
         assert all(problem.message for problem in error.problems)
         return
-    assert json.dumps(check_document(records), allow_nan=False)
+    assert json.dumps(check_json(records), allow_nan=False)
     for subject in records.data.subjects:
         assert np.isfinite(
             [*subject.doses.times, *subject.doses.durations, *subject.sample_times, *subject.concentrations]

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 from tests.support import place, refusal
 from udespe_engine import InputError, check
-from udespe_engine.core.data_settings import DataSettings
-from udespe_engine.data import delimited, files, workbook
-from udespe_engine.data.cells import to_number
+from udespe_engine.data import files
+from udespe_engine.data.columns.cells import to_number
+from udespe_engine.data.formats import delimited, excel
+from udespe_engine.study import DataSettings
 
 CLEAN = "ID,TIME,AMT,DV\n007,0,1000,.\n007,0.5,.,12.25\nMü-2,0,1000,.\nMü-2,2,.,1.5\n"
 RECORDS = [
@@ -186,7 +187,7 @@ def test_size_limits(tmp_path, monkeypatch):
         refusal(lambda: read(tmp_path, CLEAN + "".join(f"{n},0,1,.\n" for n in range(5000))))
     )
     assert "1,000,000 rows" in str(refusal(lambda: read(tmp_path, CLEAN + "1,0,1,.\n" * (delimited.MAX_ROWS + 200))))
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_MIB", 1)
+    monkeypatch.setattr(excel, "MAX_UNPACKED_MIB", 1)
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * (2 << 20))
     assert "unpacked" in str(refusal(lambda: check(tmp_path / "bomb.xlsx")))

@@ -19,9 +19,10 @@ from hypothesis import strategies as st
 from tests.data.test_files import CLEAN, RECORDS, write_workbook
 from tests.support import place, refusal
 from udespe_engine import InputError, check
-from udespe_engine.core.data_settings import DataSettings
-from udespe_engine.data import sas, workbook
-from udespe_engine.data.files import read_table
+from udespe_engine.data import read_table
+from udespe_engine.data.formats import excel as workbook
+from udespe_engine.data.formats import sas
+from udespe_engine.study import DataSettings
 
 HEADER, ROWS = list(RECORDS[0]), [list(record.values()) for record in RECORDS]
 COLUMNS = [{"name": name} for name in HEADER]

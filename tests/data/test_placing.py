@@ -4,8 +4,8 @@ import pytest
 
 from tests.data.test_files import write_workbook
 from udespe_engine import check
-from udespe_engine.core.data_settings import KINDS, DataSettings
-from udespe_engine.data.placing import assign_files
+from udespe_engine.data import assign_files
+from udespe_engine.study import TABLE_KINDS, DataSettings
 
 SHEETS = {
     "scans": [["ID", "DAY", "SLD"], ["1", 0, 50], ["1", 42, 40]],
@@ -39,7 +39,9 @@ def test_files_are_placed_by_their_headers_in_any_order(tmp_path, files, expecte
         write_workbook(path, **{name: SHEETS[name] for name in path.stem.split("+")})
     for order in (paths, paths[::-1]):
         keys = assign_files(order, DataSettings())
-        assert " ".join(keys[f"data.{kind}"].stem if f"data.{kind}" in keys else "-" for kind in KINDS) == expected
+        assert (
+            " ".join(keys[f"data.{kind}"].stem if f"data.{kind}" in keys else "-" for kind in TABLE_KINDS) == expected
+        )
 
 
 def test_samples_and_doses_on_two_sheets_are_read_together(tmp_path):

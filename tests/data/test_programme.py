@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import place, refusal
-from udespe_engine.core.study import Study
-from udespe_engine.core.study_edit import with_settings
+from udespe_engine.study import Study, with_settings
 
 BINARY = {"efficacy.distribution": "binary"}
 POOLED = {"pooling.target": "Combo"}

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import place, refusal
-from udespe_engine.data.dates import moment
+from udespe_engine.data.columns.dates import moment
 
 
 def hours(records):

@@ -5,13 +5,9 @@ import pytest
 
 from build_scripts.simulated_trials import PAPER_REGIMENS
 from tests.support import DAILY, SCHEDULES, place, set_column, simulated_study
-from udespe_engine.core.regimen import Regimen, Schedule
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.core.study_file import load_study
-from udespe_engine.data import cycle
-from udespe_engine.data.proposals import propose_regimens
-from udespe_engine.data.reading import read_study_data
-from udespe_engine.data.subjects import Doses
+from udespe_engine.data import Doses, propose_regimens, read_study_data
+from udespe_engine.data.records import first_cycle as cycle
+from udespe_engine.study import Regimen, Schedule, load_study, with_settings
 
 ID, TIME, AMT, DV, EVID, MDV, ADDL, II = range(8)
 
@@ -133,7 +129,7 @@ def test_several_schedules_need_a_safety_metric():
 def test_an_early_dose_keeps_its_day_and_its_cycle():
     times = 100 + np.array([0, 23, 49, 167.5, 503])
     schedule = Schedule(days="1-3,8", cycle_days=21)
-    first = cycle.first_cycle(Doses.of(times, np.ones(5)), schedule)
+    first = cycle.doses_in_first_cycle(Doses.of(times, np.ones(5)), schedule)
     assert cycle.cycle_days(first.times, schedule).tolist() == [1, 2, 3, 8]
 
 

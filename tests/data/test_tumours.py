@@ -6,10 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import place, refusal
-from udespe_engine.core.study import Study
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.data.files import read_table
-from udespe_engine.data.tumours import read_tumour_records
+from udespe_engine.data import read_table, read_tumour_records
+from udespe_engine.study import Study, with_settings
 
 
 @pytest.fixture(scope="module")

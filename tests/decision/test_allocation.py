@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.data.cohorts import Cohort, DltOutcome
-from udespe_engine.decision.allocation import allocate, largest_remainder
+from udespe_engine.data import Cohort, DltOutcome
+from udespe_engine.decision import allocate_patients
+from udespe_engine.decision.allocation import largest_remainder
+from udespe_engine.study import with_settings
 
 U0 = (0.02, 0.08, 0.40, 0.30, 0.20, 0.0)
 
@@ -18,11 +19,11 @@ def allocating(daily):
     """The example's decision, in which 70 mg is excluded, with the votes and the MTD given."""
 
     def allocated(left=18, u0=U0, mtd="50 mg", treated=((0, 3, 0),), **design):
-        pairs = zip(daily.decision.standings.items(), u0, strict=True)
-        decision = replace(daily.decision, mtd=mtd, standings={n: replace(s, u0=u) for (n, s), u in pairs})
+        pairs = zip(daily.decision.scores.items(), u0, strict=True)
+        decision = replace(daily.decision, mtd=mtd, scores={n: replace(s, u0=u) for (n, s), u in pairs})
         study = with_settings(daily.study, {f"design.{key}": value for key, value in design.items()})
         cohorts = [Cohort(tuple(DltOutcome(study.regimens[at], p < k) for p in range(n))) for at, n, k in treated]
-        return allocate(study, decision, cohorts, left)
+        return allocate_patients(study, decision, cohorts, left)
 
     return allocated
 

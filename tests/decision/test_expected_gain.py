@@ -7,11 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import Study
-from udespe_engine.decision.admissibility import Verdict
-from udespe_engine.decision.expected_gain import prospects
-from udespe_engine.decision.predictions import Endpoints
+from udespe_engine.decision import EndpointDraws, compare_expected_gains
+from udespe_engine.escalation import Verdict
+from udespe_engine.study import Regimen, Study
 
 OPEN = Verdict(None, "", target=0.3, overdose=0.1, tried=True, dlts=0, above_tried=False)
 UNTRIED, CLOSED = replace(OPEN, tried=False, above_tried=True), replace(OPEN, excluded_by="closed")
@@ -25,8 +23,10 @@ Q = [[0.5, 0.85, 0.5, 0.3], [0.95, 0.9, 0.9, 0.9], [1.0, 1.0, 1.0, 1.0]]
 
 def judged(verdicts=(OPEN, OPEN, OPEN), p=P, q=Q, **gain):
     study = Study(regimen=[Regimen(name=name, dose=dose) for dose, name in enumerate("abc", start=2)], gain=gain)
-    draws = {name: Endpoints(np.array(p[at]), np.array(q[at]), np.zeros(len(p[at]))) for at, name in enumerate("abc")}
-    return prospects(study, draws, dict(zip("abc", verdicts, strict=True)))
+    draws = {
+        name: EndpointDraws(np.array(p[at]), np.array(q[at]), np.zeros(len(p[at]))) for at, name in enumerate("abc")
+    }
+    return compare_expected_gains(study, draws, dict(zip("abc", verdicts, strict=True)))
 
 
 def test_by_hand():

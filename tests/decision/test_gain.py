@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from udespe_engine.core.study import GainSettings
-from udespe_engine.decision import rules
-from udespe_engine.decision.gain import gain, maximum_gain_regimen, relative_gap
+from udespe_engine.decision import gain, maximum_gain_regimen, relative_gap
+from udespe_engine.decision import voting as rules
+from udespe_engine.study import GainSettings
 
 INF = np.inf
 

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QMessageBox
 
 from tests.gui.driving import click
 from tests.support import DAILY
-from udespe_engine.core.stages import fingerprint
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_gui.main_window import MainWindow
-from udespe_gui.theme import apply_theme
+from udespe_engine.numerics import fingerprint
+from udespe_engine.runtime import EmbeddedRunner
+from udespe_gui.components.theme import apply_theme
+from udespe_gui.shell.main_window import MainWindow
 
 _SAMPLED, _STAGES = {}, {}
 

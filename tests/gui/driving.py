@@ -7,7 +7,7 @@ from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QPushButton
 
-from udespe_gui.plots.canvas import Canvas
+from udespe_gui.components.plots.canvas import Canvas
 
 DATA, MODEL_FIT, EXPOSURE, DECISION, NEXT_COHORT, SIMULATE, MEETING = range(7)
 

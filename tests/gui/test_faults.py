@@ -6,8 +6,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication
 
 from tests.gui.driving import click_named
-from udespe_engine.core.study_file import load_study
-from udespe_gui import state
+from udespe_engine.study import load_study
+from udespe_gui.state import window_state as state
 
 pytestmark = pytest.mark.qt_no_exception_capture
 PATIENT = "Müller-0042"

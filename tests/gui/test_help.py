@@ -6,10 +6,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from tests.gui.driving import click, click_named, shown_text
-from udespe_engine.core.bundled import MANUAL
-from udespe_engine.qualification import known_answers
-from udespe_engine.qualification.checks import Comparison, Probe
-from udespe_gui.help.manual import PAGES, page_html
+from udespe_engine.base import MANUAL
+from udespe_engine.self_test import Comparison, Probe, known_answers
+from udespe_gui.shell.help.manual import PAGES, page_html
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from tests.gui.driving import MEETING, cells, choose, click, click_named, shown_text
-from tests.storage.test_project import FORMAT_1
+from tests.project.test_project import FORMAT_1
 from tests.support import edited_example
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.report_dialog import ReportDialog
+from udespe_engine.runtime import EmbeddedRunner
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.reports.report_dialog import ReportDialog
 
 EXPLORING, WHAT_IF, ROBUSTNESS, WEIGHTS, CUTS, HISTORY = range(6)
 

@@ -12,7 +12,7 @@ from build_scripts.simulated_pk import PkTruth, simulate_pk
 from build_scripts.simulated_trials import write_csv
 from tests.gui.driving import DATA, MODEL_FIT, choose, click, click_named, shown_text
 from udespe_engine import fit_pk
-from udespe_engine.core.study_file import load_study
+from udespe_engine.study import load_study
 from udespe_gui.tabs.model_fit.covariate_dialog import CovariateDialog
 from udespe_gui.tabs.model_fit.values_dialog import ValuesDialog
 

@@ -9,14 +9,14 @@ from PySide6.QtWidgets import QFileDialog
 from build_scripts.simulated_programme import PD_CURVE
 from tests.gui.driving import DECISION, MEETING, MODEL_FIT, cells, choose, click, click_named, every_plot, shown_text
 from tests.support import PROGRAMME
-from udespe_engine.core.progress import Progress
+from udespe_engine.base import Progress
 from udespe_engine.meeting import robustness
-from udespe_engine.report.documents import analysis_document
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_engine.storage.project import read_project
-from udespe_engine.storage.record import restore
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.report_dialog import ReportDialog
+from udespe_engine.output import analysis_json
+from udespe_engine.project import restore_analysis
+from udespe_engine.project.project import read_project
+from udespe_engine.runtime import EmbeddedRunner
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.reports.report_dialog import ReportDialog
 from udespe_gui.tabs.model_fit.comparing import ContestPage
 
 
@@ -28,7 +28,7 @@ def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, m
     fits = analysis.responses.fitted
     counted = {endpoint: len(fit.outcomes.ids) for endpoint, fit in fits.items()}
     assert counted == {"safety": 55, "pd": 47, "efficacy": 52, "second_safety": 52}
-    assert all(fit.chains.converged for ruling in analysis.rulings.values() for fit in ruling.responses.fitted.values())
+    assert all(fit.chains.converged for ruling in analysis.by_rule.values() for fit in ruling.responses.fitted.values())
     at = fits["pd"].outcomes.exposure
     band, truth = fits["pd"].curve(at), PD_CURVE[0] * at / (PD_CURVE[1] + at)
     assert (abs(band.median - truth) < 0.75 * (band.high - band.low)).all()  # three standard errors
@@ -39,8 +39,8 @@ def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, m
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "trial.udespe"), ""))
     assert window.files.save_as()
-    assert analysis_document(restore(read_project(tmp_path / "trial.udespe").results, Progress())[0]) == (
-        analysis_document(analysis)
+    assert analysis_json(restore_analysis(read_project(tmp_path / "trial.udespe").results, Progress())[0]) == (
+        analysis_json(analysis)
     )
 
     window.state.edit({"gain.rule": "robust"})  # as a file may say; the window does not offer it
@@ -57,11 +57,11 @@ def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, m
 
 def test_the_decision_tab_shows_both_rules_and_changes_between_them_without_fitting(analysed, monkeypatch):
     monkeypatch.setattr(EmbeddedRunner, "sample", lambda *_: pytest.fail("it was fitted again"))
-    tab, rulings = analysed.decision, analysed.state.results.analysis.rulings
+    tab, by_rule = analysed.decision, analysed.state.results.analysis.by_rule
     analysed.tabs.setCurrentIndex(DECISION)
     tab.views.setCurrentIndex(3)
     marked = [[row[0] for row in cells(tab.rules) if row[at].endswith(end)] for at, end in ((3, "chosen"), (6, "OD"))]
-    assert marked == [[rulings["expected-gain"].decision.od], [rulings["paper"].decision.od]]
+    assert marked == [[by_rule["expected-gain"].decision.od], [by_rule["paper"].decision.od]]
     offered = tab.weights.fields["gain.rule"].input
     assert [offered.itemText(at) for at in range(offered.count())] == ["Expected gain", "The paper's rule"]
     choose(offered, "The paper's rule")

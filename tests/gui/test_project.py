@@ -7,12 +7,12 @@ from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from tests.gui.driving import DECISION, MEETING, cells, click, shown_text, type_in
-from tests.storage.test_project import FORMAT_1
+from tests.project.test_project import FORMAT_1
 from tests.support import edited_example
-from udespe_engine.report.documents import analysis_document
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_engine.storage.project import read_project
-from udespe_gui.main_window import MainWindow
+from udespe_engine.output import analysis_json
+from udespe_engine.project.project import read_project
+from udespe_engine.runtime import EmbeddedRunner
+from udespe_gui.shell.main_window import MainWindow
 
 
 @pytest.fixture
@@ -39,14 +39,14 @@ def trigger(window, text):
 def test_save_open_and_verify_give_identical_numbers(analysed, study, save_as, drop, tmp_path, monkeypatch, qtbot):
     state = analysed.state
     state.edit({"gain.efficacy": 3})
-    before = analysis_document(state.results.analysis)
+    before = analysis_json(state.results.analysis)
     assert save_as(tmp_path / "meeting") and not analysed.isWindowModified()
     state.new()
     shutil.rmtree(study.parent)
     with monkeypatch.context() as patch:
         patch.setattr(EmbeddedRunner, "sample", lambda *_: pytest.fail("it was fitted again"))
         drop(tmp_path / "meeting.udespe")
-    assert analysis_document(state.current_results.analysis) == before and not state.pk_stale
+    assert analysis_json(state.current_results.analysis) == before and not state.pk_stale
     assert analysed.tabs.currentIndex() == DECISION and not analysed.isWindowModified()
     trigger(analysed, "&Verify the results")
     qtbot.waitUntil(lambda: not analysed.meeting.busy, timeout=180_000)

@@ -6,8 +6,7 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 import udespe_engine
 from tests.gui.driving import SIMULATE, choose, click, click_named, shown_text, type_in
-from udespe_engine.core.plan import load_plan
-from udespe_engine.core.priors import LogisticPrior
+from udespe_engine.study import LogisticPrior, load_plan
 
 pytestmark = pytest.mark.usefixtures("cache")
 

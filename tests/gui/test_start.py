@@ -10,14 +10,15 @@ from PySide6.QtCore import QSettings
 
 from tests.gui.driving import DECISION, MEETING, click, shown_text
 from tests.support import DAILY, ROOT
-from udespe_gui.main_window import MainWindow
+from udespe_gui.shell.main_window import MainWindow
 
 LAUNCH = """
 import json, os, sys
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
-from udespe_gui import launcher, main_window
+from udespe_gui import launcher
+from udespe_gui.shell import main_window
 seen, paint, furnish = {}, main_window.MainWindow.paintEvent, main_window.MainWindow.furnish
 record, study = sys.argv.pop(1), sys.argv.pop(1)
 

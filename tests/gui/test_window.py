@@ -21,14 +21,12 @@ from tests.gui.driving import (
     visit_every_page,
 )
 from tests.support import SCHEDULES, run_study, set_column, simulated_study
-from udespe_engine.core.data_settings import KINDS
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.study import Study
-from udespe_engine.core.study_file import load_study
-from udespe_engine.stan_runtime.embedded import EmbeddedRunner
-from udespe_gui import document
-from udespe_gui.widgets.fields import read_number
-from udespe_gui.widgets.settings_form import Binding
+from udespe_engine.base import InputError
+from udespe_engine.runtime import EmbeddedRunner
+from udespe_engine.study import TABLE_KINDS, Study, load_study
+from udespe_gui.components.widgets.fields import read_number
+from udespe_gui.components.widgets.settings_form import Binding
+from udespe_gui.state import document
 
 
 @pytest.fixture
@@ -265,7 +263,7 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
         *("escalation.reopened", "escalation.reference_assumed"),
         *("safety.studies", "pd.studies", "efficacy.studies"),
         *("data.exclude", "pk.covariates", "pk.fixed", "pk.estimate"),
-        *(f"data.{kind}{end}" for kind in KINDS for end in ("", "_columns")),
+        *(f"data.{kind}{end}" for kind in TABLE_KINDS for end in ("", "_columns")),
     }
     not_used_by_the_analysis = {"title"}
     assert keys(Study().model_dump()) - bound == one_value | own_controls | not_used_by_the_analysis

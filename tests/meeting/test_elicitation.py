@@ -3,10 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from udespe_engine.core.study import GainSettings
-from udespe_engine.decision.gain import gain
-from udespe_engine.meeting.elicitation import PAIRS, elicit, next_pair
-from udespe_engine.meeting.questions import Preference, Profile
+from udespe_engine.decision import gain
+from udespe_engine.meeting import PAIRS, Preference, RegimenProfile, elicit_weights, next_pair
+from udespe_engine.study import GainSettings
 
 USUAL = GainSettings()
 
@@ -25,7 +24,7 @@ def interview(truth, slips=()):
 def test_consistent_choices_give_back_the_weights(efficacy, toxicity, scale, limits):
     weights = {"efficacy": scale * efficacy, "engagement": scale, "toxicity": -scale * toxicity}
     truth = GainSettings(**weights, delta_min=limits[0], delta_max=limits[1])
-    found = elicit(answers := interview(truth), truth)
+    found = elicit_weights(answers := interview(truth), truth)
     assert len({frozenset((a.first, a.second)) for a in answers}) == PAIRS and not found.conflicting
     for (middle, low, high), true in ((found.efficacy, efficacy), (found.toxicity, toxicity)):
         assert low / 1.2 <= true <= high * 1.2  # the grid's step is 6%, and the region can be a sliver
@@ -34,19 +33,23 @@ def test_consistent_choices_give_back_the_weights(efficacy, toxicity, scale, lim
 
 @pytest.mark.parametrize("slip", [4, 8, 12])
 def test_a_slip_on_a_checking_pair_is_pointed_out(slip):
-    found = elicit(interview(GainSettings(efficacy=2.2, toxicity=-4.7), [slip]), USUAL)
+    found = elicit_weights(interview(GainSettings(efficacy=2.2, toxicity=-4.7), [slip]), USUAL)
     assert slip in found.conflicting and str(slip) in found.words.alerts[0]
 
 
 def test_answers_that_contradict_each_other_or_prefer_the_worse_in_every_way():
-    low, high, toxic = Profile(p=0.2, q=0.5, s=0.4), Profile(p=0.2, q=0.9, s=0.2), Profile(p=0.3, q=0.5, s=0.4)
+    low, high, toxic = (
+        RegimenProfile(p=0.2, q=0.5, s=0.4),
+        RegimenProfile(p=0.2, q=0.9, s=0.2),
+        RegimenProfile(p=0.3, q=0.5, s=0.4),
+    )
     one, other = (Preference(first=low, second=high, choice=choice) for choice in ("first", "second"))
-    assert elicit([one], USUAL).efficacy[1] == pytest.approx(0.4 / 0.2, rel=0.06)
-    assert elicit([one, other], USUAL).words.alerts == (
+    assert elicit_weights([one], USUAL).efficacy[1] == pytest.approx(0.4 / 0.2, rel=0.06)
+    assert elicit_weights([one, other], USUAL).words.alerts == (
         "Answers 1 and 2 are inconsistent: any weights go against 1 of them.",
     )
-    assert elicit([one, Preference(first=low, second=toxic, choice="second")], USUAL).conflicting == (2,)
-    equal = elicit([Preference(first=low, second=high, choice="equal")], USUAL)
+    assert elicit_weights([one, Preference(first=low, second=toxic, choice="second")], USUAL).conflicting == (2,)
+    equal = elicit_weights([Preference(first=low, second=high, choice="equal")], USUAL)
     assert equal.settings["gain.efficacy"] == pytest.approx(2, rel=0.06)
 
 

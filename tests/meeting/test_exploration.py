@@ -2,20 +2,26 @@ import numpy as np
 import pytest
 
 from tests.support import DAILY, run_study, simulated_study
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.regimen import Regimen, Schedule
-from udespe_engine.meeting.exploration import in_words, outlook, predict, schedule_name, week_pattern
-from udespe_engine.meeting.gain_map import map_gain
+from udespe_engine.base import Progress
+from udespe_engine.meeting import (
+    describe_explored_regimen,
+    explore_regimen,
+    map_gain,
+    predict_explored_regimen,
+    schedule_name,
+    week_pattern,
+)
+from udespe_engine.study import Regimen, Schedule
 
 FIVE_DAYS = Regimen(name="new", dose=40, days=week_pattern(5, 28), exploratory=True)
 
 
 def asked(analysis, regimen):
-    return outlook(analysis, regimen, predict(analysis, regimen))
+    return explore_regimen(analysis, regimen, predict_explored_regimen(analysis, regimen))
 
 
 def test_a_new_regimen_gets_what_a_refit_that_listed_it_would_give(daily):
-    listed = run_study(DAILY, {"regimen": [*daily.study.regimens, FIVE_DAYS]}).decision.standings["new"]
+    listed = run_study(DAILY, {"regimen": [*daily.study.regimens, FIVE_DAYS]}).decision.scores["new"]
     found = asked(daily, FIVE_DAYS)
     assert (found.gain, found.overdose) == (listed.population_gain, listed.verdict.overdose)
     assert (found.prediction.p, found.prediction.exposure) == (listed.prediction.p, listed.prediction.exposure)
@@ -26,7 +32,7 @@ def test_its_median_exposure_is_the_closed_form_at_the_typical_values(daily):
     ka, clearance, volume = (daily.pk.estimates[name] for name in ("ka", "CL", "V"))
     k, ages = clearance / volume, 672 - FIVE_DAYS.dose_times
     left = (ka * np.exp(-k * ages) - k * np.exp(-ka * ages)) / (ka - k)
-    assert predict(daily, FIVE_DAYS).exposure["auc_cycle"].median == pytest.approx(
+    assert predict_explored_regimen(daily, FIVE_DAYS).exposure["auc_cycle"].median == pytest.approx(
         40 * (1 - left).sum() / clearance, rel=0.02
     )
 
@@ -34,14 +40,18 @@ def test_its_median_exposure_is_the_closed_form_at_the_typical_values(daily):
 @pytest.mark.parametrize(("dose", "side"), [(1, "below"), (30, None), (150, "above")])
 def test_extrapolation_is_marked(daily, dose, side):
     found = asked(daily, Regimen(name="new", dose=dose))
-    alerts = " ".join(in_words(daily, found).alerts)
+    alerts = " ".join(describe_explored_regimen(daily, found).alerts)
     assert (f"would be {side} the AUC24 observed" in alerts) if side else not (found.reach.extrapolated or alerts)
     assert ("would be excluded" in alerts) == (dose == 150)
 
 
 def test_an_untried_schedule_is_doubted_and_more_so_under_a_metric_that_misses_days_off(daily, schedules):
-    assert "Days off count for little under AUC24" in in_words(daily, asked(daily, FIVE_DAYS)).caveats[1]
-    assert in_words(schedules, asked(schedules, FIVE_DAYS)).caveats == ("Nobody has had this schedule.",)
+    assert (
+        "Days off count for little under AUC24" in describe_explored_regimen(daily, asked(daily, FIVE_DAYS)).caveats[1]
+    )
+    assert describe_explored_regimen(schedules, asked(schedules, FIVE_DAYS)).caveats == (
+        "Nobody has had this schedule.",
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,7 +96,9 @@ def test_another_study_never_clears_a_dose_that_the_target_study_has_not(tmp_pat
     for dose, alert in ((20, "above the doses tried"), (60, "4.00 times the highest"), (100, "would be excluded")):
         own, both = (asked(analysis, Regimen(name="new", dose=dose)) for analysis in (alone, pooled))
         assert both.overdose == pytest.approx(own.overdose)
-        assert all(alert in " ".join(in_words(*each).alerts) for each in ((alone, own), (pooled, both)))
+        assert all(
+            alert in " ".join(describe_explored_regimen(*each).alerts) for each in ((alone, own), (pooled, both))
+        )
     own, both = (map_gain(analysis, [], Progress()) for analysis in (alone, pooled))
     assert own.overdosing.any() and both.overdosing[own.overdosing].all()
     assert both.extrapolated[:, both.doses > 30].all()

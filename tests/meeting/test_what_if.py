@@ -5,19 +5,16 @@ from dataclasses import replace
 import pytest
 
 from tests.support import DAILY, edited_example, refusal, run_study
-from udespe_engine.core.progress import Cancelled, Progress
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.meeting.data_cuts import compare_cuts
-from udespe_engine.meeting.questions import Change
-from udespe_engine.meeting.robustness import Robustness, Variant, assess
-from udespe_engine.meeting.sweeps import AXES, Sweep, sweep_along
-from udespe_engine.meeting.what_if import what_if
-from udespe_engine.report.documents import analysis_document
-from udespe_engine.report.meeting_tables import change_table, variant_table
+from udespe_engine.base import Cancelled, Progress
+from udespe_engine.meeting import OutcomeChange, Robustness, Sweep, analyse_what_if, assess_robustness, compare_cuts
+from udespe_engine.meeting.robustness import Variant
+from udespe_engine.meeting.sweeps import AXES, sweep_along
+from udespe_engine.output import analysis_json, change_table, variant_table
+from udespe_engine.study import with_settings
 
 
 def results(analysis):
-    return {key: analysis_document(analysis)[key] for key in ("models", "regimens", "od", "reason")}
+    return {key: analysis_json(analysis)[key] for key in ("models", "regimens", "od", "reason")}
 
 
 @pytest.fixture(scope="module", params=["expected-gain", "paper"])
@@ -28,7 +25,7 @@ def example(request, daily):
 @pytest.fixture(scope="module")
 def robust(example):
     shares = []
-    found = assess(example, Progress(lambda _, share: shares.append(share)))
+    found = assess_robustness(example, Progress(lambda _, share: shares.append(share)))
     assert shares == sorted(shares) and len(set(shares)) > 100
     return found
 
@@ -48,13 +45,13 @@ def test_a_what_if_is_the_analysis_of_the_changed_file_and_leaves_the_real_one_a
         ("003", "efficacy", None),
         ("040", "all", None),
     ]
-    answer = what_if(daily, [Change(patient=p, outcome=o, value=v) for p, o, v in changes], Progress())
+    answer = analyse_what_if(daily, [OutcomeChange(patient=p, outcome=o, value=v) for p, o, v in changes], Progress())
     assert results(answer.scratch) == results(run_study(edited_example(tmp_path, cells))) != before == results(daily)
     assert "Patient 017 took 11% of the planned dose" in answer.words().caveats[-1]
     assert "017" not in repr(answer.words(with_ids=False))
     assert (
         "who is not in these data"
-        in refusal(lambda: what_if(daily, [Change(patient="X", outcome="all")], Progress())).message
+        in refusal(lambda: analyse_what_if(daily, [OutcomeChange(patient="X", outcome="all")], Progress())).message
     )
 
 
@@ -78,13 +75,13 @@ def test_other_cases_agree_with_stan(example, robust):
         "Cmax for every endpoint": rerun(example, {f"{e}.metric": "cmax" for e in example.study.metrics}),
         "Toxicity priors twice as wide": rerun(example, {"escalation.prior.sd": [4, 2]}),
         "Engagement as observed": rerun(example, {"pd.engagement": "observed"}),
-        most: what_if(example, [Change(patient=most, outcome="all")], Progress()).scratch,
+        most: analyse_what_if(example, [OutcomeChange(patient=most, outcome="all")], Progress()).scratch,
     }
     for name, analysis in cases.items():
         assert found[name].choice == analysis.decision.od
         assert found[name].support == pytest.approx(analysis.decision.support(robust.choice), abs=0.025)
     if robust.rule == "paper":
-        assert found["Judged on averages"].support == example.decision.standings["35 mg"].u_other_basis
+        assert found["Judged on averages"].support == example.decision.scores["35 mg"].u_other_basis
 
 
 def test_the_sentence():
@@ -121,7 +118,7 @@ def test_unusual_settings_lie_inside_their_ranges(daily, keys):
 def test_it_can_be_cancelled(daily):
     progress = Progress(lambda *_: progress.cancel())
     with pytest.raises(Cancelled):
-        assess(daily, progress)
+        assess_robustness(daily, progress)
 
 
 def test_two_cuts_differ_in_exactly_what_was_changed(daily, tmp_path):

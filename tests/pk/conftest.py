@@ -1,7 +1,7 @@
 import pytest
 
 from build_scripts.simulated_trials import write_csv
-from udespe_engine.core.progress import Progress
+from udespe_engine.base import Progress
 from udespe_engine.workflows import fit_pk_file
 
 

@@ -4,17 +4,14 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from build_scripts.simulated_pk import rate_matrix
-from udespe_engine.core.data_settings import DataSettings
-from udespe_engine.core.pk_settings import PARAMETERS
-from udespe_engine.data.files import read_table
-from udespe_engine.data.pk_records import read_pk_records
-from udespe_engine.pk.structures import Structure
-from udespe_engine.pk.superposition import Superposition
+from udespe_engine.data import read_pk_records, read_table
+from udespe_engine.pk import StructuralModel, Superposition
+from udespe_engine.study import PARAMETERS, DataSettings
 
 
 def curves(*sets):
     names = tuple(name for name in PARAMETERS if name in sets[0])
-    return Structure(names).curves(np.log([[pk[name] for name in names] for pk in sets]))
+    return StructuralModel(names).curves(np.log([[pk[name] for name in names] for pk in sets]))
 
 
 def predict(path, pk):

@@ -6,11 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.pk.solver import curves, solve
-from udespe_engine.core.regimen import Schedule
-from udespe_engine.data.cycle import planned_doses
-from udespe_engine.data.subjects import Doses, Subject
-from udespe_engine.pk.exposure import exposure_metrics
-from udespe_engine.pk.superposition import Superposition, concentration_curves
+from udespe_engine.data import Doses, Subject, planned_doses
+from udespe_engine.pk import Superposition, concentration_curves, exposure_metrics
+from udespe_engine.study import Schedule
 
 TWO = {"CL": 5, "V": 20, "Q": 12, "V2": 60}
 THREE = {**TWO, "Q3": 1, "V3": 150}

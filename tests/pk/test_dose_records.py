@@ -11,7 +11,7 @@ from build_scripts.simulated_trials import write_csv
 from tests.pk.solver import predict, solve
 from tests.support import reference
 from udespe_engine import fit_pk
-from udespe_engine.data.subjects import Doses
+from udespe_engine.data import Doses
 
 IV = {"CL": 2, "V": 20}
 ORAL = {"ka": 0.8, "CL": 2, "V": 20, "Q": 3, "V2": 30}

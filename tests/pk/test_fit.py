@@ -12,8 +12,8 @@ from scipy.stats import norm
 from benchmarks.pk_recovery import recover
 from build_scripts.simulated_trials import PAPER_REGIMENS, concentration, on_each, simulate
 from tests.support import SAFE, refusal, set_column
-from udespe_engine.pk import saem
-from udespe_engine.pk.diagnostics import diagnose
+from udespe_engine.pk import diagnose_pk_fit
+from udespe_engine.pk.estimation import saem
 
 ALL = ["ka", "CL", "V"]
 
@@ -168,7 +168,7 @@ def test_a_fit_that_never_settles_says_so(fit, monkeypatch):
 
 def test_the_diagnostics_of_a_right_model_look_right(fit):
     ours = fit(records())
-    checks = diagnose(ours, seed=1)
+    checks = diagnose_pk_fit(ours, seed=1)
     assert checks.residuals.iwres.std() == pytest.approx(0.95, abs=0.05)
     vpc = checks.vpc
     inside = [(band.low <= seen) & (seen <= band.high) for band, seen in zip(vpc.simulated, vpc.observed, strict=True)]

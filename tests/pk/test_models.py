@@ -13,8 +13,8 @@ from scipy.stats import norm
 from benchmarks.pk_models import random_trial
 from build_scripts.simulated_pk import PkTruth, simulate_pk
 from tests.support import refusal, set_column
-from udespe_engine.core.pk_settings import PkSettings
-from udespe_engine.pk.search import find_models
+from udespe_engine.pk import rank_pk_models
+from udespe_engine.study import PkSettings
 
 BOLUS = PkTruth({"CL": 5, "V": 40}, days=1, times=(0.5, 2, 4, 8, 16, 24, 36))
 ORAL = PkTruth({"ka": 1, "CL": 5, "V": 50}, {"ka": 0.2, "CL": 0.1}, times=(0.5, 1, 2, 4, 8, 23.5, 170, 191))
@@ -223,7 +223,7 @@ def test_units_and_row_order_change_no_answer(fit, dose, level, time, shuffler):
 )
 def test_find_a_model_ranks_the_true_structure_first(fit, truth, expected):
     data = fit(simulate_pk(truth, 24, 0)).data
-    ranking = find_models(data, PkSettings(), 1)
+    ranking = rank_pk_models(data, PkSettings(), 1)
     best, bics = ranking.candidates[0], [each.bic for each in ranking.candidates]
     assert (best.settings.compartments, best.settings.oral, best.settings.lag) == expected
     assert best.settings.error in ("proportional", "log-normal") and bics == sorted(bics)

@@ -10,7 +10,7 @@ from build_scripts import bundle
 from build_scripts.freezing import contents, identity
 from build_scripts.installers import macos
 from tests.support import ROOT
-from udespe_engine.core import manifest
+from udespe_engine.base import manifest
 
 CREDENTIALS = {"APPLE_ID": "a", "APPLE_TEAM_ID": "t", "APPLE_APP_PASSWORD": "hush", "MACOS_SIGNING_IDENTITY": "Someone"}
 

@@ -1,12 +1,8 @@
 """Response models from bare data."""
 
-from udespe_engine.core.endpoint_settings import CurveSettings
-from udespe_engine.core.progress import Progress
-from udespe_engine.response.log_linear import LogLinear
-from udespe_engine.response.model import sampled
-from udespe_engine.response.outcomes import Outcomes
-from udespe_engine.response.safety import Toxicity
-from udespe_engine.response.spline import Spline
+from udespe_engine.base import Progress
+from udespe_engine.response import LogLinear, Outcomes, Spline, ToxicityModel, sample_model
+from udespe_engine.study import CurveSettings
 
 
 def patients(exposure, values, **others):
@@ -14,11 +10,11 @@ def patients(exposure, values, **others):
 
 
 def fitted(model, runner, seed=1):
-    return sampled(model, seed, runner=runner, progress=Progress())
+    return sample_model(model, seed, runner=runner, progress=Progress())
 
 
 def fit_safety(data, reference, prior, prior_exposure, seed, *, runner):
-    return fitted(Toxicity("safety", data, reference, prior, prior_exposure), runner, seed)
+    return fitted(ToxicityModel("safety", data, reference, prior, prior_exposure), runner, seed)
 
 
 def fit_pd(data, reference, prior, precision, seed, *, runner):

@@ -6,16 +6,19 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from tests.response.fitting import fitted, patients
-from udespe_engine.core.endpoint_settings import CurveSettings
-from udespe_engine.core.priors import GammaPrior, LinePrior
-from udespe_engine.data.tumours import Scans
-from udespe_engine.qualification.prior_draws import from_prior
-from udespe_engine.response.emax import SigmoidEmax
-from udespe_engine.response.leave_one_out import LeaveOneOut, smoothed
-from udespe_engine.response.log_linear import LogLinear
-from udespe_engine.response.predictive import PredictiveCheck
-from udespe_engine.response.tumour_growth import SIZE_FLOOR, TumourGrowth
-from udespe_engine.simulation.samplers import DirectRunner
+from udespe_engine.data import Scans
+from udespe_engine.response import (
+    SIZE_FLOOR,
+    DirectRunner,
+    LeaveOneOut,
+    LogLinear,
+    PredictiveCheck,
+    SigmoidEmax,
+    TumourGrowth,
+    pareto_smoothed,
+)
+from udespe_engine.self_test.prior_draws import from_prior
+from udespe_engine.study import CurveSettings, GammaPrior, LinePrior
 
 EXPOSURE = np.geomspace(5, 80, 30)
 PROPER = {"precision_prior": GammaPrior(shape=5, rate=0.1)}
@@ -46,7 +49,7 @@ def test_a_patient_who_moves_the_fit_is_flagged():
 @pytest.mark.parametrize("shape", [0.2, 0.5, 0.9])
 def test_the_tails_shape_is_found(shape):
     ratios = stats.genpareto.ppf((np.arange(40_000) + 0.5) / 40_000, shape)
-    assert smoothed(np.log(ratios))[1] == pytest.approx(shape, abs=0.02)
+    assert pareto_smoothed(np.log(ratios))[1] == pytest.approx(shape, abs=0.02)
 
 
 def test_the_predictive_check_shows_a_line_through_a_step():

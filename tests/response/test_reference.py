@@ -9,19 +9,18 @@ from scipy.stats import linregress, median_abs_deviation, t
 
 from tests.response.fitting import fitted, patients
 from tests.support import reference
-from udespe_engine.core.data_settings import DataSettings
-from udespe_engine.core.endpoint_settings import CurveSettings
-from udespe_engine.core.priors import LogisticPrior
-from udespe_engine.data.files import read_table
-from udespe_engine.data.tumours import read_tumour_records
-from udespe_engine.response.averaged import AveragedCurve
-from udespe_engine.response.endpoints import CURVES
-from udespe_engine.response.leave_one_out import LeaveOneOut
-from udespe_engine.response.log_linear import LogLinear
-from udespe_engine.response.predictive import PredictiveCheck
-from udespe_engine.response.safety import Toxicity
-from udespe_engine.response.tumour_growth import TumourGrowth
-from udespe_engine.stan_runtime.brief import BriefRunner
+from udespe_engine.data import read_table, read_tumour_records
+from udespe_engine.response import (
+    CURVES,
+    AveragedCurve,
+    LeaveOneOut,
+    LogLinear,
+    PredictiveCheck,
+    ToxicityModel,
+    TumourGrowth,
+)
+from udespe_engine.runtime import BriefRunner
+from udespe_engine.study import CurveSettings, DataSettings, LogisticPrior
 
 BRIEF = BriefRunner(1200)
 BINARY = CurveSettings(distribution="binary")
@@ -55,7 +54,7 @@ def test_the_logistic_models_agree_with_rstanarm(adverse_events, model):
     auc, events, expected = adverse_events
     data = patients(np.exp(auc), events)
     if model == "toxicity":
-        posterior = fitted(Toxicity("safety", data, 1.0, LogisticPrior(), 1.0), BriefRunner(4000)).posterior
+        posterior = fitted(ToxicityModel("safety", data, 1.0, LogisticPrior(), 1.0), BriefRunner(4000)).posterior
         ours = {"intercept": posterior["phi1"], "slope": np.exp(posterior["phi2"])}
     else:
         posterior = fitted(LogLinear("efficacy", data, 1.0, BINARY), BriefRunner(4000)).posterior
@@ -99,7 +98,7 @@ def test_toxicity_agrees_with_maximum_likelihood(xgx):
     auc, events = rows.AUCDAY1.to_numpy(), (rows.AE == "Yes").to_numpy()
     x, at = np.log(auc / 18_000), np.quantile(auc, [0.25, 0.5, 0.75])
     a, b = minimize(lambda v: -log_expit((2 * events - 1) * (v[0] + v[1] * x)).sum(), [0, 1]).x
-    fit = fitted(Toxicity("safety", patients(auc, events), 18_000, LogisticPrior(mean=(0, 0)), 18_000), BRIEF)
+    fit = fitted(ToxicityModel("safety", patients(auc, events), 18_000, LogisticPrior(mean=(0, 0)), 18_000), BRIEF)
     draws = fit.expected(at[None])[0]
     assert (np.abs(draws.mean(axis=0) - expit(a + b * np.log(at / 18_000))) < draws.std(axis=0)).all()
 

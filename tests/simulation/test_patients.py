@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from build_scripts.simulated_trials import area, concentration
-from udespe_engine.core.plan import build_plan, with_scenario
-from udespe_engine.core.study_edit import with_settings
+from udespe_engine.simulation import true_worth
 from udespe_engine.simulation.patients import Arrivals
-from udespe_engine.simulation.true_curves import true_worth
+from udespe_engine.study import build_plan, with_scenario, with_settings
 
 RATES = {  # by toxicity scenario, at the six doses
     1: (0.022, 0.041, 0.080, 0.118, 0.170, 0.231),

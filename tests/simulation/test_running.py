@@ -12,14 +12,11 @@ import psutil
 import pytest
 
 from tests.support import ROOT
-from udespe_engine.core.errors import Unavailable
-from udespe_engine.core.plan import build_plan, with_scenario
-from udespe_engine.core.progress import Cancelled, Progress
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.report.simulation import simulation_document
-from udespe_engine.simulation import run
-from udespe_engine.simulation.run import simulate
+from udespe_engine.base import Cancelled, Progress, Unavailable
+from udespe_engine.output import simulation_json
+from udespe_engine.simulation import run, simulate_trials
 from udespe_engine.simulation.trials import Simulator
+from udespe_engine.study import build_plan, with_scenario, with_settings
 
 PLAN = with_settings(with_scenario(build_plan({}), "3,2,1"), {"design.patients": 18, "design.escalation_patients": 12})
 DESIGNS, TRIALS = ["two-step", "blrm"], 28
@@ -30,7 +27,7 @@ FLAGS = "--scenario 3,2,1 --patients 18 --escalation-patients 12 --design two-st
 def plain(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("UDESPE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
-        return simulate(PLAN, DESIGNS, TRIALS, workers=1)
+        return simulate_trials(PLAN, DESIGNS, TRIALS, workers=1)
 
 
 def until(condition, seconds=180):
@@ -60,13 +57,13 @@ def once(share, action):
 def stopped(plan=PLAN, designs=("blrm",)):
     progress = once(0.3, lambda: progress.cancel())
     with pytest.raises(Cancelled):
-        simulate(plan, designs, TRIALS, workers=1, progress=progress)
+        simulate_trials(plan, designs, TRIALS, workers=1, progress=progress)
 
 
 def test_the_totals_and_their_errors_are_those_of_the_trials(plain):
     simulator = Simulator(PLAN)
     outcomes = [simulator.run(trial, ["blrm"])["blrm"] for trial in range(TRIALS)]
-    result = simulation_document(plain)["compared"][0]
+    result = simulation_json(plain)["compared"][0]
     figures = {
         "mtd_percent": [[100 * (o.mtd == r.name) for r in PLAN.regimens] for o in outcomes],
         "mean_patients": [[sum(p.regimen == r for p in o.patients) for r in PLAN.regimens] for o in outcomes],
@@ -91,7 +88,8 @@ def test_two_workers_give_the_same_though_one_is_killed(plain, cache, apart):
         killed[0].kill()
 
     assert (
-        simulate(PLAN, DESIGNS, TRIALS, workers=2, apart=apart, progress=once(0.1, kill_one)).tallies == plain.tallies
+        simulate_trials(PLAN, DESIGNS, TRIALS, workers=2, apart=apart, progress=once(0.1, kill_one)).tallies
+        == plain.tallies
     )
     assert killed and not list(cache.iterdir())
 
@@ -109,22 +107,22 @@ def test_a_killed_program_leaves_no_worker_and_resumes(plain, cache, udespe):
             return True
 
     until(lambda: all(map(ended, workers)))
-    result, expected = json.loads(udespe("simulate", *FLAGS.split(), "--workers", 1)[1]), simulation_document(plain)
+    result, expected = json.loads(udespe("simulate", *FLAGS.split(), "--workers", 1)[1]), simulation_json(plain)
     assert 0 < result["resumed_from"] < TRIALS
     assert result | {"seconds": 0, "resumed_from": 0} == expected | {"seconds": 0}
 
 
 def test_a_cancelled_run_resumes_only_for_the_same_plan_and_code(plain, monkeypatch):
     stopped()
-    assert simulate(with_settings(PLAN, {"seed": 2}), ["blrm"], TRIALS, workers=1).resumed_from == 0
+    assert simulate_trials(with_settings(PLAN, {"seed": 2}), ["blrm"], TRIALS, workers=1).resumed_from == 0
     with monkeypatch.context() as patch:
         patch.setattr(run, "code_key", lambda: "newer")
         with pytest.raises(Unavailable, match="another version"):  # it starts afresh, and its worker is not newer
-            simulate(PLAN, ["blrm"], TRIALS, workers=1)
-    resumed = simulate(PLAN, ["blrm"], TRIALS, workers=1)
+            simulate_trials(PLAN, ["blrm"], TRIALS, workers=1)
+    resumed = simulate_trials(PLAN, ["blrm"], TRIALS, workers=1)
     assert (resumed.resumed_from, resumed.tallies["blrm"]) == (10, plain.tallies["blrm"])
     stopped()
-    assert simulate(PLAN, ["blrm"], TRIALS, workers=1, fresh=True).resumed_from == 0
+    assert simulate_trials(PLAN, ["blrm"], TRIALS, workers=1, fresh=True).resumed_from == 0
 
 
 @pytest.mark.parametrize("damage", [lambda text: text[:100], lambda text: text.replace('"trials":10', '"trials":11')])
@@ -132,14 +130,14 @@ def test_a_damaged_checkpoint_is_never_used(plain, cache, damage):
     stopped()
     (path,) = cache.iterdir()
     path.write_text(damage(path.read_text()))
-    again = simulate(PLAN, ["blrm"], TRIALS, workers=1)
+    again = simulate_trials(PLAN, ["blrm"], TRIALS, workers=1)
     assert (again.resumed_from, again.tallies["blrm"]) == (0, plain.tallies["blrm"])
     assert "began from the start" in again.warnings[0]
 
 
 def test_with_nowhere_to_save_it_still_runs(cache):
     cache.parent.write_text("a file, where the folder should be")
-    assert "cannot be resumed" in simulate(PLAN, ["blrm"], 8, workers=1).warnings[0]
+    assert "cannot be resumed" in simulate_trials(PLAN, ["blrm"], 8, workers=1).warnings[0]
 
 
 def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(plain, tmp_path):
@@ -167,6 +165,6 @@ def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(plain, tmp_path
             busy.extend(pids[name] for name, tasks in processing.items() if tasks)
             next(worker for worker in workers if worker.pid == busy[0]).kill()
 
-        result = simulate(PLAN, DESIGNS, TRIALS, scheduler=address, progress=once(0.05, kill_one))
+        result = simulate_trials(PLAN, DESIGNS, TRIALS, scheduler=address, progress=once(0.05, kill_one))
         assert sorted(worker.poll() is None for worker in workers) == [False, True]
     assert result.tallies == plain.tallies

@@ -6,18 +6,13 @@ import pytest
 from build_scripts.simulated_trials import write_trial
 from tests.support import refusal, run_study, simulated_study
 from udespe_engine import escalate
-from udespe_engine.core.plan import DESIGN_NAMES, build_plan, load_plan, with_scenario, write_plan
-from udespe_engine.core.precision import FOR_A_STUDY
-from udespe_engine.core.study import Study
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.pk.fit import estimate_population, fit_population
-from udespe_engine.report.simulation import simulation_document
-from udespe_engine.simulation import trials
-from udespe_engine.simulation.fitted_truth import plan_from_study
+from udespe_engine.numerics import FOR_A_STUDY
+from udespe_engine.output import simulation_json
+from udespe_engine.pk import estimate_population_pk, fit_population_pk
+from udespe_engine.simulation import plan_from_study, simulate_trials, trials, true_worth
 from udespe_engine.simulation.patients import Arrivals
-from udespe_engine.simulation.run import simulate
 from udespe_engine.simulation.trials import Simulator
-from udespe_engine.simulation.true_curves import true_worth
+from udespe_engine.study import DESIGN_NAMES, Study, build_plan, load_plan, with_scenario, with_settings, write_plan
 
 PLAN = with_scenario(build_plan({}), "2,2,3")
 
@@ -30,7 +25,7 @@ def given(outcome):
 def weighed(monkeypatch):
     """The arguments and the result of each analysis."""
     calls, weigh = [], trials.weigh
-    monkeypatch.setattr(trials, "weigh", lambda *given: calls.append((given, weigh(*given))) or calls[-1][1])
+    monkeypatch.setattr(trials, "assess_regimens", lambda *given: calls.append((given, weigh(*given))) or calls[-1][1])
     return calls
 
 
@@ -77,13 +72,13 @@ def test_a_simulated_trial_decides_as_its_data_would_in_a_real_study(tmp_path, w
     real = run_study(as_files(tmp_path, plan, trial))
     assert np.exp(pk.population.coefficients) == pytest.approx(list(real.pk.estimates.values()), rel=0.01)
     assert pk.population.coefficients[1] != pytest.approx(np.log(1.8), abs=1e-3)
-    for ours, theirs in zip(simulated.decision.standings.values(), real.decision.standings.values(), strict=True):
+    for ours, theirs in zip(simulated.decision.scores.values(), real.decision.scores.values(), strict=True):
         assert (ours.u, ours.u0) == pytest.approx((theirs.u, theirs.u0), abs=0.025)
     assert (outcome.od, outcome.mtd) == (real.decision.od, escalate(tmp_path / "study.toml")["mtd"])
 
 
 def test_the_quick_pk_estimate_is_the_full_fits(daily):
-    quick, full = (fit(daily.trial.pk, daily.study.pk, 4) for fit in (estimate_population, fit_population))
+    quick, full = (fit(daily.trial.pk, daily.study.pk, 4) for fit in (estimate_population_pk, fit_population_pk))
     assert quick.population.coefficients.tolist() == full.population.coefficients.tolist()
     assert quick.eta == pytest.approx(full.eta, abs=2e-3)
 
@@ -123,8 +118,8 @@ def test_a_failed_fit_is_counted_and_reported(monkeypatch):
             raise np.linalg.LinAlgError
         return estimate(*arguments)
 
-    monkeypatch.setattr(trials, "estimate_population", failing)
-    simulation = simulate(PLAN, ["one-step"], 5, workers=1)
+    monkeypatch.setattr(trials, "estimate_population_pk", failing)
+    simulation = simulate_trials(PLAN, ["one-step"], 5, workers=1)
     tally = simulation.tallies["one-step"]
     assert (tally.trials, tally.failed, tally.failed_trials) == (5, 2, [2, 3])
     assert (sum(tally.sums["od"]), sum(tally.sums["mtd"]), tally.sums["no_choice"]) == (3, 5, [0])
@@ -189,7 +184,7 @@ def test_the_guards_are_on_in_every_plan_but_the_papers(keys, guarded):
 def test_the_mean_stated_chance_and_the_good_share_are_those_of_the_trials(cache):
     plan = with_scenario(build_plan({"format": 2}), "2,2,2")
     outcomes = [Simulator(plan).run(trial, ["one-step"])["one-step"] for trial in range(4)]
-    found = simulation_document(simulate(plan, ["one-step"], 4, workers=1))
+    found = simulation_json(simulate_trials(plan, ["one-step"], 4, workers=1))
     assert true_worth(plan).good == ("35 mg",)
     assert found["mean_chance_good"] == pytest.approx(np.mean([each.chance_good for each in outcomes]), abs=1e-3)
     assert found["good_percent"] == 25 * sum(each.od == "35 mg" for each in outcomes)

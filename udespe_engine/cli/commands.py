@@ -5,15 +5,21 @@ from typing import Any
 
 import click
 
+from udespe_engine.base import InputError, Problem
 from udespe_engine.cli.options import SEED, model_options, model_settings, reading_options, reading_settings
 from udespe_engine.cli.output import FILE, JSON, REPORT, finish, say_written, stage_printer
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.publishing.files import report_files, write_report
-from udespe_engine.report.check_document import check_document
-from udespe_engine.report.documents import analysis_document, comparison_document
-from udespe_engine.report.pk_documents import pk_document
-from udespe_engine.storage.archive import require_project_name
-from udespe_engine.storage.project import open_project, write_project
+from udespe_engine.cli.printing import print_analysis, print_check, print_pk
+from udespe_engine.output import (
+    ReportInputs,
+    analysis_json,
+    analysis_report,
+    check_json,
+    comparison_json,
+    pk_json,
+    report_files,
+    write_report,
+)
+from udespe_engine.project import open_project, require_project_name, verify_analysis, write_project
 from udespe_engine.workflows import analyse_project, check_file, compare_models, fit_pk_file
 
 
@@ -46,20 +52,18 @@ def analyze(
         write_project(project, save_project)
     contests = compare_models(analysis, progress) if compare else ()
     if files:
-        from udespe_engine.publishing.analysis_report import analysis_report
-        from udespe_engine.publishing.minutes import Minutes
-
         assert project.results
-        minutes = Minutes(
-            analysis, project.results, project.questions, project.history, project.earlier, contests=contests
+        minutes = ReportInputs(
+            analysis,
+            project.results.provenance,
+            project.questions,
+            history=project.history,
+            earlier=project.earlier.as_earlier_cut() if project.earlier else None,
+            contests=contests,
         )
         write_report(analysis_report(minutes.completed(progress)), files, context.obj.press())
         say_written(files)
-    if finish(
-        analysis_document(analysis) | ({"comparison": comparison_document(contests)} if compare else {}), as_json
-    ):
-        from udespe_engine.cli.printing import print_analysis
-
+    if finish(analysis_json(analysis) | ({"comparison": comparison_json(contests)} if compare else {}), as_json):
         print_analysis(analysis, contests)
 
 
@@ -73,9 +77,8 @@ def verify(context: click.Context, project: Path, as_json: bool) -> None:
         raise InputError(
             Problem("This file holds no results.", "Name a .udespe project that was saved after a run.", project)
         )
-    from udespe_engine.storage import verification
 
-    found = verification.verify(record, stage_printer())
+    found = verify_analysis(record, stage_printer())
     unlike = [vars(difference) for difference in found.differences]
     document = {"outcome": found.outcome, "reason": found.summary, "differences": unlike}
     if finish(document | {"corrections": list(found.corrections), "warnings": []}, as_json):
@@ -96,9 +99,7 @@ def fit_pk(data: Path, seed: int | None, as_json: bool, **options: Any) -> None:
     settings = {**model_settings(options), **reading_settings(options), "seed": seed}
     extras = {key: options[key] for key in ("mapping", "exclude", "diagnostics", "find_model")}
     outcome = fit_pk_file(data, settings, stage_printer(), **extras)
-    if finish(pk_document(outcome.fit, outcome.diagnostics, outcome.ranking), as_json):
-        from udespe_engine.cli.printing import print_pk
-
+    if finish(pk_json(outcome.fit, outcome.diagnostics, outcome.ranking), as_json):
         print_pk(outcome)
 
 
@@ -108,8 +109,6 @@ def fit_pk(data: Path, seed: int | None, as_json: bool, **options: Any) -> None:
 @JSON
 def check(data: Path, as_json: bool, **options: Any) -> None:
     """Read one data file and print what was understood."""
-    document = check_document(check_file(data, reading_settings(options), options["mapping"], options["exclude"]))
+    document = check_json(check_file(data, reading_settings(options), options["mapping"], options["exclude"]))
     if finish(document, as_json):
-        from udespe_engine.cli.printing import print_check
-
         print_check(document)

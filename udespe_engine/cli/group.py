@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+from udespe_engine.base import NOTICE, __version__, quoted, suggestion
 from udespe_engine.cli.output import FILE
-from udespe_engine.core.version import NOTICE, __version__
-from udespe_engine.core.wording import quoted, suggestion
-from udespe_engine.qualification.checks import Probe
+from udespe_engine.self_test import Probe
 
 if TYPE_CHECKING:
-    from udespe_engine.publishing.files import Press
+    from udespe_engine.output import QtRenderer
 
 OpenWindow = Callable[[Path | None], int]
 _MODULES = {
@@ -28,7 +27,7 @@ class Window(NamedTuple):
 
     open: OpenWindow
     check: Probe
-    press: Callable[[], "Press"]
+    press: Callable[[], "QtRenderer"]
 
 
 class _Commands(click.Group):

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import click
 
+from udespe_engine.base import InputError, describe_fault
 from udespe_engine.cli.group import Window, udespe
-from udespe_engine.core.errors import InputError, describe_fault
 
 
-def run(arguments: Sequence[str], window: Window) -> int:
+def run_command(arguments: Sequence[str], window: Window) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no δ or −

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from udespe_engine.cli.output import FILE
-from udespe_engine.core.pk_settings import ERROR_TERMS
+from udespe_engine.study import ERROR_TERMS
 
 Command = Callable[..., None]
 SEED = click.option("--seed", type=click.IntRange(min=0), help="The same input and seed give the same numbers.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from udespe_engine.core.progress import Progress
+from udespe_engine.base import Progress
 
 FILE = click.Path(path_type=Path, readable=False)  # the readers give the better message
 JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")

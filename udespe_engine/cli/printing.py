@@ -2,30 +2,41 @@
 
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from udespe_engine.core.version import NOTICE
-from udespe_engine.core.wording import counted, listing
-from udespe_engine.report.json_values import Document
-from udespe_engine.report.text_table import TextTable
+from udespe_engine.base import NOTICE, counted, listing
+from udespe_engine.decision import Analysis
+from udespe_engine.meeting import ModelComparison
+from udespe_engine.output import (
+    JsonObject,
+    TextTable,
+    agreement_table,
+    blrm_table,
+    decision_note,
+    decision_table,
+    describe_simulation,
+    guards_table,
+    interval_table,
+    model_comparison_table,
+    pk_table,
+    randomisation_list,
+    ranking_table,
+    rules_sentence,
+    selection_table,
+    shares_table,
+    stopping_rules_table,
+    summary_table,
+    what_if_table,
+)
+from udespe_engine.simulation import Simulation
+from udespe_engine.workflows import EscalationOutcome, PkOutcome
 
-if TYPE_CHECKING:  # `check` should not wait for the numerical libraries
-    from udespe_engine.analysis import Analysis
-    from udespe_engine.meeting.comparison import Contest
-    from udespe_engine.simulation.run import Simulation
-    from udespe_engine.trial_workflows import Escalated
-    from udespe_engine.workflows import PkOutcome
 
-
-def print_analysis(analysis: "Analysis", contests: Sequence["Contest"] = ()) -> None:
-    from udespe_engine.report.decision_tables import decision_note, decision_table, rules_sentence
-    from udespe_engine.report.model_tables import agreement_table, contest_table
-    from udespe_engine.report.tables import blrm_table
+def print_analysis(analysis: "Analysis", contests: Sequence["ModelComparison"] = ()) -> None:
 
     _show(
         analysis.recommendation.reason,
@@ -38,20 +49,17 @@ def print_analysis(analysis: "Analysis", contests: Sequence["Contest"] = ()) -> 
     if analysis.agreement:
         _show(f"The other studies beside {analysis.study.pooling.target}:", agreement_table(analysis.agreement))
     for contest in contests:
-        _show(f"{analysis.responses.names[contest.endpoint]}. {contest.sentence}", contest_table(contest))
+        _show(f"{analysis.responses.names[contest.endpoint]}. {contest.sentence}", model_comparison_table(contest))
     _show(analysis.provenance, NOTICE)
 
 
-def print_escalation(outcome: "Escalated") -> None:
-    from udespe_engine.report.escalation import guards_table, interval_table, rules_table, what_if_table
+def print_escalation(outcome: "EscalationOutcome") -> None:
 
     advice, prior = outcome.advice, outcome.advice.study.escalation.prior
-    _show(advice.words.reason, interval_table(advice), guards_table(advice), rules_table(advice))
+    _show(advice.words.reason, interval_table(advice), guards_table(advice), stopping_rules_table(advice))
     if advice.branches:
         _show(what_if_table(advice))
     if outcome.optimisation:
-        from udespe_engine.report.optimisation import randomisation_list, shares_table
-
         _show(
             outcome.optimisation.words.reason,
             shares_table(outcome.optimisation),
@@ -63,13 +71,11 @@ def print_escalation(outcome: "Escalated") -> None:
 
 
 def print_simulation(simulation: "Simulation") -> None:
-    from udespe_engine.report.simulation import description, selection_table, summary_table
 
-    _show(description(simulation), selection_table(simulation), summary_table(simulation), NOTICE)
+    _show(describe_simulation(simulation), selection_table(simulation), summary_table(simulation), NOTICE)
 
 
 def print_pk(outcome: "PkOutcome") -> None:
-    from udespe_engine.report.pk_tables import pk_table, ranking_table
 
     fit, diagnostics, ranking = outcome.fit, outcome.diagnostics, outcome.ranking
     size = f"{counted(len(fit.data.subjects), 'patient')}, {counted(fit.samples.observed.size, 'sample')}"
@@ -87,7 +93,7 @@ def print_pk(outcome: "PkOutcome") -> None:
         _show("The plausible models, from the lowest BIC:", ranking_table(ranking, fit.model.settings), best)
 
 
-def print_check(document: Document) -> None:
+def print_check(document: JsonObject) -> None:
     size = counted(document["subjects"], "patient")
     kind = {
         "pk": f"PK records: {size}, {counted(document['observations'], 'sample')}.",
@@ -102,7 +108,7 @@ def print_check(document: Document) -> None:
         _show("The table of doses:", *_columns(document["dose_table"]))
 
 
-def _columns(document: Document) -> list[str | TextTable]:
+def _columns(document: JsonObject) -> list[str | TextTable]:
     rows: list[tuple[str, ...]] = []
     for role, header in document["columns"].items():
         values = [record[role] for record in document["records"] if record[role] is not None]

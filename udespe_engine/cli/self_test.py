@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
+from udespe_engine.base import require_writable, write_atomically
 from udespe_engine.cli.output import FILE, JSON, finish, stage_printer
-from udespe_engine.core.files import require_writable, write_atomically
-from udespe_engine.qualification.report import keep_report, qualification_document, report_page
-from udespe_engine.qualification.self_test import qualify
+from udespe_engine.self_test import keep_report, qualification_json, report_page, run_self_test
 
 
 @click.command("self-test")
@@ -19,11 +18,11 @@ def self_test(context: click.Context, report: Path | None, window: bool, as_json
     """Prove that this installation computes known answers, and save a report of it."""
     if report:
         require_writable(report, inputs=())
-    outcome = qualify(stage_printer(), [context.obj.check] * window)
+    outcome = run_self_test(stage_printer(), [context.obj.check] * window)
     if report:
         write_atomically(report, report_page(outcome))
     saved = report or keep_report(outcome, first_choice=Path())
-    if finish(qualification_document(outcome, saved), as_json):
+    if finish(qualification_json(outcome, saved), as_json):
         for check in outcome.checks:
             click.echo(f"{check.outcome.upper():<8} {check.name}")
             for finding in check.findings:

@@ -7,12 +7,14 @@ from typing import get_args
 
 import click
 
+from udespe_engine.base import Progress, require_writable
 from udespe_engine.cli.options import SEED
 from udespe_engine.cli.output import FILE, JSON, REPORT, finish, say_written, stage_printer
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.study import Allocation, CohortRule, Design
-from udespe_engine.publishing.files import report_files, write_report
-from udespe_engine.trial_workflows import DEFAULT_TRIALS, escalate_file, plan_to_simulate
+from udespe_engine.cli.printing import print_escalation, print_simulation
+from udespe_engine.output import export_simulation, report_files, simulation_json, simulation_report, write_report
+from udespe_engine.simulation import simulate_trials
+from udespe_engine.study import Allocation, CohortRule, Design, write_plan
+from udespe_engine.workflows import DEFAULT_TRIALS, escalate_file, plan_to_simulate
 
 _RULE = click.option("--rule", type=click.Choice(get_args(CohortRule)), help="How multi-step picks a cohort's regimen.")
 _PATIENTS = click.option("--patients", type=int, help="The whole trial's number of patients.")
@@ -59,8 +61,6 @@ def escalate(
     if list_file:
         outcome.write_list(list_file)
     if finish(outcome.document, as_json):
-        from udespe_engine.cli.printing import print_escalation
-
         print_escalation(outcome)
 
 
@@ -102,10 +102,6 @@ def simulate(
     as_json: bool,
 ) -> None:
     """Operating characteristics of a design. A stopped run resumes when the same command is given again."""
-    from udespe_engine.core.files import require_writable
-    from udespe_engine.core.plan import write_plan
-    from udespe_engine.report.simulation import export_simulation, simulation_document
-    from udespe_engine.simulation import run
 
     for output in filter(None, (export, save_plan)):
         require_writable(output, inputs=(plan, from_study))
@@ -120,7 +116,7 @@ def simulate(
     if save_plan:
         write_plan(chosen, save_plan)
     try:
-        simulation = run.simulate(
+        simulation = simulate_trials(
             *(chosen, design or [chosen.design.kind], trials),
             workers=workers,
             scheduler=scheduler,
@@ -131,15 +127,11 @@ def simulate(
     except KeyboardInterrupt:
         click.echo("\nThe same command, without --fresh, goes on from here.", err=True, nl=False)
         raise
-    if finish(simulation_document(simulation), as_json):
-        from udespe_engine.cli.printing import print_simulation
-
+    if finish(simulation_json(simulation), as_json):
         print_simulation(simulation)
     if export:
         export_simulation(simulation, export)
     if files:
-        from udespe_engine.publishing.simulation_report import simulation_report
-
         write_report(simulation_report(simulation), files, context.obj.press())
         say_written(files)
 

@@ -1,1 +1,99 @@
 """Users' files in, checked tables out."""
+
+from udespe_engine.data.cohorts import (
+    Cohort,
+    CohortHistory,
+    DltOutcome,
+    amounts_to_a_patient,
+    anything_tried,
+    as_one_cohort,
+    given_regimens,
+    read_cohort_history,
+)
+from udespe_engine.data.columns.cells import is_missing, possible_numbers
+from udespe_engine.data.columns.covariates import Covariate, find_covariate
+from udespe_engine.data.columns.roles import ROLES, candidate_columns, roles_in
+from udespe_engine.data.file_assignment import TABLE_NAMES, assign_files, has_doses
+from udespe_engine.data.files import looks_like, read_headers, read_table
+from udespe_engine.data.formats.table import MAX_FILE_MIB, Table
+from udespe_engine.data.outcomes.optional_columns import study_labels
+from udespe_engine.data.outcomes.patient import Patient
+from udespe_engine.data.outcomes.patients_table import (
+    CHECK_SIGN,
+    PatientRecords,
+    reaches_threshold,
+    read_patient_records,
+)
+from udespe_engine.data.outcomes.tumours_table import Scans, TumourRecords, read_tumour_records
+from udespe_engine.data.reading import Reading, read_study_data, reading_key, require_choice, require_safety_metric
+from udespe_engine.data.records.first_cycle import cycle_days, planned_doses
+from udespe_engine.data.records.infusions import Administration, InfusionTimes
+from udespe_engine.data.records.pk_data import (
+    AFTER_DOSE,
+    BEFORE_EVENTS,
+    SAME_HOURS,
+    Doses,
+    PkData,
+    SteadyState,
+    Subject,
+)
+from udespe_engine.data.records.pk_records import PkRecords, read_dose_records, read_pk_records
+from udespe_engine.data.regimen_proposals import propose_regimens, unknown_regimens
+from udespe_engine.data.trial import Trial
+
+__all__ = [
+    "AFTER_DOSE",
+    "BEFORE_EVENTS",
+    "CHECK_SIGN",
+    "MAX_FILE_MIB",
+    "ROLES",
+    "SAME_HOURS",
+    "TABLE_NAMES",
+    "Administration",
+    "Cohort",
+    "CohortHistory",
+    "Covariate",
+    "DltOutcome",
+    "Doses",
+    "InfusionTimes",
+    "Patient",
+    "PatientRecords",
+    "PkData",
+    "PkRecords",
+    "Reading",
+    "Scans",
+    "SteadyState",
+    "Subject",
+    "Table",
+    "Trial",
+    "TumourRecords",
+    "amounts_to_a_patient",
+    "anything_tried",
+    "as_one_cohort",
+    "assign_files",
+    "candidate_columns",
+    "cycle_days",
+    "find_covariate",
+    "given_regimens",
+    "has_doses",
+    "is_missing",
+    "looks_like",
+    "planned_doses",
+    "possible_numbers",
+    "propose_regimens",
+    "reaches_threshold",
+    "read_cohort_history",
+    "read_dose_records",
+    "read_headers",
+    "read_patient_records",
+    "read_pk_records",
+    "read_study_data",
+    "read_table",
+    "read_tumour_records",
+    "reading_key",
+    "require_choice",
+    "require_safety_metric",
+    "roles_in",
+    "study_labels",
+    "unknown_regimens",
+]

@@ -10,16 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import Study
-from udespe_engine.core.wording import listing, quoted
-from udespe_engine.data.cells import is_missing
-from udespe_engine.data.patient import Patient
-from udespe_engine.data.patients import PatientRecords
+from udespe_engine.base import InputError, Problem, listing, quoted
+from udespe_engine.data.columns.cells import is_missing
+from udespe_engine.data.formats.table import NO_ROWS
+from udespe_engine.data.outcomes.patient import Patient
+from udespe_engine.data.outcomes.patients_table import PatientRecords
 from udespe_engine.data.reading import Reading, require_choice
-from udespe_engine.data.table import NO_ROWS
 from udespe_engine.data.trial import assigned_regimens, regimens_called
+from udespe_engine.study import Regimen, Study
 
 # 3, 3a, 3.1, 3-1, C3, Cohort 3: one wording in front, so that the numbers alone give the order.
 _NUMBERED = re.compile(r"(?P<word>[^\d]*?)\s*(?P<number>\d{1,6})(?:[.,-](?P<part>\d{1,3}))?\s*(?P<letter>[a-z]?)")
@@ -30,7 +28,7 @@ class DltOutcome(NamedTuple):
     dlt: bool | None  # None if the patient is not evaluable
 
 
-def worth_a_patient(weight: float) -> bool:
+def amounts_to_a_patient(weight: float) -> bool:
     return weight >= 1 - 1e-9
 
 
@@ -52,7 +50,7 @@ class Cohort:
 
     @property
     def informative(self) -> bool:
-        return worth_a_patient(sum(weight for _, _, weight in self.known))
+        return amounts_to_a_patient(sum(weight for _, _, weight in self.known))
 
     @cached_property
     def regimen(self) -> Regimen:
@@ -68,7 +66,7 @@ class Cohort:
         return sum(bool(dlt) for _, dlt in self.outcomes)
 
 
-def totals_of(patients: Sequence[Patient]) -> Cohort:
+def as_one_cohort(patients: Sequence[Patient]) -> Cohort:
     """The target study's patients as one group, in no order."""
     own = [patient for patient in patients if not patient.other_study]
     outcomes = tuple(DltOutcome(patient.regimen, patient.dlt if patient.evaluable else None) for patient in own)
@@ -80,11 +78,11 @@ def anything_tried(cohorts: Sequence[Cohort]) -> bool:
     for cohort in cohorts:
         for regimen, _, weight in cohort.known:
             weights[regimen.name] += weight
-    return any(map(worth_a_patient, weights.values()))
+    return any(map(amounts_to_a_patient, weights.values()))
 
 
 @dataclass(frozen=True)
-class History:
+class CohortHistory:
     cohorts: tuple[Cohort, ...]
     pending: tuple[str, ...] = ()  # the patients whose DLT is empty
     labelled: bool = False  # by a COHORT column, and not by the order of the rows
@@ -121,19 +119,19 @@ def given_regimens(reading: Reading | None, study: Study) -> list[DltOutcome]:
     return [DltOutcome(found[0], None) for name in names if len(found := regimens_called(name, study.regimens)) == 1]
 
 
-def read_history(reading: Reading | None, study: Study) -> History:
+def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
     """A study with no patients table has not begun. Dose records, where there are any, say who is evaluable."""
     require_choice(study)
     if reading is None or not study.data.patients:
         if study.data.files:
             remedy = "Choose it on the Data tab, or set data.patients."
             raise InputError(Problem("The study has no patients table, which holds the DLTs.", remedy))
-        return History(())
+        return CohortHistory(())
     records = reading.patients
     if records is None:
         errors = reading.about(study.data.patients)
         if errors[0].message == NO_ROWS and not reading.pk:
-            return History((), warnings=(replace(errors[0], remedy="The trial is taken not to have begun."),))
+            return CohortHistory((), warnings=(replace(errors[0], remedy="The trial is taken not to have begun."),))
         raise InputError(*errors)
     if "DLT" not in records.columns:
         remedy = "Add one, or say under data.patients_columns which column holds it."
@@ -187,7 +185,7 @@ def read_history(reading: Reading | None, study: Study) -> History:
         return Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows), shares, ordered)
 
     waiting = tuple(records.ids[row] for row in pending)
-    return History(tuple(map(cohort, groups)), waiting, bool(labelled), tuple(warnings), cohort(others))
+    return CohortHistory(tuple(map(cohort, groups)), waiting, bool(labelled), tuple(warnings), cohort(others))
 
 
 def _by_label(records: PatientRecords) -> tuple[list[list[int]], list[Problem]]:

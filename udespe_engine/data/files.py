@@ -8,17 +8,14 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from udespe_engine.core.data_settings import KINDS, DataSettings, Kind
-from udespe_engine.core.encodings import decode
-from udespe_engine.core.errors import Answer, InputError, Problem
-from udespe_engine.core.files import read_bytes
-from udespe_engine.core.wording import listing, quoted
-from udespe_engine.data.columns import roles_in
-from udespe_engine.data.dataset_json import open_dataset_json
-from udespe_engine.data.delimited import open_delimited, require_full_rows
-from udespe_engine.data.sas import SAS7BDAT_START, TRANSPORT_START, open_sas
-from udespe_engine.data.sources import Source
-from udespe_engine.data.table import (
+from udespe_engine.base import Answer, InputError, Problem, decode_text, listing, quoted, read_bytes
+from udespe_engine.data.columns.roles import roles_in
+from udespe_engine.data.formats.dataset_json import open_dataset_json
+from udespe_engine.data.formats.delimited import open_delimited, require_full_rows
+from udespe_engine.data.formats.excel import open_xls, open_xlsx
+from udespe_engine.data.formats.sas import SAS7BDAT_START, TRANSPORT_START, open_sas
+from udespe_engine.data.formats.sources import Source
+from udespe_engine.data.formats.table import (
     HEADER_SEARCH_ROWS,
     MAX_FILE_MIB,
     MAX_ROWS,
@@ -29,15 +26,15 @@ from udespe_engine.data.table import (
     make_table,
     too_large,
 )
-from udespe_engine.data.workbook import open_xls, open_xlsx
+from udespe_engine.study import TABLE_KINDS, DataSettings, TableKind
 
 Headers = dict[str | None, Sequence[str]]  # by sheet
 _ENDPOINTS = {"DLT", "PD", "EFFICACY"}
 
 
-def read_table(path: Path, kind: Kind | None, settings: DataSettings) -> Table:
+def read_table(path: Path, kind: TableKind | None, settings: DataSettings) -> Table:
     """Without `kind`, any table will do."""
-    recognise = _recogniser([kind] if kind else KINDS, settings)
+    recognise = _recogniser([kind] if kind else TABLE_KINDS, settings)
     content = read_bytes(path, MAX_FILE_MIB)
     with _opened(content, path, recognise, settings) as source:
         sheet = None if None in source.sheets else _choose_sheet(source, path, kind, settings, recognise)
@@ -52,7 +49,7 @@ def read_table(path: Path, kind: Kind | None, settings: DataSettings) -> Table:
 
 def read_headers(path: Path, settings: DataSettings) -> Headers:
     """Of the sheets that are not empty. Raises if the file is no table at all."""
-    recognise = _recogniser(KINDS, settings)
+    recognise = _recogniser(TABLE_KINDS, settings)
     with _opened(read_bytes(path, MAX_FILE_MIB), path, recognise, settings) as source:
         headers = _headers(source, recognise)
     if not headers:
@@ -60,9 +57,11 @@ def read_headers(path: Path, settings: DataSettings) -> Headers:
     return headers
 
 
-def looks_like(header: Sequence[str], settings: DataSettings) -> Kind | None:
+def looks_like(header: Sequence[str], settings: DataSettings) -> TableKind | None:
     """None where not even an ID is recognised. PK records whose DV is not recognised look like doses."""
-    pk, patients, doses, demographics, tumours = (roles_in(header, kind, settings.columns(kind)) for kind in KINDS)
+    pk, patients, doses, demographics, tumours = (
+        roles_in(header, kind, settings.columns(kind)) for kind in TABLE_KINDS
+    )
     if "DV" in pk and pk & {"TIME", "DATE"}:
         return "pk"
     if "DAY" in tumours and tumours & {"SIZE", "CHANGE"} and not patients & _ENDPOINTS and "EVID" not in doses:
@@ -74,7 +73,7 @@ def looks_like(header: Sequence[str], settings: DataSettings) -> Kind | None:
     return "pk" if pk & {"TIME", "DV", "AMT"} else "demographics" if demographics else None
 
 
-def _recogniser(kinds: Sequence[Kind], settings: DataSettings) -> Recogniser:
+def _recogniser(kinds: Sequence[TableKind], settings: DataSettings) -> Recogniser:
     def recognise(cells: Sequence[str]) -> int:
         words = [cell for cell in cells if not cell.replace(".", "").isdigit() and cell.strip(".")]
         return max(len(roles_in(words, kind, settings.columns(kind))) for kind in kinds) if words else 0
@@ -106,7 +105,7 @@ def _opened(content: bytes, path: Path, recognise: Recogniser, settings: DataSet
 def _open_text(content: bytes, path: Path, recognise: Recogniser, encoding: str | None) -> Source:
     if content.startswith(b"**COMPRESSED**"):
         raise InputError(Problem("This SAS file was made by PROC CPORT.", "Export it with the XPORT engine.", path))
-    text, notes = decode(content, path, encoding)
+    text, notes = decode_text(content, path, encoding)
     if re.match(r'\s*\{\s*"', text):
         return open_dataset_json(text, path)
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
@@ -129,7 +128,7 @@ def _headers(source: Source, recognise: Recogniser) -> Headers:
 
 
 def _choose_sheet(
-    source: Source, path: Path, kind: Kind | None, settings: DataSettings, recognise: Recogniser
+    source: Source, path: Path, kind: TableKind | None, settings: DataSettings, recognise: Recogniser
 ) -> str | None:
     """The named sheet, or else the only one whose header fits."""
     key = f"{kind or 'pk'}_sheet"

@@ -5,27 +5,26 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from udespe_engine.core.data_settings import KINDS, Kind
-from udespe_engine.core.errors import Answer, InputError, Problem
-from udespe_engine.core.stages import fingerprint
-from udespe_engine.core.study import Study
-from udespe_engine.data.cells import is_missing
+from udespe_engine.base import Answer, InputError, Problem
+from udespe_engine.data.columns.cells import is_missing
+from udespe_engine.data.file_assignment import TABLE_NAMES
 from udespe_engine.data.files import read_table
-from udespe_engine.data.patient import Patient
-from udespe_engine.data.patients import PatientRecords, read_patient_records
-from udespe_engine.data.pk_records import PkRecords, read_pk_records
-from udespe_engine.data.placing import TABLE_NAMES
-from udespe_engine.data.subjects import PkData
-from udespe_engine.data.table import Table
+from udespe_engine.data.formats.table import Table
+from udespe_engine.data.outcomes.patient import Patient
+from udespe_engine.data.outcomes.patients_table import PatientRecords, read_patient_records
+from udespe_engine.data.outcomes.tumours_table import TumourRecords, read_tumour_records
+from udespe_engine.data.records.pk_data import PkData
+from udespe_engine.data.records.pk_records import PkRecords, read_pk_records
 from udespe_engine.data.trial import Trial, assigned_regimens, join_tables
-from udespe_engine.data.tumours import TumourRecords, read_tumour_records
+from udespe_engine.numerics import fingerprint
+from udespe_engine.study import TABLE_KINDS, Study, TableKind
 
 
 @dataclass(frozen=True)
 class Reading:
     """`trial` is None exactly when there are errors. `joined` may stand, with a question on the analysis open."""
 
-    tables: dict[Kind, Table]
+    tables: dict[TableKind, Table]
     pk: PkRecords | None
     patients: PatientRecords | None
     trial: Trial | None
@@ -66,9 +65,9 @@ def read_study_data(study: Study) -> Reading:
         except InputError as error:
             errors.extend(error.problems)
 
-    tables: dict[Kind, Table] = {}
+    tables: dict[TableKind, Table] = {}
     pk = patients = tumours = trial = None
-    for kind in KINDS:
+    for kind in TABLE_KINDS:
         with gathering():
             if path := study.data.files.get(kind):
                 tables[kind] = read_table(path, kind, study.data)

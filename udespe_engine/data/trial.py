@@ -6,21 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from udespe_engine.core.endpoint_settings import EfficacySettings
-from udespe_engine.core.errors import Problem, Problems
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import Study
-from udespe_engine.core.wording import counted, listing, percent, quoted, suggestion
-from udespe_engine.data import cycle
-from udespe_engine.data.cells import readings
-from udespe_engine.data.covariates import merged
-from udespe_engine.data.dosing import check_against_regimens, complete_dosing
-from udespe_engine.data.infusions import InfusionTimes, recorded_infusions
-from udespe_engine.data.patient import Patient
-from udespe_engine.data.patients import PatientRecords, responded
-from udespe_engine.data.pk_records import PkRecords
-from udespe_engine.data.subjects import PkData, loose_id
-from udespe_engine.data.tumours import Scans, TumourRecords
+from udespe_engine.base import Problem, Problems, counted, listing, percent, quoted, suggestion
+from udespe_engine.data.columns.cells import possible_numbers
+from udespe_engine.data.columns.covariates import merged
+from udespe_engine.data.outcomes.patient import Patient
+from udespe_engine.data.outcomes.patients_table import PatientRecords, reaches_threshold
+from udespe_engine.data.outcomes.tumours_table import Scans, TumourRecords
+from udespe_engine.data.records import first_cycle
+from udespe_engine.data.records.dosing_checks import check_against_regimens, complete_dosing
+from udespe_engine.data.records.infusions import InfusionTimes, recorded_infusions
+from udespe_engine.data.records.pk_data import PkData, loose_id
+from udespe_engine.data.records.pk_records import PkRecords
+from udespe_engine.study import EfficacySettings, Regimen, Study
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,7 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study, tumours: T
     table, warnings = records.table, []
     subjects = {subject.id: subject for subject in pk.data.subjects}
     dosed = [row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size]
-    taken = {name: cycle.with_implied_doses(subject) for name, subject in subjects.items()}
+    taken = {name: first_cycle.with_implied_doses(subject) for name, subject in subjects.items()}
     finished = (records.dlt == 0) & ((records.followed(study) == 1) | (study.data.dosing == "sampling-days"))
     histories = [(taken[records.ids[row]], regimens[row], finished[row]) for row in dosed]
     warnings += check_against_regimens(pk, histories)
@@ -53,9 +50,9 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study, tumours: T
     patients = []
     for row, (name, regimen) in enumerate(zip(records.ids, regimens, strict=True)):
         if name in subjects and (subjects[name].doses.times.size or name in pk.never_dosed):
-            doses = cycle.first_cycle(taken[name].doses, regimen)
+            doses = first_cycle.doses_in_first_cycle(taken[name].doses, regimen)
         else:
-            doses = cycle.planned_doses(regimen, regimen.dose, infusions.hours(regimen))
+            doses = first_cycle.planned_doses(regimen, regimen.dose, infusions.hours(regimen))
         scans = tumours.scans.get(name) if tumours else None
         patient = Patient(
             name,
@@ -144,7 +141,7 @@ def _efficacy(scans: Scans, settings: EfficacySettings) -> float:
     if settings.model == "tgi":
         return float(1 - scans.sizes[scans.nearest(settings.landmark_days)])
     best = scans.best_shrinkage
-    return float(responded(np.array(best), settings.response_from)) if settings.binary else best
+    return float(reaches_threshold(np.array(best), settings.response_from)) if settings.binary else best
 
 
 def _check_tumour_ids(tumours: TumourRecords, records: PatientRecords, problems: Problems) -> None:
@@ -176,7 +173,7 @@ def regimens_called(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
     def fold(name: str) -> str:
         return re.sub(r"\s", "", name).casefold()
 
-    doses = readings(typed).values()
+    doses = possible_numbers(typed).values()
     by_dose = [r for r in regimens if r.dose in doses]
     return (
         [r for r in regimens if r.name == typed]

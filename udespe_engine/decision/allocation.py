@@ -7,13 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udespe_engine.core.arrays import FloatArray, IntArray
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import CohortRule, Study
-from udespe_engine.data.cohorts import Cohort
+from udespe_engine.data import Cohort
 from udespe_engine.decision.decide import Decision
-from udespe_engine.decision.escalation import too_toxic
+from udespe_engine.escalation import cohort_was_too_toxic
+from udespe_engine.numerics import FloatArray, IntArray, random_stream
+from udespe_engine.study import CohortRule, Regimen, Study
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Share:
 
 
 @dataclass(frozen=True)
-class Allocated:
+class PatientAllocation:
     shares: tuple[Share, ...]  # of the regimens that may be given, from the lowest
     order: tuple[Regimen, ...]  # the randomisation list
     seed: int
@@ -39,7 +37,7 @@ def largest_remainder(weights: FloatArray, total: int) -> IntArray:
     return counts
 
 
-def allocate(study: Study, decision: Decision, cohorts: Sequence[Cohort], left: int) -> Allocated:
+def allocate_patients(study: Study, decision: Decision, cohorts: Sequence[Cohort], left: int) -> PatientAllocation:
     """All the patients who are `left`; under the multi-step design, the next cohort of them.
 
     Nobody is allocated if no regimen is safe. Only a single cohort may go above the highest regimen tried.
@@ -47,36 +45,36 @@ def allocate(study: Study, decision: Decision, cohorts: Sequence[Cohort], left: 
     design = study.design
     seed = study.seed if design.randomisation_seed is None else design.randomisation_seed
     if decision.mtd is None or decision.od is None:
-        return Allocated((), (), seed)
-    ceiling = decision.standings[decision.mtd].regimen.rank
-    if not study.guarded and cohorts and too_toxic(cohorts[-1]):
+        return PatientAllocation((), (), seed)
+    ceiling = decision.scores[decision.mtd].regimen.rank
+    if not study.guarded and cohorts and cohort_was_too_toxic(cohorts[-1]):
         ceiling = min(ceiling, cohorts[-1].regimen.rank)
-    standings = [decision.standings[regimen.name] for regimen in study.protocol if regimen.rank <= ceiling]
+    scores = [decision.scores[regimen.name] for regimen in study.protocol if regimen.rank <= ceiling]
     by_cohort = design.kind == "multi-step"
-    standings = [s for s in standings if (s.verdict.admissible if by_cohort else s.verdict.recommendable)]
-    if not standings:
-        return Allocated((), (), seed)
-    u0 = np.array([standing.u0 for standing in standings])
+    scores = [s for s in scores if (s.verdict.admissible if by_cohort else s.verdict.recommendable)]
+    if not scores:
+        return PatientAllocation((), (), seed)
+    u0 = np.array([standing.u0 for standing in scores])
     weights = u0.copy() if u0.any() else np.eye(u0.size)[-1]  # every vote is for a higher one, so take the nearest
     if design.kind == "top-two":
         weights[np.argsort(-weights, kind="stable")[2:]] = 0
     weights /= weights.sum()
 
     given = Counter(regimen.name for cohort in cohorts for regimen, _ in cohort.outcomes)
-    rng = stream(seed, "randomisation", given.total())  # so each step of a trial has its own list
+    rng = random_stream(seed, "randomisation", given.total())  # so each step of a trial has its own list
     if by_cohort:
         size = study.escalation.cohort
-        had = np.array([given[standing.regimen.name] / size for standing in standings])
+        had = np.array([given[standing.regimen.name] / size for standing in scores])
         weights, picked = _pick(design.rule, weights, had, given.total() / size, rng)
         counts = min(size, left) * (np.arange(u0.size) == picked)
     else:
         counts = largest_remainder(weights, left)
     shares = tuple(
         Share(standing.regimen, standing.u0, float(weight), int(count))
-        for standing, weight, count in zip(standings, weights, counts, strict=True)
+        for standing, weight, count in zip(scores, weights, counts, strict=True)
     )
     order = tuple(shares[at].regimen for at in rng.permutation(np.repeat(np.arange(len(shares)), counts)))
-    return Allocated(shares, order, seed)
+    return PatientAllocation(shares, order, seed)
 
 
 def _pick(

@@ -4,18 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import Basis, Rule, Study
-from udespe_engine.decision.admissibility import Verdict, maximum_tolerated, mtd_reached, verdicts
-from udespe_engine.decision.dose_toxicity import DoseToxicity
-from udespe_engine.decision.expected_gain import Prospects, prospects
-from udespe_engine.decision.gain import gain, gain_terms, maximum_gain_regimen, relative_gap, shares
+from udespe_engine.decision.expected_gain import ExpectedGains, compare_expected_gains
+from udespe_engine.decision.gain_function import gain, gain_terms, maximum_gain_regimen, relative_gap, shares
 from udespe_engine.decision.predictions import Prediction
-from udespe_engine.decision.rules import choose, highest_gain_shares
+from udespe_engine.decision.voting import choose, highest_gain_shares
+from udespe_engine.escalation import DoseToxicity, Verdict, judge_admissibility, maximum_tolerated, mtd_reached
+from udespe_engine.study import Basis, DecisionRuleName, Regimen, Study
 
 
 @dataclass(frozen=True)
-class Standing:
+class RegimenScore:
     """One regimen's place in the decision. An exploratory regimen has its population gain, and no vote."""
 
     regimen: Regimen
@@ -35,8 +33,8 @@ class Standing:
 
 @dataclass(frozen=True)
 class Decision:
-    rule: Rule
-    standings: dict[str, Standing]  # in the order of the study
+    rule: DecisionRuleName
+    scores: dict[str, RegimenScore]  # in the order of the study
     mtd: str | None
     mtd_reached: bool
     mgd: str | None
@@ -46,27 +44,27 @@ class Decision:
     none_safe: float
     u_error: float
     no_gradient: bool  # the lowest admissible regimen wins, and would even if toxicity cost nothing
-    prospects: Prospects | None  # under the expected-gain rule
+    expected_gains: ExpectedGains | None  # under the expected-gain rule
 
     @property
-    def ranking(self) -> list[Standing]:
+    def ranking(self) -> list[RegimenScore]:
         """The regimens that can be recommended, from the highest u; the lower regimen first in a tie."""
-        choices = (standing for standing in self.standings.values() if standing.verdict.recommendable)
+        choices = (standing for standing in self.scores.values() if standing.verdict.recommendable)
         return sorted(choices, key=lambda standing: (-standing.u, standing.regimen.rank))
 
     def support(self, name: str) -> float:
         """How sure the rule is of a regimen: its chance of being good under expected gain, and otherwise its u."""
-        return self.prospects.chance_good[name] if self.prospects else self.standings[name].u
+        return self.expected_gains.chance_good[name] if self.expected_gains else self.scores[name].u
 
     def gain(self, name: str) -> float:
         """The regimen's gain as the rule reads it: the expected gain, or else the median."""
-        return self.prospects.expected_gain[name] if self.prospects else self.standings[name].gain
+        return self.expected_gains.expected_gain[name] if self.expected_gains else self.scores[name].gain
 
 
-def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Prediction]) -> Decision:
+def choose_regimen(study: Study, toxicity: DoseToxicity, predictions: dict[str, Prediction]) -> Decision:
     """Under the study's rule, from that rule's predictions."""
     weights, basis = study.gain, study.gain.judged_on
-    found = verdicts(study, toxicity)
+    found = judge_admissibility(study, toxicity)
     names = [regimen.name for regimen in study.protocol]
     recommendable = np.array([found[name].recommendable for name in names])
     other_basis: Basis = "population" if basis == "sampled" else "sampled"
@@ -80,17 +78,17 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
     choice, other = choices[basis], choices[other_basis]
     u0 = highest_gain_shares(gains[basis], np.array([found[name].admissible for name in names]))
 
-    standings = {}
+    scores = {}
     for regimen in study.regimens:
         name, prediction = regimen.name, predictions[regimen.name]
         draws = prediction.draws["population" if regimen.exploratory else basis]
         terms = tuple(float(term.mean()) for term in gain_terms(draws.p, draws.q, draws.s, weights, draws.r))
         if regimen.exploratory:
             median = float(np.median(draws.gain(weights)))
-            standings[name] = Standing(regimen, prediction, found[name], median, terms, median, unsafe[name])
+            scores[name] = RegimenScore(regimen, prediction, found[name], median, terms, median, unsafe[name])
             continue
         at = names.index(name)
-        standings[name] = Standing(
+        scores[name] = RegimenScore(
             regimen,
             prediction,
             found[name],
@@ -109,13 +107,15 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
     mgd, od, other_od = (None if at is None else names[at] for at in (choice.mgd, choice.od, other.od))
     outlook = None
     if weights.rule == "expected-gain":
-        outlook = prospects(study, {name: each.draws["population"] for name, each in predictions.items()}, found)
+        outlook = compare_expected_gains(
+            study, {name: each.draws["population"] for name, each in predictions.items()}, found
+        )
         od = outlook.best
     open_names = [name for name in names if found[name].recommendable]
     lowest = open_names[: 2 if weights.rule == "robust" else 1]  # on flat curves, that rule splits its vote
     return Decision(
         rule=weights.rule,
-        standings=standings,
+        scores=scores,
         mtd=maximum_tolerated(study, found),
         mtd_reached=mtd_reached(study, found),
         mgd=mgd,
@@ -125,7 +125,7 @@ def decide(study: Study, toxicity: DoseToxicity, predictions: dict[str, Predicti
         none_safe=choice.none_safe,
         u_error=choice.u_error,
         no_gradient=len(open_names) > 1 and od in lowest and _lowest_wins_on_benefit(study, open_names, predictions),
-        prospects=outlook,
+        expected_gains=outlook,
     )
 
 

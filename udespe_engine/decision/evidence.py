@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from udespe_engine.core.status import Status
-from udespe_engine.core.study import Study
-from udespe_engine.core.wording import listing
-from udespe_engine.data.patient import Patient
+from udespe_engine.base import Status, listing
+from udespe_engine.data import Patient
 from udespe_engine.decision.decide import Decision
-from udespe_engine.response.activity import activity, shows_a_response
-from udespe_engine.response.endpoints import Responses
+from udespe_engine.response import ResponseModels, judge_activity, shows_a_response
+from udespe_engine.study import Study
 
 
 @dataclass(frozen=True)
@@ -23,10 +21,12 @@ class Evidence:
         return self.status not in ("too-early", "no-activity")
 
 
-def judge_evidence(study: Study, patients: Sequence[Patient], responses: Responses, decision: Decision) -> Evidence:
+def judge_evidence(
+    study: Study, patients: Sequence[Patient], responses: ResponseModels, decision: Decision
+) -> Evidence:
     """Only an endpoint that has weight in the gain counts as evidence of benefit."""
-    verdicts = {regimen: decision.standings[regimen.name].verdict for regimen in study.protocol}
-    if not any(standing.verdict.tried for standing in decision.standings.values()):
+    verdicts = {regimen: decision.scores[regimen.name].verdict for regimen in study.protocol}
+    if not any(standing.verdict.tried for standing in decision.scores.values()):
         return Evidence("too-early", ("So far no patient is evaluable for safety, or none has been followed enough.",))
     if decision.od is None:
         return Evidence("none-safe")
@@ -48,7 +48,7 @@ def judge_evidence(study: Study, patients: Sequence[Patient], responses: Respons
     given = {patient.regimen for patient in patients if patient.id in known}
     if len(given) == 1 and sum(verdict.admissible for verdict in verdicts.values()) > 1:
         return Evidence("too-early", (f"Benefit has been measured on {given.pop().name} alone.",))
-    seen = [activity(endpoint, each, study) for endpoint, each in fitted.items()]
+    seen = [judge_activity(endpoint, each, study) for endpoint, each in fitted.items()]
     findings = tuple(each.observed for each in seen if not each.shown)
     if len(findings) < len(seen):
         return Evidence("recommended", findings)

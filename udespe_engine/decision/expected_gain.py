@@ -4,7 +4,8 @@ In one posterior draw a regimen is *good* if its DLT rate is under δmax and its
 best of the protocol's safe regimens, tried or not.
 
 The share of such draws overrates high regimens: the curves cannot fall, and toxicity above the doses tried is an
-extrapolation. So part of each chance comes from a ladder that is cut short. docs/recommendation.md has the evidence.
+extrapolation. So part of each chance comes from a ladder that is cut short. docs/methods/recommendation.md has
+the evidence.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,12 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udespe_engine.core.arrays import BoolArray, FloatArray
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study import GainSettings, Study
-from udespe_engine.decision.admissibility import Verdict
-from udespe_engine.decision.gain import gain_terms
-from udespe_engine.decision.predictions import Endpoints
+from udespe_engine.decision.gain_function import gain_terms
+from udespe_engine.decision.predictions import EndpointDraws
+from udespe_engine.escalation import Verdict
+from udespe_engine.numerics import BoolArray, FloatArray
+from udespe_engine.study import GainSettings, Regimen, Study
 
 _WORTH_TESTING = 0.25  # of the margin: what an untried regimen must promise to add
 _NOTHING_HIGHER_IS_SAFE = 0.2  # the weight of a ladder that ends at the highest regimen that can be recommended
@@ -25,7 +25,7 @@ _BENEFIT_FALLS = 0.1  # and of one that ends at any of those that can
 
 
 @dataclass(frozen=True)
-class Prospects:
+class ExpectedGains:
     expected_gain: dict[str, float]  # by regimen
     chance_good: dict[str, float]
     best: str | None  # the highest expected gain among those that can be recommended
@@ -34,11 +34,13 @@ class Prospects:
     worth_testing: str | None  # an admissible regimen above those tried, which promises more than `best`
 
 
-def prospects(study: Study, draws: Mapping[str, Endpoints], verdicts: Mapping[str, Verdict]) -> Prospects:
+def compare_expected_gains(
+    study: Study, draws: Mapping[str, EndpointDraws], verdicts: Mapping[str, Verdict]
+) -> ExpectedGains:
     """`draws` holds the population averages of every regimen in the protocol. A tie goes to the lower regimen."""
     weights, protocol = study.gain, [regimen.name for regimen in study.protocol]
     gains = {name: each.gain(weights) for name, each in draws.items()}
-    expected = {name: float(worth(each, weights).mean()) for name, each in draws.items()}
+    expected = {name: float(penalised_gain(each, weights).mean()) for name, each in draws.items()}
     choosable = [r for r in study.protocol if verdicts[r.name].recommendable and np.isfinite(gains[r.name]).any()]
     ladders = [(weight, good_draws(study, gains, top)) for weight, top in _ladder_tops(choosable)]
 
@@ -47,7 +49,7 @@ def prospects(study: Study, draws: Mapping[str, Endpoints], verdicts: Mapping[st
 
     chance_good = {name: chance_that_any_is_good(name) for name in draws}
     if not (choices := [regimen.name for regimen in choosable]):
-        return Prospects(expected, chance_good, None, (), 0.0, None)
+        return ExpectedGains(expected, chance_good, None, (), 0.0, None)
     best = max(choices, key=expected.__getitem__)
     either = {name: chance_that_any_is_good(best, name) for name in choices}
     others = [name for name in choices if name != best]
@@ -59,7 +61,7 @@ def prospects(study: Study, draws: Mapping[str, Endpoints], verdicts: Mapping[st
         and verdicts[name].above_tried
         and expected[name] > expected[best] + _WORTH_TESTING * weights.good_margin
     ]
-    return Prospects(
+    return ExpectedGains(
         expected_gain=expected,
         chance_good=chance_good,
         best=best,
@@ -88,7 +90,7 @@ def _ladder_tops(choosable: Sequence[Regimen]) -> list[tuple[float, Regimen | No
     ]
 
 
-def worth(draws: Endpoints, weights: GainSettings) -> FloatArray:
+def penalised_gain(draws: EndpointDraws, weights: GainSettings) -> FloatArray:
     """The gain in each draw, with a finite penalty in place of −∞ for an overdose, so that it has a mean."""
     terms = gain_terms(draws.p, draws.q, draws.s, weights, draws.r)
     return sum(terms, start=-weights.overdose_penalty * (draws.p >= weights.delta_max))

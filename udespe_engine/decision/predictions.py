@@ -7,22 +7,17 @@ from typing import get_args
 
 import numpy as np
 
-from udespe_engine.core.arrays import FloatArray, IntArray, Interval
-from udespe_engine.core.endpoint_settings import Metric
-from udespe_engine.core.precision import Precision
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import Basis, GainSettings
-from udespe_engine.decision.dose_toxicity import DoseToxicity
-from udespe_engine.decision.gain import gain
-from udespe_engine.pk.virtual_patients import VirtualPatients
-from udespe_engine.response.curve import Curve
-from udespe_engine.response.safety import Toxicity
+from udespe_engine.base import Progress
+from udespe_engine.decision.gain_function import gain
+from udespe_engine.escalation import DoseToxicity
+from udespe_engine.numerics import FloatArray, IntArray, Interval, Precision, random_stream
+from udespe_engine.pk import VirtualPatients
+from udespe_engine.response import ResponseCurve, ToxicityModel
+from udespe_engine.study import Basis, GainSettings, Metric, Regimen
 
 
 @dataclass(frozen=True)
-class Endpoints:
+class EndpointDraws:
     """Draws of p, q and s, in the order of the posterior draws. An endpoint without a model is 0."""
 
     p: FloatArray
@@ -39,7 +34,7 @@ class Prediction:
     """The intervals are population averages, with the uncertainty of the models."""
 
     exposures: dict[Metric, FloatArray]  # of the virtual patients
-    draws: dict[Basis, Endpoints]
+    draws: dict[Basis, EndpointDraws]
     has_pd: bool
     has_efficacy: bool
 
@@ -72,10 +67,10 @@ def predict_regimens(
     regimens: tuple[Regimen, ...],
     virtual: VirtualPatients,
     toxicity: DoseToxicity,
-    safety: Toxicity | None,
-    pd: Curve | None,
-    efficacy: Curve | None,
-    second_safety: Toxicity | None,
+    safety: ToxicityModel | None,
+    pd: ResponseCurve | None,
+    efficacy: ResponseCurve | None,
+    second_safety: ToxicityModel | None,
     metrics: dict[str, Metric],
     threshold: float,
     engagement: str,
@@ -96,7 +91,7 @@ def predict_regimens(
         exposures = {metric: virtual.exposure(regimen, metric) for metric in get_args(Metric)}
         at = {endpoint: exposures[metric] for endpoint, metric in metrics.items()}
         # The stream belongs to the regimen itself, so neither its place in the list nor its neighbours matter.
-        rng = stream(seed, "patients", None if shared_patients else regimen.rank)
+        rng = random_stream(seed, "patients", None if shared_patients else regimen.rank)
         picked = rng.integers(precision.patients, size=(draws, precision.patients_per_draw))
         absent = np.zeros((draws, 1))
         known = toxicities[regimen.name].draws if toxicities else {}
@@ -108,10 +103,10 @@ def predict_regimens(
         elif safety:
             p = _both_bases(safety.expected(at["safety"]), picked)
         else:
-            p = _both_bases(toxicity.blrm.draw_rates(regimen.intensity, draws, stream(seed, "blrm")), picked)
+            p = _both_bases(toxicity.blrm.draw_rates(regimen.intensity, draws, random_stream(seed, "blrm")), picked)
         q = _both_bases(pd.engagement(at["pd"], threshold, engagement) if pd else absent, picked)
         s = _both_bases(efficacy.expected(at["efficacy"]) if efficacy else absent, picked)
-        by_basis = {basis: Endpoints(p[basis], q[basis], s[basis], r.get(basis)) for basis in get_args(Basis)}
+        by_basis = {basis: EndpointDraws(p[basis], q[basis], s[basis], r.get(basis)) for basis in get_args(Basis)}
         predictions[regimen.name] = Prediction(exposures, by_basis, pd is not None, efficacy is not None)
     return predictions
 

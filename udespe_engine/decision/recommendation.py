@@ -5,47 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udespe_engine.core.status import headline
-from udespe_engine.core.study import Rule, Study
-from udespe_engine.core.wording import chance, estimated_chance, listing, percent
-from udespe_engine.decision.decide import Decision, Standing
-from udespe_engine.decision.dose_toxicity import DoseToxicity
-from udespe_engine.decision.escalation import Step
+from udespe_engine.base import Advice, chance, estimated_chance, listing, percent, status_headline
+from udespe_engine.decision.decide import Decision, RegimenScore
 from udespe_engine.decision.evidence import Evidence
-from udespe_engine.decision.expected_gain import Prospects
-from udespe_engine.decision.guards import reopening_alerts
-from udespe_engine.pk.exposure import METRIC_NAMES
-from udespe_engine.pk.fit import PkFit
-from udespe_engine.response.agreement import Agreement
-from udespe_engine.response.endpoints import Responses
+from udespe_engine.decision.expected_gain import ExpectedGains
+from udespe_engine.escalation import DoseToxicity, EscalationStep, reopening_alerts
+from udespe_engine.pk import METRIC_NAMES, PkFit
+from udespe_engine.response import ResponseModels, StudyAgreement
+from udespe_engine.study import DecisionRuleName, Study
 
 CLOSE_CALL = 0.1
 _NOTABLE_SHARE = 0.2
 _NOTABLE_U_ERROR = 0.01
-RULE_WORDS: dict[Rule, str] = {
+RULE_WORDS: dict[DecisionRuleName, str] = {
     "expected-gain": "Expected gain",
     "paper": "The paper's rule",
     "robust": "The robust rule",
 }
 BASIS_WORDS = {"sampled": "on a different virtual patient for each regimen", "population": "on population averages"}
-
-
-@dataclass(frozen=True)
-class Recommendation:
-    headline: str
-    grounds: str
-    alerts: tuple[str, ...]  # part of the recommendation: it must not be quoted without them
-    caveats: tuple[str, ...]
-    other_regimens: tuple[str, ...] = ()  # which to compare it with, which to test, and which are excluded
-
-    @property
-    def in_full(self) -> str:
-        """The grounds, and what is said of the other regimens."""
-        return " ".join((self.grounds, *self.other_regimens))
-
-    @property
-    def reason(self) -> str:
-        return " ".join((self.headline, self.in_full, *self.alerts))
 
 
 @dataclass(frozen=True)
@@ -55,29 +32,29 @@ class Findings:
     study: Study
     decision: Decision
     evidence: Evidence
-    prospects: Prospects
-    escalation: Step
+    expected_gains: ExpectedGains
+    escalation: EscalationStep
     toxicity: DoseToxicity
     pk: PkFit
-    responses: Responses
-    agreement: Sequence[Agreement]
+    responses: ResponseModels
+    agreement: Sequence[StudyAgreement]
 
 
-def recommend(findings: Findings) -> Recommendation:
+def write_recommendation(findings: Findings) -> Advice:
     study, decision, responses, evidence = findings.study, findings.decision, findings.responses, findings.evidence
     alerts = model_alerts(findings.pk, responses) + reopening_alerts(study, findings.toxicity.by_regimen)
     caveats = [warning for endpoint in responses.names for warning in responses.warnings(endpoint)]
     caveats += [each.caveat for each in findings.agreement if each.differs and each.counts and each.endpoint != "pk"]
     if decision.od is None or evidence.status != "recommended":
         why = [_why_none_is_safe(study, decision)] if evidence.status == "none-safe" else _what_comes_next(findings)
-        return Recommendation(headline(evidence.status, None), " ".join(why), tuple(alerts), tuple(caveats))
+        return Advice(status_headline(evidence.status, None), " ".join(why), tuple(alerts), tuple(caveats))
 
-    best = decision.standings[decision.od]
+    best = decision.scores[decision.od]
     grounds = f"{_why_it_wins(findings, best)} {_how_sure(findings, best)}"
     alerts += _rule_alerts(findings, best) + _gradient_alerts(decision) + _toxicity_alerts(study, decision, best)
     caveats = [*evidence.findings, *_caveats(study, decision, best, responses), *caveats]
     others = tuple(_what_else(findings))
-    return Recommendation(headline(evidence.status, decision.od), grounds, tuple(alerts), tuple(caveats), others)
+    return Advice(status_headline(evidence.status, decision.od), grounds, tuple(alerts), tuple(caveats), others)
 
 
 def meaning_of_good(study: Study) -> str:
@@ -97,7 +74,7 @@ def meaning_of_u(study: Study) -> str:
 def support_in_words(decision: Decision, name: str) -> str:
     """As in "35 mg has …"."""
     shown = estimated_chance(decision.support(name))
-    return f"a {shown} chance of being good" if decision.prospects else f"a u of {shown}"
+    return f"a {shown} chance of being good" if decision.expected_gains else f"a u of {shown}"
 
 
 def _why_none_is_safe(study: Study, decision: Decision) -> str:
@@ -107,7 +84,7 @@ def _why_none_is_safe(study: Study, decision: Decision) -> str:
         return (
             f"By exposure, {whose} is {limit} or more on every regimen that could be chosen, in every simulated case."
         )
-    lowest = decision.standings[study.protocol[0].name]
+    lowest = decision.scores[study.protocol[0].name]
     if lowest.verdict.admissible:
         return "Every admissible regimen is above those that have been tried."
     return f"None is admissible. The lowest, {lowest.regimen.name}, is excluded: {lowest.verdict.reason}."
@@ -120,7 +97,7 @@ def _what_comes_next(findings: Findings) -> list[str]:
     return [*findings.evidence.findings, "The advice on the next cohort says whether the escalation goes on."]
 
 
-def _why_it_wins(findings: Findings, best: Standing) -> str:
+def _why_it_wins(findings: Findings, best: RegimenScore) -> str:
     study, decision, ranking = findings.study, findings.decision, findings.decision.ranking
     if len(ranking) == 1:
         return "It is the only admissible regimen among the doses tried."
@@ -137,8 +114,8 @@ def _why_it_wins(findings: Findings, best: Standing) -> str:
     )
 
 
-def _how_sure(findings: Findings, best: Standing) -> str:
-    good = estimated_chance(findings.prospects.chance_good[best.regimen.name])
+def _how_sure(findings: Findings, best: RegimenScore) -> str:
+    good = estimated_chance(findings.expected_gains.chance_good[best.regimen.name])
     return (
         f"Its chance of being good ({meaning_of_good(findings.study)}) is {good}. Its chance of overdosing is "
         f"{estimated_chance(best.unsafe)} by exposure, and {chance(best.verdict.overdose)} by dose alone."
@@ -147,15 +124,15 @@ def _how_sure(findings: Findings, best: Standing) -> str:
 
 def _what_else(findings: Findings) -> list[str]:
     """The pair to compare, a higher regimen to test, and the first that is ruled out."""
-    prospects, standings, sentences = findings.prospects, findings.decision.standings, []
-    if len(prospects.pair) == 2:
+    expected_gains, scores, sentences = findings.expected_gains, findings.decision.scores, []
+    if len(expected_gains.pair) == 2:
         sentences.append(
-            f"For a randomised comparison, take {listing(prospects.pair)}: the chance that at least one is good is "
-            f"{estimated_chance(prospects.pair_chance)}."
+            f"For a randomised comparison, take {listing(expected_gains.pair)}: the chance that at least one is good "
+            f"is {estimated_chance(expected_gains.pair_chance)}."
         )
-    if prospects.worth_testing:
-        sentences.append(f"{prospects.worth_testing} is above the doses tried, and is worth testing.")
-    excluded = [standings[r.name] for r in findings.study.protocol if not standings[r.name].verdict.admissible]
+    if expected_gains.worth_testing:
+        sentences.append(f"{expected_gains.worth_testing} is above the doses tried, and is worth testing.")
+    excluded = [scores[r.name] for r in findings.study.protocol if not scores[r.name].verdict.admissible]
     if excluded:
         sentences.append(f"{excluded[0].regimen.name} is excluded: {excluded[0].verdict.reason}.")
     if len(excluded) > 1:
@@ -164,22 +141,22 @@ def _what_else(findings: Findings) -> list[str]:
     return sentences
 
 
-def _rule_alerts(findings: Findings, best: Standing) -> list[str]:
+def _rule_alerts(findings: Findings, best: RegimenScore) -> list[str]:
     """Under a rule that votes: a close vote, and any other choice by expected gain."""
-    if findings.decision.prospects:
+    if findings.decision.expected_gains:
         return []
-    alerts, other, runners_up = [], findings.prospects.best, findings.decision.ranking[1:2]
+    alerts, other, runners_up = [], findings.expected_gains.best, findings.decision.ranking[1:2]
     if other and other != best.regimen.name:
         alerts.append(
             f"Expected gain, the more reliable rule on simulated trials, chooses {other} instead, whose chance of "
-            f"being good is {estimated_chance(findings.prospects.chance_good[other])}. Consider deciding by it."
+            f"being good is {estimated_chance(findings.expected_gains.chance_good[other])}. Consider deciding by it."
         )
     if findings.decision.rule == "paper" and runners_up and best.u - runners_up[0].u <= CLOSE_CALL:
         alerts.append(f"It is a close call between {best.regimen.name} and {runners_up[0].regimen.name}.")
     return alerts
 
 
-def _robust_grounds(study: Study, ranking: list[Standing]) -> str:
+def _robust_grounds(study: Study, ranking: list[RegimenScore]) -> str:
     (best, second), held = ranking[:2], [standing for standing in ranking if standing.held_back]
     grounds = (
         f"By the robust rule, it is one of the two lowest regimens within {study.gain.robust_within_percent:g}% of "
@@ -193,11 +170,11 @@ def _robust_grounds(study: Study, ranking: list[Standing]) -> str:
     return grounds
 
 
-def held_back_reason(study: Study, standing: Standing) -> str:
+def held_back_reason(study: Study, standing: RegimenScore) -> str:
     return f"by exposure, a {chance(standing.unsafe)} chance that its DLT rate exceeds {100 * study.gain.delta_max:g}%"
 
 
-def model_alerts(pk: PkFit, responses: Responses) -> list[str]:
+def model_alerts(pk: PkFit, responses: ResponseModels) -> list[str]:
     alerts = [] if pk.converged else ["Do not rely on this: the PK fit has not converged."]
     if pk.linearity.contradicted:
         alerts.append("The data contradict linear PK, which every regimen's predicted exposure assumes.")
@@ -222,7 +199,7 @@ def _gradient_alerts(decision: Decision) -> list[str]:
     ]
 
 
-def _toxicity_alerts(study: Study, decision: Decision, best: Standing) -> list[str]:
+def _toxicity_alerts(study: Study, decision: Decision, best: RegimenScore) -> list[str]:
     limit, rate = study.gain.delta_max, best.prediction.p.mean
     if rate >= limit:
         return [
@@ -246,10 +223,10 @@ def none_safe_in_words(study: Study, decision: Decision) -> str:
     ) * bool(decision.none_safe and decision.ranking)
 
 
-def _caveats(study: Study, decision: Decision, best: Standing, responses: Responses) -> list[str]:
+def _caveats(study: Study, decision: Decision, best: RegimenScore, responses: ResponseModels) -> list[str]:
     caveats, name = [], best.regimen.name
     if study.gain.rule == "paper" and decision.od_other_basis != decision.od:
-        other = decision.standings.get(decision.od_other_basis or "")
+        other = decision.scores.get(decision.od_other_basis or "")
         verdict = f"{other.regimen.name} has the highest u" if other else "no regimen has a finite gain"
         caveat = f"The two readings disagree: judged {BASIS_WORDS[decision.other_basis]}, {verdict}."
         if other and best.prediction.q and other.prediction.q:
@@ -268,6 +245,6 @@ def _caveats(study: Study, decision: Decision, best: Standing, responses: Respon
             caveats.append(
                 f"The typical {METRIC_NAMES[metric]} on {name} is above any patient's so far: it is extrapolated."
             )
-    if decision.u_error > _NOTABLE_U_ERROR and not decision.prospects:
+    if decision.u_error > _NOTABLE_U_ERROR and not decision.expected_gains:
         caveats.append(f"With another seed u may move by {round(200 * decision.u_error)} points.")
     return caveats

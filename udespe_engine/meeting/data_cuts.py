@@ -5,14 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from udespe_engine.analysis import Analysis
-from udespe_engine.core.study_changes import SettingChange, setting_changes
-from udespe_engine.core.wording import counted, estimated_chance, listing
-from udespe_engine.data.patient import Patient
-from udespe_engine.data.subjects import Subject
-from udespe_engine.data.trial import Trial
-from udespe_engine.decision.dose_toxicity import with_reference_written
-from udespe_engine.decision.recommendation import Recommendation, support_in_words
+from udespe_engine.base import Advice, counted, estimated_chance, listing
+from udespe_engine.data import Patient, Subject, Trial
+from udespe_engine.decision import Analysis, support_in_words
+from udespe_engine.escalation import with_reference_written
+from udespe_engine.study import SettingChange, setting_changes
 
 MISSING = "missing"
 
@@ -34,7 +31,7 @@ class CutComparison:
     settings: tuple[SettingChange, ...]
 
     @property
-    def words(self) -> Recommendation:
+    def words(self) -> Advice:
         """They name no patient."""
         was, now = self.earlier.decision, self.later.decision
         before, after = self.earlier.recommended, self.later.recommended
@@ -49,7 +46,7 @@ class CutComparison:
             parts[0] += f" (with {counted(sum(bool(patient.dlt) for patient in self.added), 'DLT')})"
         grounds = f"Since the earlier cut: {listing(parts)}." if parts else "No patient is new, and no value differs."
         if after:
-            comparable = before and after in was.standings and was.rule == now.rule
+            comparable = before and after in was.scores and was.rule == now.rule
             grounds += f" {after} has {support_in_words(now, after)}"
             grounds += f", against {estimated_chance(was.support(after))} then." if comparable else "."
         elif not self.later.evidence.weighs_benefit:
@@ -58,7 +55,7 @@ class CutComparison:
             self.removed
         )
         caveats = [f"The settings differ too, in {counted(len(self.settings), 'place')}."] * bool(self.settings)
-        return Recommendation(headline, grounds, tuple(alerts), tuple(caveats))
+        return Advice(headline, grounds, tuple(alerts), tuple(caveats))
 
 
 def compare_cuts(earlier: Analysis, later: Analysis) -> CutComparison:

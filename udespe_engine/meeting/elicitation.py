@@ -11,11 +11,10 @@ from itertools import combinations, product
 
 import numpy as np
 
-from udespe_engine.core.arrays import BoolArray, FloatArray
-from udespe_engine.core.study import GainSettings
-from udespe_engine.core.wording import counted, figure, listing
-from udespe_engine.decision.recommendation import Recommendation
-from udespe_engine.meeting.questions import Preference, Profile
+from udespe_engine.base import Advice, counted, figure, listing
+from udespe_engine.meeting.questions import Preference, RegimenProfile
+from udespe_engine.numerics import BoolArray, FloatArray
+from udespe_engine.study import GainSettings
 
 PAIRS, FEWEST_ANSWERS = 12, 6
 _CHECK_EVERY = 4  # such a pair has an answer that the earlier ones imply
@@ -24,11 +23,11 @@ _EFFICACY, _TOXICITY = (
     grid.ravel() for grid in np.meshgrid(np.geomspace(0.1, 20, 96), np.geomspace(0.25, 50, 96), indexing="ij")
 )
 
-Pair = tuple[Profile, Profile]
+Pair = tuple[RegimenProfile, RegimenProfile]
 
 
 @dataclass(frozen=True)
-class Elicited:
+class ElicitedWeights:
     efficacy: tuple[float, float, float]  # the weight, and the lowest and highest that fit as well
     toxicity: tuple[float, float, float]  # as sizes
     answers: int
@@ -40,7 +39,7 @@ class Elicited:
         return {"gain.efficacy": self.efficacy[0], "gain.engagement": 1, "gain.toxicity": -self.toxicity[0]}
 
     @property
-    def words(self) -> Recommendation:
+    def words(self) -> Advice:
         def span(weight: tuple[float, float, float], grid: FloatArray) -> str:
             low = "0" if weight[1] <= grid.min() else figure(weight[1], 2)
             if weight[2] >= grid.max():
@@ -60,7 +59,7 @@ class Elicited:
                 if len(self.conflicting) == 1
                 else f"Answers {which} are inconsistent: any weights go against {self.contradicted} of them."
             )
-        return Recommendation(headline, grounds, tuple(alerts), ())
+        return Advice(headline, grounds, tuple(alerts), ())
 
 
 def _lean(pair: Pair, gain: GainSettings) -> FloatArray:
@@ -86,7 +85,7 @@ def _fitting(broken: BoolArray) -> BoolArray:
     return broken.sum(axis=0) == broken.sum(axis=0).min()
 
 
-def elicit(answers: Sequence[Preference], gain: GainSettings) -> Elicited:
+def elicit_weights(answers: Sequence[Preference], gain: GainSettings) -> ElicitedWeights:
     broken = _broken(answers, gain)
     fitting = _fitting(broken)
     logs = np.log([_EFFICACY[fitting], _TOXICITY[fitting]])
@@ -96,7 +95,7 @@ def elicit(answers: Sequence[Preference], gain: GainSettings) -> Elicited:
         for values in (_EFFICACY[fitting], _TOXICITY[fitting])
     )
     conflicting = tuple(int(at) + 1 for at in np.flatnonzero(broken[:, fitting].any(axis=1)))
-    return Elicited(efficacy, toxicity, len(answers), conflicting, int(broken.sum(axis=0).min()))
+    return ElicitedWeights(efficacy, toxicity, len(answers), conflicting, int(broken.sum(axis=0).min()))
 
 
 def next_pair(answers: Sequence[Preference], gain: GainSettings) -> Pair | None:
@@ -125,8 +124,15 @@ def _trades(delta_min: float, delta_max: float) -> tuple[list[Pair], FloatArray]
     engagements = list(combinations((0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.9), 2))[::2]
     shrinkages = list(combinations((0.05, 0.1, 0.2, 0.3, 0.45, 0.5), 2))[::2]
     pairs = [
-        (Profile(p=safe, q=a, s=d), Profile(p=safe, q=b, s=c)) for (a, b), (c, d) in product(engagements, shrinkages)
+        (RegimenProfile(p=safe, q=a, s=d), RegimenProfile(p=safe, q=b, s=c))
+        for (a, b), (c, d) in product(engagements, shrinkages)
     ]
-    pairs += [(Profile(p=safe, q=a, s=0.2), Profile(p=p, q=b, s=0.2)) for p, (a, b) in product(risky, engagements)]
-    pairs += [(Profile(p=p, q=0.7, s=d), Profile(p=safe, q=0.7, s=c)) for p, (c, d) in product(risky, shrinkages)]
+    pairs += [
+        (RegimenProfile(p=safe, q=a, s=0.2), RegimenProfile(p=p, q=b, s=0.2))
+        for p, (a, b) in product(risky, engagements)
+    ]
+    pairs += [
+        (RegimenProfile(p=p, q=0.7, s=d), RegimenProfile(p=safe, q=0.7, s=c))
+        for p, (c, d) in product(risky, shrinkages)
+    ]
     return pairs, np.array([_lean(pair, gain) for pair in pairs], dtype=np.float32)

@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udespe_engine.analysis import Analysis
-from udespe_engine.core.regimen import Regimen, Schedule, format_days
-from udespe_engine.core.wording import chance, listing, percent
-from udespe_engine.decision.guards import dlt_objection, is_above_all, too_big_a_step, tried_regimens
-from udespe_engine.decision.predictions import Prediction
-from udespe_engine.decision.recommendation import Recommendation
-from udespe_engine.meeting.predicting import predicted
-from udespe_engine.pk.exposure import METRIC_NAMES
+from udespe_engine.base import Advice, chance, listing, percent
+from udespe_engine.decision import Analysis, Prediction
+from udespe_engine.escalation import dlt_objection, is_above_all, too_big_a_step, tried_regimens
+from udespe_engine.meeting.predictions import predict_from_fits
+from udespe_engine.pk import METRIC_NAMES
+from udespe_engine.study import Regimen, Schedule, format_days
 
 _WORTH_SAYING = 0.25
 
@@ -31,7 +29,7 @@ class Reach(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ExploredRegimen:
     """A regimen on population averages, where one that is added takes nothing from the others."""
 
     regimen: Regimen
@@ -55,20 +53,22 @@ def schedule_name(schedule: Schedule) -> str:
     return f"{often}day{'s' * (len(schedule.dosing_days) > 1)} {schedule.days} of {schedule.cycle_days}"
 
 
-def predict(analysis: Analysis, regimen: Regimen) -> Prediction:
+def predict_explored_regimen(analysis: Analysis, regimen: Regimen) -> Prediction:
     """Exactly what the regimen would get if the study listed it."""
-    return predicted(analysis, [regimen])[regimen.name]
+    return predict_from_fits(analysis, [regimen])[regimen.name]
 
 
-def outlook(analysis: Analysis, regimen: Regimen, prediction: Prediction) -> Outlook:
+def explore_regimen(analysis: Analysis, regimen: Regimen, prediction: Prediction) -> ExploredRegimen:
     weights, draws = analysis.study.gain, prediction.draws["population"]
     median = float(np.median(draws.gain(weights)))
     overdose = analysis.toxicity.worst_overdose(regimen, weights.delta_max)
-    return Outlook(regimen, prediction, median, overdose, reach(analysis, prediction))
+    return ExploredRegimen(regimen, prediction, median, overdose, reach(analysis, prediction))
 
 
-def outlooks(analysis: Analysis) -> list[Outlook]:
-    return [outlook(analysis, regimen, analysis.predictions[regimen.name]) for regimen in analysis.study.regimens]
+def explore_regimens(analysis: Analysis) -> list[ExploredRegimen]:
+    return [
+        explore_regimen(analysis, regimen, analysis.predictions[regimen.name]) for regimen in analysis.study.regimens
+    ]
 
 
 def reach(analysis: Analysis, prediction: Prediction) -> Reach:
@@ -82,7 +82,7 @@ def reach(analysis: Analysis, prediction: Prediction) -> Reach:
     return Reach(*max(shares.items(), default=(0.0, "")))
 
 
-def schedule_doubts(analysis: Analysis, schedules: Sequence[Schedule]) -> list[str]:
+def schedule_warnings(analysis: Analysis, schedules: Sequence[Schedule]) -> list[str]:
     """The data can say which metric matters only if they hold the schedules to compare."""
     tried = {patient.regimen.schedule for patient in analysis.trial.patients if not patient.other_study}
     if set(schedules) <= tried:
@@ -97,7 +97,7 @@ def schedule_doubts(analysis: Analysis, schedules: Sequence[Schedule]) -> list[s
     return doubts
 
 
-def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
+def describe_explored_regimen(analysis: Analysis, asked: ExploredRegimen) -> Advice:
     regimen, prediction, study = asked.regimen, asked.prediction, analysis.study
     parts = [f"a DLT rate of {percent(prediction.p.mean)}"]
     parts += [f"engagement in {percent(prediction.q.mean)}"] if prediction.q else []
@@ -109,7 +109,7 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
     if not np.isfinite(asked.gain):
         grounds = f"It has no gain, since its DLT rate is probably {percent(study.gain.delta_max)} or more"
     if od := analysis.recommended:
-        chosen = analysis.decision.standings[od].population_gain
+        chosen = analysis.decision.scores[od].population_gain
         grounds += f"; that of {od}, which is recommended, is {chosen:.2f}".replace("-inf", "−∞")
     if not analysis.evidence.weighs_benefit:
         grounds = "Without evidence of benefit, it has no gain to compare"
@@ -123,6 +123,6 @@ def in_words(analysis: Analysis, asked: Outlook) -> Recommendation:
         alerts.append(f"It could not be chosen: {objection}.")
     elif is_above_all(regimen, tried):
         alerts.append("It is above the doses tried, so it could be tested but not yet recommended.")
-    doubts = schedule_doubts(analysis, [regimen.schedule])
+    doubts = schedule_warnings(analysis, [regimen.schedule])
     doubts += [outside] * (asked.reach.share > _WORTH_SAYING and not asked.reach.extrapolated)
-    return Recommendation(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(doubts))
+    return Advice(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(doubts))

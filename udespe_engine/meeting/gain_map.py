@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from udespe_engine.analysis import Analysis
-from udespe_engine.core.arrays import BoolArray, FloatArray
-from udespe_engine.core.precision import FOR_A_STUDY
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.regimen import Regimen, Schedule
-from udespe_engine.decision.guards import dlt_objection
+from udespe_engine.base import Progress
+from udespe_engine.decision import Analysis
+from udespe_engine.escalation import dlt_objection
 from udespe_engine.meeting.exploration import reach, week_pattern
-from udespe_engine.meeting.predicting import predicted
+from udespe_engine.meeting.predictions import predict_from_fits
+from udespe_engine.numerics import FOR_A_STUDY, BoolArray, FloatArray
+from udespe_engine.study import Regimen, Schedule
 
 NEAR_BEST = 0.05
 _DOSES, _MOST_SCHEDULES, _THIN = 14, 8, 10
@@ -41,7 +40,7 @@ class GainMap:
 
 def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress) -> GainMap:
     """From a tenth of the posterior draws, the same in every cell, so that neighbours differ by more than noise."""
-    study, fits = analysis.study, analysis.deciding
+    study, fits = analysis.study, analysis.deciding_models
     schedules = _schedules(analysis, explored)
     doses = _doses([*study.regimens, *explored], schedules[0])
     few = fits.replacing({endpoint: fit.with_draws(slice(None, None, _THIN)) for endpoint, fit in fits.fitted.items()})
@@ -53,7 +52,7 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
         progress.step(position / len(schedules))
         row = tuple(Regimen(name=f"cell {at}", dose=dose, **schedule.model_dump()) for at, dose in enumerate(doses))
         for regimen, prediction in zip(
-            row, predicted(analysis, row, fits=few, precision=precision).values(), strict=True
+            row, predict_from_fits(analysis, row, fits=few, precision=precision).values(), strict=True
         ):
             draws = prediction.draws["population"]
             overdose = analysis.toxicity.worst_overdose(regimen, study.gain.delta_max)

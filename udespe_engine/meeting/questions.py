@@ -4,14 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.section import Number, Section
+from udespe_engine.study import Number, Regimen, Section
 
 MAX_EXPLORED, MAX_CHANGES = 6, 50
 Rate = Annotated[Number, Field(ge=0, le=1)]
 
 
-class Change(Section):
+class OutcomeChange(Section):
     """One patient's outcome, as it might have been. Without a value, it is left out."""
 
     patient: str
@@ -26,7 +25,7 @@ class Change(Section):
         return self
 
 
-class Profile(Section):
+class RegimenProfile(Section):
     """A hypothetical regimen."""
 
     p: Rate
@@ -35,12 +34,12 @@ class Profile(Section):
 
 
 class Preference(Section):
-    first: Profile
-    second: Profile
+    first: RegimenProfile
+    second: RegimenProfile
     choice: Literal["first", "second", "equal"]
 
 
-class Questions(Section):
+class MeetingQuestions(Section):
     explored: Annotated[tuple[Regimen, ...], Field(max_length=MAX_EXPLORED)] = ()
-    what_if: Annotated[tuple[Change, ...], Field(max_length=MAX_CHANGES)] = ()
+    what_if: Annotated[tuple[OutcomeChange, ...], Field(max_length=MAX_CHANGES)] = ()
     preferences: Annotated[tuple[Preference, ...], Field(max_length=100)] = ()

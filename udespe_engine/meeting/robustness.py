@@ -10,27 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from udespe_engine.analysis import Analysis, weigh
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL, FOR_A_STUDY, Precision
-from udespe_engine.core.priors import LogisticPrior
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.seeds import stream
-from udespe_engine.core.stages import Stages, stages_after
-from udespe_engine.core.study import Rule
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.core.wording import counted
-from udespe_engine.decision.recommendation import BASIS_WORDS
-from udespe_engine.meeting.predicting import predicted
-from udespe_engine.meeting.questions import Change
+from udespe_engine.analysis import assess_regimens
+from udespe_engine.base import Progress, counted
+from udespe_engine.decision import BASIS_WORDS, Analysis
+from udespe_engine.meeting.predictions import predict_from_fits
+from udespe_engine.meeting.questions import OutcomeChange
 from udespe_engine.meeting.sweeps import Sweep, axes_of, sweep_along
 from udespe_engine.meeting.votes import Votes, on_basis, votes_of, with_other_q
 from udespe_engine.meeting.what_if import changed_trial
-from udespe_engine.pk.exposure import METRIC_NAMES
-from udespe_engine.response.leave_one_out import smoothed
-from udespe_engine.response.model import sampled
-from udespe_engine.response.spline import Spline
-from udespe_engine.simulation.samplers import DirectRunner
+from udespe_engine.numerics import (
+    FOR_A_SIMULATED_TRIAL,
+    FOR_A_STUDY,
+    FloatArray,
+    Precision,
+    Stages,
+    random_stream,
+    stages_after,
+)
+from udespe_engine.pk import METRIC_NAMES
+from udespe_engine.response import DirectRunner, Spline, pareto_smoothed, sample_model
+from udespe_engine.study import DecisionRuleName, LogisticPrior, with_settings
 
 MOST_LEFT_OUT = 200
 _IN_A_SENTENCE = 4
@@ -52,7 +51,7 @@ class Variant:
 class Robustness:
     """Nothing is tried where it is too early for a recommendation, or there is no sign of activity."""
 
-    rule: Rule
+    rule: DecisionRuleName
     choice: str | None = None
     sweeps: tuple[Sweep, ...] = ()
     variants: tuple[Variant, ...] = ()
@@ -84,7 +83,7 @@ class Robustness:
         return f"{subject} unless {'; '.join(exceptions[:-1])}{'; or ' * (len(exceptions) > 1)}{exceptions[-1]}."
 
 
-def assess(analysis: Analysis, progress: Progress) -> Robustness:
+def assess_robustness(analysis: Analysis, progress: Progress) -> Robustness:
     if not analysis.evidence.weighs_benefit:
         return Robustness(analysis.study.gain.rule)
     refits = _Refits(analysis, progress)
@@ -104,7 +103,9 @@ def assess(analysis: Analysis, progress: Progress) -> Robustness:
         variants.append(judged(group, name, condition, work()))
 
     def without(patient: str, precision: Precision) -> Variant:
-        return judged("Without", patient, "", refits.votes({}, [Change(patient=patient, outcome="all")], precision))
+        return judged(
+            "Without", patient, "", refits.votes({}, [OutcomeChange(patient=patient, outcome="all")], precision)
+        )
 
     progress.stage("Leaving out each patient", 0.7, 1)
     ids = [p.id for p in sorted(analysis.trial.patients, key=lambda p: (not p.dlt, p.id))][:MOST_LEFT_OUT]
@@ -135,15 +136,15 @@ class _Reweighting(Stages):
         self.run(lambda: analysis.pk)
 
     def run(self, stage: Callable[..., Any], *inputs: Any, slot: str = "", **helpers: object) -> Any:
-        if stage is not sampled or inputs[0].quick:
+        if stage is not sample_model or inputs[0].quick:
             return super().run(stage, *inputs, slot=slot, **helpers)
-        fit = self._analysis.deciding.fitted[slot]
+        fit = self._analysis.deciding_models.fitted[slot]
         if slot not in self._likelihoods:
             self._likelihoods[slot] = fit.with_draws(slice(None, None, _THIN)).log_likelihood()
         gone = ~np.isin(fit.outcomes.ids, inputs[0].outcomes.ids)
-        weights = np.exp(smoothed(-self._likelihoods[slot][:, gone].sum(axis=1))[0])
+        weights = np.exp(pareto_smoothed(-self._likelihoods[slot][:, gone].sum(axis=1))[0])
         drawn = np.searchsorted(weights.cumsum(), (np.arange(self._draws) + 0.5) / self._draws)
-        return fit.with_draws(_THIN * stream(self._analysis.study.seed, "left out", slot).permutation(drawn))
+        return fit.with_draws(_THIN * random_stream(self._analysis.study.seed, "left out", slot).permutation(drawn))
 
 
 class _Refits:
@@ -153,17 +154,17 @@ class _Refits:
         self._leaving_out = {precision: _Reweighting(analysis, precision) for precision in self._stages}
 
     def votes(
-        self, settings: Mapping[str, object], changes: Sequence[Change] = (), precision: Precision = FOR_A_STUDY
+        self, settings: Mapping[str, object], changes: Sequence[OutcomeChange] = (), precision: Precision = FOR_A_STUDY
     ) -> Votes:
         analysis, runner = self._analysis, DirectRunner(precision.draws)
         stages = self._stages[precision] if settings else self._leaving_out[precision]
         study, trial = with_settings(analysis.study, settings), changed_trial(analysis, changes)
-        weighed = weigh(study, trial, analysis.pk, precision, stages, runner, self._progress)
+        weighed = assess_regimens(study, trial, analysis.pk, precision, stages, runner, self._progress)
         return votes_of(study, weighed, on_basis(study, weighed.predictions))
 
     def votes_under(self, settings: Mapping[str, object]) -> Votes:
         """Where Stan must run, only a close call gets a real study's draws."""
-        if not all(fit.quick for fit in self._analysis.deciding.fitted.values()):
+        if not all(fit.quick for fit in self._analysis.deciding_models.fitted.values()):
             rough = self.votes(settings, precision=FOR_A_SIMULATED_TRIAL)
             if rough.lead >= 2 * _RECHECK_MARGIN:
                 return rough
@@ -218,7 +219,7 @@ def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str
         yield (
             *("Reading", "One virtual patient for all regimens", "regimens are compared in the same patient"),
             lambda: votes_of(
-                study, analysis, on_basis(study, predicted(analysis, study.protocol, shared_patients=True))
+                study, analysis, on_basis(study, predict_from_fits(analysis, study.protocol, shared_patients=True))
             ),
         )
     counted_at = "received" if study.safety.exposure == "planned" else "planned"

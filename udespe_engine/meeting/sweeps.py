@@ -6,11 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
-from udespe_engine.analysis import Analysis
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.study import Study
-from udespe_engine.core.study_edit import setting, with_settings
+from udespe_engine.base import Progress
+from udespe_engine.decision import Analysis
 from udespe_engine.meeting.votes import on_basis, votes_of, with_other_q
+from udespe_engine.study import Study, get_setting, with_settings
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ AXES = (
 
 def axes_of(analysis: Analysis) -> list[Axis]:
     """Those that can move this decision."""
-    fits, robust = analysis.deciding, analysis.study.gain.rule == "robust"
+    fits, robust = analysis.deciding_models, analysis.study.gain.rule == "robust"
     matters = {
         "gain.second_safety": fits.second_safety,
         "gain.within_percent": analysis.study.gain.rule == "paper",
@@ -83,7 +82,7 @@ class Sweep:
 
 
 def sweep_along(analysis: Analysis, axis: Axis, progress: Progress) -> Sweep:
-    study, now = analysis.study, setting(analysis.study, axis.key)
+    study, now = analysis.study, get_setting(analysis.study, axis.key)
     values, weights = _values(axis, now, study), on_basis(study, analysis.predictions)
     choices = []
     for position, value in enumerate(values):

@@ -3,18 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from udespe_engine.analysis import Analysis, conclude
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.stages import Stages, stages_after
-from udespe_engine.core.study import Study
-from udespe_engine.core.wording import estimated_chance, listing, percent, quoted
-from udespe_engine.data.patient import Patient
-from udespe_engine.data.trial import Trial
-from udespe_engine.decision.recommendation import Recommendation, support_in_words
-from udespe_engine.meeting.questions import Change
-from udespe_engine.response.endpoints import BENEFITS
-from udespe_engine.stan_runtime.selection import choose_runner
+from udespe_engine.analysis import analyse_from_pk_fit
+from udespe_engine.base import Advice, InputError, Problem, Progress, estimated_chance, listing, percent, quoted
+from udespe_engine.data import Patient, Trial
+from udespe_engine.decision import Analysis, support_in_words
+from udespe_engine.meeting.questions import OutcomeChange
+from udespe_engine.numerics import Stages, stages_after
+from udespe_engine.response import BENEFITS
+from udespe_engine.runtime import choose_runner
+from udespe_engine.study import Study
 
 OUTCOME_NAMES = {"dlt": "DLT", "pd": "PD reduction", "efficacy": "shrinkage", "all": "outcomes"}
 _WITHOUT_ONE = {
@@ -28,13 +25,13 @@ _WITHOUT_ONE = {
 class WhatIf:
     real: Analysis
     scratch: Analysis
-    changes: tuple[Change, ...]
+    changes: tuple[OutcomeChange, ...]
 
     def described(self, with_ids: bool = True) -> str:
         patients = {patient.id: patient for patient in self.real.trial.patients}
         return listing((describe(change, patients[change.patient], with_ids) for change in self.changes), most=3)
 
-    def words(self, with_ids: bool = True) -> Recommendation:
+    def words(self, with_ids: bool = True) -> Advice:
         was, now = self.real.decision, self.scratch.decision
         before, after = self.real.recommended, self.scratch.recommended
         if after is None:
@@ -48,18 +45,18 @@ class WhatIf:
             grounds += f" It would have {support_in_words(now, after)}"
             grounds += f", against {estimated_chance(was.support(after))} now." if before else "."
         caveats = []
-        for name, standing in now.standings.items():
-            if standing.verdict.admissible != was.standings[name].verdict.admissible:
+        for name, standing in now.scores.items():
+            if standing.verdict.admissible != was.scores[name].verdict.admissible:
                 caveats.append(f"{name} would {'become admissible' if standing.verdict.admissible else 'be excluded'}.")
         for real, scratch in zip(self.real.trial.patients, self.scratch.trial.patients, strict=True):
             if real.dlt and scratch.dlt is False and not scratch.evaluable:
                 who = f"Patient {real.id}" if with_ids else f"The patient on {real.regimen.name}"
                 taken = percent(real.dose_fraction)
                 caveats.append(f"{who} took {taken} of the planned dose, so with no DLT is not evaluable for safety.")
-        return Recommendation(headline, grounds, self.scratch.recommendation.alerts, tuple(caveats))
+        return Advice(headline, grounds, self.scratch.recommendation.alerts, tuple(caveats))
 
 
-def describe(change: Change, patient: Patient, with_id: bool = True) -> str:
+def describe(change: OutcomeChange, patient: Patient, with_id: bool = True) -> str:
     who = f"patient {patient.id}" if with_id else f"a patient on {patient.regimen.name}"
     if change.value is None:
         return f"the {OUTCOME_NAMES[change.outcome]} of {who} {'are' if change.outcome == 'all' else 'is'} left out"
@@ -68,7 +65,7 @@ def describe(change: Change, patient: Patient, with_id: bool = True) -> str:
     return f"{who} had a {OUTCOME_NAMES[change.outcome]} of {percent(change.value)}"
 
 
-def changed_trial(analysis: Analysis, changes: Sequence[Change]) -> Trial:
+def changed_trial(analysis: Analysis, changes: Sequence[OutcomeChange]) -> Trial:
     patients = {patient.id: patient for patient in analysis.trial.patients}
     for change in changes:
         if change.patient not in patients:
@@ -82,7 +79,7 @@ def changed_trial(analysis: Analysis, changes: Sequence[Change]) -> Trial:
     return replace(analysis.trial, patients=tuple(patients.values()))
 
 
-def _require_possible(change: Change, study: Study) -> None:
+def _require_possible(change: OutcomeChange, study: Study) -> None:
     if change.value is None or change.outcome not in BENEFITS:
         return
     if change.outcome == "efficacy" and study.efficacy.model == "tgi":
@@ -93,9 +90,13 @@ def _require_possible(change: Change, study: Study) -> None:
         raise InputError(Problem(message, "Give 100% for a response, or 0% for none."))
 
 
-def what_if(analysis: Analysis, changes: Sequence[Change], progress: Progress, stages: Stages | None = None) -> WhatIf:
+def analyse_what_if(
+    analysis: Analysis, changes: Sequence[OutcomeChange], progress: Progress, stages: Stages | None = None
+) -> WhatIf:
     """With the same seed, so a model whose data are untouched gives the same draws. `stages` follow the PK fit."""
     trial, stages = changed_trial(analysis, changes), stages or stages_after(analysis.pk)
     return WhatIf(
-        analysis, conclude(analysis.study, trial, analysis.pk, stages, choose_runner(), progress), (*changes,)
+        analysis,
+        analyse_from_pk_fit(analysis.study, trial, analysis.pk, stages, choose_runner(), progress),
+        (*changes,),
     )

@@ -1,1 +1,54 @@
 """Concentration curves, SAEM, diagnostics and exposure metrics."""
+
+from udespe_engine.pk.diagnostics.covariate_trends import CovariateTrend
+from udespe_engine.pk.diagnostics.goodness_of_fit import VPC_PERCENTILES, PkDiagnostics, diagnose_pk_fit, individual_fit
+from udespe_engine.pk.estimates import PkEstimate, PkFit
+from udespe_engine.pk.estimation.saem import SaemRun
+from udespe_engine.pk.estimation.standard_errors import ParameterUncertainty
+from udespe_engine.pk.exposure.metrics import METRIC_MEANINGS, METRIC_NAMES, exposure_metrics, metric_label, metric_unit
+from udespe_engine.pk.exposure.trial_patients import PatientExposure, patient_exposures, with_exposure_uncertainty
+from udespe_engine.pk.exposure.virtual_patients import VirtualPatients, draw_virtual_patients, stratified_normal
+from udespe_engine.pk.fit import estimate_population_pk, fit_population_pk, fitted_samples, with_fit_checks
+from udespe_engine.pk.model_search import PkModelRanking, rank_pk_models
+from udespe_engine.pk.models.covariates import CovariateEffect, covariate_effects
+from udespe_engine.pk.models.population import PkModel, PopulationParameters
+from udespe_engine.pk.models.residual_error import ResidualError
+from udespe_engine.pk.models.structures import StructuralModel
+from udespe_engine.pk.models.superposition import Superposition, concentration_curves
+
+__all__ = [
+    "METRIC_MEANINGS",
+    "METRIC_NAMES",
+    "VPC_PERCENTILES",
+    "CovariateEffect",
+    "CovariateTrend",
+    "ParameterUncertainty",
+    "PatientExposure",
+    "PkDiagnostics",
+    "PkEstimate",
+    "PkFit",
+    "PkModel",
+    "PkModelRanking",
+    "PopulationParameters",
+    "ResidualError",
+    "SaemRun",
+    "StructuralModel",
+    "Superposition",
+    "VirtualPatients",
+    "concentration_curves",
+    "covariate_effects",
+    "diagnose_pk_fit",
+    "draw_virtual_patients",
+    "estimate_population_pk",
+    "exposure_metrics",
+    "fit_population_pk",
+    "fitted_samples",
+    "individual_fit",
+    "metric_label",
+    "metric_unit",
+    "patient_exposures",
+    "rank_pk_models",
+    "stratified_normal",
+    "with_exposure_uncertainty",
+    "with_fit_checks",
+]

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from udespe_engine.core.arrays import BoolArray, FloatArray
-from udespe_engine.core.errors import Problem
-from udespe_engine.core.wording import figure, listing, percent
-from udespe_engine.pk.information import Uncertainty, one_step
-from udespe_engine.pk.residual_error import ResidualError
-from udespe_engine.pk.samples import Samples
+from udespe_engine.base import Problem, figure, listing, percent
+from udespe_engine.numerics import BoolArray, FloatArray
+from udespe_engine.pk.estimation.samples import Samples
+from udespe_engine.pk.estimation.standard_errors import ParameterUncertainty, one_step
+from udespe_engine.pk.models.residual_error import ResidualError
 
 _LEAST_DOSE_RANGE = 1.5
 _FEWEST_PATIENTS = 6
@@ -54,7 +53,7 @@ class Linearity:
     contradicted: bool
 
 
-def check_linearity(samples: Samples, error: ResidualError, phi: FloatArray, spread: Uncertainty) -> Linearity:
+def check_linearity(samples: Samples, error: ResidualError, phi: FloatArray, spread: ParameterUncertainty) -> Linearity:
     predicted, model = samples.predict(phi), samples.model
     doses = np.array([np.median(s.doses.amounts) if s.doses.times.size else np.nan for s in samples.subjects])
     dose, warnings = None, []
@@ -81,7 +80,7 @@ def check_linearity(samples: Samples, error: ResidualError, phi: FloatArray, spr
 
 
 def _dose_proportionality(
-    samples: Samples, phi: FloatArray, spread: Uncertainty, doses: FloatArray, predicted: FloatArray
+    samples: Samples, phi: FloatArray, spread: ParameterUncertainty, doses: FloatArray, predicted: FloatArray
 ) -> DoseProportionality:
     """Log dose is tried as a covariate of CL and V. A regression of the patients' own CL would shrink."""
     model, names = samples.model, samples.model.structure.parameters

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.study import Study
-from udespe_engine.core.wording import counted, percent
-from udespe_engine.data.patients import responded
+from udespe_engine.base import counted, percent
+from udespe_engine.data import reaches_threshold
+from udespe_engine.numerics import FloatArray
 from udespe_engine.response.outcomes import Outcomes
+from udespe_engine.study import Study
 
 _BY_CHANCE = 0.025  # one-sided
 # The share of patients past the threshold that is a sign by itself. A biomarker's noise carries more of them there.
@@ -26,13 +26,13 @@ class Activity:
     observed: str  # a sentence, for an endpoint that shows none
 
 
-def activity(endpoint: str, outcomes: Outcomes, study: Study) -> Activity:
+def judge_activity(endpoint: str, outcomes: Outcomes, study: Study) -> Activity:
     """Of `pd` or `efficacy`, where there are enough patients for a curve."""
     values, patients = outcomes.values, counted(len(outcomes.ids), "patient")
     if getattr(study, endpoint).binary:
         return Activity(bool(values.any()), f"None of {patients} had a {'PD ' * (endpoint == 'pd')}response.")
     threshold = _threshold(endpoint, study)
-    past, mean = int(responded(values, threshold).sum()), float(values.mean())
+    past, mean = int(reaches_threshold(values, threshold).sum()), float(values.mean())
     shown = (
         (past >= 2 and past >= _NOTABLE_SHARE[endpoint] * values.size)
         or chance_of_such_a_rise(outcomes) < _BY_CHANCE
@@ -53,7 +53,7 @@ def activity(endpoint: str, outcomes: Outcomes, study: Study) -> Activity:
 def shows_a_response(endpoint: str, outcomes: Outcomes, study: Study) -> bool:
     """Whether any patient has responded, or reached the threshold. This is all that a few patients can show."""
     threshold = 1 if getattr(study, endpoint).binary else _threshold(endpoint, study)
-    return bool(responded(outcomes.values, threshold).any())
+    return bool(reaches_threshold(outcomes.values, threshold).any())
 
 
 def _threshold(endpoint: str, study: Study) -> float:

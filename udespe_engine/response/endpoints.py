@@ -6,25 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from udespe_engine.core.endpoint_settings import CurveName, Metric
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.stages import Stages
-from udespe_engine.core.study import Study
-from udespe_engine.data.patients import CHECK_SIGN
-from udespe_engine.pk.patient_exposure import PatientExposure
+from udespe_engine.base import Progress
+from udespe_engine.data import CHECK_SIGN
+from udespe_engine.numerics import Stages
+from udespe_engine.pk import PatientExposure
 from udespe_engine.response.activity import chance_of_such_a_rise
-from udespe_engine.response.averaged import AveragedCurve
-from udespe_engine.response.curve import Curve
-from udespe_engine.response.emax import Emax, SigmoidEmax
-from udespe_engine.response.log_linear import LogLinear
-from udespe_engine.response.model import ResponseModel, sampled
+from udespe_engine.response.curves.averaged import AveragedCurve
+from udespe_engine.response.curves.curve import ResponseCurve
+from udespe_engine.response.curves.emax import Emax, SigmoidEmax
+from udespe_engine.response.curves.log_linear import LogLinear
+from udespe_engine.response.curves.spline import Spline
+from udespe_engine.response.curves.tumour_growth import TumourGrowth
+from udespe_engine.response.model import ResponseModel, sample_model
 from udespe_engine.response.outcomes import Outcomes
-from udespe_engine.response.safety import Toxicity
-from udespe_engine.response.spline import Spline
-from udespe_engine.response.tumour_growth import TumourGrowth
-from udespe_engine.stan_runtime.runner import Runner
+from udespe_engine.response.toxicity import ToxicityModel
+from udespe_engine.runtime import StanRunner
+from udespe_engine.study import CurveName, Metric, Study
 
-CURVES: dict[CurveName, type[Curve]] = {
+CURVES: dict[CurveName, type[ResponseCurve]] = {
     "log-linear": LogLinear,
     "emax": Emax,
     "sigmoid-emax": SigmoidEmax,
@@ -36,21 +35,21 @@ _PROGRESS = {"safety": (0.4, 0.5), "pd": (0.5, 0.6), "efficacy": (0.6, 0.8), "se
 
 
 @dataclass(frozen=True)
-class Responses:
+class ResponseModels:
     """A model is None where its endpoint has too little data."""
 
     outcomes: dict[str, Outcomes]
     names: dict[str, str]
-    safety: Toxicity | None = None
-    pd: Curve | None = None
-    efficacy: Curve | None = None
-    second_safety: Toxicity | None = None
+    safety: ToxicityModel | None = None
+    pd: ResponseCurve | None = None
+    efficacy: ResponseCurve | None = None
+    second_safety: ToxicityModel | None = None
 
     @property
     def fitted(self) -> dict[str, ResponseModel]:
         return {endpoint: fit for endpoint in self.outcomes if (fit := getattr(self, endpoint))}
 
-    def replacing(self, fits: Mapping[str, Any]) -> "Responses":
+    def replacing(self, fits: Mapping[str, Any]) -> "ResponseModels":
         return replace(self, **fits)
 
     def warnings(self, endpoint: str) -> list[str]:
@@ -73,7 +72,7 @@ class Responses:
         return []
 
 
-def outcomes_of(endpoint: str, exposures: Sequence[PatientExposure], study: Study) -> Outcomes:
+def endpoint_outcomes(endpoint: str, exposures: Sequence[PatientExposure], study: Study) -> Outcomes:
     """Of the patients who count for it."""
     known = sorted(  # row order changes no answer
         (each for each in exposures if each.received and each.patient.outcome(endpoint, study) is not None),
@@ -94,7 +93,7 @@ def outcomes_of(endpoint: str, exposures: Sequence[PatientExposure], study: Stud
     )
 
 
-def model_of(
+def build_response_model(
     endpoint: str, outcomes: Outcomes, study: Study, at_reference_dose: Mapping[Metric, float]
 ) -> ResponseModel:
     """Not yet sampled. `at_reference_dose` holds the median exposures there, which are the default Zref."""
@@ -102,30 +101,30 @@ def model_of(
     reference, on_logs = settings.reference or median, study.pooling.log_effect_sd
     if endpoint not in BENEFITS:
         prior = (settings.prior, reference) if settings.prior else (study.escalation.prior, median)
-        return Toxicity(endpoint, outcomes, reference, *prior, study_sd=on_logs)
+        return ToxicityModel(endpoint, outcomes, reference, *prior, study_sd=on_logs)
     if settings.model == "tgi":
         return TumourGrowth(endpoint, outcomes, reference, settings.curve, settings.landmark_days, study_sd=on_logs)
     study_sd = on_logs if settings.binary else study.pooling.effect_sd
     return CURVES[settings.model](endpoint, outcomes, reference, settings.curve, study_sd=study_sd)
 
 
-def averaged(model: ResponseModel, draws: int) -> ResponseModel:
+def as_averaged_curve(model: ResponseModel, draws: int) -> ResponseModel:
     """As the expected-gain and robust rules have it. Toxicity and tumour growth keep their own models."""
-    if not isinstance(model, Curve) or isinstance(model, TumourGrowth):
+    if not isinstance(model, ResponseCurve) or isinstance(model, TumourGrowth):
         return model
     return AveragedCurve(
         model.endpoint, model.outcomes, model.reference, model.settings, draws, study_sd=model.study_sd
     )
 
 
-def fit_responses(
+def fit_response_models(
     study: Study,
     outcomes: dict[str, Outcomes],
     models: Mapping[str, ResponseModel],
     stages: Stages,
-    runner: Runner,
+    runner: StanRunner,
     progress: Progress,
-) -> Responses:
+) -> ResponseModels:
     """A model that is already sampled stays as it is."""
     fits = dict(models)
     for endpoint, model in models.items():
@@ -134,11 +133,11 @@ def fit_responses(
             name = study.endpoint_names[endpoint].lower()
             progress.stage(f"Fitting the {name} model", *(_PROGRESS[endpoint] if own else (0.88, 0.9)))
             fits[endpoint] = stages.run(
-                sampled, model, study.seed, slot=slot_of(model), runner=runner, progress=progress
+                sample_model, model, study.seed, slot=storage_slot(model), runner=runner, progress=progress
             )
-    return Responses(outcomes, study.endpoint_names).replacing(fits)
+    return ResponseModels(outcomes, study.endpoint_names).replacing(fits)
 
 
-def slot_of(model: ResponseModel) -> str:
+def storage_slot(model: ResponseModel) -> str:
     """What it is kept under, in memory and in a project."""
     return f"averaged_{model.endpoint}" if isinstance(model, AveragedCurve) else model.endpoint

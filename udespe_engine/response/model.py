@@ -8,12 +8,10 @@ from typing import ClassVar, Self, TypeVar
 import numpy as np
 from scipy.special import expit
 
-from udespe_engine.core.arrays import Band, FloatArray
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.seeds import derive_seed
+from udespe_engine.base import Progress
+from udespe_engine.numerics import Band, FloatArray, derive_seed
 from udespe_engine.response.outcomes import Outcomes
-from udespe_engine.stan_runtime.posterior import Posterior, sample_posterior, summarise
-from udespe_engine.stan_runtime.runner import Runner
+from udespe_engine.runtime import Posterior, StanRunner, sample_posterior, summarise_draws
 
 _UNSAMPLED = Posterior({}, 0, 0, "")
 
@@ -30,7 +28,7 @@ class ResponseModel(ABC):
     meanings: ClassVar[Mapping[str, str]]  # by Stan variable
 
     @abstractmethod
-    def sample(self, seed: int, runner: Runner, progress: Progress) -> Posterior: ...
+    def sample(self, seed: int, runner: StanRunner, progress: Progress) -> Posterior: ...
 
     @abstractmethod
     def linear(self, exposure: FloatArray) -> FloatArray:
@@ -98,7 +96,7 @@ class ResponseModel(ABC):
 
     def with_draws(self, which: slice | np.ndarray) -> Self:
         draws = {name: self.posterior[name][which][None] for name in self.posterior.parameters}
-        return replace(self, posterior=replace(self.posterior, parameters=summarise(draws)))
+        return replace(self, posterior=replace(self.posterior, parameters=summarise_draws(draws)))
 
     def _run_stan(
         self,
@@ -106,7 +104,7 @@ class ResponseModel(ABC):
         data: Mapping[str, object],
         keep: Sequence[str],
         seed: int,
-        runner: Runner,
+        runner: StanRunner,
         progress: Progress,
         thin: int = 1,
     ) -> Posterior:
@@ -141,5 +139,5 @@ class ResponseModel(ABC):
 Model = TypeVar("Model", bound=ResponseModel)
 
 
-def sampled(model: Model, seed: int, *, runner: Runner, progress: Progress) -> Model:
+def sample_model(model: Model, seed: int, *, runner: StanRunner, progress: Progress) -> Model:
     return replace(model, posterior=model.sample(seed, runner, progress))

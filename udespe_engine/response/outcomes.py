@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.wording import counted
-from udespe_engine.data.tumours import Scans
+from udespe_engine.base import counted
+from udespe_engine.data import Scans
+from udespe_engine.numerics import FloatArray
 
 MIN_PATIENTS = 6  # two cohorts: with fewer, a slope and a noise cannot be told apart
 _MIN_EXPOSURE_RATIO = 1.2

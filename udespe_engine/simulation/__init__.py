@@ -1,1 +1,21 @@
 """Virtual patients, whole trials, and their operating characteristics."""
+
+from udespe_engine.simulation.fitted_truth import plan_from_study
+from udespe_engine.simulation.plan_checks import check_plan
+from udespe_engine.simulation.run import Simulation, check_counts, run_key, simulate_trials
+from udespe_engine.simulation.tally import Estimate
+from udespe_engine.simulation.true_curves import TrueWorth, curves_to_draw, true_metrics, true_worth
+
+__all__ = [
+    "Estimate",
+    "Simulation",
+    "TrueWorth",
+    "check_counts",
+    "check_plan",
+    "curves_to_draw",
+    "plan_from_study",
+    "run_key",
+    "simulate_trials",
+    "true_metrics",
+    "true_worth",
+]

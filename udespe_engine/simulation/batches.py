@@ -7,14 +7,11 @@ from pathlib import Path
 from pydantic import BaseModel, TypeAdapter
 from threadpoolctl import ThreadpoolController
 
-from udespe_engine.core.errors import Unavailable
-from udespe_engine.core.manifest import installed_manifest
-from udespe_engine.core.plan import Plan
-from udespe_engine.core.study import Design
-from udespe_engine.core.version import __version__
+from udespe_engine.base import Unavailable, __version__, installed_manifest
 from udespe_engine.simulation.tally import Tally
 from udespe_engine.simulation.trials import Simulator
 from udespe_engine.simulation.true_curves import TrueWorth, true_worth
+from udespe_engine.study import Design, Plan
 
 Tallies = dict[Design, Tally]
 TALLIES = TypeAdapter(Tallies)

@@ -5,9 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from udespe_engine.core.errors import InputError, file_problem
-from udespe_engine.core.files import cache_folder, read_bytes, write_atomically
-from udespe_engine.core.stages import fingerprint
+from udespe_engine.base import InputError, cache_folder, file_problem, read_bytes, write_atomically
+from udespe_engine.numerics import fingerprint
 from udespe_engine.simulation.batches import TALLIES, Tallies
 
 

@@ -6,22 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from udespe_engine.analysis import Analysis
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.pk_settings import PARAMETERS
-from udespe_engine.core.plan import Plan, build_plan
-from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import ENDPOINT_NAMES, MAX_TRIAL_SIZE
-from udespe_engine.core.study_edit import setting, with_settings
-from udespe_engine.core.wording import listing
-from udespe_engine.decision.dose_toxicity import with_reference_written
-from udespe_engine.pk.fit import PkFit
-from udespe_engine.response.curve import Curve
-from udespe_engine.response.model import ResponseModel
-from udespe_engine.response.tumour_growth import TumourGrowth
+from udespe_engine.base import InputError, Problem, listing
+from udespe_engine.decision import Analysis
+from udespe_engine.escalation import with_reference_written
+from udespe_engine.numerics import FloatArray, random_stream
+from udespe_engine.pk import PkFit
+from udespe_engine.response import ResponseCurve, ResponseModel, TumourGrowth
 from udespe_engine.simulation.plan_checks import NOT_SIMULATED
 from udespe_engine.simulation.true_curves import response_threshold
+from udespe_engine.study import ENDPOINT_NAMES, MAX_TRIAL_SIZE, PARAMETERS, Plan, build_plan, get_setting, with_settings
 
 _POINTS = 60
 _SECTIONS = {"safety": "toxicity", "pd": "pd", "efficacy": "efficacy"}
@@ -32,7 +25,7 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
     study, trial, responses = (
         with_reference_written(analysis.study, analysis.trial.patients),
         analysis.trial,
-        analysis.deciding,
+        analysis.deciding_models,
     )
     if not responses.safety:
         message = f"Safety has no curve against exposure to simulate from: {responses.outcomes['safety'].shortfall}."
@@ -40,7 +33,7 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
     notes = ["The truth is the fit's best estimate. The uncertainty of that fit is not in the results."]
     if not analysis.pk.converged or not all(fit.chains.converged for fit in responses.fitted.values()):
         notes.append("Do not rely on this truth: one of the study's models has not converged.")
-    if left_out := [words for key, words in NOT_SIMULATED.items() if setting(study, key) is not None]:
+    if left_out := [words for key, words in NOT_SIMULATED.items() if get_setting(study, key) is not None]:
         notes.append(f"Simulated trials have no {listing(left_out, joiner='or')}.")
     simpler: dict[str, object] = {"efficacy.source": None, **dict.fromkeys(NOT_SIMULATED)}
     if study.efficacy.model == "tgi":
@@ -101,9 +94,9 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
 def _noise(fit: ResponseModel) -> float:
     if fit.binary:
         return 0.2  # any value gives the same responses
-    if isinstance(fit, Curve) and fit.settings.distribution == "normal" and not isinstance(fit, TumourGrowth):
+    if isinstance(fit, ResponseCurve) and fit.settings.distribution == "normal" and not isinstance(fit, TumourGrowth):
         return fit.posterior.parameters["sigma"].interval.median
-    return float(np.sqrt(np.median(fit.replicates(stream(0, "noise")).var(axis=0))))
+    return float(np.sqrt(np.median(fit.replicates(random_stream(0, "noise")).var(axis=0))))
 
 
 def _nearest_threshold(exposure: FloatArray, chance: FloatArray) -> dict[str, float]:

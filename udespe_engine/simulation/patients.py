@@ -4,17 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.endpoint_settings import Metric
-from udespe_engine.core.plan import Plan
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.seeds import derive_seed
-from udespe_engine.data.cycle import planned_doses
-from udespe_engine.data.infusions import Administration
-from udespe_engine.data.patient import Patient
-from udespe_engine.data.subjects import BEFORE_EVENTS, Subject
-from udespe_engine.pk.residual_error import ResidualError
-from udespe_engine.pk.superposition import Superposition
+from udespe_engine.data import BEFORE_EVENTS, Administration, Patient, Subject, planned_doses
+from udespe_engine.numerics import FloatArray, derive_seed
+from udespe_engine.pk import ResidualError, Superposition
 from udespe_engine.simulation.true_curves import (
     dlt_chance,
     mean_response,
@@ -23,6 +15,7 @@ from udespe_engine.simulation.true_curves import (
     true_metrics,
     unit_exposures,
 )
+from udespe_engine.study import Metric, Plan, Regimen
 
 
 class Arrivals:

@@ -2,16 +2,11 @@
 
 from collections.abc import Sequence
 
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.plan import Plan
-from udespe_engine.core.study import Design
-from udespe_engine.core.study_edit import setting
-from udespe_engine.core.wording import listing
-from udespe_engine.data.reading import require_choice, require_safety_metric
-from udespe_engine.decision.guards import too_big_a_step
-from udespe_engine.decision.ladder import out_of_reach
-from udespe_engine.pk.model import PkModel
-from udespe_engine.pk.structures import Structure
+from udespe_engine.base import InputError, Problem, listing
+from udespe_engine.data import require_choice, require_safety_metric
+from udespe_engine.escalation import out_of_reach, too_big_a_step
+from udespe_engine.pk import PkModel, StructuralModel
+from udespe_engine.study import Design, Plan, get_setting
 
 NOT_SIMULATED = {
     "pooling.target": "other studies",
@@ -23,7 +18,7 @@ NOT_SIMULATED = {
 def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
     """Raises for what cannot be simulated, and returns warnings."""
     require_choice(plan)
-    if keys := [key for key in NOT_SIMULATED if setting(plan, key) is not None]:
+    if keys := [key for key in NOT_SIMULATED if get_setting(plan, key) is not None]:
         message = f"Simulated trials have no {listing((NOT_SIMULATED[key] for key in keys), joiner='or')}."
         raise InputError(Problem(message, f"Remove {listing(keys)} from the plan."))
     if plan.efficacy.model == "tgi":
@@ -55,7 +50,7 @@ def _check_analysis(plan: Plan) -> list[str]:
     if plan.pk.covariates:
         remedy = "Remove pk.covariates, and count their effect in truth.pk.iiv_variance."
         raise InputError(Problem("Virtual patients have no covariates.", remedy))
-    model, truth = PkModel(plan.pk), Structure(tuple(plan.truth.pk.typical))
+    model, truth = PkModel(plan.pk), StructuralModel(tuple(plan.truth.pk.typical))
     model.check()
     warnings = []
     if model.structure.description != truth.description:

@@ -7,18 +7,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from udespe_engine.core.errors import InputError, Problem, Unavailable
-from udespe_engine.core.plan import DESIGN_NAMES, Plan
-from udespe_engine.core.progress import Cancelled, Progress
-from udespe_engine.core.stages import fingerprint
-from udespe_engine.core.study import Design
-from udespe_engine.core.wording import counted, duration, listing
+from udespe_engine.base import Cancelled, InputError, Problem, Progress, Unavailable, counted, duration, listing
+from udespe_engine.numerics import fingerprint
 from udespe_engine.simulation.batches import TALLIES, Batch, Tallies, code_key
 from udespe_engine.simulation.checkpoint import Checkpoint
 from udespe_engine.simulation.plan_checks import check_plan
 from udespe_engine.simulation.tally import Tally
 from udespe_engine.simulation.true_curves import TrueWorth, true_worth
 from udespe_engine.simulation.workers import MAX_WORKERS, Pending, WorkerLost, Workers, cores, workers_for
+from udespe_engine.study import DESIGN_NAMES, Design, Plan
 
 MAX_TRIALS = 1_000_000
 _AHEAD = 16  # batches in hand for each worker, so that a slow one keeps nobody waiting
@@ -70,7 +67,7 @@ def check_counts(trials: int, workers: int | None) -> None:
             raise InputError(Problem(f"The number of {name} cannot be {value!r}.", f"Give one from 1 to {most:,}."))
 
 
-def simulate(
+def simulate_trials(
     plan: Plan,
     designs: Sequence[Design],
     trials: int,

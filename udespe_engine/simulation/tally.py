@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
-from udespe_engine.core.plan import Plan
 from udespe_engine.simulation.trials import Outcome
 from udespe_engine.simulation.true_curves import TrueWorth
+from udespe_engine.study import Plan
 
 _FAILURES_NAMED = 20
 _CHANCE_UNITS = 10_000  # so that a chance is a whole number too

@@ -6,28 +6,17 @@ from typing import get_args
 
 import numpy as np
 
-from udespe_engine.analysis import Weighing, weigh
-from udespe_engine.core.errors import InputError, describe_fault
-from udespe_engine.core.plan import DESIGN_NAMES, Plan
-from udespe_engine.core.precision import FOR_A_SIMULATED_TRIAL, Precision
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.seeds import derive_seed
-from udespe_engine.core.stages import NoReuse
-from udespe_engine.core.status import Status
-from udespe_engine.core.study import Design, Rule, Study
-from udespe_engine.data.cohorts import Cohort, DltOutcome
-from udespe_engine.data.infusions import InfusionTimes
-from udespe_engine.data.patient import Patient
-from udespe_engine.data.subjects import PkData
-from udespe_engine.data.trial import Trial
-from udespe_engine.decision.allocation import allocate
-from udespe_engine.decision.dose_toxicity import reference_regimen, with_reference_written
-from udespe_engine.decision.escalation import judge_for, next_step
-from udespe_engine.pk.fit import estimate_population
+from udespe_engine.analysis import assess_regimens
+from udespe_engine.base import InputError, Progress, Status, describe_fault
+from udespe_engine.data import Cohort, DltOutcome, InfusionTimes, Patient, PkData, Trial
+from udespe_engine.decision import Assessment, allocate_patients
+from udespe_engine.escalation import judge_for, next_escalation_step, reference_regimen, with_reference_written
+from udespe_engine.numerics import FOR_A_SIMULATED_TRIAL, NoReuse, Precision, derive_seed
+from udespe_engine.pk import estimate_population_pk
+from udespe_engine.response import DirectRunner
+from udespe_engine.runtime import StanRunner
 from udespe_engine.simulation.patients import Arrivals
-from udespe_engine.simulation.samplers import DirectRunner
-from udespe_engine.stan_runtime.runner import Runner
+from udespe_engine.study import DESIGN_NAMES, DecisionRuleName, Design, Plan, Regimen, Study
 
 
 @dataclass(frozen=True)
@@ -48,7 +37,9 @@ class _FitFailed(Exception):
 class Simulator:
     """The decisions see `studies`, which hold no truth."""
 
-    def __init__(self, plan: Plan, runner: Runner | None = None, precision: Precision = FOR_A_SIMULATED_TRIAL) -> None:
+    def __init__(
+        self, plan: Plan, runner: StanRunner | None = None, precision: Precision = FOR_A_SIMULATED_TRIAL
+    ) -> None:
         self.plan, self.precision, self.runner = plan, precision, runner or DirectRunner(precision.draws)
         self.studies = {kind: with_reference_written(plan.as_study(kind)) for kind in DESIGN_NAMES}
         self.judge = judge_for(self.studies["blrm"], reference_regimen(self.studies["blrm"]))
@@ -58,12 +49,12 @@ class Simulator:
         shared = _Trial(self, trial)
         return {design: shared.under(design) for design in designs}
 
-    def under_every_rule(self, trial: int) -> tuple[str | None, Weighing | None]:
+    def under_every_rule(self, trial: int) -> tuple[str | None, Assessment | None]:
         """The MTD of a one-step trial, whose patients no rule can change, and its analysis if it has one."""
         shared = _Trial(self, trial)
         outcome = shared.under("blrm")
         try:
-            study, rules = shared.study("one-step"), get_args(Rule)
+            study, rules = shared.study("one-step"), get_args(DecisionRuleName)
             return outcome.mtd, shared.weighed(study, outcome.patients, rules) if outcome.mtd else None
         except _FitFailed:
             return outcome.mtd, None
@@ -73,7 +64,7 @@ class _Trial:
     def __init__(self, simulator: Simulator, number: int) -> None:
         self._simulator, self._arrivals = simulator, Arrivals(simulator.plan, number)
         self._seed = derive_seed(simulator.plan.seed, "simulated analysis", number)
-        self._weighed: dict[tuple[str, ...], Weighing] = {}  # designs often reach the same data
+        self._weighed: dict[tuple[str, ...], Assessment] = {}  # designs often reach the same data
 
     def study(self, kind: Design) -> Study:
         return self._simulator.studies[kind].model_copy(update={"seed": self._seed})
@@ -88,39 +79,41 @@ class _Trial:
             patients.extend(new)
             cohorts.append(Cohort(tuple(DltOutcome(patient.regimen, patient.dlt) for patient in new)))
 
-        while (step := next_step(study, cohorts, self._simulator.judge)).next:
+        while (step := next_escalation_step(study, cohorts, self._simulator.judge)).next:
             enrol([step.next] * step.size)
         if step.mtd is None or kind == "blrm":
             return Outcome(tuple(patients), step.mtd)
         try:
             while study.design.allocates and (left := self._simulator.plan.design.patients - len(patients)):
                 decision = self.weighed(study, patients, [study.gain.rule]).decision
-                if not (order := allocate(study, decision, cohorts, left).order):
+                if not (order := allocate_patients(study, decision, cohorts, left).order):
                     break
                 enrol(order)
             final = self.weighed(study, patients, [study.gain.rule, "expected-gain"])
         except _FitFailed as error:
             return Outcome(tuple(patients), step.mtd, failure=str(error))
         od = final.decision.od
-        chance_good = final.prospects.chance_good[od] if od else None
+        chance_good = final.expected_gains.chance_good[od] if od else None
         return Outcome(tuple(patients), step.mtd, final.decision.mgd, od, None, chance_good, final.evidence.status)
 
-    def weighed(self, study: Study, patients: Sequence[Patient], rules: Sequence[Rule]) -> Weighing:
+    def weighed(self, study: Study, patients: Sequence[Patient], rules: Sequence[DecisionRuleName]) -> Assessment:
         """The analysis of these patients, under at least these rules."""
         key = tuple(patient.regimen.name for patient in patients)
-        if key not in self._weighed or set(rules) - self._weighed[key].rulings.keys():
+        if key not in self._weighed or set(rules) - self._weighed[key].by_rule.keys():
             records = PkData(self._arrivals.sampled(list(patients)))
             self._weighed[key] = self._analyse(study, Trial(tuple(patients), records, InfusionTimes(), ()), rules)
         return self._weighed[key]
 
-    def _analyse(self, study: Study, trial: Trial, rules: Sequence[Rule]) -> Weighing:
+    def _analyse(self, study: Study, trial: Trial, rules: Sequence[DecisionRuleName]) -> Assessment:
         simulator = self._simulator
         try:
             with np.errstate(all="ignore"):  # whatever a worker's warning filters are, the outcome is the same
-                pk = estimate_population(trial.pk, study.pk, study.seed)
+                pk = estimate_population_pk(trial.pk, study.pk, study.seed)
                 if not pk.converged:
                     raise _FitFailed("The PK fit did not converge.")
-                return weigh(study, trial, pk, simulator.precision, NoReuse(), simulator.runner, Progress(), rules)
+                return assess_regimens(
+                    study, trial, pk, simulator.precision, NoReuse(), simulator.runner, Progress(), rules
+                )
         except InputError as error:
             raise _FitFailed(error.problems[0].message) from None
         except (_FitFailed, MemoryError, OSError):  # the last two are the machine's, and no result of this trial

@@ -5,19 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from udespe_engine.core.arrays import FloatArray
-from udespe_engine.core.endpoint_settings import Metric
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.plan import Plan
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.seeds import stream
-from udespe_engine.core.study import Study
-from udespe_engine.core.truth import Curve, TruePk, TrueResponse, TrueToxicity
-from udespe_engine.data.cycle import planned_doses
-from udespe_engine.decision.gain import gain, maximum_gain_regimen, relative_gap
-from udespe_engine.pk.exposure import exposure_metrics
-from udespe_engine.pk.structures import Structure
-from udespe_engine.pk.virtual_patients import stratified_normal
+from udespe_engine.base import InputError, Problem
+from udespe_engine.data import planned_doses
+from udespe_engine.decision import gain, maximum_gain_regimen, relative_gap
+from udespe_engine.numerics import FloatArray, random_stream
+from udespe_engine.pk import StructuralModel, exposure_metrics, stratified_normal
+from udespe_engine.study import Metric, Plan, Regimen, Study, TrueCurve, TruePk, TrueResponse, TrueToxicity
 
 _PATIENTS = 2000  # a Latin hypercube, so the true rates are good to about 0.001
 
@@ -38,7 +31,7 @@ def pk_curves(pk: TruePk, normal: FloatArray) -> FloatArray:
         raise InputError(Problem("The true PK's correlations contradict each other.", "Check iiv_correlation."))
     variances = {str(name): variance for name, variance in pk.iiv_variance.items()}
     eta = normal @ np.linalg.cholesky(correlation).T * np.sqrt([variances.get(name, 0.0) for name in names])
-    return Structure(tuple(names)).curves(np.log(list(pk.typical.values())) + eta, pk.scale)
+    return StructuralModel(tuple(names)).curves(np.log(list(pk.typical.values())) + eta, pk.scale)
 
 
 def dlt_chance(toxicity: TrueToxicity, exposure: FloatArray) -> FloatArray:
@@ -53,7 +46,7 @@ def mean_response(response: TrueResponse, exposure: FloatArray) -> FloatArray:
     return response.intercept + response.slope * np.minimum(exposure, response.plateau)
 
 
-def _along(curve: Curve, exposure: FloatArray) -> FloatArray:
+def _along(curve: TrueCurve, exposure: FloatArray) -> FloatArray:
     return np.interp(np.log(exposure), np.log(curve.exposure), curve.value)
 
 
@@ -90,7 +83,7 @@ class TrueWorth:
 
 def true_worth(plan: Plan) -> TrueWorth:
     truth, metrics, weights = plan.truth, true_metrics(plan), plan.gain
-    curves = pk_curves(truth.pk, stratified_normal((_PATIENTS, len(truth.pk.typical)), stream(0, "truth")))
+    curves = pk_curves(truth.pk, stratified_normal((_PATIENTS, len(truth.pk.typical)), random_stream(0, "truth")))
     per_unit, found = {}, {}
     for regimen in plan.regimens:
         days, way = regimen.dosing_days, (regimen.schedule, regimen.infusion_hours)

@@ -12,8 +12,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from dataclasses import dataclass
 from typing import Any
 
-from udespe_engine.core.errors import InputError, Problem, Unavailable
-from udespe_engine.core.wording import quoted
+from udespe_engine.base import InputError, Problem, Unavailable, quoted
 from udespe_engine.simulation.batches import run_batch
 
 MAX_WORKERS = 61 if os.name == "nt" else 512  # Windows can wait on no more

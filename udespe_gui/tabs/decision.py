@@ -3,19 +3,19 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.core.wording import counted
-from udespe_engine.decision.recommendation import meaning_of_u
-from udespe_engine.report.decision_tables import decision_details, decision_note, rules_sentence, rules_table
-from udespe_gui.document import Results
-from udespe_gui.plots.decision import DecisionChart
-from udespe_gui.results_view import ResultsView, results_page
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, card, column, label, panel, row, scrolling, set_text
-from udespe_gui.widgets.fields import ChoiceField, Field, NumberField, SliderField
-from udespe_gui.widgets.rule_field import RuleField
-from udespe_gui.widgets.settings_form import Binding, Condition, settings_strip
-from udespe_gui.widgets.table import TableView
-from udespe_gui.widgets.words_card import WordsCard
+from udespe_engine.base import counted
+from udespe_engine.decision import meaning_of_u
+from udespe_engine.output import decision_details, decision_note, decision_rules_table, rules_sentence
+from udespe_gui.components.plots.decision import DecisionChart
+from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, scrolling, set_text
+from udespe_gui.components.widgets.fields import ChoiceField, Field, NumberField, SliderField
+from udespe_gui.components.widgets.rule_field import RuleField
+from udespe_gui.components.widgets.settings_form import Binding, Condition, settings_strip
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.components.widgets.words_card import WordsCard
+from udespe_gui.panels.results_view import ResultsView, results_page
+from udespe_gui.state.document import Results
+from udespe_gui.state.window_state import State
 
 _CAVEATS_SHOWN = 3
 _ABOUT_THE_RULES = (
@@ -103,14 +103,14 @@ class DecisionTab(QWidget):
         return settings_strip(self.weights, {f"gain.{key}": field for key, field in fields.items()}, conditions)
 
     def _draw_rules(self, results: Results) -> None:
-        self.rules.show_table(rules_table(results.analysis), results.colours)
+        self.rules.show_table(decision_rules_table(results.analysis), results.colours)
         self._about_rules.setText(f"{_ABOUT_THE_RULES} {meaning_of_u(results.analysis.study.under('paper'))}")
 
     def _draw_words(self, results: Results) -> None:
         analysis = results.analysis
         words, decision = analysis.recommendation, analysis.decision
-        chosen = decision.standings[analysis.recommended].regimen if analysis.recommended else None
-        self.switch.setVisible(chosen is not None and analysis.prospects.best not in (None, chosen.name))
+        chosen = decision.scores[analysis.recommended].regimen if analysis.recommended else None
+        self.switch.setVisible(chosen is not None and analysis.expected_gains.best not in (None, chosen.name))
         shown = list(words.caveats[: _CAVEATS_SHOWN - bool(words.alerts)])
         if more := len(words.caveats) + len(analysis.notes) - len(shown):
             shown.append(f"See Warnings, below, for {counted(more, 'further warning')}.")
@@ -119,7 +119,7 @@ class DecisionTab(QWidget):
         set_text(self.both, rules_sentence(analysis) * (len(analysis.rules_shown) == 2 or analysis.rules_agree), role)
         excluded = [
             f"{name} is excluded: {s.verdict.reason}."
-            for name, s in decision.standings.items()
+            for name, s in decision.scores.items()
             if not s.verdict.admissible
         ]
         self._notes.setText("\n\n".join([*analysis.warnings, *excluded]) or "None.")

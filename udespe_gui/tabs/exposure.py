@@ -2,17 +2,17 @@
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.core.endpoint_settings import Metric
-from udespe_engine.pk.exposure import METRIC_MEANINGS, METRIC_NAMES
-from udespe_engine.report.tables import exposure_table, patient_table
-from udespe_gui.document import Results
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.plots.exposure import draw_concentrations, draw_distributions
-from udespe_gui.results_view import ResultsView, results_page
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import card, column, label, panel, row
-from udespe_gui.widgets.fields import Choice
-from udespe_gui.widgets.table import TableView
+from udespe_engine.output import exposure_table, patient_table
+from udespe_engine.pk import METRIC_MEANINGS, METRIC_NAMES
+from udespe_engine.study import Metric
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.plots.exposure import draw_concentrations, draw_distributions
+from udespe_gui.components.widgets.basics import card, column, label, panel, row
+from udespe_gui.components.widgets.fields import Choice
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.results_view import ResultsView, results_page
+from udespe_gui.state.document import Results
+from udespe_gui.state.window_state import State
 
 
 class ExposureTab(QWidget):

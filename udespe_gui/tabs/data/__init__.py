@@ -2,29 +2,28 @@
 
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
-from udespe_engine.core.data_settings import KINDS
-from udespe_engine.core.errors import Problem
-from udespe_engine.core.wording import counted
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.plots.profiles import draw_profiles
-from udespe_gui.record_bar import RecordBar
-from udespe_gui.results_view import Redrawn
-from udespe_gui.start_page import StartPage
-from udespe_gui.state import State
+from udespe_engine.base import Problem, counted
+from udespe_engine.study import TABLE_KINDS
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.plots.profiles import draw_profiles
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import card, column, label, panel, row, set_text
+from udespe_gui.panels.record_bar import RecordBar
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.start_page import StartPage
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.data.file_panel import FilePanel
 from udespe_gui.tabs.data.options import OptionsPage
 from udespe_gui.tabs.data.pasting import paste_table
 from udespe_gui.tabs.data.problems import ProblemList
 from udespe_gui.tabs.data.regimens import RegimensPage
-from udespe_gui.theme import regimen_colours
-from udespe_gui.widgets.basics import card, column, label, panel, row, set_text
 
 
 class DataTab(QWidget):
     def __init__(self, state: State, start: StartPage) -> None:
         super().__init__()
         self._state = state
-        self.files = {kind: FilePanel(state, kind) for kind in KINDS}
+        self.files = {kind: FilePanel(state, kind) for kind in TABLE_KINDS}
         self.regimens, self.problems = RegimensPage(state), ProblemList(state)
         self.options = OptionsPage(state)
         self.problems.regimens_wanted.connect(self._propose_regimens)
@@ -33,7 +32,7 @@ class DataTab(QWidget):
 
         self.profile_bar = RecordBar(state, self.profiles)
         self.views = QTabWidget()
-        self._pairs = [panel(row(*((self.files[kind], 1) for kind in KINDS[at : at + 2]))) for at in (0, 2, 4)]
+        self._pairs = [panel(row(*((self.files[kind], 1) for kind in TABLE_KINDS[at : at + 2]))) for at in (0, 2, 4)]
         self.views.addTab(self._pairs[0], "Files and columns")
         self.views.addTab(self.regimens, "Regimens and patients")
         profiles = Redrawn(

@@ -6,21 +6,18 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QSizePolicy, QWidget
 
-from udespe_engine.core.data_settings import Kind
-from udespe_engine.core.errors import Problem
-from udespe_engine.core.held import held_at
-from udespe_engine.data.columns import ROLES, candidate_columns
-from udespe_engine.data.placing import TABLE_NAMES
-from udespe_engine.data.table import Table
-from udespe_gui.record_bar import ask_to_exclude
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
+from udespe_engine.base import Problem, in_memory_file_at
+from udespe_engine.data import ROLES, TABLE_NAMES, Table, candidate_columns
+from udespe_engine.study import TableKind
+from udespe_gui.components.theme import colours, tinted
+from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, scrolling, show_message, tip
+from udespe_gui.components.widgets.fields import Choice, ChoiceField
+from udespe_gui.components.widgets.settings_form import Binding
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.record_bar import ask_to_exclude
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.data.pasting import paste_table
-from udespe_gui.theme import colours, tinted
-from udespe_gui.widgets.basics import button, card, column, label, panel, row, scrolling, show_message, tip
-from udespe_gui.widgets.fields import Choice, ChoiceField
-from udespe_gui.widgets.settings_form import Binding
-from udespe_gui.widgets.table import TableView
 
 DATA_FILES = "Data files (*.csv *.tsv *.txt *.dat *.dta *.xlsx *.xls *.xpt *.sas7bdat *.json *.ndjson);;All files (*)"
 _HELD = "A change to the original file does not reach this copy. Drop the file on the window to use it."
@@ -28,14 +25,14 @@ _ALWAYS_SHOWN = 8  # roles; a rarer one is shown once a column has it, or on req
 _ACROSS, _MOST_LINES = 4, 3
 _DOSE_UNITS = "mg g µg ng mg/kg µg/kg mg/m² µmol nmol"
 _CONCENTRATION_UNITS = "ng/mL µg/mL pg/mL mg/L µg/L ng/L mg/mL mg/dL µg/dL nmol/L µmol/L"
-_PURPOSES: dict[Kind, str] = {
+_PURPOSES: dict[TableKind, str] = {
     "doses": "Only if the doses have their own table, such as CDISC's EX",
     "demographics": "Only for covariates in their own table, such as CDISC's DM",
     "tumours": "Only if efficacy is to come from scans: one row a scan, with the sum of diameters or its change",
 }
 _SCALES = {"By header": None, "Fraction": "fraction", "Percent": "percent"}
 _SIGNS = {"By header": None, "Positive": "reduction", "Negative": "change"}
-_OPTIONS: dict[Kind, dict[str, tuple[str, dict[str, str | None]]]] = {
+_OPTIONS: dict[TableKind, dict[str, tuple[str, dict[str, str | None]]]] = {
     "pk": {
         "data.dose_unit": ("Dose unit", {"As in the file": None, **{unit: unit for unit in _DOSE_UNITS.split()}}),
         "data.concentration_unit": (
@@ -59,7 +56,7 @@ _OPTIONS: dict[Kind, dict[str, tuple[str, dict[str, str | None]]]] = {
 
 
 class FilePanel(QWidget):
-    def __init__(self, state: State, kind: Kind) -> None:
+    def __init__(self, state: State, kind: TableKind) -> None:
         super().__init__()
         self._state, self._kind = state, kind
         self._file = label(role="muted", wrap=False)
@@ -135,7 +132,7 @@ class FilePanel(QWidget):
         state, table = self._state, self._table
         path = getattr(state.study.data, self._kind)
         sheet = f", sheet {table.sheet}" if table and table.sheet else ""
-        if held := path and held_at(path):
+        if held := path and in_memory_file_at(path):
             sheet += " (the project's copy)"
         self._file.setText(f"{path.name}{sheet}" if path else "No file" if self._kind in _PURPOSES else "No file yet")
         self._remove.setVisible(bool(path) and self._kind in _PURPOSES)

@@ -2,15 +2,15 @@
 
 from PySide6.QtWidgets import QWidget
 
-from udespe_engine.core.data_settings import KINDS
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.data.placing import TABLE_NAMES
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, card, column, label, row, scrolling
-from udespe_gui.widgets.fields import ChoiceField, NumberField, TextField
-from udespe_gui.widgets.settings_form import SettingsForm
-from udespe_gui.widgets.table import TableView
+from udespe_engine.base import InputError, Problem
+from udespe_engine.data import TABLE_NAMES
+from udespe_engine.study import TABLE_KINDS
+from udespe_gui.components.widgets.basics import button, card, column, label, row, scrolling
+from udespe_gui.components.widgets.fields import ChoiceField, NumberField, TextField
+from udespe_gui.components.widgets.settings_form import SettingsForm
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.window_state import State
 
 _ASK = "Ask if unclear"
 
@@ -53,7 +53,7 @@ class OptionsPage(QWidget):
         )
         form.add_heading("Files")
         form.add("Text encoding", {"data.encoding": TextField("Automatic")}, "As cp1251 or shift_jis.")
-        for kind in KINDS:
+        for kind in TABLE_KINDS:
             form.add(f"{TABLE_NAMES[kind]} sheet", {f"data.{kind}_sheet": TextField("By its headers")})
 
         self.excluded = TableView()

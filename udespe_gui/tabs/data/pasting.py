@@ -5,15 +5,13 @@ from pathlib import Path
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from udespe_engine.core.bundled import is_example_data
-from udespe_engine.core.data_settings import Kind
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.files import write_atomically
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import show_message
+from udespe_engine.base import InputError, is_example_data, write_atomically
+from udespe_engine.study import TableKind
+from udespe_gui.components.widgets.basics import show_message
+from udespe_gui.state.window_state import State
 
 
-def paste_table(parent: QWidget, state: State, kind: Kind | None = None) -> None:
+def paste_table(parent: QWidget, state: State, kind: TableKind | None = None) -> None:
     text = QGuiApplication.clipboard().text()
     if len(text.strip().splitlines()) < 2:
         show_message(parent, "Nothing to paste", "Select the table in Excel, with its headers, and copy it.")

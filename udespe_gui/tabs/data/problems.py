@@ -5,10 +5,10 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLayout, QWidget
 
-from udespe_engine.core.errors import Problem
-from udespe_engine.data.proposals import unknown_regimens
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, card, clear, column, label, panel, row, scrolling
+from udespe_engine.base import Problem
+from udespe_engine.data import unknown_regimens
+from udespe_gui.components.widgets.basics import button, card, clear, column, label, panel, row, scrolling
+from udespe_gui.state.window_state import State
 
 _TALLEST = 170
 _MOST_ANSWERS = 8

@@ -2,16 +2,16 @@
 
 from PySide6.QtWidgets import QInputDialog, QWidget
 
-from udespe_engine.core.regimen import MAX_CYCLE_DAYS
-from udespe_engine.data.proposals import propose_regimens
-from udespe_engine.report.tables import enrolment_table
-from udespe_gui.protocol_questions import ProtocolQuestions
-from udespe_gui.regimen_editor import RegimenEditor
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.theme import regimen_colours
-from udespe_gui.widgets.basics import button, card, column, label, set_text
-from udespe_gui.widgets.table import TableView
+from udespe_engine.data import propose_regimens
+from udespe_engine.output import enrolment_table
+from udespe_engine.study import MAX_CYCLE_DAYS
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import button, card, column, label, set_text
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.protocol_questions import ProtocolQuestions
+from udespe_gui.panels.regimen_editor import RegimenEditor
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.window_state import State
 
 
 class RegimensPage(QWidget):

@@ -2,19 +2,19 @@
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.publishing.analysis_report import analysis_report
-from udespe_gui.answers import Answers
-from udespe_gui.presentation import Presentation
-from udespe_gui.report_dialog import ask_for_report
-from udespe_gui.results_view import ResultsView
-from udespe_gui.state import State
+from udespe_engine.output import analysis_report
+from udespe_gui.components.widgets.basics import add_pages, button, column, finish_typing, panel, row
+from udespe_gui.panels.results_view import ResultsView
+from udespe_gui.reports.presentation import Presentation
+from udespe_gui.reports.report_dialog import ask_for_report
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.meeting.data_cuts import DataCutsPage
 from udespe_gui.tabs.meeting.exploring import ExploringPage
 from udespe_gui.tabs.meeting.history import HistoryPage
 from udespe_gui.tabs.meeting.robustness import RobustnessPage
 from udespe_gui.tabs.meeting.weights import WeightsPage
 from udespe_gui.tabs.meeting.what_if import WhatIfPage
-from udespe_gui.widgets.basics import add_pages, button, column, finish_typing, panel, row
 
 
 class MeetingTab(QWidget):

@@ -4,22 +4,20 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
-from udespe_engine.core.progress import Progress
-from udespe_engine.core.wording import listing
-from udespe_engine.meeting.data_cuts import CutComparison
-from udespe_engine.report.meeting_tables import before_and_after, change_table, estimate_table
-from udespe_engine.storage.project import open_project
-from udespe_engine.storage.record import Record
+from udespe_engine.base import Progress, listing
+from udespe_engine.meeting import CutComparison
+from udespe_engine.output import before_and_after, change_table, estimate_table
+from udespe_engine.project import SavedAnalysis, open_project
 from udespe_engine.workflows import analyse_project
-from udespe_gui.answers import Answers
-from udespe_gui.jobs import Jobs
-from udespe_gui.state import State
-from udespe_gui.theme import regimen_colours
-from udespe_gui.waiting import Waiting
-from udespe_gui.widgets.basics import button, card, column, label, panel, row, show_message
-from udespe_gui.widgets.dialog import STUDY_FILES
-from udespe_gui.widgets.table import TableView
-from udespe_gui.widgets.words_card import WordsCard
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, show_message
+from udespe_gui.components.widgets.dialog import STUDY_FILES
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.components.widgets.words_card import WordsCard
+from udespe_gui.panels.waiting import Waiting
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.jobs import Jobs
+from udespe_gui.state.window_state import State
 
 _IDLE = "Drop a new data cut on this study and run it again, or choose an earlier project below."
 
@@ -49,7 +47,7 @@ class DataCutsPage(QWidget):
         if not (name := QFileDialog.getOpenFileName(self, "Choose the earlier cut", "", STUDY_FILES)[0]):
             return
 
-        def work(progress: Progress) -> Record | None:
+        def work(progress: Progress) -> SavedAnalysis | None:
             project = open_project(Path(name))
             return project.results or analyse_project(project, None, None, progress)[1].results
 

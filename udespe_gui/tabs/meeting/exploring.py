@@ -2,27 +2,31 @@
 
 from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.regimen import Regimen
-from udespe_engine.core.study_edit import build_study
-from udespe_engine.decision.recommendation import Recommendation
-from udespe_engine.meeting import exploration
-from udespe_engine.meeting.gain_map import GainMap
-from udespe_engine.meeting.questions import MAX_EXPLORED
-from udespe_engine.report.meeting_tables import outlook_table
-from udespe_gui.answers import Answers
-from udespe_gui.plots.gain_map import GainMapChart
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.theme import colours, regimen_colours
-from udespe_gui.waiting import Waiting
-from udespe_gui.widgets.basics import button, captioned, card, column, label, panel, row, set_text
-from udespe_gui.widgets.fields import Choice, read_number
-from udespe_gui.widgets.table import TableView
-from udespe_gui.widgets.words_card import WordsCard
+from udespe_engine.base import Advice, InputError
+from udespe_engine.meeting import (
+    MAX_EXPLORED,
+    GainMap,
+    describe_explored_regimen,
+    explore_regimens,
+    schedule_name,
+    schedule_warnings,
+    week_pattern,
+)
+from udespe_engine.output import explored_regimens_table
+from udespe_engine.study import Regimen, build_study
+from udespe_gui.components.plots.gain_map import GainMapChart
+from udespe_gui.components.theme import colours, regimen_colours
+from udespe_gui.components.widgets.basics import button, captioned, card, column, label, panel, row, set_text
+from udespe_gui.components.widgets.fields import Choice, read_number
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.components.widgets.words_card import WordsCard
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.waiting import Waiting
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.window_state import State
 
 _WEEKS = {"Every day": 7, "5 days a week": 5, "4 days a week": 4, "3 days a week": 3, "Once a week": 1}
-_UNASKED = Recommendation(
+_UNASKED = Advice(
     "What about another dose, or another schedule?",
     "Type it below. It is predicted from the fitted models, and changes neither the study nor the recommendation.",
     (),
@@ -77,7 +81,7 @@ class ExploringPage(QWidget):
             set_text(self.error, str(error).replace("regimen[1].", "").replace("regimen[1]", "this regimen"))
             return
         amount = f"{regimen.dose:.6g} {analysis.trial.pk.units.dose or ''}".strip()
-        name = f"{amount}, {exploration.schedule_name(regimen)}"[:74]
+        name = f"{amount}, {schedule_name(regimen)}"[:74]
         name += " (new)" * (name in analysis.predictions)
         others = [each for each in self._state.document.questions.explored if each.name != name]
         set_text(self.error, "")
@@ -86,7 +90,7 @@ class ExploringPage(QWidget):
     def _fill_days(self) -> None:
         cycle = self.cycle.text().strip()
         if (days := _WEEKS.get(self.pattern.currentText())) and cycle.isdecimal() and 0 < int(cycle) < 1000:
-            self.days.setText(exploration.week_pattern(days, int(cycle)))
+            self.days.setText(week_pattern(days, int(cycle)))
 
     def _draw(self) -> None:
         if not (analysis := self._answers.analysis):
@@ -98,9 +102,9 @@ class ExploringPage(QWidget):
             self.per_day.setText(str(reference.per_day))
             self.pattern.setCurrentIndex(0 if len(reference.dosing_days) == reference.cycle_days else len(_WEEKS))
         explored = self._answers.explored
-        words = exploration.in_words(analysis, explored[-1]) if explored else _UNASKED
+        words = describe_explored_regimen(analysis, explored[-1]) if explored else _UNASKED
         self.words.show_words(words, "", words.caveats)
-        table = outlook_table(analysis, [*exploration.outlooks(analysis), *explored])
+        table = explored_regimens_table(analysis, [*explore_regimens(analysis), *explored])
         swatches = {each.regimen.name: colours().text for each in explored} | regimen_colours(analysis.study)
         self.table.show_table(table, swatches, emphasised=[each.regimen.name for each in explored])
         self._clear.setEnabled(bool(explored))
@@ -108,5 +112,5 @@ class ExploringPage(QWidget):
     def _draw_map(self, mapped: GainMap) -> None:
         if analysis := self._answers.analysis:
             self.chart.draw(mapped, analysis, self._state.document.questions.explored)
-            doubts = exploration.schedule_doubts(analysis, mapped.schedules)
+            doubts = schedule_warnings(analysis, mapped.schedules)
             set_text(self._doubts, " ".join(doubt for doubt in doubts if doubt not in self.words.caveats.text()))

@@ -2,13 +2,13 @@
 
 from PySide6.QtWidgets import QWidget
 
-from udespe_engine.report.text_table import TextTable
-from udespe_engine.storage.history import history_rows
-from udespe_gui.answers import Answers
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, card, column, label, row, set_text
-from udespe_gui.widgets.table import TableView
+from udespe_engine.meeting import history_rows
+from udespe_engine.output import TextTable
+from udespe_gui.components.widgets.basics import button, card, column, label, row, set_text
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.window_state import State
 
 _ROLES = {"identical": "good", "agrees": "warning", "differs": "error"}
 

@@ -2,15 +2,15 @@
 
 from PySide6.QtWidgets import QWidget
 
-from udespe_engine.meeting.robustness import Robustness
-from udespe_engine.report.meeting_tables import variant_table
-from udespe_gui.answers import Answers
-from udespe_gui.plots.sweeps import SweepChart
-from udespe_gui.state import State
-from udespe_gui.theme import regimen_colours
-from udespe_gui.waiting import Waiting
-from udespe_gui.widgets.basics import card, column, label, panel, row
-from udespe_gui.widgets.table import TableView
+from udespe_engine.meeting import Robustness
+from udespe_engine.output import variant_table
+from udespe_gui.components.plots.sweeps import SweepChart
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import card, column, label, panel, row
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.waiting import Waiting
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.window_state import State
 
 
 class RobustnessPage(QWidget):

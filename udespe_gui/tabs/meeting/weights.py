@@ -5,19 +5,17 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from udespe_engine.core.wording import percent
-from udespe_engine.decision.recommendation import Recommendation
-from udespe_engine.meeting.elicitation import FEWEST_ANSWERS, PAIRS, Elicited, Pair, elicit, next_pair
-from udespe_engine.meeting.questions import Preference
-from udespe_engine.report.meeting_tables import preference_table
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, card, column, label, panel, row
-from udespe_gui.widgets.table import TableView
-from udespe_gui.widgets.words_card import WordsCard
+from udespe_engine.base import Advice, percent
+from udespe_engine.meeting import FEWEST_ANSWERS, PAIRS, ElicitedWeights, Pair, Preference, elicit_weights, next_pair
+from udespe_engine.output import preference_table
+from udespe_gui.components.widgets.basics import button, card, column, label, panel, row
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.components.widgets.words_card import WordsCard
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.window_state import State
 
 _ROWS = {"p": "Patients with a DLT, p", "q": "Patients with the target engaged, q", "s": "Mean tumour shrinkage, s"}
-_UNASKED = Recommendation(
+_UNASKED = Advice(
     "The weights follow from your choices.", f"Choose between up to {PAIRS} pairs of imaginary regimens.", (), ()
 )
 
@@ -27,7 +25,7 @@ class WeightsPage(QWidget):
         super().__init__()
         self._state = state
         self.pair: Pair | None = None
-        self._elicited: Elicited | None = None
+        self._elicited: ElicitedWeights | None = None
         self._again: int | None = None  # the position of an answer that is being asked again
         self.question, self.words, self.table = label(role="title"), WordsCard(compact=True), TableView()
         self.table.tighten()
@@ -98,7 +96,7 @@ class WeightsPage(QWidget):
         self._asking.setVisible(bool(self.pair))
         for (key, side), figure in self._figures.items():
             figure.setText(percent(getattr(self.pair[side], key)) if self.pair else "")
-        self._elicited = elicit(answers, gain) if answers else None
+        self._elicited = elicit_weights(answers, gain) if answers else None
         enough = self._elicited and len(answers) >= FEWEST_ANSWERS
         words = self._elicited.words if self._elicited and enough else _UNASKED
         now = f"In use: {gain.efficacy:g}, {gain.engagement:g} and −{abs(gain.toxicity):g}"

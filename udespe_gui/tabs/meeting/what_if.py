@@ -2,20 +2,19 @@
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from udespe_engine.core.errors import InputError
-from udespe_engine.data.patient import Patient
-from udespe_engine.meeting.questions import MAX_CHANGES, Change
-from udespe_engine.meeting.what_if import WhatIf
-from udespe_engine.report.meeting_tables import brief_table
-from udespe_gui.answers import Answers
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.theme import regimen_colours
-from udespe_gui.waiting import Waiting
-from udespe_gui.widgets.basics import button, captioned, card, column, label, panel, row, set_text
-from udespe_gui.widgets.fields import Choice, read_number
-from udespe_gui.widgets.table import TableView
-from udespe_gui.widgets.words_card import WordsCard
+from udespe_engine.base import InputError
+from udespe_engine.data import Patient
+from udespe_engine.meeting import MAX_CHANGES, OutcomeChange, WhatIf
+from udespe_engine.output import brief_table
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import button, captioned, card, column, label, panel, row, set_text
+from udespe_gui.components.widgets.fields import Choice, read_number
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.components.widgets.words_card import WordsCard
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.waiting import Waiting
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.window_state import State
 
 _TYPED = object()
 _CHANGES: dict[str, tuple[str, object]] = {
@@ -75,7 +74,7 @@ class WhatIfPage(QWidget):
         try:
             value = read_number(self.value.text()) / 100 if value is _TYPED else value
             patient = self._patients[self.patient.currentIndex()].id
-            change = Change.model_validate({"patient": patient, "outcome": outcome, "value": value})
+            change = OutcomeChange.model_validate({"patient": patient, "outcome": outcome, "value": value})
         except (InputError, ValueError) as error:
             set_text(
                 self.error, str(error) if isinstance(error, InputError) else "Give a reduction from −1000% to 100%."

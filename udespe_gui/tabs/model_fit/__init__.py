@@ -3,16 +3,16 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
-from udespe_engine.core.study import ENDPOINT_NAMES
-from udespe_engine.report.verdicts import model_verdicts, pk_verdict
-from udespe_gui.answers import Answers
-from udespe_gui.results_view import ResultsView
-from udespe_gui.state import State
+from udespe_engine.output import model_verdicts, pk_verdict
+from udespe_engine.study import ENDPOINT_NAMES
+from udespe_gui.components.widgets.basics import Paragraph, card, column, label, panel, row, set_text
+from udespe_gui.panels.results_view import ResultsView
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.model_fit import forms, pages
 from udespe_gui.tabs.model_fit.pk_form import PkForm
 from udespe_gui.tabs.model_fit.pk_pages import PkPages
 from udespe_gui.tabs.model_fit.studies import StudiesForm
-from udespe_gui.widgets.basics import Paragraph, card, column, label, panel, row, set_text
 
 MODELS = {
     "pk": "Population PK",

@@ -2,22 +2,22 @@
 
 from PySide6.QtWidgets import QWidget
 
-from udespe_engine.meeting.comparison import Candidate, Contest
-from udespe_engine.report.model_tables import SCORE_NOTE, contest_table
-from udespe_gui.answers import Answer
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.plots.model_checks import draw_check
-from udespe_gui.state import State
-from udespe_gui.waiting import Waiting
-from udespe_gui.widgets.basics import button, column, label, panel, row, tip
-from udespe_gui.widgets.table import TableView
+from udespe_engine.meeting import ComparedModel, ModelComparison
+from udespe_engine.output import SCORE_NOTE, model_comparison_table
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.plots.model_checks import draw_check
+from udespe_gui.components.widgets.basics import button, column, label, panel, row, tip
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.waiting import Waiting
+from udespe_gui.state.answers import Answer
+from udespe_gui.state.window_state import State
 
 
 class ContestPage(QWidget):
-    def __init__(self, state: State, answer: Answer[tuple[Contest, ...]], endpoint: str, question: str) -> None:
+    def __init__(self, state: State, answer: Answer[tuple[ModelComparison, ...]], endpoint: str, question: str) -> None:
         super().__init__()
         self._state, self._endpoint, self._question = state, endpoint, question
-        self._candidates: tuple[Candidate, ...] = ()
+        self._candidates: tuple[ComparedModel, ...] = ()
         self.sentence, self.table, self._canvas = label(role="heading"), TableView(), Canvas("Predictive check")
         self.table.tighten()
         self.table.setToolTip(tip(SCORE_NOTE))
@@ -28,7 +28,7 @@ class ContestPage(QWidget):
         content = column(row((self.sentence, 1), self.use), self.table, (self._canvas, 1), margin=4, spacing=4)
         self.setLayout(column(Waiting(state, answer, panel(content), self._draw)))
 
-    def _draw(self, contests: tuple[Contest, ...]) -> None:
+    def _draw(self, contests: tuple[ModelComparison, ...]) -> None:
         contest = next((each for each in contests if each.question == self._question), None)
         self._candidates = contest.candidates if contest else ()
         self.sentence.setText(
@@ -37,7 +37,9 @@ class ContestPage(QWidget):
         for widget in (self.table, self._canvas, self.use):
             widget.setVisible(bool(contest))
         if contest:
-            self.table.show_table(contest_table(contest), emphasised=[c.name for c in self._candidates if c.in_use])
+            self.table.show_table(
+                model_comparison_table(contest), emphasised=[c.name for c in self._candidates if c.in_use]
+            )
             self.table.fit_height()
             self.table.selectRow(0)
 

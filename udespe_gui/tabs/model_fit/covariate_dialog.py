@@ -2,15 +2,14 @@
 
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.core.pk_settings import CovariateTerm
-from udespe_engine.core.wording import listing, quoted
-from udespe_engine.data.subjects import PkData
-from udespe_engine.pk.covariates import covariate_effects
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import label
-from udespe_gui.widgets.dialog import FormDialog
-from udespe_gui.widgets.fields import Choice, read_number
+from udespe_engine.base import InputError, Problem, listing, quoted
+from udespe_engine.data import PkData
+from udespe_engine.pk import covariate_effects
+from udespe_engine.study import CovariateTerm
+from udespe_gui.components.widgets.basics import label
+from udespe_gui.components.widgets.dialog import FormDialog
+from udespe_gui.components.widgets.fields import Choice, read_number
+from udespe_gui.state.window_state import State
 
 _POWER, _CUT, _LEVELS = "A power of the value", "A factor from a cut-off upwards", "A factor for each level"
 

@@ -1,17 +1,17 @@
 """The settings of the response models and the BLRM."""
 
-from udespe_engine.decision.dose_toxicity import prior_rates, reference_regimen
-from udespe_engine.pk.exposure import METRIC_NAMES
-from udespe_engine.report.tables import prior_table
-from udespe_engine.response.endpoints import CURVES
-from udespe_gui.prior_page import add_blrm_prior
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.theme import regimen_colours
-from udespe_gui.widgets.basics import column, label, panel, tip
-from udespe_gui.widgets.fields import ChoiceField, NumberField, SwitchField, TextField
-from udespe_gui.widgets.settings_form import Condition, SettingsForm
-from udespe_gui.widgets.table import TableView
+from udespe_engine.escalation import prior_rates, reference_regimen
+from udespe_engine.output import prior_table
+from udespe_engine.pk import METRIC_NAMES
+from udespe_engine.response import CURVES
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import column, label, panel, tip
+from udespe_gui.components.widgets.fields import ChoiceField, NumberField, SwitchField, TextField
+from udespe_gui.components.widgets.settings_form import Condition, SettingsForm
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.prior_page import add_blrm_prior
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.window_state import State
 
 _METRICS: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
 _CURVES: dict[str, object] = {curve.title: name for name, curve in CURVES.items()}

@@ -4,20 +4,19 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QTabWidget
 
-from udespe_engine.report.tables import blrm_table, posterior_table
-from udespe_engine.report.text_table import TextTable
-from udespe_engine.response.endpoints import BENEFITS
-from udespe_gui.answers import Answers
-from udespe_gui.document import Results
-from udespe_gui.plots import response
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.plots.model_checks import draw_check
-from udespe_gui.results_view import results_page
-from udespe_gui.state import State
+from udespe_engine.output import TextTable, blrm_table, posterior_table
+from udespe_engine.response import BENEFITS
+from udespe_gui.components.plots import response
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.plots.model_checks import draw_check
+from udespe_gui.components.widgets.basics import column, panel
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.results_view import results_page
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.document import Results
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.model_fit.comparing import ContestPage
 from udespe_gui.tabs.model_fit.studies import studies_pages
-from udespe_gui.widgets.basics import column, panel
-from udespe_gui.widgets.table import TableView
 
 _Tabulate = Callable[[Results], TextTable]
 _Draw = Callable[[Canvas, Results], None]

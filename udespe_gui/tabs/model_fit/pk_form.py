@@ -7,17 +7,16 @@ from itertools import combinations
 from PySide6.QtCore import SignalInstance
 from PySide6.QtWidgets import QDialog
 
-from udespe_engine.core.pk_settings import PARAMETERS, PkSettings
-from udespe_engine.core.study import Study
-from udespe_engine.core.wording import counted, listing
-from udespe_engine.report.pk_tables import ERROR_NAMES
-from udespe_gui.state import State
+from udespe_engine.base import counted, listing
+from udespe_engine.output import ERROR_NAMES
+from udespe_engine.study import PARAMETERS, PkSettings, Study
+from udespe_gui.components.widgets.basics import button, clear, column, label, panel, row, set_text
+from udespe_gui.components.widgets.fields import ChoiceField, NumberField, SubsetField, SwitchField
+from udespe_gui.components.widgets.settings_form import SettingsForm
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.model_fit.covariate_dialog import CovariateDialog
 from udespe_gui.tabs.model_fit.search_dialog import SearchDialog
 from udespe_gui.tabs.model_fit.values_dialog import ValuesDialog
-from udespe_gui.widgets.basics import button, clear, column, label, panel, row, set_text
-from udespe_gui.widgets.fields import ChoiceField, NumberField, SubsetField, SwitchField
-from udespe_gui.widgets.settings_form import SettingsForm
 
 
 class _Restructuring:

@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QCheckBox, QSpinBox, QTabWidget, QWidget
 
-from udespe_engine.report.pk_tables import individual_table, pk_table
-from udespe_gui.document import PkResults
-from udespe_gui.plots import pk
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.record_bar import RecordBar
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import column, panel
-from udespe_gui.widgets.fields import Choice
-from udespe_gui.widgets.table import TableView
+from udespe_engine.output import individual_table, pk_table
+from udespe_gui.components.plots import pk
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.widgets.basics import column, panel
+from udespe_gui.components.widgets.fields import Choice
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.record_bar import RecordBar
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.document import PkResults
+from udespe_gui.state.window_state import State
 
 
 class PkPages(QTabWidget):

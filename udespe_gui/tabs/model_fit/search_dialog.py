@@ -2,11 +2,11 @@
 
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
-from udespe_engine.core.wording import counted
-from udespe_engine.report.pk_tables import ranking_table
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, column, label, row, set_text
-from udespe_gui.widgets.table import TableView
+from udespe_engine.base import counted
+from udespe_engine.output import ranking_table
+from udespe_gui.components.widgets.basics import button, column, label, row, set_text
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.state.window_state import State
 
 
 class SearchDialog(QDialog):

@@ -4,18 +4,18 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QTabWidget
 
-from udespe_engine.core.errors import InputError
-from udespe_engine.data.programme import study_labels
-from udespe_engine.report.model_tables import agreement_table
-from udespe_gui.document import Results
-from udespe_gui.plots.canvas import Canvas, short_name
-from udespe_gui.plots.model_checks import draw_agreement
-from udespe_gui.results_view import results_page
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import clear, column, label, panel, set_text
-from udespe_gui.widgets.fields import ChoiceField, NumberField, SubsetField
-from udespe_gui.widgets.settings_form import SettingsForm
-from udespe_gui.widgets.table import TableView
+from udespe_engine.base import InputError
+from udespe_engine.data import study_labels
+from udespe_engine.output import agreement_table
+from udespe_gui.components.plots.canvas import Canvas, short_name
+from udespe_gui.components.plots.model_checks import draw_agreement
+from udespe_gui.components.widgets.basics import clear, column, label, panel, set_text
+from udespe_gui.components.widgets.fields import ChoiceField, NumberField, SubsetField
+from udespe_gui.components.widgets.settings_form import SettingsForm
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.results_view import results_page
+from udespe_gui.state.document import Results
+from udespe_gui.state.window_state import State
 
 
 class StudiesForm(SettingsForm):

@@ -2,15 +2,14 @@
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
-from udespe_engine.core.pk_settings import CovariateTerm
-from udespe_engine.core.study_edit import with_settings
-from udespe_engine.core.units import Units
-from udespe_engine.pk.model import PkModel
-from udespe_engine.report.pk_tables import describe_quantity
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, column, label, row, scrolling
-from udespe_gui.widgets.dialog import FormDialog
-from udespe_gui.widgets.fields import Choice, read_number, write_number
+from udespe_engine.base import Units
+from udespe_engine.output import describe_quantity
+from udespe_engine.pk import PkModel
+from udespe_engine.study import CovariateTerm, with_settings
+from udespe_gui.components.widgets.basics import button, column, label, row, scrolling
+from udespe_gui.components.widgets.dialog import FormDialog
+from udespe_gui.components.widgets.fields import Choice, read_number, write_number
+from udespe_gui.state.window_state import State
 
 _FORMS = {"variance": "sd", "covariance": "correlation"}
 _MOST_ROWS = 13

@@ -3,12 +3,12 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.decision.dose_toxicity import reference_regimen
-from udespe_gui.prior_page import PriorPage
-from udespe_gui.state import State
+from udespe_engine.escalation import reference_regimen
+from udespe_gui.components.widgets.basics import add_pages, column
+from udespe_gui.panels.prior_page import PriorPage
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.next_cohort.escalation import EscalationPage
 from udespe_gui.tabs.next_cohort.optimisation import OptimisationPage
-from udespe_gui.widgets.basics import add_pages, column
 
 
 class NextCohortTab(QWidget):

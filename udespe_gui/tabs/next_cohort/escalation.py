@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
-from udespe_engine.core.wording import counted
-from udespe_engine.decision.next_cohort import NextCohort
-from udespe_engine.report.escalation import cohort_table, interval_table, rules_table, what_if_table
-from udespe_gui.plots.escalation import IntervalChart
-from udespe_gui.protocol_questions import ProtocolQuestions
-from udespe_gui.results_view import Redrawn
-from udespe_gui.state import State
+from udespe_engine.base import counted
+from udespe_engine.escalation import NextCohortAdvice
+from udespe_engine.output import cohort_table, interval_table, stopping_rules_table, what_if_table
+from udespe_gui.components.plots.escalation import IntervalChart
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import button, card, column, empty_state, label, panel, scrolling, set_text
+from udespe_gui.components.widgets.fields import Field, NumberField
+from udespe_gui.components.widgets.settings_form import Binding, settings_strip
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.components.widgets.words_card import WordsCard
+from udespe_gui.panels.protocol_questions import ProtocolQuestions
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.next_cohort.guards import GuardsPage
-from udespe_gui.theme import regimen_colours
-from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, scrolling, set_text
-from udespe_gui.widgets.fields import Field, NumberField
-from udespe_gui.widgets.settings_form import Binding, settings_strip
-from udespe_gui.widgets.table import TableView
-from udespe_gui.widgets.words_card import WordsCard
 
 
 class EscalationPage(QWidget):
@@ -35,7 +35,7 @@ class EscalationPage(QWidget):
         self._add_page("What if", panel(column(self._about_what_if, (self.what_if, 1), margin=4)), self._draw_what_if)
         self.guards, self.questions = GuardsPage(state), ProtocolQuestions(state)
         self._add_page("Guards", self.guards, self.guards.draw)
-        self._add_page("Stopping rules", self.rules, lambda advice: self.rules.show_table(rules_table(advice)))
+        self._add_page("Stopping rules", self.rules, lambda advice: self.rules.show_table(stopping_rules_table(advice)))
         self._add_page(
             "Table", self.table, lambda a: self.table.show_table(interval_table(a), regimen_colours(a.study))
         )
@@ -51,7 +51,7 @@ class EscalationPage(QWidget):
         page = Redrawn(state, self._stack, lambda: (state.escalation,), self._draw)
         self.setLayout(column(self.questions, (page, 1), settings_strip(self.binding, _fields()), spacing=8))
 
-    def _add_page(self, name: str, content: QWidget, draw: Callable[[NextCohort], None]) -> None:
+    def _add_page(self, name: str, content: QWidget, draw: Callable[[NextCohortAdvice], None]) -> None:
         def draw_any() -> None:
             if advice := self._state.escalation.advice:
                 draw(advice)
@@ -83,7 +83,7 @@ class EscalationPage(QWidget):
         self._warnings.setText("\n\n".join(advice.warnings) or "None.")
         self.views.setTabText(self.views.count() - 1, "Warnings" + f" ({len(advice.warnings)})" * bool(advice.warnings))
 
-    def _draw_what_if(self, advice: NextCohort) -> None:
+    def _draw_what_if(self, advice: NextCohortAdvice) -> None:
         self.what_if.show_table(what_if_table(advice))
         self.what_if.setVisible(bool(advice.branches))
         self._about_what_if.setText(
@@ -93,7 +93,7 @@ class EscalationPage(QWidget):
             else "There is no next cohort to ask about."
         )
 
-    def _draw_cohorts(self, advice: NextCohort) -> None:
+    def _draw_cohorts(self, advice: NextCohortAdvice) -> None:
         self.cohorts.show_table(cohort_table(advice), regimen_colours(advice.study))
         self._about_cohorts.setText(
             "The order of treatment is not known, so the patients are grouped by regimen."

@@ -2,14 +2,13 @@
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from udespe_engine.core.errors import InputError, Problem
-from udespe_engine.decision.guards import closed_by_own_dlts
-from udespe_engine.decision.next_cohort import NextCohort
-from udespe_engine.report.escalation import guards_table
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, captioned, column, label, row
-from udespe_gui.widgets.dialog import FormDialog
-from udespe_gui.widgets.table import TableView
+from udespe_engine.base import InputError, Problem
+from udespe_engine.escalation import NextCohortAdvice, closed_by_own_dlts
+from udespe_engine.output import guards_table
+from udespe_gui.components.widgets.basics import button, captioned, column, label, row
+from udespe_gui.components.widgets.dialog import FormDialog
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.state.window_state import State
 
 
 class GuardsPage(QWidget):
@@ -25,7 +24,7 @@ class GuardsPage(QWidget):
         about = label("The guards look at each regimen's totals, and hold whatever the model says.", "muted")
         self.setLayout(column(row((about, 1), self.withdraw, self.reopen), (self.table, 1), margin=4))
 
-    def draw(self, advice: NextCohort) -> None:
+    def draw(self, advice: NextCohortAdvice) -> None:
         self.table.show_table(guards_table(advice))
         toxicity = advice.toxicity
         closed = closed_by_own_dlts(advice.study, toxicity.by_regimen)

@@ -4,28 +4,25 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.files import require_writable
-from udespe_engine.core.plan import DESIGN_NAMES
-from udespe_engine.decision.recommendation import Recommendation
-from udespe_engine.optimisation import RULE_NAMES, Optimisation, optimise
-from udespe_engine.report.optimisation import randomisation_list, shares_table
-from udespe_engine.report.text_table import write_csv
-from udespe_gui.results_view import Redrawn, ResultsView
-from udespe_gui.state import State
-from udespe_gui.widgets.basics import button, card, column, finish_typing, label, panel, row
-from udespe_gui.widgets.dialog import ask_and_save
-from udespe_gui.widgets.fields import ChoiceField, Field, NumberField
-from udespe_gui.widgets.settings_form import Binding, settings_strip
-from udespe_gui.widgets.table import TableView
-from udespe_gui.widgets.words_card import WordsCard
+from udespe_engine.base import Advice, InputError, require_writable
+from udespe_engine.decision import COHORT_RULE_NAMES, DoseOptimisation, plan_dose_optimisation
+from udespe_engine.output import randomisation_list, shares_table, write_csv
+from udespe_engine.study import DESIGN_NAMES
+from udespe_gui.components.widgets.basics import button, card, column, finish_typing, label, panel, row
+from udespe_gui.components.widgets.dialog import ask_and_save
+from udespe_gui.components.widgets.fields import ChoiceField, Field, NumberField
+from udespe_gui.components.widgets.settings_form import Binding, settings_strip
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.components.widgets.words_card import WordsCard
+from udespe_gui.panels.results_view import Redrawn, ResultsView
+from udespe_gui.state.window_state import State
 
 
 class OptimisationPage(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._shown: Optimisation | None = None
+        self._shown: DoseOptimisation | None = None
         self.words, self.shares, self.list = WordsCard(), TableView(), TableView()
         self.export_button = button("Export the list…", self._export, "primary")
         heading = row((label("Randomisation list", "heading"), 1), self.export_button)
@@ -40,7 +37,7 @@ class OptimisationPage(QWidget):
 
         self.binding = Binding(state)
         kind = ChoiceField({DESIGN_NAMES[key]: key for key in ("two-step", "top-two", "multi-step")})
-        self._rule = ChoiceField({name: rule for rule, name in RULE_NAMES.items()})
+        self._rule = ChoiceField({name: rule for rule, name in COHORT_RULE_NAMES.items()})
         kind.input.setMinimumContentsLength(10)
         self._rule.input.setMinimumContentsLength(18)
         fields: dict[str, tuple[str, Field, str]] = {
@@ -66,7 +63,7 @@ class OptimisationPage(QWidget):
         problems = escalation.errors
         try:
             if results and escalation.advice:
-                self._shown = optimise(results.analysis, escalation.advice)
+                self._shown = plan_dose_optimisation(results.analysis, escalation.advice)
         except InputError as error:
             problems = error.problems
         self._tables.setVisible(bool(self._shown and self._shown.allocated.order))
@@ -76,7 +73,7 @@ class OptimisationPage(QWidget):
             self.list.show_table(randomisation_list(self._shown), results.colours)
         else:
             reason = " ".join(map(str, problems[:3])) or "Run the analysis again."
-            self.words.show_words(Recommendation("Nobody is allocated yet.", reason, (), ()), "", ())
+            self.words.show_words(Advice("Nobody is allocated yet.", reason, (), ()), "", ())
 
     def _export(self) -> None:
         finish_typing()

@@ -4,17 +4,25 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.files import require_writable
-from udespe_engine.decision.dose_toxicity import reference_regimen
-from udespe_gui.prior_page import PriorPage
-from udespe_gui.state import State
+from udespe_engine.base import InputError, require_writable
+from udespe_engine.escalation import reference_regimen
+from udespe_gui.components.widgets.basics import (
+    add_pages,
+    button,
+    column,
+    finish_typing,
+    label,
+    panel,
+    row,
+    show_message,
+)
+from udespe_gui.components.widgets.dialog import ask_and_save, may_discard
+from udespe_gui.panels.prior_page import PriorPage
+from udespe_gui.state.window_state import State
 from udespe_gui.tabs.simulate.results import ResultsPage
 from udespe_gui.tabs.simulate.run_bar import RunBar
 from udespe_gui.tabs.simulate.scenario import ScenarioPage
 from udespe_gui.tabs.simulate.trial import TrialPage
-from udespe_gui.widgets.basics import add_pages, button, column, finish_typing, label, panel, row, show_message
-from udespe_gui.widgets.dialog import ask_and_save, may_discard
 
 
 class SimulateTab(QWidget):

@@ -5,18 +5,33 @@ from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
-from udespe_engine.publishing.simulation_report import simulation_report
-from udespe_engine.report.simulation import description, export_simulation, selection_table, summary_table
-from udespe_engine.simulation.run import Simulation
-from udespe_gui.planning import Planning
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.plots.simulation import draw_selections
-from udespe_gui.report_dialog import ask_for_report
-from udespe_gui.results_view import Redrawn, Veiled
-from udespe_gui.theme import regimen_colours
-from udespe_gui.widgets.basics import button, card, column, empty_state, label, panel, row, scrolling, set_text
-from udespe_gui.widgets.dialog import ask_and_save
-from udespe_gui.widgets.table import TableView
+from udespe_engine.output import (
+    describe_simulation,
+    export_simulation,
+    selection_table,
+    simulation_report,
+    summary_table,
+)
+from udespe_engine.simulation import Simulation
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.plots.simulation import draw_selections
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import (
+    button,
+    card,
+    column,
+    empty_state,
+    label,
+    panel,
+    row,
+    scrolling,
+    set_text,
+)
+from udespe_gui.components.widgets.dialog import ask_and_save
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.results_view import Redrawn, Veiled
+from udespe_gui.reports.report_dialog import ask_for_report
+from udespe_gui.state.planning import Planning
 
 
 class ResultsPage(QStackedWidget):
@@ -67,7 +82,7 @@ class ResultsPage(QStackedWidget):
         if results:
             self.banner.setVisible(stale := planning.stale)
             self._veiled.set_stale(stale)
-            self.about.setText(description(results))
+            self.about.setText(describe_simulation(results))
             known = planning.checks[1]
             set_text(self.failures, " ".join(warning for warning in results.warnings if warning not in known))
             for each in self.exports:

@@ -7,12 +7,23 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QSizePolicy, QWidget
 
-from udespe_engine.core.errors import InputError
-from udespe_engine.core.plan import DESIGN_NAMES
-from udespe_engine.simulation.run import check_counts
-from udespe_gui.planning import Planning
-from udespe_gui.widgets.basics import Paragraph, button, card, column, finish_typing, label, panel, row, set_text, tip
-from udespe_gui.widgets.fields import NumberField
+from udespe_engine.base import InputError
+from udespe_engine.simulation import check_counts
+from udespe_engine.study import DESIGN_NAMES
+from udespe_gui.components.widgets.basics import (
+    Paragraph,
+    button,
+    card,
+    column,
+    finish_typing,
+    label,
+    panel,
+    row,
+    set_text,
+    tip,
+)
+from udespe_gui.components.widgets.fields import NumberField
+from udespe_gui.state.planning import Planning
 
 _HELP = {
     "blrm": "Every patient is in the escalation, and its MTD is the choice.",

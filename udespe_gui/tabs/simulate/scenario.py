@@ -4,21 +4,19 @@ from functools import partial
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.core.pk_settings import PARAMETERS
-from udespe_engine.core.plan import paper
-from udespe_engine.core.plan_edit import restructured, scenario_of
-from udespe_engine.core.wording import counted, listing
-from udespe_engine.pk.structures import Structure
-from udespe_engine.report.simulation import truth_table
-from udespe_gui.planning import Planning
-from udespe_gui.plots.canvas import Canvas
-from udespe_gui.plots.simulation import draw_truth
-from udespe_gui.results_view import Redrawn
-from udespe_gui.theme import regimen_colours
-from udespe_gui.widgets.basics import button, card, column, label, panel, row, scrolling
-from udespe_gui.widgets.fields import ChoiceField, NumberField, NumbersField, SwitchField
-from udespe_gui.widgets.settings_form import SettingsForm
-from udespe_gui.widgets.table import TableView
+from udespe_engine.base import counted, listing
+from udespe_engine.output import truth_table
+from udespe_engine.pk import StructuralModel
+from udespe_engine.study import PARAMETERS, paper_plan_keys, scenario_of, with_pk_structure
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.plots.simulation import draw_truth
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, scrolling
+from udespe_gui.components.widgets.fields import ChoiceField, NumberField, NumbersField, SwitchField
+from udespe_gui.components.widgets.settings_form import SettingsForm
+from udespe_gui.components.widgets.table import TableView
+from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.state.planning import Planning
 
 _FORMULAS = {"toxicity": ("omega", "tau"), "pd": ("intercept", "slope", "plateau")}
 _FORMULAS["efficacy"] = _FORMULAS["pd"]
@@ -56,7 +54,9 @@ class _CurvesForm(SettingsForm):
     def __init__(self, planning: Planning) -> None:
         super().__init__(planning)
         self._planning = planning
-        self.scenarios = ChoiceField({f"{{{key}}} {words}": key for key, words in paper()["scenarios"].items()})
+        self.scenarios = ChoiceField(
+            {f"{{{key}}} {words}": key for key, words in paper_plan_keys()["scenarios"].items()}
+        )
         self.scenarios.input.setPlaceholderText("Your own; or choose one of the paper's")
         self.scenarios.setAccessibleName("The paper's scenarios")
         self.scenarios.edited.connect(planning.choose_scenario)
@@ -129,7 +129,9 @@ class _PkForm(SettingsForm):
     def _restructure(self, key: str, value: int) -> None:
         pk = self._planning.study.truth.pk
         form = {"compartments": pk.compartments, "oral": bool(pk.ka), "lag": bool(pk.lag), key: value}
-        self._planning.edit({"truth.pk": restructured(pk, form["compartments"], bool(form["oral"]), bool(form["lag"]))})
+        self._planning.edit(
+            {"truth.pk": with_pk_structure(pk, form["compartments"], bool(form["oral"]), bool(form["lag"]))}
+        )
 
     def _refresh(self) -> None:
         plan = self._planning.study
@@ -144,6 +146,6 @@ class _PkForm(SettingsForm):
             f"{counted(len(times), 'sample')}, to {times[-1]:g} h. "
             + f"True correlations: {links}. " * bool(links)
             + f"Concentrations are {pk.scale:g} times dose over volume. " * (pk.scale != 1)
-            + f"Each trial fits {Structure(model.structural).description}, with a {model.error} error and "
+            + f"Each trial fits {StructuralModel(model.structural).description}, with a {model.error} error and "
             + (f"random effects on {listing(model.iiv)}." if model.iiv else "no random effect.")
         )

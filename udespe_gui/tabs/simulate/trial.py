@@ -2,15 +2,15 @@
 
 from PySide6.QtWidgets import QWidget
 
-from udespe_engine.optimisation import RULE_NAMES
-from udespe_engine.pk.exposure import METRIC_NAMES
-from udespe_engine.response.endpoints import CURVES
-from udespe_gui.planning import Planning
-from udespe_gui.regimen_editor import RegimenEditor
-from udespe_gui.widgets.basics import card, column, row, scrolling
-from udespe_gui.widgets.fields import ChoiceField, NumberField
-from udespe_gui.widgets.rule_field import RuleField
-from udespe_gui.widgets.settings_form import SettingsForm
+from udespe_engine.decision import COHORT_RULE_NAMES
+from udespe_engine.pk import METRIC_NAMES
+from udespe_engine.response import CURVES
+from udespe_gui.components.widgets.basics import card, column, row, scrolling
+from udespe_gui.components.widgets.fields import ChoiceField, NumberField
+from udespe_gui.components.widgets.rule_field import RuleField
+from udespe_gui.components.widgets.settings_form import SettingsForm
+from udespe_gui.panels.regimen_editor import RegimenEditor
+from udespe_gui.state.planning import Planning
 
 
 class TrialPage(QWidget):
@@ -23,7 +23,9 @@ class TrialPage(QWidget):
         help_text = "Where a dose optimisation follows. Otherwise the escalation takes every patient."
         size.add("In the escalation", {"design.escalation_patients": NumberField()}, help_text)
         size.add("In a cohort", {"escalation.cohort": NumberField()})
-        size.add("Multi-step rule", {"design.rule": ChoiceField({name: rule for rule, name in RULE_NAMES.items()})})
+        size.add(
+            "Multi-step rule", {"design.rule": ChoiceField({name: rule for rule, name in COHORT_RULE_NAMES.items()})}
+        )
         size.add("Seed", {"seed": NumberField()}, "The same seed gives the same virtual patients.")
 
         limits.add_heading("Limits")

@@ -1,1 +1,0 @@
-"""Regimens, study settings, errors, seeds, progress: what every other package shares."""

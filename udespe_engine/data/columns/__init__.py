@@ -1,0 +1,1 @@
+"""What a column is for, and its cells as numbers, dates, times and units."""

@@ -1,0 +1,74 @@
+"""Text files with one row a line: comma, semicolon, tab, bar or space separated."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from udespe_engine.base import SAVE_AS_UTF8, InputError, Problem
+from udespe_engine.data.formats.sources import Source
+from udespe_engine.data.formats.table import MAX_ROWS, Recogniser, Row, Table, find_header, has_content, too_large
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_SAMPLE_CHARACTERS = 50_000
+
+
+def open_delimited(text: str, path: Path, recognise: Recogniser, warnings: tuple[Problem, ...]) -> Source:
+    if text.count("\n") > MAX_ROWS + 100:
+        raise too_large(path, f"{MAX_ROWS:,} rows")
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, flags=re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        sample = text[:_SAMPLE_CHARACTERS]
+        separator = max(_SEPARATORS, key=lambda s: _fit(sample, s, path, recognise))
+    return Source({None: partial(_rows, text, separator, path)}, warnings, separator)
+
+
+def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+    if separator == " ":
+        text = text.replace("\t", " ")
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and any(_swallowed_rows(cell, separator, text) for cell in cells):
+                raise csv.Error("a quotation mark is not closed")
+            stripped = [cell.strip() for cell in cells]
+            if has_content(stripped):
+                yield line, stripped[:-1] if separator == " " and not stripped[-1] else stripped
+            line = reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        problem = Problem(f"The row cannot be read: {error}.", f"Correct it. {SAVE_AS_UTF8}", path, row=line)
+        raise InputError(problem) from None
+
+
+def _swallowed_rows(cell: str, separator: str, text: str) -> bool:
+    """A note may run over several lines, but not over what look like further rows of the table."""
+    last_row = text[-2000:].rstrip("\n").rpartition("\n")[2]
+    return any(line.count(separator) >= max(2, last_row.count(separator) - 1) for line in cell.split("\n")[1:])
+
+
+def _fit(sample: str, separator: str, path: Path, recognise: Recogniser) -> tuple[int, int]:
+    """How well a separator explains the file: headers recognised, then rows of the header's width."""
+    rows: list[Row] = []
+    try:
+        for row in _rows(sample, separator, path):
+            rows.append(row)
+    except InputError:
+        pass  # judged on the rows so far; the full read reports the fault
+    if not rows:
+        return 0, 0
+    position, recognised = find_header(rows, recognise)
+    width = len(rows[position][1])
+    even = sum(len(cells) == width for _, cells in rows[position:]) if width > 1 else 0
+    # Spaces also split titles and "10 mg", so they win only where the rows line up.
+    return (recognised if separator != " " or even > 1 or recognised > 2 else 0), even
+
+
+def require_full_rows(table: Table) -> None:
+    for row, cells in enumerate(table.rows):
+        if not cells[-1]:
+            message = "The row has fewer cells than the header, and spaces do not show which is missing."
+            raise InputError(table.problem(message, 'Write "." for every empty cell.', row))

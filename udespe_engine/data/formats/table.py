@@ -1,0 +1,170 @@
+"""A file's cells as text, each row with its line number, before any column has a meaning."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from udespe_engine.base import (
+    CONCENTRATION_UNITS,
+    DOSE_UNITS,
+    HOURS,
+    InputError,
+    Problem,
+    counted,
+    listing,
+    standard_spelling,
+)
+
+MAX_FILE_MIB = 200
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 50_000_000
+HEADER_SEARCH_ROWS = 60
+NO_ROWS = "The table has a header but no rows."
+
+Row = tuple[int, list[str]]  # line number, cells
+Recogniser = Callable[[Sequence[str]], int]  # how many of the cells are headers that we look for
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    sheet: str | None
+    header: tuple[str, ...]
+    header_line: int
+    rows: list[list[str]]
+    lines: list[int]
+    warnings: tuple[Problem, ...] = ()
+    content: bytes = field(default=b"", compare=False, repr=False)  # of the whole file, as it was read
+
+    def problem(self, message: str, remedy: str = "", row: int | None = None, column: int | None = None) -> Problem:
+        """A problem at positions in `rows` and `header`; without `row`, at the header."""
+        line = self.header_line if row is None else self.lines[row]
+        return Problem(message, remedy, self.path, self.sheet, line, None if column is None else self.header[column])
+
+    def about_rows(self, rows: Sequence[int], message: str, remedy: str = "", column: int | None = None) -> Problem:
+        """One problem for many rows, placed at the first."""
+        return self.problem(f"{message} ({rows_in_words([self.lines[r] for r in rows])}).", remedy, rows[0], column)
+
+
+def has_content(cells: Sequence[str]) -> bool:
+    """False for an empty row, or a rule of dashes or dots."""
+    return any(map(str.isalnum, "".join(cells))) or "%" in cells
+
+
+def rows_in_words(lines: Sequence[int]) -> str:
+    return f"row {lines[0]}" if len(lines) == 1 else f"{counted(len(lines), 'row')}: {listing(lines)}"
+
+
+def too_large(path: Path, what: str) -> InputError:
+    remedy = "Remove what the analysis does not need. ADDL and II put repeated doses on one row."
+    return InputError(Problem(f"The table is over the limit of {what}.", remedy, path))
+
+
+def find_header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
+    """The header's position among the rows, and how many of its cells are recognised."""
+    top = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
+    usual = Counter(map(_filled, top)).most_common(1)[0][0]
+    wide = [position for position, cells in enumerate(top) if _filled(cells) >= usual / 2]
+    best = max(wide, key=lambda position: (recognise(top[position]), _filled(top[position]) >= usual))
+    return best, recognise(top[best])
+
+
+def make_table(
+    path: Path, sheet: str | None, rows: Sequence[Row], recognise: Recogniser | None, warnings: Sequence[Problem] = ()
+) -> Table:
+    """`rows` holds no empty row. Titles above the header are passed over; nothing below it is, unsaid.
+
+    Without `recognise`, the first row is the header.
+    """
+    if not rows:
+        raise InputError(Problem("The table is empty.", "Choose the file that holds the data.", path, sheet))
+    position = find_header(rows, recognise)[0] if recognise else 0
+    header_line, typed = rows[position]
+    header, body = list(typed), rows[position + 1 :]
+    if len(header) > MAX_COLUMNS:
+        raise too_large(path, f"{MAX_COLUMNS:,} columns")
+    if body and _is_unit_row(body[0][1]):
+        units = [cell.strip("()[]") for cell in body[0][1]] + [""] * len(header)
+        header = [
+            f"{name} ({unit})" if unit.strip("-.") and f"({unit})" not in name else name
+            for name, unit in zip(header, units, strict=False)
+        ]
+        body = body[1:]
+    if sheet is None and _has_row_names(header, body):
+        header.insert(0, "")
+
+    width = max((column for column, name in enumerate(header) if name), default=0) + 1
+    if width * len(body) > MAX_CELLS:
+        raise too_large(path, f"{MAX_CELLS:,} cells")
+    kept: list[Row] = []
+    comments = [line for line, cells in rows[:position] if _filled(cells) > 1 and _is_data(cells)]
+    short = []
+    for line, cells in body:
+        if cells == typed or _is_comment(cells, header):
+            comments.append(line)
+            continue
+        if sheet is None and (len(cells) > len(header) and any(cells[width:])):
+            raise InputError(
+                Problem(
+                    f"The row has {len(cells)} cells, but the header has {width}.",
+                    "Look for a stray separator, or a decimal comma in a comma-separated file.",
+                    path,
+                    row=line,
+                )
+            )
+        if len(cells) < width and sheet is None:
+            short.append(line)
+        kept.append((line, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))))
+    if not kept:
+        raise InputError(Problem(NO_ROWS, "Choose the file that holds the data.", path, sheet, header_line))
+
+    notes = list(warnings)
+    if comments:
+        message = f"Comments, repeated headers and rows above the header are left out ({rows_in_words(comments)})."
+        notes.append(Problem(message, "", path, sheet, comments[0]))
+    if short:
+        message = f"Some rows are shorter than the header; their last cells count as empty ({rows_in_words(short)})."
+        notes.append(Problem(message, "Check that no cell is missing from the middle.", path, sheet, short[0]))
+    lines = [line for line, _ in kept]
+    return Table(path, sheet, tuple(header[:width]), header_line, [c for _, c in kept], lines, tuple(notes))
+
+
+def _filled(cells: Sequence[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    return sum(cell.replace(".", "", 1).isdigit() for cell in cells) >= 2
+
+
+def _is_unit_row(cells: Sequence[str]) -> bool:
+    """A first cell that could be an ID rules it out: patient A on regimen D is no row of units."""
+    if cells[0].strip("()[]") in DOSE_UNITS and all(cell.strip("()[]-.") in ("", "n") for cell in cells[1:]):
+        return True  # a table of counts starts with the dose
+    if any(re.match(r"[-+]?[.,]?\d", cell) for cell in cells) or cells[0].strip("()[]-.#").casefold() not in (
+        "",
+        "unit",
+        "units",
+    ):
+        return False
+    known = {*HOURS, *DOSE_UNITS, *CONCENTRATION_UNITS, "%"}
+    return any(standard_spelling(cell.strip("()[]")) in known for cell in cells[1:])
+
+
+def _has_row_names(header: Sequence[str], body: Sequence[Row]) -> bool:
+    """R's write.table gives the column of row numbers no header."""
+    return (
+        all(len(cells) == len(header) + 1 and cells[0].isdigit() for _, cells in body)
+        and len({cells[0] for _, cells in body}) == len(body) > 1
+        and any(cells[-1] for _, cells in body)
+    )
+
+
+def _is_comment(cells: Sequence[str], header: Sequence[str]) -> bool:
+    """A `#` line, or a row flagged in NONMEM's C column. `#12` is an ID."""
+    if cells[0].startswith("#"):
+        return _filled(cells) == 1 or cells[0] == "#" or cells[0].startswith("# ")
+    return header[0] == cells[0] == "C"

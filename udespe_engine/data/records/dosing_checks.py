@@ -1,0 +1,100 @@
+"""Whether the dose records can be believed, given the regimens."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from udespe_engine.base import Answer, InputError, Problem, counted, listing, quoted
+from udespe_engine.data.records import first_cycle
+from udespe_engine.data.records.pk_data import Subject
+from udespe_engine.data.records.pk_records import PkRecords
+from udespe_engine.study import Regimen, Study
+
+_LONGEST_HISTORY_HOURS = 24 * 365 * 20
+
+History = tuple[Subject, Regimen, bool]  # the last: whether the patient is known to have had no DLT
+
+
+def check_against_regimens(pk: PkRecords, histories: list[History]) -> list[Problem]:
+    """A few patients may stray from their regimen. When most do, a unit or a regimen is wrong."""
+    other_dose, off_schedule = [], []
+    for subject, regimen, _ in histories:
+        if np.ptp(subject.doses.times) > _LONGEST_HISTORY_HOURS:
+            message = f"The doses of patient {quoted(subject.id)} span more than 20 years."
+            raise InputError(pk.about_patient(subject.id, "TIME", message, "Check TIME, ADDL and II; they are hours."))
+        doses = first_cycle.doses_in_first_cycle(subject.doses, regimen)
+        if not math.isclose(doses.amounts[0], regimen.dose, rel_tol=0.1):
+            other_dose.append((subject, regimen))
+        days = first_cycle.cycle_days(doses.times, regimen)
+        crowded = days.size > 1.5 * regimen.per_day * np.unique(days).size
+        if crowded or np.isin(days, regimen.dosing_days).mean() < 0.75:
+            off_schedule.append((subject, regimen))
+
+    warnings = []
+    for strays, role in ((other_dose, "AMT"), (off_schedule, "TIME")):
+        if not strays:
+            continue
+        subject, regimen = strays[0]
+        who = f"Patient {quoted(subject.id)}"
+        if role == "AMT":
+            message = f"{who} starts at {subject.doses.amounts[0]:g}, not at the regimen's {regimen.dose:g}."
+            remedy = "A regimen's dose is one administration, in the unit of AMT. Correct the record or the regimen."
+        else:
+            message = f"{who} is not dosed as {quoted(regimen.name)} says ({regimen.description})."
+            remedy = "TIME and II are hours, unless headed as in TIME (days). Correct the records or the regimen."
+        if len(strays) > 1:
+            message += f" Likewise {listing(s.id for s, _ in strays[1:])}."
+        problem = pk.about_patient(subject.id, role, message, remedy)
+        if len(strays) > len(histories) / 2:
+            raise InputError(problem)
+        warnings.append(problem)
+    return warnings
+
+
+def complete_dosing(pk: PkRecords, histories: list[History], study: Study) -> tuple[dict[str, Subject], list[Problem]]:
+    """Fills in unrecorded doses if the study says to, and asks if the records leave it in doubt."""
+    gapped = [h for h in histories if first_cycle.unrecorded_times(*h).size]
+    if study.data.dosing == "sampling-days":
+        filled = {h[0].id: replace(h[0], doses=first_cycle.with_planned_doses(*h)) for h in gapped}
+        message = (
+            f"Planned doses were added between the records of {counted(len(filled), 'patient')}: to the end of "
+            "cycle 1 where DLT is 0, otherwise up to the last recorded dose."
+        )
+        return filled, [Problem(message, "", pk.table.path, pk.table.sheet)] * bool(filled)
+
+    if study.data.dosing == "complete":
+        return {}, []
+    suspects = [h for h in gapped if first_cycle.dosed_only_when_sampled(h[0])]
+    # A patient who stopped in the first days looks the same, so a few of those are no reason to stop.
+    resumed = [
+        subject for subject, regimen, _ in suspects if first_cycle.unrecorded_times(subject, regimen, False).size
+    ]
+    sampled = [subject for subject, _, no_dlt in histories if no_dlt and subject.sample_times.size]
+    if len(resumed) > 2 or len(suspects) > max(len(sampled) / 2, 1):
+        raise InputError(_question(pk, suspects, "Doses are recorded only around sampling days"))
+
+    tolerated = [h for h in histories if h[2]]
+    if len(short := [h for h in tolerated if _share_recorded(h) < 0.75]) > max(len(tolerated) / 2, 1):
+        raise InputError(_question(pk, short, "Under 75% of the doses of cycle 1 are recorded, with no DLT,"))
+    if len(short := [h for h in tolerated if _share_recorded(h) < 1]) > max(len(tolerated) * 0.75, 2):
+        finding = "Cycle 1 runs from each patient's first dose, even a lead-in dose, and lacks planned doses"
+        return {}, [_question(pk, short, finding, " They count as not taken.")]
+    finding = "Doses are recorded only around sampling days"
+    return {}, [_question(pk, suspects, finding, " They count as not taken.")] if suspects else []
+
+
+def _share_recorded(history: History) -> float:
+    subject, regimen, _ = history
+    return first_cycle.doses_in_first_cycle(subject.doses, regimen).times.size / regimen.doses_per_cycle
+
+
+def _question(pk: PkRecords, histories: list[History], finding: str, meanwhile: str = "") -> Problem:
+    ids = [subject.id for subject, _, _ in histories]
+    message = f"{finding} for {listing(ids)}. Were the other planned doses taken?{meanwhile}"
+    remedy = 'Set data.dosing to "sampling-days" if they were, or to "complete" if the records list every dose.'
+    answers = (
+        Answer("Yes, add the planned doses", "data.dosing", "sampling-days"),
+        Answer("No, every dose is listed", "data.dosing", "complete"),
+    )
+    return replace(pk.about_patient(ids[0], "AMT", message, remedy), answers=answers)

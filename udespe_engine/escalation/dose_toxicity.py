@@ -1,0 +1,159 @@
+"""The dose-only BLRM on a study's patients. Its dose is dose intensity, so that schedules can be compared."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from udespe_engine.data import DltOutcome, Patient, amounts_to_a_patient
+from udespe_engine.escalation.blrm import Blrm, fit_blrm
+from udespe_engine.numerics import Interval
+from udespe_engine.study import LogisticPrior, Regimen, Study, with_settings
+
+
+class Count(NamedTuple):
+    evaluable: int
+    dlts: int
+    partial: tuple[float, ...] = ()  # the weights of those among the evaluable who are still inside the window
+
+
+Counts = tuple[Count, ...]  # for each regimen
+
+
+@dataclass(frozen=True)
+class RegimenToxicity:
+    evaluable: int
+    dlts: int
+    partial: tuple[float, ...]
+    intensity: float
+    posterior: Blrm
+    prior: Blrm
+
+    @property
+    def weight(self) -> float:
+        return self.evaluable - len(self.partial) + sum(self.partial)
+
+    @property
+    def tried(self) -> bool:
+        return amounts_to_a_patient(self.weight)
+
+    @property
+    def seen(self) -> str:
+        return f"{self.dlts} of {self.evaluable}" + (f" ({self.weight:.1f} followed)" if self.partial else "")
+
+    @cached_property
+    def rate(self) -> Interval:
+        return self.posterior.rate(self.intensity)
+
+    @cached_property
+    def prior_rate(self) -> Interval:
+        return self.prior.rate(self.intensity)
+
+
+@dataclass(frozen=True)
+class DoseToxicity:
+    reference: Regimen
+    blrm: Blrm
+    by_regimen: dict[str, RegimenToxicity]
+    alone: "DoseToxicity | None" = None  # on the target study's patients, where others count too
+
+    @property
+    def own_totals(self) -> dict[str, RegimenToxicity]:
+        """`by_regimen` for the target study's patients, whether or not other studies count."""
+        return (self.alone or self).by_regimen
+
+    def worst_overdose(self, regimen: Regimen, delta_max: float) -> float:
+        """The chance of a DLT rate of δmax or more, with or without the other studies: whichever is higher."""
+        return max(1 - each.blrm.below(regimen.intensity, delta_max) for each in filter(None, (self, self.alone)))
+
+
+def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Regimen:
+    """Where the BLRM's prior is stated.
+
+    A dose without its schedule is read on the least intensive schedule that patients have had at that
+    dose (or else at any): listing another regimen cannot move it, and any doubt errs towards caution.
+    """
+    dose, schedule = study.escalation.reference_dose, study.escalation.reference_schedule
+    if dose is None:
+        second_highest = (study.protocol or study.regimens)[-2:][0]
+        dose, schedule = second_highest.dose, second_highest.schedule
+    elif schedule is None:
+        tried = [p.regimen for p in patients if not (isinstance(p, Patient) and p.other_study)]
+        tried = tried or [*study.protocol] or [*study.regimens]
+        schedule = min(
+            (r.schedule for r in [r for r in tried if r.dose == dose] or tried),
+            key=lambda s: (s.doses_per_cycle / s.cycle_days, s.dosing_days, s.cycle_days),
+        )
+    return Regimen(name="reference", dose=dose, **schedule.model_dump())
+
+
+def with_reference_written(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Study:
+    """The same study, in which adding a regimen can no longer move the reference dose.
+
+    A default that is written down is marked as assumed, so that the user is still asked for it.
+    """
+    if not study.regimens:
+        return study
+    assumed = study.escalation.reference_assumed or study.escalation.reference_dose is None
+    changes = reference_settings(reference_regimen(study, patients))
+    return with_settings(study, changes | {"escalation.reference_assumed": assumed})
+
+
+def reference_settings(reference: Regimen) -> dict[str, object]:
+    """The study keys that state the prior at this dose and schedule."""
+    schedule = reference.schedule.model_dump()
+    return {"escalation.reference_dose": reference.dose, "escalation.reference_schedule": schedule}
+
+
+@lru_cache(maxsize=4)
+def prior_blrm(reference: float, prior: LogisticPrior) -> Blrm:
+    return fit_blrm(np.empty(0), np.empty(0), np.empty(0), reference, prior)
+
+
+def prior_rates(regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior) -> dict[str, Interval]:
+    """What the prior alone implies at each regimen."""
+    return {regimen.name: prior_blrm(reference.intensity, prior).rate(regimen.intensity) for regimen in regimens}
+
+
+def count_dlts(known: Iterable[tuple[Regimen, bool, float]], regimens: Sequence[Regimen]) -> Counts:
+    """From each evaluable patient's regimen, DLT and weight."""
+    by_name: dict[str, list[tuple[bool, float]]] = {regimen.name: [] for regimen in regimens}
+    for regimen, dlt, weight in known:
+        by_name[regimen.name].append((dlt, weight))
+    return tuple(
+        Count(len(each), sum(dlt for dlt, _ in each), tuple(sorted(weight for _, weight in each if weight < 1)))
+        for each in by_name.values()
+    )
+
+
+def fit_dose_toxicity(
+    patients: Sequence[Patient], regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior
+) -> DoseToxicity:
+    def counted(others: bool) -> Counts:
+        these = (patient for patient in patients if patient.evaluable and bool(patient.other_study) == others)
+        return count_dlts(((patient.regimen, bool(patient.dlt), patient.followed) for patient in these), regimens)
+
+    return fit_counts(counted(others=False), regimens, reference, prior, counted(others=True))
+
+
+def fit_counts(
+    counts: Counts, regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior, borrowed: Counts = ()
+) -> DoseToxicity:
+    """`borrowed` are the counts of other studies."""
+    alone = None
+    if any(count.evaluable for count in borrowed):
+        alone, pairs = fit_counts(counts, regimens, reference, prior), zip(counts, borrowed, strict=True)
+        counts = tuple(Count(a.evaluable + b.evaluable, a.dlts + b.dlts, a.partial + b.partial) for a, b in pairs)
+    given = [(regimen.intensity, count) for regimen, count in zip(regimens, counts, strict=True) if count.evaluable]
+    rows = [(intensity, count.evaluable, count.dlts) for intensity, count in given]
+    partial = sorted((intensity, weight) for intensity, count in given for weight in count.partial)
+    doses, patients, dlts = np.array(sorted(rows), dtype=float).reshape(-1, 3).T
+    blrm = fit_blrm(doses, patients, dlts, reference.intensity, prior, partial=partial)
+    before = prior_blrm(reference.intensity, prior)
+    by_regimen = {
+        regimen.name: RegimenToxicity(*count, regimen.intensity, blrm, before)
+        for regimen, count in zip(regimens, counts, strict=True)
+    }
+    return DoseToxicity(reference, blrm, by_regimen, alone)

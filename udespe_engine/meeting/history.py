@@ -1,0 +1,41 @@
+"""A project's dated history. It is a record for the team, not an audit trail that would resist tampering."""
+
+import datetime
+
+from pydantic import AwareDatetime
+
+from udespe_engine.base import now
+from udespe_engine.study import UNSET, Section, Study, setting_changes
+
+_ONE_GESTURE = datetime.timedelta(seconds=5)  # as in dragging a slider
+
+
+class Event(Section):
+    when: AwareDatetime
+    what: str
+    before: str = ""
+    after: str = ""
+
+
+ProjectHistory = tuple[Event, ...]
+
+
+def with_event(history: ProjectHistory, what: str, after: str = "", before: str = "") -> ProjectHistory:
+    return (*history, Event(when=now(), what=what, before=before, after=after))
+
+
+def with_setting_changes(history: ProjectHistory, before: Study, after: Study) -> ProjectHistory:
+    """Files are noted when they are analysed, with their checksums."""
+    for change in setting_changes(before, after):
+        if change.is_file and change.after != UNSET:
+            continue
+        earlier, last = change.before, history[-1] if history else None
+        if last and last.what == change.key and change.key.startswith("gain.") and now() - last.when < _ONE_GESTURE:
+            history, earlier = history[:-1], last.before
+        if earlier != change.after:
+            history = with_event(history, change.key, change.after, earlier)
+    return history
+
+
+def history_rows(history: ProjectHistory) -> list[tuple[str, ...]]:
+    return [(f"{event.when:%Y-%m-%d %H:%M}", event.what, event.before, event.after) for event in history]

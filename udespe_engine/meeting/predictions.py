@@ -1,0 +1,40 @@
+"""Predictions from an analysis's fits, for other regimens or under other settings."""
+
+from collections.abc import Sequence
+
+from udespe_engine.base import Progress
+from udespe_engine.decision import Analysis, Prediction, predict_regimens
+from udespe_engine.numerics import FOR_A_STUDY, Precision
+from udespe_engine.response import ResponseModels
+from udespe_engine.study import Regimen, Study
+
+
+def predict_from_fits(
+    analysis: Analysis,
+    regimens: Sequence[Regimen],
+    *,
+    study: Study | None = None,
+    fits: ResponseModels | None = None,
+    precision: Precision = FOR_A_STUDY,
+    shared_patients: bool = False,
+) -> dict[str, Prediction]:
+    """What is not given is the analysis's own."""
+    study, fits, virtual = study or analysis.study, fits or analysis.deciding_models, analysis.virtual
+    for regimen in regimens:
+        virtual = virtual.also_on(regimen)
+    return predict_regimens(
+        tuple(regimens),
+        virtual,
+        analysis.toxicity,
+        fits.safety,
+        fits.pd,
+        fits.efficacy,
+        fits.second_safety,
+        study.metrics,
+        study.pd.threshold,
+        study.pd.engagement,
+        study.seed,
+        precision,
+        progress=Progress(),
+        shared_patients=shared_patients,
+    )

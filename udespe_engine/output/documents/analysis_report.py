@@ -1,0 +1,203 @@
+"""The report of an analysis. Page one can be read alone."""
+
+from collections.abc import Iterator
+
+from udespe_engine.base import NOTICE, Advice, counted, now
+from udespe_engine.decision import Analysis, meaning_of_u
+from udespe_engine.meeting import (
+    FEWEST_ANSWERS,
+    describe_explored_regimen,
+    elicit_weights,
+    explore_regimens,
+    history_rows,
+)
+from udespe_engine.output.documents.blocks import Block, FigureBlock, Heading, Paragraph, Report, TableBlock
+from udespe_engine.output.documents.methods import method_blocks, settings_table
+from udespe_engine.output.documents.report_inputs import ReportInputs
+from udespe_engine.output.tables.analysis import (
+    blrm_table,
+    exposure_table,
+    observed_table,
+    patient_table,
+    posterior_table,
+)
+from udespe_engine.output.tables.decision import decision_note, decision_rules_table, decision_table, rules_sentence
+from udespe_engine.output.tables.meeting import (
+    before_and_after,
+    change_table,
+    estimate_table,
+    explored_regimens_table,
+    preference_table,
+    sweep_table,
+    variant_table,
+)
+from udespe_engine.output.tables.model_comparison import SCORE_NOTE, agreement_table, model_comparison_table
+from udespe_engine.output.tables.model_verdicts import model_verdicts
+from udespe_engine.output.tables.pk import pk_table
+from udespe_engine.output.tables.text_table import TextTable
+
+_NOTES_ON_PAGE_ONE = 2
+
+
+def analysis_report(minutes: ReportInputs) -> Report:
+    """Of minutes that have been `completed`."""
+    title = minutes.analysis.study.title or "Dose-review report"
+    parts = _page_one, _comparison, _models, _contests, _robustness, _questions, _methods, _provenance
+    blocks = (
+        block for part in parts for block in part(minutes) if not isinstance(block, TableBlock) or block.table.rows
+    )
+    return Report(title, NOTICE, (Paragraph(title, "title"), *blocks), minutes)
+
+
+def _said(words: Advice) -> Iterator[Block]:
+    yield Paragraph(f"{words.headline} {words.grounds}")
+    yield from (Paragraph(alert, "alert") for alert in words.alerts)
+    yield from (Paragraph(caveat, "point") for caveat in words.caveats)
+
+
+def _page_one(minutes: ReportInputs) -> Iterator[Block]:
+    analysis = minutes.analysis
+    words, decision, patients = analysis.recommendation, analysis.decision, analysis.trial.patients
+    dlts = sum(bool(patient.outcome("safety", analysis.study)) for patient in patients)
+    size = f"{counted(len(patients), 'patient')}, {counted(dlts, 'DLT')}"
+    if others := sum(bool(patient.other_study) for patient in patients):
+        size = f"For {analysis.study.pooling.target}. {size} counted; {others} of the patients are from other studies"
+    yield Paragraph(f"{size}. Analysed on {minutes.provenance.when:%Y-%m-%d}. {analysis.provenance}", "note")
+    yield Paragraph(words.headline, "headline")
+    chosen = decision.scores.get(analysis.recommended or "")
+    regimen = chosen.regimen.in_words(analysis.trial.pk.units.dose) if chosen else ""
+    yield Paragraph(f"That is {regimen}. " * bool(regimen) + words.in_full)
+    yield from (Paragraph(alert, "alert") for alert in words.alerts)
+    assert minutes.robustness
+    yield Heading("Caveats")
+    if analysis.evidence.weighs_benefit:
+        yield Paragraph(f"{rules_sentence(analysis)} {minutes.robustness.sentence}", "point")
+    yield from (Paragraph(caveat, "point") for caveat in words.caveats)
+    yield from (Paragraph(note, "point") for note in analysis.notes[:_NOTES_ON_PAGE_ONE])
+    if more := len(analysis.notes[_NOTES_ON_PAGE_ONE:]):
+        yield Paragraph(f"See Models and diagnostics for {counted(more, 'further warning')}.", "point")
+    yield FigureBlock("decision", f"The regimens side by side. {decision_note(analysis)}")
+
+
+def _comparison(minutes: ReportInputs) -> Iterator[Block]:
+    analysis = minutes.analysis
+    yield Heading("The regimens compared", new_page=True)
+    yield TableBlock("Decision", decision_note(analysis), decision_table(analysis))
+    if analysis.evidence.weighs_benefit:
+        caption = f"Expected gain beside the paper's rule. {meaning_of_u(analysis.study.under('paper'))}"
+        yield TableBlock("Both rules", caption, decision_rules_table(analysis))
+    yield TableBlock("Observed", "What was observed, beside what is predicted.", observed_table(analysis))
+    yield TableBlock("Exposure", "Exposure in cycle 1: the median, and 95% of patients.", exposure_table(analysis))
+    yield FigureBlock("exposure", "Exposure by regimen, with the patients on it.")
+    yield TableBlock(
+        "BLRM",
+        "The DLT rate by dose alone, which with the guards decides what is admissible.",
+        blrm_table(analysis),
+    )
+
+
+def _models(minutes: ReportInputs) -> Iterator[Block]:
+    analysis = minutes.analysis
+    names = {"pk": "Population PK", **analysis.responses.names, "blrm": "Dose-only BLRM", "studies": "Studies"}
+    yield Heading("Models and diagnostics")
+    for model, verdict in model_verdicts(analysis).items():
+        yield Paragraph(f"{names[model]}: {verdict.summary}. {verdict.detail.splitlines()[0]}", "point")
+    yield from (Paragraph(f"Warning: {note}", "point") for note in analysis.notes)
+    for endpoint in analysis.responses.fitted:
+        yield FigureBlock(endpoint, f"{names[endpoint]} against exposure: the fitted curve, and each patient.")
+        yield FigureBlock(f"{endpoint} check", f"{names[endpoint]}: the data beside what the model would give.")
+    yield TableBlock("Studies", "Each other study beside the target study.", agreement_table(analysis.agreement))
+    estimates = [
+        (names[endpoint], *row)
+        for endpoint, fit in analysis.responses.fitted.items()
+        for row in posterior_table(fit).rows
+    ]
+    header = ("Model", "Parameter", "Mean (95% range)", "R-hat", "ESS")
+    yield TableBlock("Response models", "The response models' estimates.", TextTable(header, estimates))
+    yield TableBlock("PK", "The population PK estimates.", pk_table(analysis.pk))
+    yield FigureBlock("predictions", "Observed against predicted concentrations.")
+    yield FigureBlock("residuals", "Residuals of the PK model. They should form an even band about 0.")
+    yield FigureBlock("vpc", "Visual predictive check. The observed percentiles should lie inside their bands.")
+
+
+def _contests(minutes: ReportInputs) -> Iterator[Block]:
+    if minutes.contests:
+        yield Heading("Other models and exposure metrics")
+        yield Paragraph(SCORE_NOTE)
+    for contest in minutes.contests:
+        name, sheet = minutes.analysis.responses.names[contest.endpoint], f"{contest.endpoint} {contest.question}s"
+        yield TableBlock(f"Compared, {sheet}", f"{name}. {contest.sentence}", model_comparison_table(contest))
+
+
+def _robustness(minutes: ReportInputs) -> Iterator[Block]:
+    assert minutes.robustness
+    if not minutes.robustness.sweeps:
+        return
+    yield Heading("Robustness")
+    yield Paragraph("One thing is varied at a time, and the PK model is not refitted.")
+    yield TableBlock("Weights", "Along each weight and threshold.", sweep_table(minutes.robustness))
+    caption = "The recommended regimen under other priors, readings and metrics, and without each patient."
+    yield TableBlock("Other cases", caption, variant_table(minutes.robustness))
+    yield Paragraph(minutes.robustness.sentence, "alert")
+
+
+def _questions(minutes: ReportInputs) -> Iterator[Block]:
+    analysis, answers = minutes.analysis, minutes.questions.preferences
+    yield from (Paragraph(reason, "note") for reason in minutes.unanswered)
+    if minutes.explored:
+        yield Heading("Other regimens that were asked about")
+        for each in minutes.explored:
+            yield from _said(describe_explored_regimen(analysis, each))
+        table = explored_regimens_table(analysis, [*explore_regimens(analysis), *minutes.explored])
+        yield TableBlock("Other regimens", "The exploratory regimens beside the protocol's.", table)
+        yield FigureBlock("gain map", "The population gain over dose and schedule.")
+    if minutes.what_if:
+        yield Heading("What if: a scratch copy, not the trial's result")
+        yield from _said(minutes.what_if.words())
+        table = before_and_after(analysis, minutes.what_if.scratch)
+        yield TableBlock("What if", "From the real data to the scratch copy.", table)
+    if minutes.cuts and minutes.earlier:
+        yield Heading(f"Since the analysis of {minutes.earlier.when:%Y-%m-%d}")
+        yield from _said(minutes.cuts.words)
+        table = before_and_after(minutes.cuts.earlier, analysis)
+        yield TableBlock("Data cuts", "From the earlier data cut to this one.", table)
+        yield TableBlock("Estimates moved", "The estimates in both cuts.", estimate_table(minutes.cuts))
+        yield TableBlock("Changes", "What is new or changed.", change_table(minutes.cuts))
+    if len(answers) >= FEWEST_ANSWERS:
+        elicited = elicit_weights(answers, analysis.study.gain)
+        yield Heading("Weights from the clinicians' choices")
+        yield from _said(elicited.words)
+        gain = analysis.study.gain
+        used = f"efficacy {gain.efficacy:g}, engagement {gain.engagement:g} and toxicity −{abs(gain.toxicity):g}"
+        yield Paragraph(f"This report uses {used}.")
+        yield TableBlock("Choices", "The pairs and the choices.", preference_table(answers, elicited))
+
+
+def _methods(minutes: ReportInputs) -> Iterator[Block]:
+    analysis = minutes.analysis
+    yield Heading("Methods")
+    references = {endpoint: fit.reference for endpoint, fit in analysis.responses.fitted.items()}
+    yield from method_blocks(analysis.study, analysis.toxicity.reference, references)
+
+
+def _provenance(minutes: ReportInputs) -> Iterator[Block]:
+    analysis, provenance = minutes.analysis, minutes.provenance
+    yield Heading("Provenance")
+    files: list[tuple[str, ...]] = [
+        (kind, file.name, f"{len(file.content):,}", file.sha256) for kind, file in provenance.files.items()
+    ]
+    yield TableBlock(
+        "Data files", "The files that were analysed.", TextTable(("Table", "File", "Bytes", "SHA-256"), files)
+    )
+    facts = {"Analysed": provenance.when.isoformat(" "), "Report written": now().isoformat(" "), **provenance.software}
+    facts |= {"Stan runner": analysis.runner or "not needed", "Seed": str(analysis.study.seed)}
+    yield TableBlock("Software", "Dates, versions and the seed.", TextTable(("What", "Value"), list(facts.items())))
+    if minutes.history:
+        history = TextTable(("When", "What", "From", "To"), history_rows(minutes.history))
+        yield TableBlock("History", "The project's history.", history)
+    yield settings_table(analysis.study)
+    yield _patients(analysis)
+
+
+def _patients(analysis: Analysis) -> TableBlock:
+    return TableBlock("Patients", "Each patient.", patient_table(analysis, analysis.study.metrics["safety"]))

@@ -1,0 +1,128 @@
+"""The methods in words, with the priors and limits that a study or a plan uses."""
+
+from collections.abc import Iterator, Mapping
+
+from udespe_engine.base import listing
+from udespe_engine.decision import BASIS_WORDS, RULE_WORDS, meaning_of_good, meaning_of_u
+from udespe_engine.escalation import CLOSING_DLTS, CLOSING_RATE
+from udespe_engine.output.documents.blocks import Block, Paragraph, TableBlock
+from udespe_engine.output.documents.priors import prior_table
+from udespe_engine.output.tables.text_table import TextTable
+from udespe_engine.pk import METRIC_MEANINGS, METRIC_NAMES
+from udespe_engine.response import CURVES, DEGREES
+from udespe_engine.study import Regimen, Study, settings_as_text
+
+
+def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -> Iterator[Block]:
+    """`zref` holds the reference exposures, where they are known."""
+    gain, escalation = study.gain, study.escalation
+    named = {endpoint: METRIC_NAMES[metric] for endpoint, metric in study.metrics.items()}
+    meanings = "; ".join(
+        f"{METRIC_NAMES[m]} is the {METRIC_MEANINGS[m]}" for m in dict.fromkeys(study.metrics.values())
+    )
+    counted_at = (
+        "the exposure that a whole cycle would have given"
+        if study.safety.exposure == "planned"
+        else "the exposure received"
+    )
+    second = f" − {abs(gain.second_safety):g}·max(r − {gain.second_safety_min:g}, 0)" * bool(study.second_safety)
+    paragraphs = (
+        "The method is that of Andrillon et al., arXiv 2511.17376. A population PK model with log-normal random "
+        f"effects gives each patient's exposure, Z, in cycle 1. {meanings}.",
+        f"The log-odds of a DLT is φ1 + exp(φ2)·log(Z/Zref), on {named['safety']}. A patient with a DLT counts at "
+        f"{counted_at}. One with no DLT and under {100 * study.safety.min_dose_fraction:g}% of the planned dose is "
+        "not evaluable.",
+        " ".join(_benefits(study)),
+        " ".join(_extensions(study)),
+        f"A regimen is admissible if a logistic model of DLTs on dose intensity (the BLRM) gives it under a "
+        f"{100 * escalation.max_overdose_probability:g}% chance of a DLT rate of {100 * gain.delta_max:g}% or more, "
+        f"it skips no untried level, and its dose is at most {escalation.max_increase:g} times the highest tried."
+        + " It must pass on the target study's patients alone, too."
+        * bool(study.pooling.target and study.safety.studies),
+        _guards_in_words(study),
+        f"With p the DLT rate, q the engagement and s the {study.efficacy.measure.lower()}, the gain is "
+        f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0){second}, "
+        f"and −∞ from p = {gain.delta_max:g}. The regimen is chosen by {RULE_WORDS[gain.rule].lower()}. The MTD is the "
+        f"admissible regimen most likely to have a DLT rate from {100 * gain.delta_min:g}% to "
+        f"{100 * gain.delta_max:g}%. It is called reached only once patients have had it and DLTs have set it.",
+        f"Expected gain is U-DESPE's own rule. It takes {'PD' if study.efficacy.model == 'tgi' else 'PD and efficacy'} "
+        "from an average of flat curves and curves that level off, and judges population averages. An overdose costs "
+        f"{gain.overdose_penalty:.3g} in place of −∞, and the regimen with the highest mean gain is chosen. A "
+        f"regimen's chance of being good is the share of posterior draws in which it has {meaning_of_good(study)}, "
+        "with an allowance for benefit that falls, and for toxicity that rises faster, at higher doses.",
+        f"Under the paper's rule, regimens are judged {BASIS_WORDS[gain.basis]}. {meaning_of_u(study.under('paper'))} "
+        "The OD has the highest u, and the MGD is the lowest regimen whose median gain is that near the best.",
+        (
+            "The robust rule uses the curves of expected gain. Each draw's vote is shared by the two lowest regimens "
+            f"within {gain.robust_within_percent:g}% of the best gain. A winner is held back unless it is "
+            f"{gain.robust_odds:g} times as likely to be one of those as to be unsafe."
+        )
+        * (gain.rule == "robust"),
+    )
+    yield from map(Paragraph, filter(None, paragraphs))
+    yield TableBlock("Priors", "The priors.", prior_table(study, reference, zref))
+
+
+def _guards_in_words(study: Study) -> str:
+    if not study.guarded:
+        return "The guards of a real study are off, as in the paper."
+    return (
+        "Guards on each regimen's totals apply too. Nothing is given above a regimen whose observed DLT rate is "
+        f"{100 * study.gain.delta_max:g}% or more, both alone and pooled with those above it. One with {CLOSING_DLTS} "
+        f"or more DLTs, at a rate of {CLOSING_RATE:.0%} or more judged in the same way, is closed with those above it, "
+        "unless the team reopens it. Nothing above the highest dose tried is recommended."
+    )
+
+
+def _benefits(study: Study) -> Iterator[str]:
+    pd, efficacy = study.pd, study.efficacy
+    measure = "best tumour shrinkage" if study.reads_tumours else "tumour shrinkage"
+    for settings, binary, measured in (
+        (pd, "a PD response", "PD reduction"),
+        (efficacy, "an objective response", measure),
+    ):
+        metric = METRIC_NAMES[settings.metric]
+        if settings.model == "tgi":
+            yield (
+                "Tumour size over baseline is exp(−d·t) + exp(g·t) − 1, with log-normal rates for each patient, and "
+                f"log d linear in log {metric}. Efficacy is the mean shrinkage on day {efficacy.landmark_days:g}."
+            )
+        elif settings.binary:
+            yield f"The log-odds of {binary} is {CURVES[settings.model].formula}, on {metric}."
+        else:
+            noise = (
+                "normal noise"
+                if settings.distribution == "normal"
+                else f"Student-t noise of {DEGREES} degrees of freedom"
+            )
+            yield f"The {measured} is {CURVES[settings.model].formula}, on {metric}, with {noise}."
+    if not pd.binary:
+        engaged = "expected" if pd.engagement == "expected" else "measured"
+        yield f"The target is engaged where the {engaged} reduction is {100 * pd.threshold:g}% or more."
+    if efficacy.binary and study.reads_tumours:
+        yield f"A response is a best shrinkage of {100 * efficacy.response_from:g}% or more, confirmed or not."
+
+
+def _extensions(study: Study) -> Iterator[str]:
+    if days := study.safety.window_days:
+        yield f"A patient followed for a share w of the {days:g}-day window has had the chance w·p of a DLT."
+    if second := study.second_safety:
+        metric = METRIC_NAMES[study.metrics["second_safety"]]
+        yield f"{second.name}, whose rate is r, has its own logistic model, on the {metric} of the assigned regimen."
+    if study.exposure.uncertainty:
+        yield "The response models sum over each patient's exposure, as a log-normal with its posterior spread."
+    if target := study.pooling.target:
+        counting = (
+            f"{name.lower()}, {listing(getattr(study, endpoint).studies or ['all' if endpoint == 'pd' else target], 9)}"
+            for endpoint, name in study.endpoint_names.items()
+        )
+        yield (
+            f"Predictions are for {target}. Each other study has its own shift of a curve, and its own factor on "
+            f"{listing(study.pooling.pk_effects) or 'no PK parameter'}. The studies that count are: "
+            f"{'; '.join(counting)}."
+        )
+
+
+def settings_table(study: Study) -> TableBlock:
+    rows: list[tuple[str, ...]] = list(settings_as_text(study).items())
+    return TableBlock("Settings", "Every setting, by its key in the study file.", TextTable(("Key", "Value"), rows))

@@ -1,0 +1,97 @@
+"""Everything that a report or a presentation of an analysis is made from."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from udespe_engine.base import InMemoryFile, InputError, Progress
+from udespe_engine.decision import Analysis
+from udespe_engine.meeting import (
+    CutComparison,
+    ExploredRegimen,
+    GainMap,
+    MeetingQuestions,
+    ModelComparison,
+    ProjectHistory,
+    Robustness,
+    WhatIf,
+    analyse_what_if,
+    assess_robustness,
+    compare_cuts,
+    explore_regimen,
+    map_gain,
+    predict_explored_regimen,
+)
+from udespe_engine.output.plot_data import PlotData, prepare_plot_data
+from udespe_engine.pk import PkDiagnostics, diagnose_pk_fit
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """When an analysis was run, by which software, and on which files."""
+
+    when: datetime.datetime
+    software: dict[str, str]  # each version, by the name of the program or library
+    files: dict[str, InMemoryFile]  # by the kind of table
+
+
+@dataclass(frozen=True)
+class EarlierCut:
+    """The analysis of the previous data cut. It is restored only if the report has to compare the two."""
+
+    when: datetime.datetime
+    restore: Callable[[Progress], Analysis]
+
+
+@dataclass(frozen=True)
+class ReportInputs:
+    """A part is None until it has been worked out, or if it was not asked."""
+
+    analysis: Analysis
+    provenance: Provenance
+    questions: MeetingQuestions
+    history: ProjectHistory = ()
+    earlier: EarlierCut | None = None
+    figures: PlotData | None = None
+    diagnostics: PkDiagnostics | None = None
+    robustness: Robustness | None = None
+    gain_map: GainMap | None = None
+    what_if: WhatIf | None = None
+    cuts: CutComparison | None = None
+    explored: Sequence[ExploredRegimen] = ()
+    contests: Sequence[ModelComparison] = ()  # only those that were asked for: they take many fits
+    unanswered: tuple[str, ...] = ()  # why, for each question that these data cannot answer
+
+    def completed(self, progress: Progress) -> "ReportInputs":
+        analysis, asked, quiet = self.analysis, self.questions, progress.quiet()
+        robustness = self.robustness or assess_robustness(analysis, progress)
+        progress.stage("Answering the meeting's questions", 0.95, 1)
+        unanswered = []
+
+        def answer(name: str, work: Callable[[], Answer]) -> Answer | None:
+            try:
+                return work()
+            except InputError as error:
+                unanswered.append(f"{name} is left out. {error.problems[0].message}")
+                return None
+
+        scratch, cuts, earlier = self.what_if, self.cuts, self.earlier
+        if asked.what_if and not scratch:
+            scratch = answer("The what-if", lambda: analyse_what_if(analysis, asked.what_if, quiet))
+        if earlier and not cuts:
+            cuts = answer("The earlier data cut", lambda: compare_cuts(earlier.restore(quiet), analysis))
+        return replace(
+            self,
+            robustness=robustness,
+            figures=self.figures or prepare_plot_data(analysis, quiet),
+            diagnostics=self.diagnostics or diagnose_pk_fit(analysis.pk, analysis.study.seed, progress=quiet),
+            explored=self.explored
+            or [explore_regimen(analysis, each, predict_explored_regimen(analysis, each)) for each in asked.explored],
+            gain_map=self.gain_map or (map_gain(analysis, asked.explored, quiet) if asked.explored else None),
+            what_if=scratch,
+            cuts=cuts,
+            unanswered=tuple(unanswered),
+        )

@@ -1,0 +1,1 @@
+"""The JSON that each command prints."""

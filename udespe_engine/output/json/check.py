@@ -1,0 +1,65 @@
+"""The JSON of `check`. Keys may be added, never renamed or removed."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from udespe_engine.data import Covariate, PatientRecords, PkRecords, Table, TumourRecords, is_missing
+from udespe_engine.numerics import FloatArray
+from udespe_engine.output.json.values import JsonObject
+
+_WORKED_OUT = ("TIME", "BLQ", "LLOQ")  # shown even where no column holds them as such
+
+
+def check_json(records: PkRecords | PatientRecords | TumourRecords) -> JsonObject:
+    if isinstance(records, TumourRecords):
+        count = sum(scans.days.size for scans in records.scans.values())
+        summary: JsonObject = {"kind": "tumours", "subjects": len(set(records.ids)), "observations": count}
+        summary |= _table(records.table, records.columns, records.values)
+        summary["best_shrinkage"] = {name: scans.best_shrinkage for name, scans in records.scans.items()}
+        covariates: tuple[Covariate, ...] = ()
+    elif isinstance(records, PatientRecords):
+        summary = {"kind": "patients", "subjects": len(records.ids), "observations": len(records.ids)}
+        summary |= _table(records.table, records.columns, records.values)
+        covariates = tuple(records.covariates)
+    else:
+        data, samples, doses = records.data, records.samples, records.doses
+        summary = {"kind": "pk", "subjects": len(data.subjects), "observations": data.observations}
+        summary["censored"] = sum(int(subject.censored.sum()) for subject in data.subjects)
+        summary["doses"] = sum(subject.doses.times.size for subject in data.subjects)
+        summary["units"] = {"dose": data.units.dose, "concentration": data.units.concentration}
+        summary |= _table(samples.table, samples.cells.columns, samples.values)
+        if doses is not samples:
+            summary["dose_table"] = _table(doses.table, doses.cells.columns, doses.values)
+        covariates = data.covariates
+    summary["covariates"] = {each.header: each.cells for each in covariates if not each.changes}
+    return {**summary, "warnings": [str(warning) for warning in records.warnings]}
+
+
+def _table(table: Table, columns: dict[str, int], values: dict[str, FloatArray]) -> JsonObject:
+    cells: dict[str, list[Any]] = {}
+    for role in [
+        *columns,
+        *(r for r in _WORKED_OUT if r not in columns and r in values and not np.isnan(values[r]).all()),
+    ]:
+        if role in values:
+            cells[role] = [_number(value) for value in values[role].tolist()]
+        else:
+            cells[role] = [_label(role, row[columns[role]]) for row in table.rows]
+    return {
+        "columns": {role: table.header[column] for role, column in columns.items()},
+        "unused_columns": [name for c, name in enumerate(table.header) if name and c not in columns.values()],
+        "records": [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)],
+    }
+
+
+def _number(value: float) -> float | int | None:
+    return None if not math.isfinite(value) else int(value) if value.is_integer() else value
+
+
+def _label(role: str, cell: str) -> str | int | None:
+    """IDs and regimens stay as typed; a compartment or cohort that is a count becomes a number."""
+    if role in ("ID", "REGIMEN"):
+        return cell
+    return None if is_missing(cell) else int(cell) if cell.isdecimal() and len(cell) < 10 else cell

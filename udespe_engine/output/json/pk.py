@@ -1,0 +1,102 @@
+"""The JSON of `fit-pk`. Keys may be added, never renamed or removed."""
+
+import math
+from typing import Any
+
+from udespe_engine.output.json.values import JsonObject, finite
+from udespe_engine.pk import VPC_PERCENTILES, PkDiagnostics, PkFit, PkModelRanking
+
+
+def pk_json(
+    fit: "PkFit", diagnostics: "PkDiagnostics | None" = None, ranking: "PkModelRanking | None" = None
+) -> JsonObject:
+    error, names, dose = fit.population.error, fit.model.structure.parameters, fit.linearity.dose
+    document = {
+        "subjects": len(fit.data.subjects),
+        "observations": fit.samples.observed.size,
+        "censored": int(fit.samples.censored.sum()),
+        "model": fit.model.settings.model_dump(mode="json"),
+        "estimates": fit.estimates,
+        "iiv_variance": fit.iiv_variance,
+        "iiv_covariance": {",".join(pair): value for pair, value in fit.iiv_covariance.items()},
+        "iiv_correlation": {",".join(pair): value for pair, value in fit.iiv_correlation.items()},
+        "error": {"constant": error.constant, "proportional": error.proportional},
+        "covariates": _covariates(fit),
+        "covariate_references": {effect.term.typed: effect.reference for effect in fit.model.effects},
+        "rse_percent": fit.rse_percent,
+        "shrinkage": fit.shrinkage,
+        "minus_2ll": fit.minus_2ll,
+        "bic": fit.bic,
+        "converged": fit.converged,
+        "estimated": fit.saem is not None,
+        "seconds": fit.seconds,
+        "dose_proportionality": dose
+        and {k: getattr(dose, k) for k in ("exponent", "low", "high", "p_value", "contradicted")},
+        "individuals": [
+            {
+                "id": s.id,
+                "own_pk": s.id in fit.individual,
+                "estimates": dict(zip(names, map(math.exp, fit.phi_of(s.id)), strict=True)),
+            }
+            for s in fit.data.subjects
+        ],
+        "warnings": [str(warning) for warning in (*fit.warnings, *(ranking.warnings if ranking else ()))],
+    }
+    if diagnostics:
+        document["diagnostics"] = _diagnostics(fit, diagnostics)
+    if ranking:
+        document["ranking"] = [
+            {
+                "model": each.settings.model_dump(mode="json"),
+                "flags": each.settings.flags,
+                "estimated": each.estimated,
+                "minus_2ll": each.minus_2ll,
+                "bic": each.bic,
+                "converged": each.converged,
+                "poorly_determined": list(each.poorly_determined),
+            }
+            for each in ranking.candidates
+        ]
+    return finite(document)
+
+
+def _covariates(fit: "PkFit") -> dict[str, Any]:
+    """A power or a factor; for a category of three or more, a factor for each level but the reference."""
+    found: dict[str, Any] = {}
+    for effect, value in zip(fit.model.effects, fit.covariates.values(), strict=True):
+        if effect.name == effect.term.typed:
+            found[effect.name] = value
+        else:
+            found.setdefault(effect.term.typed, {})[effect.level] = value
+    return found
+
+
+def _diagnostics(fit: "PkFit", diagnostics: "PkDiagnostics") -> JsonObject:
+
+    samples, values, vpc = fit.samples, diagnostics.residuals, diagnostics.vpc
+    columns = {
+        "id": [samples.subjects[patient].id for patient in samples.patient.tolist()],
+        "row": samples.lines.tolist(),
+        "observed": samples.observed.tolist(),
+        "censored": samples.censored.tolist(),
+        **{
+            k: getattr(values, k).tolist()
+            for k in ("time", "time_after_dose", "population", "individual", "iwres", "npde")
+        },
+    }
+    bands = zip(VPC_PERCENTILES, vpc.observed, vpc.simulated, strict=True) if vpc else ()
+    return {
+        "samples": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "vpc": [
+            {
+                "percentile": level,
+                "time_after_dose": b.x.tolist(),
+                "observed": seen.tolist(),
+                "low": b.low.tolist(),
+                "high": b.high.tolist(),
+            }
+            for level, seen, b in bands
+        ],
+        "covariate_p_values": {trend.header: trend.p_values for trend in diagnostics.trends},
+        "traces": {name: trace.tolist() for name, trace in fit.traces.items()},
+    }

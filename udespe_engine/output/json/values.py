@@ -1,0 +1,20 @@
+"""What every JSON document shares."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from udespe_engine.numerics import Interval
+
+JsonObject = dict[str, Any]
+
+
+def finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, Interval):
+        value = asdict(value)
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

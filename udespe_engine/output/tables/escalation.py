@@ -1,0 +1,105 @@
+"""The next cohort, as tables and as the JSON of `escalate`."""
+
+from udespe_engine.base import chance, counted, listing
+from udespe_engine.escalation import (
+    GUARDS,
+    EscalationStep,
+    NextCohortAdvice,
+    borderline_flags,
+    chance_beside_limit,
+    outcome_in_brief,
+)
+from udespe_engine.output.tables.text_table import NONE, TextTable, with_range
+
+
+def verdict_text(advice: NextCohortAdvice, name: str) -> str:
+    step = advice.step
+    status = "Admissible" if step.verdicts[name].admissible else "Excluded"
+    status = "MTD" if step.stop and step.mtd_reached and step.mtd == name else status
+    status = "NEXT" if step.next and step.next.name == name else status
+    return f"{status}{', borderline' * (name in advice.borderline)}: {advice.reasons[name]}"
+
+
+def interval_table(advice: NextCohortAdvice) -> TextTable:
+    rows: list[tuple[str, ...]] = []
+    for name, toxicity in advice.toxicity.by_regimen.items():
+        verdict = advice.step.verdicts[name]
+        over = chance_beside_limit(verdict.overdose, advice.study.escalation.max_overdose_probability)
+        counts, rate = toxicity.seen, with_range(toxicity.rate, centre="median")
+        words = verdict_text(advice, name)
+        rows.append((name, counts, rate, chance(verdict.under), chance(verdict.target), over, words))
+    return TextTable(("Regimen", "DLTs", "DLT rate: median (95%)", "Under", "Target", "Over", "Verdict"), rows)
+
+
+def stopping_rules_table(advice: NextCohortAdvice) -> TextTable:
+    rows: list[tuple[str, ...]] = [(rule.name, "Yes" if rule.met else "No", rule.reason) for rule in advice.rules]
+    return TextTable(("Stop when", "Met", "Why"), rows)
+
+
+def guard_rows(advice: NextCohortAdvice) -> list[tuple[str, list[str], str]]:
+    """Each guard's name, the regimens that it rules out from the lowest, and why it rules out the first."""
+    study, toxicity, rows = advice.study, advice.toxicity, []
+    for name, guard in GUARDS.items():
+        objections = guard(study, toxicity.by_regimen)
+        objections = guard(study, toxicity.alone.by_regimen) | objections if toxicity.alone else objections
+        starting = advice.step.best if not advice.history.any_evaluable else None
+        names = [regimen.name for regimen in study.protocol if regimen.name in objections and regimen != starting]
+        rows.append((name, names, f"{names[0]}: {objections[names[0]]}." if names else "It rules nothing out."))
+    return rows
+
+
+def guards_table(advice: NextCohortAdvice) -> TextTable:
+    rows: list[tuple[str, ...]] = [
+        (name, listing(excluded, most=3) or NONE, reason) for name, excluded, reason in guard_rows(advice)
+    ]
+    rows += [
+        ("Reopened by the team", NONE, f"{each.regimen}, after {counted(each.dlts, 'DLT')}: {each.reason}")
+        for each in advice.study.escalation.reopened
+    ]
+    return TextTable(("Guard", "Rules out", "Why"), rows)
+
+
+def cohort_table(advice: NextCohortAdvice) -> TextTable:
+    rows: list[tuple[str, ...]] = [
+        (
+            str(number) if cohort.ordered else NONE,
+            ", ".join(dict.fromkeys(regimen.name for regimen, _ in cohort.outcomes)),
+            f"{cohort.dlts} of {cohort.evaluable}",
+            ", ".join(
+                name
+                + {True: " (DLT)", False: "", None: " (not evaluable)"}[dlt]
+                + f" ({share:.0%} followed)" * (dlt is False and share < 1)
+                for name, (_, dlt), share in zip(cohort.ids, cohort.outcomes, cohort.weights, strict=True)
+            ),
+        )
+        for number, cohort in enumerate(advice.history.cohorts, start=1)
+    ]
+    return TextTable(("Order", "Regimen", "DLTs", "Patients"), rows)
+
+
+def what_if_table(advice: NextCohortAdvice) -> TextTable:
+    """A row for each outcome of the next cohort, and a column for each outcome of the one after."""
+
+    def then(step: EscalationStep) -> str:
+        return outcome_in_brief(step) + " (borderline)" * is_borderline(advice, step)
+
+    widest = max((len(branch.branches) for branch in advice.branches), default=0)
+    rows = [
+        (
+            f"{counted(branch.dlts, 'DLT')} in {branch.patients}",
+            then(branch.step),
+            *(then(after.step) for after in branch.branches),
+            *[""] * (widest - len(branch.branches)),
+        )
+        for branch in advice.branches
+    ]
+    first = f"If {advice.step.next.name} gives" if advice.step.next else "If"
+    return TextTable((first, "Next", *(f"Then, after {counted(dlts, 'DLT')}" for dlts in range(widest))), rows)
+
+
+def is_borderline(advice: NextCohortAdvice, step: EscalationStep) -> bool:
+    """Whether a close call is at this answer, or on the first regimen above it."""
+    protocol = advice.study.protocol
+    at = protocol.index(step.best) if step.best else -1
+    flags = borderline_flags(advice.study, step)
+    return any(regimen.name in flags for regimen in protocol[max(at, 0) : at + 2])

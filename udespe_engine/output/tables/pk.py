@@ -1,0 +1,107 @@
+"""The PK model as tables of text, the same in the window and on the command line."""
+
+import math
+
+from udespe_engine.base import Units, figure, listing, percent
+from udespe_engine.output.tables.text_table import TextTable
+from udespe_engine.pk import CovariateEffect, PkFit, PkModelRanking
+from udespe_engine.study import PkSettings
+
+PARAMETER_MEANINGS = {
+    "ka": "Absorption rate",
+    "lag": "Lag time",
+    "CL": "Clearance",
+    "V": "Central volume",
+    "Q": "Flow to compartment 2",
+    "V2": "Volume 2",
+    "Q3": "Flow to compartment 3",
+    "V3": "Volume 3",
+    "F": "Bioavailability",
+}
+ERROR_NAMES = {
+    "proportional": "Proportional",
+    "constant": "Constant",
+    "combined": "Combined (SDs add)",
+    "combined-variance": "Combined (variances add)",
+    "log-normal": "Log-normal",
+}
+
+
+def parameter_unit(name: str, units: Units) -> str:
+    volume = units.volume_label
+    return {"ka": "1/h", "lag": "h", "F": "fraction"}.get(name, volume if name[0] == "V" else f"{volume}/h")
+
+
+def describe_quantity(name: str, settings: PkSettings, units: Units) -> tuple[str, str]:
+    """Words and a unit for anything in `settings.quantities`."""
+    parts = name.split("_")
+    if name in PARAMETER_MEANINGS:
+        return f"{PARAMETER_MEANINGS[name]}, {name}", parameter_unit(name, units)
+    if parts[0] == "iiv":
+        return (
+            (f"Variability of {parts[2]}", "variance")
+            if len(parts) == 3
+            else (f"{parts[2]} with {parts[3]}", "covariance")
+        )
+    if settings.error == "log-normal":
+        return "Log-normal error", "SD of the log"
+    return f"{name.capitalize()} error", f"SD, {units.concentration_label if name == 'constant' else 'fraction'}"
+
+
+def _describe_effect(effect: CovariateEffect) -> tuple[str, str]:
+    term = effect.term
+    if effect.level is None:
+        return f"{term.header} on {term.parameter}", f"power of {term.header}/{effect.reference:g}"
+    return f"{term.header} {effect.level} on {term.parameter}", "factor" + f", against {effect.reference}" * (
+        not term.test
+    )
+
+
+def pk_table(fit: PkFit) -> TextTable:
+    effects = {effect.name: effect for effect in fit.model.effects}
+    notes = {
+        f"iiv_variance_{name}": f" (CV {percent(math.sqrt(math.expm1(v)))})" for name, v in fit.iiv_variance.items()
+    }
+    notes |= {f"iiv_covariance_{a}_{b}": f" (correlation {r:.2f})" for (a, b), r in fit.iiv_correlation.items()}
+    shrinkage = {f"iiv_variance_{name}": percent(share) for name, share in fit.shrinkage.items()}
+    rows: list[tuple[str, ...]] = []
+    for name, value in fit.values.items():
+        words, unit = (
+            _describe_effect(effects[name])
+            if name in effects
+            else describe_quantity(name, fit.model.settings, fit.data.units)
+        )
+        rse = fit.rse_percent.get(name)
+        precision = "fixed" if rse is None else f"{rse:.1f}%" if rse < 1000 else ">1000%"
+        rows.append((words, figure(value), unit + notes.get(name, ""), precision, shrinkage.get(name, "")))
+    rows.append(("−2 log-likelihood", f"{fit.minus_2ll:.1f}", "of the logs" * fit.population.error.on_logs, "", ""))
+    rows.append(("BIC", f"{fit.bic:.1f}", "", "", ""))
+    return TextTable(("Parameter", "Estimate", "Unit", "RSE", "Shrinkage"), rows)
+
+
+def individual_table(fit: PkFit) -> TextTable:
+    header = (f"{name} ({parameter_unit(name, fit.data.units)})" for name in fit.estimates)
+    rows = [
+        (
+            s.id,
+            *(figure(math.exp(value)) for value in fit.phi_of(s.id)),
+            "no samples: typical values" * (s.id not in fit.individual),
+        )
+        for s in fit.data.subjects
+    ]
+    return TextTable(("Patient", *header, "Note"), rows)
+
+
+def ranking_table(ranking: PkModelRanking, current: PkSettings | None = None) -> TextTable:
+    rows: list[tuple[str, ...]] = []
+    for each in ranking.candidates:
+        settings = each.settings
+        route = ("oral + lag" if settings.lag else "oral") if settings.oral else "IV" + " + lag" * settings.lag
+        varies = ", ".join(settings.iiv) + "".join(f"; {'~'.join(block)}" for block in settings.correlate)
+        notes = ["in use"] * (settings == current) + ["not converged"] * (not each.converged)
+        notes += [f"{listing(each.poorly_determined)} unsure"] * bool(each.poorly_determined)
+        figures = f"{each.bic - ranking.candidates[0].bic:.1f}", f"{each.minus_2ll:.1f}", str(each.estimated)
+        rows.append(
+            (f"{settings.compartments} cpt, {route}", varies or "none", settings.error, *figures, "; ".join(notes))
+        )
+    return TextTable(("Structure", "Varies by patient", "Error", "ΔBIC", "−2LL", "Values", "Note"), rows)

@@ -1,0 +1,1 @@
+"""Whether a PK fit can be trusted."""

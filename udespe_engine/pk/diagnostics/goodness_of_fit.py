@@ -1,0 +1,142 @@
+"""Predictions and residuals, as the PK diagnostic plots show them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import log_ndtr, ndtri, ndtri_exp
+
+from udespe_engine.base import Progress
+from udespe_engine.numerics import Band, FloatArray, random_stream
+from udespe_engine.pk.diagnostics.covariate_trends import CovariateTrend, covariate_trends
+from udespe_engine.pk.estimates import PkFit
+from udespe_engine.pk.estimation.samples import Samples
+from udespe_engine.pk.models.superposition import Superposition
+
+VPC_PERCENTILES = (10, 50, 90)
+_VPC_REPLICATES = 200
+_VPC_BINS = 10
+_NPDE_REPLICATES = 1000
+_NPDE_BLOCK = 80  # samples that are decorrelated together; the replicates must far outnumber them
+_NPDE_PATIENTS = 20  # simulated at a time
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """One value a fitted sample. A censored one is given a value below its limit, drawn from the patient's curve."""
+
+    time: FloatArray  # after the first dose
+    time_after_dose: FloatArray
+    observed: FloatArray
+    population: FloatArray
+    individual: FloatArray
+    iwres: FloatArray
+    npde: FloatArray
+
+
+@dataclass(frozen=True)
+class Vpc:
+    """A prediction-corrected visual predictive check, against time after the last dose."""
+
+    corrected: FloatArray  # by sample; NaN where the population prediction is 0
+    observed: FloatArray  # (percentiles, bins)
+    simulated: tuple[Band, ...]  # where the model expects each percentile
+
+
+@dataclass(frozen=True)
+class PkDiagnostics:
+    residuals: Residuals
+    vpc: Vpc | None
+    trends: tuple[CovariateTrend, ...]
+
+
+@dataclass(frozen=True)
+class IndividualFit:
+    times: FloatArray
+    population: FloatArray
+    individual: FloatArray
+
+
+def diagnose_pk_fit(fit: PkFit, seed: int, *, progress: Progress | None = None) -> PkDiagnostics:
+    progress = progress or Progress()
+    values = residuals(fit, seed, progress)
+    return PkDiagnostics(values, visual_predictive_check(fit, values, seed, progress), covariate_trends(fit))
+
+
+def residuals(fit: PkFit, seed: int, progress: Progress) -> Residuals:
+    samples, error, rng = fit.samples, fit.population.error, random_stream(seed, "residuals")
+    population, individual = samples.predict(samples.phi(fit.population, np.stack([np.zeros_like(fit.eta), fit.eta])))
+    centre, sd = error.scaled(individual), error.sd(individual)
+    iwres, below = (samples.measured.values - centre) / sd, samples.censored
+    iwres[below] = ndtri_exp(log_ndtr(iwres[below].clip(-1e3, 1e3)) - rng.standard_exponential(below.sum()))
+    scaled = np.where(below, np.minimum(centre + sd * iwres, samples.measured.values), samples.measured.values)
+    observed = np.where(
+        below, np.exp(scaled) if error.on_logs else scaled.clip(-np.inf if error.constant else 0), samples.observed
+    )
+    time = np.concatenate([subject.sample_times - subject.start for subject in samples.subjects])
+    since = np.where(np.isnan(samples.time_after_dose), time, samples.time_after_dose)
+    return Residuals(time, since, observed, population, individual, iwres, _npde(fit, scaled, rng, progress))
+
+
+def _npde(fit: PkFit, scaled: FloatArray, rng: np.random.Generator, progress: Progress) -> FloatArray:
+    """Normalised prediction distribution errors (Brendel and others, 2006): standard normal if the model is right."""
+    population, subjects, starts = fit.population, fit.samples.subjects, fit.samples.measured.starts
+    ranks = np.empty(scaled.size)
+    for first in range(0, len(subjects), _NPDE_PATIENTS):
+        progress.step(0.6 * first / len(subjects))
+        group = Samples(fit.model, subjects[first : first + _NPDE_PATIENTS])
+        predicted = group.predict(group.phi(population, population.draw((_NPDE_REPLICATES, len(group.subjects)), rng)))
+        simulated = population.error.noisy(predicted, rng)
+        for start, end in zip(group.measured.starts, group.measured.starts[1:], strict=False):
+            for low in range(start, end, _NPDE_BLOCK):
+                block = np.arange(low, min(low + _NPDE_BLOCK, end))
+                both = np.vstack([scaled[starts[first] + block], simulated[:, block]])
+                both = (both - both[1:].mean(axis=0)) / (both[1:].std(axis=0) + 1e-300)
+                root = np.linalg.cholesky(both[1:].T @ both[1:] / _NPDE_REPLICATES + 1e-9 * np.eye(block.size))
+                white = solve_triangular(root, both.T, lower=True, check_finite=False)
+                ranks[starts[first] + block] = (white[:, 1:] < white[:, :1]).sum(axis=1)
+    return ndtri((ranks + 0.5) / (_NPDE_REPLICATES + 1))
+
+
+def visual_predictive_check(fit: PkFit, values: Residuals, seed: int, progress: Progress) -> Vpc | None:
+    """After Bergstrand and others (2011). None if the population curve is 0 at every sample."""
+    samples, population, rng = fit.samples, fit.population, random_stream(seed, "vpc")
+    usable = values.population > population.error.floor
+    if not usable.any():
+        return None
+    times, typical = values.time_after_dose[usable], values.population[usable]
+    edges = np.quantile(times, np.linspace(0, 1, int(np.clip(times.size // 12, 2, _VPC_BINS)) + 1)[1:-1])
+    bin_of = np.searchsorted(edges, times)
+    bins = [np.flatnonzero(bin_of == number) for number in np.unique(bin_of)]
+    correction = np.empty(times.size)
+    for members in bins:
+        correction[members] = np.median(typical[members]) / typical[members]
+
+    def percentiles(levels: FloatArray) -> FloatArray:
+        return np.stack([np.percentile(levels[..., members], VPC_PERCENTILES, axis=-1) for members in bins], axis=-1)
+
+    replicates = []
+    for batch in samples.batches(_VPC_REPLICATES):
+        progress.step(0.6 + 0.4 * batch.start / _VPC_REPLICATES)
+        eta = population.draw((batch.stop - batch.start, len(fit.eta)), rng)
+        noisy = population.error.noisy(samples.predict(samples.phi(population, eta))[:, usable], rng)
+        replicates.append(
+            percentiles((np.exp(noisy.clip(max=200)) if population.error.on_logs else noisy) * correction)
+        )
+    centres = np.array([np.median(times[members]) for members in bins])
+    corrected = np.full(usable.size, np.nan)
+    corrected[usable] = values.observed[usable] * correction
+    bands = tuple(Band.of(centres, curves) for curves in np.concatenate(replicates, axis=1))
+    return Vpc(corrected, percentiles(corrected[usable]), bands)
+
+
+def individual_fit(fit: PkFit, position: int) -> IndividualFit:
+    """The curves of `fit.samples.subjects[position]`, up to the last sample."""
+    subject = fit.samples.subjects[position]
+    start, end = subject.start, max(subject.sample_times[-1], subject.start + 1e-3)
+    doses = subject.doses.take(np.arange(min(subject.doses.times.size, 200)))
+    marks = [*np.add.outer(doses.times, [-1e-4, 0, 0.25, 0.5, 1, 2, 3, 4]).ravel(), *(doses.times + doses.durations)]
+    times = np.unique([*np.linspace(start, start + 1.03 * (end - start), 400), *(t for t in marks if start <= t < end)])
+    typical = fit.model.expected(fit.population.coefficients, fit.samples.design[position])
+    curves = fit.model.curves(np.stack([typical, fit.phi_of(subject.id)]))
+    return IndividualFit(times, *Superposition([subject.sampled_at(times)]).concentrations(curves[:, None]))

@@ -1,0 +1,1 @@
+"""How a population PK model is fitted: SAEM, the likelihood and the standard errors."""

@@ -1,0 +1,99 @@
+"""Standard errors, from the Fisher information of the model linearised at the conditional modes.
+
+A patient's samples then have covariance V = J Ω Jᵀ + R. Its inverse is never formed: by Woodbury's
+identity every term needs only matrices the size of Ω.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from udespe_engine.numerics import FloatArray, IntArray
+from udespe_engine.pk.estimation.samples import Samples
+from udespe_engine.pk.models.population import PopulationParameters
+
+
+@dataclass(frozen=True)
+class ParameterUncertainty:
+    """Whatever is fixed has none."""
+
+    coefficients: FloatArray  # their covariance
+    omega_se: FloatArray  # shaped as Ω
+    error_se: FloatArray
+    # For each patient, by the log parameters: the information Jᵀ V⁻¹ J, and the score.
+    information: FloatArray
+    score: FloatArray
+
+    @property
+    def coefficient_se(self) -> FloatArray:
+        return np.sqrt(np.diag(self.coefficients))
+
+
+def uncertainty(samples: Samples, population: PopulationParameters, modes: FloatArray) -> ParameterUncertainty:
+    model, random, error = samples.model, samples.model.random, population.error
+    predicted, slopes = samples.linearise(samples.phi(population, modes))
+    if error.on_logs:
+        slopes /= predicted + error.floor
+    sd = error.sd(predicted)
+    pull = (samples.measured.values - error.scaled(predicted)) / sd
+    # A censored sample is worth the curvature of its log-probability: up to one measurement, near its limit.
+    z = pull[samples.censored].clip(-30, 8)
+    hazard, worth = np.exp(-0.5 * z * z - log_ndtr(z)) / np.sqrt(2 * np.pi), np.ones(sd.size)
+    pull[samples.censored], worth[samples.censored] = -hazard, hazard * (hazard + z)
+    weight = worth / sd**2
+
+    gram = samples.cross_products(slopes, weight)
+    inner = _inverse_of_each(gram[:, random][:, :, random] + population.precision)
+    projection = inner @ gram[:, random]
+    marginal = gram - gram[:, :, random] @ projection
+    score = samples.by_patient(slopes * pull / sd).T
+    score -= np.einsum("pa,pab->pb", score[:, random] - modes @ population.precision, projection)
+
+    effects = slopes[random]
+    whitened, leverage = weight * effects, np.zeros(sd.size)
+    for position, effect in enumerate(effects):
+        whitened -= weight * effect * projection[:, position, random][samples.patient].T
+        leverage += effect * (inner[:, position][samples.patient].T * effects).sum(axis=0)
+    free_terms = np.isin(error.terms, model.free_error)
+    by_term = (2 * sd * error.sd_gradient(predicted))[free_terms]  # the derivatives of R
+    carried = np.array([inner @ samples.cross_products(effects, weight**2 * term) for term in by_term])
+    carried = carried.reshape(len(by_term), *inner.shape)
+    error_error = (by_term * (weight**2 - 2 * weight**3 * leverage)) @ by_term.T
+    error_error += np.einsum("epab,fpba->ef", carried, carried)
+
+    a, b = np.nonzero(np.triu(model.free_omega))
+    cells, within = np.where(a == b, 1, 2), marginal[:, random][:, :, random]  # a covariance stands twice in Ω
+    crossed = within[:, a[:, None], a] * within[:, b[:, None], b] + within[:, a[:, None], b] * within[:, b[:, None], a]
+    omega_omega = crossed.sum(axis=0) * np.outer(cells, cells) / 2
+    omega_error = cells[:, None] * (whitened[a] * whitened[b]) @ by_term.T
+    spread = np.sqrt(np.diag(_covariance(0.5 * np.block([[omega_omega, omega_error], [omega_error.T, error_error]]))))
+
+    omega_se, error_se = np.zeros(population.omega.shape), np.zeros(len(error.terms))
+    omega_se[a, b] = omega_se[b, a] = spread[: a.size]
+    error_se[free_terms] = spread[a.size :]
+    coefficients = np.zeros((model.free.size, model.free.size))
+    total = _information(marginal, samples.design[:, model.free], model.acts_on[model.free])
+    coefficients[np.ix_(model.free, model.free)] = _covariance(total)
+    return ParameterUncertainty(coefficients, omega_se, error_se, marginal, score)
+
+
+def one_step(spread: ParameterUncertainty, design: FloatArray, acts_on: IntArray) -> tuple[FloatArray, FloatArray]:
+    """How far these coefficients would move if they were estimated together, and their standard errors."""
+    inverse = _covariance(_information(spread.information, design, acts_on))
+    return inverse @ (design * spread.score[:, acts_on]).sum(axis=0), np.sqrt(np.diag(inverse))
+
+
+def _information(by_patient: FloatArray, design: FloatArray, acts_on: IntArray) -> FloatArray:
+    return np.einsum("pa,pab,pb->ab", design, by_patient[:, acts_on[:, None], acts_on], design)
+
+
+def _inverse_of_each(matrices: FloatArray) -> FloatArray:
+    return np.linalg.inv(matrices * (1 + 1e-12 * np.eye(matrices.shape[-1])))
+
+
+def _covariance(information: FloatArray) -> FloatArray:
+    """The inverse. A direction that the data do not determine gets a huge variance, never a small one."""
+    scale = np.sqrt(np.maximum(np.diag(information), 1e-60))
+    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
+    return (vectors / np.maximum(values, 1e-12)) @ vectors.T / np.outer(scale, scale)

@@ -1,0 +1,1 @@
+"""The exposure metrics of the trial's patients and of virtual patients."""

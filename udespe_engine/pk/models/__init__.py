@@ -1,0 +1,1 @@
+"""What a population PK model is: its structure, its variability and the concentrations that it predicts."""

@@ -1,0 +1,199 @@
+"""Residual error about a prediction f, and the likelihood of a sample.
+
+    constant, proportional, combined    normal, SD = a + b·f
+    combined-variance                   normal, SD² = a² + b²·f²
+    log-normal                          the log is normal about log f, with SD b
+
+A sample below the limit of quantification counts by the probability of being below it (Beal's M3).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from udespe_engine.numerics import BoolArray, FloatArray, IntArray
+from udespe_engine.runtime import compiled, inlined
+from udespe_engine.study import ERROR_TERMS, ErrorModelName
+
+_SDS_ADD, _VARIANCES_ADD, _ON_LOGS = range(3)
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Measurements(NamedTuple):
+    """Patient after patient."""
+
+    values: FloatArray  # on the error's scale; the limit, where censored
+    censored: BoolArray
+    starts: IntArray  # of each patient's samples, and the end of the last
+
+
+class Scores(NamedTuple):
+    """Derivatives of the log-likelihood, with the Fisher information."""
+
+    gradient: FloatArray  # by the log parameters: (draws, patients, parameters)
+    information: FloatArray
+    error_gradient: FloatArray  # by the constant and proportional terms at their `power`, summed over everything
+    error_information: FloatArray
+
+
+@dataclass(frozen=True)
+class ResidualError:
+    name: ErrorModelName
+    constant: float
+    proportional: float
+    floor: float  # keeps the SD above zero, and the log finite, where the prediction underflows
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return ERROR_TERMS[self.name]
+
+    @property
+    def values(self) -> FloatArray:
+        return np.array([getattr(self, term) for term in self.terms])
+
+    @property
+    def on_logs(self) -> bool:
+        return self.name == "log-normal"
+
+    @property
+    def power(self) -> int:
+        """The terms add, and so are best estimated, at this power."""
+        return 2 if self.name == "combined-variance" else 1
+
+    def scaled(self, concentrations: FloatArray) -> FloatArray:
+        """On the scale where the error is normal."""
+        return np.log(concentrations + self.floor) if self.on_logs else concentrations
+
+    def sd(self, predicted: FloatArray) -> FloatArray:
+        """On that scale."""
+        if self.on_logs:
+            return np.full(predicted.shape, self.proportional)
+        parts = self.constant + self.floor, self.proportional * predicted
+        return np.hypot(*parts) if self.power == 2 else parts[0] + parts[1]
+
+    def sd_gradient(self, predicted: FloatArray) -> FloatArray:
+        """The SD's derivative by each term, on a new first axis."""
+        ones = np.ones_like(predicted)
+        parts = np.stack([predicted if t == "proportional" and not self.on_logs else ones for t in self.terms])
+        return parts**2 * self.values[:, None] / self.sd(predicted) if self.power == 2 else parts
+
+    def noisy(self, predicted: FloatArray, rng: np.random.Generator) -> FloatArray:
+        """Simulated measurements, on the error's scale."""
+        return self.scaled(predicted) + self.sd(predicted) * rng.standard_normal(predicted.shape)
+
+    def log_likelihood(self, measured: Measurements, predicted: FloatArray) -> FloatArray:
+        """(..., patients), from predictions (..., samples)."""
+        flat = predicted.reshape(-1, predicted.shape[-1])
+        totals = np.empty((len(flat), measured.starts.size - 1))
+        _log_likelihoods(*measured, self._form, flat, totals)
+        return totals.reshape(*predicted.shape[:-1], -1)
+
+    def scores(self, measured: Measurements, predicted: FloatArray, nudged: FloatArray, step: float) -> Scores:
+        """`predicted` is (draws, samples); `nudged` (parameters, draws, samples) has each parameter `step` higher."""
+        shape = len(predicted), measured.starts.size - 1, len(nudged)
+        scores = Scores(np.zeros(shape), np.zeros((*shape, len(nudged))), np.zeros(2), np.zeros((2, 2)))
+        _add_scores(*measured, self._form, predicted, nudged, step, *scores)
+        return scores
+
+    @property
+    def _form(self) -> tuple[int, float, float, float]:
+        kind = _ON_LOGS if self.on_logs else _VARIANCES_ADD if self.power == 2 else _SDS_ADD
+        return kind, float(self.constant), float(self.proportional), float(self.floor)
+
+
+@inlined
+def _centre_and_sd(form: tuple[int, float, float, float], level: float) -> tuple[float, float]:
+    kind, constant, proportional, floor = form
+    if kind == _ON_LOGS:
+        return math.log(level + floor), proportional
+    if kind == _VARIANCES_ADD:
+        return level, math.sqrt((constant + floor) ** 2 + (proportional * level) ** 2)
+    return level, constant + floor + proportional * level
+
+
+@compiled
+def _log_below(z: float) -> float:
+    """log Φ(z), by its asymptote where Φ underflows."""
+    if z > -35:
+        return math.log(0.5 * math.erfc(-z / math.sqrt(2.0)))
+    return -0.5 * z * z - math.log(-z) - _LOG_ROOT_TWO_PI - 1 / (z * z)
+
+
+@compiled
+def _log_likelihoods(
+    values: FloatArray,
+    censored: BoolArray,
+    starts: IntArray,
+    form: tuple[int, float, float, float],
+    predicted: FloatArray,
+    totals: FloatArray,
+) -> None:
+    for draw in range(len(predicted)):
+        for patient in range(len(starts) - 1):
+            total, product = 0.0, 1.0  # one log of the SDs' product costs less than a log of each
+            for sample in range(starts[patient], starts[patient + 1]):
+                centre, sd = _centre_and_sd(form, predicted[draw, sample])
+                z = (values[sample] - centre) / sd
+                if censored[sample]:
+                    total += _log_below(z)
+                    continue
+                total -= 0.5 * z * z + _LOG_ROOT_TWO_PI
+                product *= sd
+                if not 1e-150 < product < 1e150:
+                    total, product = total - math.log(product), 1.0
+            total -= math.log(product)
+            totals[draw, patient] = total if total > -1e250 else -1e250
+
+
+@compiled
+def _add_scores(
+    values: FloatArray,
+    censored: BoolArray,
+    starts: IntArray,
+    form: tuple[int, float, float, float],
+    predicted: FloatArray,
+    nudged: FloatArray,
+    step: float,
+    gradient: FloatArray,
+    information: FloatArray,
+    error_gradient: FloatArray,
+    error_information: FloatArray,
+) -> None:
+    kind, _, proportional, floor = form
+    slopes = np.empty(len(nudged))
+    for draw in range(len(predicted)):
+        for patient in range(len(starts) - 1):
+            for sample in range(starts[patient], starts[patient + 1]):
+                level = predicted[draw, sample]
+                centre, sd = _centre_and_sd(form, level)
+                z = (values[sample] - centre) / sd
+                # Derivatives of the centre and the SD by the prediction, and of the SD by the two sizes.
+                by_level, widening, by_constant, by_proportional = 1.0, proportional, 1.0, level
+                if kind == _ON_LOGS:
+                    by_level, widening, by_constant, by_proportional = 1 / (level + floor), 0.0, 0.0, 1.0
+                elif kind == _VARIANCES_ADD:
+                    widening, by_constant = proportional**2 * level / sd, 0.5 / sd
+                    by_proportional = level * level * by_constant
+                pull, spread = z, z * z - 1
+                weight = by_level**2 + 2 * widening**2
+                if censored[sample]:
+                    hazard = math.exp(-0.5 * z * z - _LOG_ROOT_TWO_PI - _log_below(z)) if z > -35 else -z - 1 / z
+                    pull, spread = -hazard, -hazard * z
+                    weight = min(max(hazard * (hazard + z), 0.0), 1.0) * (by_level + widening * max(z, 0.0)) ** 2
+                score, weight = (pull * by_level + spread * widening) / sd, weight / (sd * sd)
+                for a in range(len(slopes)):
+                    slopes[a] = (nudged[a, draw, sample] - level) / step
+                for a in range(len(slopes)):
+                    gradient[draw, patient, a] += score * slopes[a]
+                    for b in range(len(slopes)):
+                        information[draw, patient, a, b] += weight * slopes[a] * slopes[b]
+                by_constant, by_proportional = by_constant / sd, by_proportional / sd
+                error_gradient[0] += spread * by_constant
+                error_gradient[1] += spread * by_proportional
+                share = 2.0 if not censored[sample] or z < 3 else 0.0  # one far below its limit says nothing
+                error_information[0, 0] += share * by_constant**2
+                error_information[0, 1] += share * by_constant * by_proportional
+                error_information[1, 1] += share * by_proportional**2
+    error_information[1, 0] = error_information[0, 1]

@@ -1,0 +1,23 @@
+"""The project file: a study with its data, its results and its history."""
+
+from udespe_engine.project.archive import PROJECT_SUFFIX, is_project, require_project_name
+from udespe_engine.project.autosave import Autosave
+from udespe_engine.project.project import Project, open_project, with_files_beside, write_project
+from udespe_engine.project.saved_analysis import SavedAnalysis, restore_analysis, to_saved_analysis, with_analysis_event
+from udespe_engine.project.verification import verify_analysis
+
+__all__ = [
+    "PROJECT_SUFFIX",
+    "Autosave",
+    "Project",
+    "SavedAnalysis",
+    "is_project",
+    "open_project",
+    "require_project_name",
+    "restore_analysis",
+    "to_saved_analysis",
+    "verify_analysis",
+    "with_analysis_event",
+    "with_files_beside",
+    "write_project",
+]

@@ -1,0 +1,36 @@
+"""What autosave keeps of unsaved work: settings, questions and history. It has no table and no result."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import AwareDatetime
+
+from udespe_engine.base import in_memory_file_at, in_memory_path, now
+from udespe_engine.meeting import MeetingQuestions, ProjectHistory
+from udespe_engine.study import Plan, Section, Study, with_settings
+
+
+class Autosave(Section):
+    format: Literal[1] = 1
+    when: AwareDatetime
+    path: Path | None  # of the file that the work began from
+    study: Study
+    held: dict[str, tuple[str, str]]  # the SHA-256 and name of each table that is inside that file
+    questions: MeetingQuestions
+    history: ProjectHistory
+    plan: Plan | None
+
+    @classmethod
+    def of(
+        cls, path: Path | None, study: Study, questions: MeetingQuestions, history: ProjectHistory, plan: Plan | None
+    ) -> "Autosave":
+        held = {
+            str(k): (file.sha256, file.name)
+            for k, each in study.data.files.items()
+            if (file := in_memory_file_at(each))
+        }
+        return cls(when=now(), path=path, study=study, held=held, questions=questions, history=history, plan=plan)
+
+    @property
+    def study_here(self) -> Study:
+        return with_settings(self.study, {f"data.{kind}": in_memory_path(*file) for kind, file in self.held.items()})

@@ -1,1 +1,0 @@
-"""The self-test: known answers, and the report that records them."""

@@ -1,1 +1,0 @@
-"""Results as JSON documents and as tables for people."""

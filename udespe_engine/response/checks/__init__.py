@@ -1,0 +1,1 @@
+"""Whether a fitted response model can be trusted."""

@@ -1,0 +1,86 @@
+"""A bundle carries its loops compiled, so a first analysis is as quick as any, and needs no folder to write in.
+
+numba ties its own cache to a source file, a processor and a writable folder; this one is tied to the bundle. It leans
+on numba's internals, so every build proves that the frozen program loads each loop.
+"""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numba.core import caching, config
+
+from udespe_engine.base import PREBUILT, Unavailable, require_whole
+
+_folder: Path | None = None
+_recording = False
+missed: list[str] = []  # the loops that had to be compiled
+
+
+def use(folder: Path, recording: bool = False) -> None:
+    """Before any loop is defined. The code is for the plainest processor of its kind, so it runs on all."""
+    global _folder, _recording
+    _folder, _recording = folder, recording
+    os.environ.update(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+    config.reload_config()
+
+
+def in_use() -> bool:
+    return _folder is not None
+
+
+def attach(dispatcher: Any) -> Any:
+    dispatcher._cache = _Cache(dispatcher.py_func)  # type: ignore[no-untyped-call]
+    return dispatcher
+
+
+@dataclass
+class _Locator:
+    line: int
+
+    @classmethod
+    def from_function(cls, function: Any, _: str) -> "_Locator":
+        return cls(function.__code__.co_firstlineno)
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(_folder)
+
+    def get_source_stamp(self) -> str:
+        return ""
+
+    def get_disambiguator(self) -> str:
+        return str(self.line)
+
+
+class _Files(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)  # type: ignore[assignment]
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _Files
+
+    def _index_key(self, signature: Any, _: Any) -> Any:
+        return signature  # numba adds the system's version, which on macOS differs from the builder's
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        name = self._impl.filename_base
+        try:
+            require_whole(Path(self.cache_path), name)
+            loaded = super().load_overload(signature, context)  # type: ignore[no-untyped-call]
+        except Unavailable:
+            loaded = None
+        if loaded is None:
+            missed.append(name)
+        return loaded
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if _recording:
+            super().save_overload(signature, compiled)  # type: ignore[no-untyped-call]
+
+
+if PREBUILT:
+    use(PREBUILT / "loops")

@@ -1,0 +1,1 @@
+"""Runs a Stan file, and returns its draws with their diagnostics."""

@@ -1,0 +1,33 @@
+"""Stan in short runs, for work that takes many fits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from udespe_engine.base import Progress
+from udespe_engine.runtime.stan.embedded import EmbeddedRunner
+from udespe_engine.runtime.stan.runner import CHAINS, Draws, SamplingEffort
+
+_WARMUP = 300
+
+
+@dataclass(frozen=True)
+class BriefRunner:
+    """A fit gets one attempt, and no thinning."""
+
+    draws: int
+
+    @property
+    def name(self) -> str:
+        return EmbeddedRunner.name
+
+    def sample(
+        self,
+        model: str,
+        data: Mapping[str, object],
+        keep: Sequence[str],
+        effort: SamplingEffort,
+        seed: int,
+        progress: Progress,
+    ) -> Draws:
+        brief = replace(effort, warmup=_WARMUP, thin=1, draws=self.draws // CHAINS)
+        return replace(EmbeddedRunner().sample(model, data, keep, brief, seed, progress), trusted=True)

@@ -1,1 +1,0 @@
-"""Runs a Stan file and returns draws with their diagnostics."""

@@ -1,1 +1,0 @@
-"""The project file: a study with its data, its results and its history."""

@@ -1,0 +1,98 @@
+"""Builds and changes a study by its file's keys, with errors in the file's own terms."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from udespe_engine.base import InputError, Problem, listing, quoted, suggestion
+from udespe_engine.study.study import Study
+
+KeyPath = tuple[str | int, ...]
+Locate = Callable[[KeyPath, Problem], Problem]
+AnyStudy = TypeVar("AnyStudy", bound=Study)  # a simulation plan is one too
+
+_EXPECTED = {
+    "float_type": "a number, without quotes",
+    "int_type": "a whole number, without quotes",
+    "finite_number": "a finite number",
+    "bool_type": "true or false",
+    "string_type": "text in quotes",
+    "path_type": "a file name in quotes",
+    "tuple_type": "a list (for regimens, head each one [[regimen]])",
+    "model_type": "a section or { key = value }",
+    "dict_type": "{ key = value }",
+}
+
+
+def build_study(document: Mapping[str, Any]) -> Study:
+    return build_settings(Study, document)
+
+
+def build_settings(kind: type[AnyStudy], document: Mapping[str, Any], locate: Locate | None = None) -> AnyStudy:
+    """`locate` adds to a problem the place of its key in the file."""
+    try:
+        return kind.model_validate(document)
+    except ValidationError as error:
+        problems = [(details["loc"], _explain(details, kind)) for details in error.errors()]
+        raise InputError(*(locate(at, problem) if locate else problem for at, problem in problems)) from None
+
+
+def get_setting(study: Study, key: str) -> Any:
+    """The value at a dotted key such as `escalation.prior.sd.0`; None below a section that is unset."""
+    value: Any = study
+    for part in key.split("."):
+        if isinstance(value, dict):
+            value = value.get(part)
+        elif value is not None:
+            value = value[int(part)] if part.isdigit() else getattr(value, part)
+    return value
+
+
+def with_settings(study: AnyStudy, changes: Mapping[str, object]) -> AnyStudy:
+    """A checked copy with new values at dotted keys."""
+    document = study.model_dump(mode="json", by_alias=True)
+    if "escalation.reference_dose" in changes:  # whoever sets it has stated it, unless they say otherwise
+        document["escalation"]["reference_assumed"] = False
+    for key, value in changes.items():
+        parts = key.split(".", 2 if key.startswith(("data.", "pk.fixed.")) else -1)  # a header may hold a dot
+        *parents, last = (int(part) if part.isdigit() and parts[0] != "data" else part for part in parts)
+        section: Any = document
+        for parent in parents:
+            section = section[parent]
+        section[last] = value
+    return build_settings(type(study), document)
+
+
+def _explain(details: ErrorDetails, root: type[Study]) -> Problem:
+    at, kind = details["loc"], details["type"]
+    key = _key_name(at)
+    if kind == "extra_forbidden":
+        known = _known_keys(at[:-1], root)
+        remedy = suggestion(str(at[-1]), known).strip() or f"The keys here are {listing(known, most=20)}."
+        return Problem(f"The key {key} is not known.", remedy)
+    if kind == "missing":
+        return Problem(f"{key} is missing.", "Add it.")
+    if kind == "value_error":
+        return Problem(f"In {key or 'the settings'}, {details['msg'].removeprefix('Value error, ')}.")
+    value = details["input"]
+    shown = quoted(value) if isinstance(value, str) else str(value)[:60]
+    if kind == "literal_error":
+        return Problem(f"{key} cannot be {shown}.", f"This version offers {details['ctx']['expected']}.")
+    remedy = f"It must be {_EXPECTED[kind]}" if kind in _EXPECTED else details["msg"].replace("Input", "It")
+    return Problem(f"{key} cannot be {shown}.", f"{remedy.replace('Tuple', 'The list')}.")
+
+
+def _key_name(at: KeyPath) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at if part != "[key]").lstrip(
+        "."
+    )
+
+
+def _known_keys(at: KeyPath, section: type[BaseModel]) -> list[str]:
+    for part in at:
+        if isinstance(part, str):
+            held = next(f.annotation for n, f in section.model_fields.items() if part == (f.alias or n))
+            section = next(t for t in (*get_args(held), held) if isinstance(t, type) and issubclass(t, BaseModel))
+    return [field.alias or name for name, field in section.model_fields.items()]

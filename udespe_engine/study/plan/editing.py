@@ -1,0 +1,56 @@
+"""Changes to a plan that must carry other settings with them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from udespe_engine.study.editing import with_settings
+from udespe_engine.study.plan.plan import Plan, paper_plan_keys, with_scenario
+from udespe_engine.study.plan.truth import TruePk
+from udespe_engine.study.sections.priors import LogisticPrior
+
+
+def edit_plan(plan: Plan, changes: Mapping[str, Any]) -> Plan:
+    """The fitted PK model follows the truth's form, and the paper's prior stays with the paper's doses."""
+    if "regimen" in changes:
+        changes = {**changes, "regimen": [{"allow_untried_schedule": True, **row} for row in changes["regimen"]]}
+    new = with_settings(plan, changes)
+    if _model_of(new.truth.pk) != _model_of(plan.truth.pk):
+        new = with_settings(new, {"pk": _model_of(new.truth.pk)})
+    if plan.has_paper_prior and plan.has_paper_doses and not new.has_paper_doses:
+        unset = ("escalation.reference_dose", "escalation.reference_schedule", "pd.reference", "efficacy.reference")
+        new = with_settings(new, {"escalation.prior": LogisticPrior().model_dump(), **dict.fromkeys(unset)})
+        new = new if new.safety.prior else with_settings(new, {"safety.reference": None})
+    return new
+
+
+def _model_of(pk: TruePk) -> dict[str, object]:
+    varying = [name for name, variance in sorted(pk.iiv_variance.items()) if variance and name != "F"]
+    linked = {name for pair, value in pk.iiv_correlation.items() if value for name in pair.split("_")}
+    block = [name for name in varying if name in linked]
+    simple = "constant" if not pk.proportional else "proportional" if not pk.constant else None
+    return {
+        "compartments": pk.compartments,
+        "absorption": "first-order" if pk.ka else "none",
+        "lag": bool(pk.lag),
+        "iiv": varying,
+        "correlate": [block] * (len(block) > 1),
+        "error": pk.error if pk.error == "log-normal" else simple or pk.error,
+    }
+
+
+def with_pk_structure(pk: TruePk, compartments: int, oral: bool, lag: bool) -> dict[str, Any]:
+    """The true PK in another form. A new parameter starts at a value in scale with the others."""
+    start = {"ka": 1.0, "lag": 0.25, "F": None, "Q": 2 * pk.CL, "V2": pk.V, "Q3": pk.CL / 2, "V3": 2 * pk.V}
+    wanted = {"ka": oral, "F": oral, "lag": lag}
+    wanted |= dict.fromkeys(("Q", "V2"), compartments > 1) | dict.fromkeys(("Q3", "V3"), compartments > 2)
+    values = pk.model_dump() | {name: (getattr(pk, name) or start[name]) if wanted[name] else None for name in start}
+    variances = {name: variance for name, variance in pk.iiv_variance.items() if values[name]}
+    links = {pair: value for pair, value in pk.iiv_correlation.items() if set(pair.split("_")) <= set(variances)}
+    return values | {"iiv_variance": variances, "iiv_correlation": links}
+
+
+def scenario_of(plan: Plan) -> str | None:
+    """Which of the paper's eight has these three curves, if any has."""
+    return next(
+        (scenario for scenario in paper_plan_keys()["scenarios"] if with_scenario(plan, scenario) == plan), None
+    )

@@ -1,0 +1,109 @@
+"""A plan's `[truth]`: the drug that virtual patients are given."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from udespe_engine.base import quoted
+from udespe_engine.study.sections.endpoints import Metric
+from udespe_engine.study.sections.pk import PARAMETERS, PkParameter
+from udespe_engine.study.sections.section import Number, Positive, Section
+
+_Value = Annotated[Number, Field(ge=1e-12, le=1e12)]
+_Size = Annotated[Number, Field(ge=0, le=1e12)]
+_Fraction = Annotated[Number, Field(ge=-10, le=10)]
+
+
+class TruePk(Section):
+    """The structure is that of the values given: with no ka it is intravenous, with Q and V2 two compartments."""
+
+    ka: _Value | None = None
+    lag: _Value | None = None
+    CL: _Value
+    V: _Value
+    Q: _Value | None = None
+    V2: _Value | None = None
+    Q3: _Value | None = None
+    V3: _Value | None = None
+    F: _Value | None = None
+    iiv_variance: dict[PkParameter, Annotated[Number, Field(ge=0, le=9)]]
+    iiv_correlation: dict[str, Annotated[Number, Field(gt=-1, lt=1)]] = Field(default_factory=dict)  # as CL_V
+    error: Literal["combined", "combined-variance", "log-normal"] = "combined"
+    constant: _Size = 0.0
+    proportional: Annotated[Number, Field(ge=0, le=2)]
+    scale: _Value = 1.0  # the concentration that one unit of dose gives in one unit of volume
+    unit: Annotated[str, Field(max_length=40)] | None = None  # of concentration; only a label
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = self.typical
+        for name, needed in (("Q", "V2"), ("V2", "Q"), ("Q3", "V3"), ("V3", "Q3"), ("Q3", "Q"), ("F", "ka")):
+            if name in given and needed not in given:
+                raise ValueError(f"{name} needs {needed}")
+        for name in self.iiv_variance:
+            if name not in given:
+                raise ValueError(f"{name} has a variance but no value")
+        pairs = [frozenset(key.split("_")) for key in self.iiv_correlation]
+        for key, pair in zip(self.iiv_correlation, pairs, strict=True):
+            if key.count("_") != 1 or len(pair & set(self.iiv_variance)) != 2 or pairs.count(pair) > 1:
+                raise ValueError(f"{quoted(key)} must name, once, two parameters that have a variance, as in CL_V")
+        if self.error == "log-normal" and self.constant:
+            raise ValueError("a log-normal error has no constant term")
+        if not (self.constant or self.proportional):
+            raise ValueError("the concentrations need some error; set proportional or constant above 0")
+        return self
+
+    @property
+    def compartments(self) -> int:
+        return 1 + bool(self.Q) + bool(self.Q3)
+
+    @property
+    def typical(self) -> dict[str, float]:
+        return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+
+
+class TrueCurve(Section):
+    """A response at some exposures. It is straight between them, on log exposure, and flat outside."""
+
+    exposure: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=500)]
+    value: tuple[_Fraction, ...]
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.value) != len(self.exposure) or any(a >= b for a, b in pairwise(self.exposure)):
+            raise ValueError("the exposures must rise, and have one value each")
+        return self
+
+
+class TrueToxicity(Section):
+    """A DLT comes once exposure, times the patient's log-normal sensitivity (SD `omega`), reaches `tau`."""
+
+    omega: Annotated[Positive, Field(le=100)]
+    tau: Positive
+    curve: TrueCurve | None = None  # the chance of a DLT, in place of the formula
+    metric: Metric | None = None  # else the one that the analysis uses
+
+    @model_validator(mode="after")
+    def _chances(self) -> Self:
+        if self.curve and any(a > b for a, b in pairwise((0, *self.curve.value, 1))):
+            raise ValueError("the curve's values are chances of a DLT: from 0 to 1, and never falling")
+        return self
+
+
+class TrueResponse(Section):
+    """The mean reduction is `intercept` + `slope` · exposure, and stays level from the exposure `plateau`."""
+
+    intercept: _Fraction
+    slope: Annotated[Number, Field(ge=-1e12, le=1e12)]
+    plateau: _Size
+    sd: Annotated[Number, Field(ge=0, le=10)]
+    curve: TrueCurve | None = None  # the mean, in place of the formula
+    metric: Metric | None = None
+
+
+class Truth(Section):
+    pk: TruePk
+    toxicity: TrueToxicity
+    pd: TrueResponse
+    efficacy: TrueResponse

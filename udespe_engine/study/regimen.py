@@ -1,0 +1,121 @@
+"""Dosing regimens and their schedules."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, StrictBool, StringConstraints, field_validator, model_validator
+
+from udespe_engine.numerics import FloatArray
+from udespe_engine.study.sections.section import Count, Section
+
+MAX_CYCLE_DAYS = 180
+
+
+@lru_cache(maxsize=256)
+def parse_days(text: str) -> tuple[int, ...]:
+    days: set[int] = set()
+    for part in re.split("[,;]", text):
+        match = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:[-–]\s*([0-9]{1,3})\s*)?", part)
+        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+            raise ValueError('write the dosing days from day 1, as in "1-28" or "1-3,8-10"')
+        days.update(range(int(match[1]), int(match[2] or match[1]) + 1))
+    return tuple(sorted(days))
+
+
+def format_days(days: Iterable[int]) -> str:
+    runs: list[list[int]] = []
+    for day in sorted(set(days)):
+        if runs and day == runs[-1][1] + 1:
+            runs[-1][1] = day
+        else:
+            runs.append([day, day])
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+class Schedule(Section):
+    """When doses are given. A day's doses are evenly spaced over its 24 hours."""
+
+    days: str = "1-28"
+    cycle_days: Annotated[Count, Field(le=MAX_CYCLE_DAYS)] = 28
+    per_day: Annotated[Count, Field(le=6)] = 1
+
+    @field_validator("days", mode="before")
+    @classmethod
+    def _one_spelling(cls, days: object) -> object:
+        return format_days(parse_days(str(days))) if type(days) in (str, int) else days
+
+    @model_validator(mode="after")
+    def _within_cycle(self) -> Self:
+        if self.dosing_days[-1] > self.cycle_days:
+            raise ValueError(f'days "{self.days}" run past the {self.cycle_days}-day cycle; change days or cycle_days')
+        return self
+
+    @property
+    def dosing_days(self) -> tuple[int, ...]:
+        return parse_days(self.days)
+
+    @property
+    def cycle_hours(self) -> float:
+        return 24.0 * self.cycle_days
+
+    @property
+    def interval(self) -> float:
+        """Hours between one day's doses."""
+        return 24.0 / self.per_day
+
+    @property
+    def doses_per_cycle(self) -> int:
+        return len(self.dosing_days) * self.per_day
+
+    @property
+    def dose_times(self) -> FloatArray:
+        """Hours from the start of the cycle."""
+        return np.add.outer(24.0 * (np.array(self.dosing_days) - 1), self.interval * np.arange(self.per_day)).ravel()
+
+    @property
+    def description(self) -> str:
+        often = {1: "once", 2: "twice"}.get(self.per_day, f"{self.per_day} times")
+        if len(self.dosing_days) == self.cycle_days:
+            return f"{often} daily, in {self.cycle_days}-day cycles"
+        days = "day" if len(self.dosing_days) == 1 else "days"
+        return f"{often} daily on {days} {self.days.replace(',', ', ')} of {self.cycle_days}"
+
+
+@lru_cache(maxsize=256)
+def _schedule(days: str, cycle_days: int, per_day: int) -> Schedule:
+    return Schedule.model_construct(days=days, cycle_days=cycle_days, per_day=per_day)
+
+
+class Regimen(Schedule):
+    """A dose on a schedule. `dose` is one administration, in the unit of AMT."""
+
+    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80)]
+    dose: Annotated[float, Field(strict=True, gt=0, le=1e12)]
+    infusion_hours: Annotated[float, Field(strict=True, ge=0, le=24 * MAX_CYCLE_DAYS)] | None = None  # else as recorded
+    exploratory: StrictBool = False
+    allow_untried_schedule: StrictBool = False
+
+    @property
+    def schedule(self) -> Schedule:
+        return _schedule(self.days, self.cycle_days, self.per_day)
+
+    @property
+    def daily_dose(self) -> float:
+        return self.dose * self.per_day
+
+    @property
+    def intensity(self) -> float:
+        """The cycle's total dose over its days."""
+        return self.dose * self.doses_per_cycle / self.cycle_days
+
+    def in_words(self, dose_unit: str | None) -> str:
+        amount = f"{self.dose:g} {dose_unit}" if dose_unit else f"a dose of {self.dose:g},"
+        return f"{amount} {self.description}"
+
+    @property
+    def rank(self) -> tuple[float, float, float, tuple[int, ...], int]:
+        """Sorts regimens from the lowest. Equal intensities go by daily, then single dose."""
+        return float(f"{self.intensity:.12g}"), self.daily_dose, self.dose, self.dosing_days, self.cycle_days

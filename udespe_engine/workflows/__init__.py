@@ -1,0 +1,19 @@
+"""From file names to results."""
+
+from udespe_engine.workflows.analysing import analyse_file, analyse_project, compare_models
+from udespe_engine.workflows.escalating import EscalationOutcome, escalate_file
+from udespe_engine.workflows.simulating import DEFAULT_TRIALS, plan_to_simulate
+from udespe_engine.workflows.single_table import PkOutcome, check_file, fit_pk_file
+
+__all__ = [
+    "DEFAULT_TRIALS",
+    "EscalationOutcome",
+    "PkOutcome",
+    "analyse_file",
+    "analyse_project",
+    "check_file",
+    "compare_models",
+    "escalate_file",
+    "fit_pk_file",
+    "plan_to_simulate",
+]

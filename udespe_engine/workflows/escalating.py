@@ -1,0 +1,67 @@
+"""Gives a study's next cohort, and if asked the allocation of its later patients."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from udespe_engine.analysis import analyse
+from udespe_engine.base import InputError, Problem, Progress, require_writable
+from udespe_engine.data import read_cohort_history, read_study_data
+from udespe_engine.decision import DoseOptimisation, patients_left, plan_dose_optimisation
+from udespe_engine.escalation import (
+    NextCohortAdvice,
+    advise_next_cohort,
+    prior_from_statements,
+    reference_regimen,
+    reference_settings,
+)
+from udespe_engine.output import JsonObject, escalation_json, optimisation_json, randomisation_list, write_csv
+from udespe_engine.project import open_project
+from udespe_engine.study import with_settings
+from udespe_engine.workflows.design_keys import DesignKeys, design_settings
+
+
+@dataclass(frozen=True)
+class EscalationOutcome:
+    path: Path
+    advice: "NextCohortAdvice"
+    optimisation: "DoseOptimisation | None" = None
+
+    @property
+    def document(self) -> JsonObject:
+
+        document = escalation_json(self.advice)
+        if not self.optimisation:
+            return document
+
+        allocation = optimisation_json(self.optimisation)
+        warnings = list(dict.fromkeys(document["warnings"] + allocation["warnings"]))
+        return {**document, "allocation": allocation, "warnings": warnings}
+
+    def write_list(self, path: Path) -> None:
+
+        assert self.optimisation
+        require_writable(path, inputs=(self.path, *self.advice.study.data.files.values()))
+        write_csv(randomisation_list(self.optimisation), path)
+
+
+def escalate_file(
+    path: Path, design: DesignKeys, statements: tuple[float, float] | None, allocate: bool, progress: Progress
+) -> EscalationOutcome:
+    study = with_settings(open_project(path).study, design_settings(design))
+    if not study.data.files:  # the window can show a trial that has not begun; here it is more likely a slip
+        raise InputError(Problem("The study has no patients table, which holds the DLTs.", "Set data.patients.", path))
+    reading = read_study_data(study)
+    history = read_cohort_history(reading, study)
+
+    if statements:
+        reference = reference_regimen(study, history.outcomes)
+        prior = prior_from_statements(study, reference, *statements)
+        study = with_settings(study, reference_settings(reference) | {"escalation.prior": prior.model_dump()})
+    advice = advise_next_cohort(study, history)
+    if not allocate:
+        return EscalationOutcome(path, advice)
+
+    patients_left(study, len(history.outcomes))
+    return EscalationOutcome(
+        path, advice, plan_dose_optimisation(analyse(study, reading.require_trial(), progress=progress), advice)
+    )

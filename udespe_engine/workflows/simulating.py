@@ -1,0 +1,34 @@
+"""Makes the plan that a simulation runs, from a plan file, a scenario of the paper or a fitted study."""
+
+from pathlib import Path
+
+from udespe_engine.base import InputError, Problem, Progress
+from udespe_engine.simulation import plan_from_study
+from udespe_engine.study import Plan, build_plan, load_plan, read_document, with_scenario, with_settings
+from udespe_engine.workflows.analysing import analyse_file
+from udespe_engine.workflows.design_keys import DesignKeys, design_settings
+
+DEFAULT_TRIALS = 1000
+
+
+def plan_to_simulate(
+    path: Path | None,
+    scenario: str | None,
+    from_study: Path | None,
+    design: DesignKeys,
+    seed: int | None,
+    progress: Progress,
+) -> tuple[Plan, list[str]]:
+    """The plan, and notes on how it was made."""
+    notes: list[str] = []
+    if from_study:
+        if path or scenario is not None:
+            raise InputError(Problem("A fitted study is a whole plan.", "Give it without a plan file or a scenario."))
+
+        plan, notes = plan_from_study(analyse_file(from_study, None, None, progress))
+    else:
+        plan = load_plan(path) if path else build_plan({})
+        if path and scenario is None and "truth" not in read_document(path)[0]:
+            notes.append("The plan has no [truth], so the drug is the paper's, in its scenario {1,2,2}.")
+        plan = plan if scenario is None else with_scenario(plan, scenario)
+    return with_settings(plan, design_settings(design) | ({} if seed is None else {"seed": seed})), notes

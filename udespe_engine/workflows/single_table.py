@@ -1,0 +1,112 @@
+"""The work on one data file, with no study: fitting its PK model, or only checking how it is read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from udespe_engine.base import InputError, Problem, Progress
+from udespe_engine.data import (
+    PatientRecords,
+    PkRecords,
+    Table,
+    TumourRecords,
+    has_doses,
+    looks_like,
+    read_dose_records,
+    read_headers,
+    read_patient_records,
+    read_pk_records,
+    read_table,
+    read_tumour_records,
+    roles_in,
+)
+from udespe_engine.pk import PkDiagnostics, PkFit, PkModelRanking, diagnose_pk_fit, fit_population_pk, rank_pk_models
+from udespe_engine.project import open_project
+from udespe_engine.study import Study, build_study
+
+Settings = Mapping[str, object]  # keys of the study file, as `data.where`; None leaves the default
+
+
+@dataclass(frozen=True)
+class PkOutcome:
+    fit: "PkFit"
+    diagnostics: "PkDiagnostics | None" = None
+    ranking: "PkModelRanking | None" = None
+
+
+def fit_pk_file(
+    path: Path,
+    settings: Settings,
+    progress: Progress,
+    *,
+    mapping: Path | None = None,
+    exclude: Sequence[tuple[int, str]] = (),
+    diagnostics: bool = False,
+    find_model: bool = False,
+) -> PkOutcome:
+    """`mapping` is a study file, whose [data] and [pk] serve wherever `settings` is silent. `exclude` names rows."""
+    study = _study(settings, mapping)
+    records = _pk_records(read_table(path, "pk", study.data), study, exclude)
+
+    progress.stage("Fitting the PK model", 0, 1)
+    fit = fit_population_pk(records.data, study.pk, study.seed, progress=progress)
+    unpooled = Problem("The studies count as one here.", "The analysis gives each its own PK factors.")
+    return PkOutcome(
+        replace(fit, warnings=(*[unpooled] * bool(study.pooling.target), *records.warnings, *fit.warnings)),
+        diagnose_pk_fit(fit, study.seed, progress=progress) if diagnostics else None,
+        rank_pk_models(records.data, study.pk, study.seed, progress=progress) if find_model else None,
+    )
+
+
+def check_file(
+    path: Path, settings: Settings, mapping: Path | None = None, exclude: Sequence[tuple[int, str]] = ()
+) -> PkRecords | PatientRecords | TumourRecords:
+    """As `fit_pk_file`. Columns named for the PK table serve for whichever table the file turns out to hold."""
+    named = settings.get("data.pk_columns")
+    study = _study({**settings, "data.patients_columns": named}, mapping)
+    table = read_table(path, "pk" if study.data.doses and not mapping else None, study.data)
+    if {"EXDOSE", "ECDOSE"} & set(map(str.upper, table.header)):
+        return read_dose_records(table, _study({**settings, "data.doses_columns": named}, mapping).data)
+    counts = [len(roles_in(table.header, kind, study.data.columns(kind))) for kind in ("pk", "patients")]
+    look = looks_like(table.header, study.data)
+    if look == "tumours" or {"SIZE", "CHANGE"} & set(map(str.upper, named if isinstance(named, dict) else ())):
+        return read_tumour_records(table, _study({**settings, "data.tumours_columns": named}, mapping).data)
+    if look == "patients" or (look in (None, "demographics") and counts[1] > counts[0]):
+        return read_patient_records(table, study, as_typed=True)
+    return _pk_records(table, study, exclude)
+
+
+def _study(settings: Settings, mapping: Path | None) -> Study:
+    """Built afresh, so that a default such as the random effects follows the keys that are given."""
+    saved = open_project(mapping).study if mapping else None
+    document = saved.model_dump(mode="json", by_alias=True, exclude_none=True) if saved else {"data": {}, "pk": {}}
+    for key, value in settings.items():
+        section, _, name = key.rpartition(".")
+        if value is not None and value not in ({}, [], ()):
+            holder = document[section] if section else document
+            holder[name] = {**holder.get(name, {}), **value} if isinstance(value, dict) else value
+        elif key == "pk.iiv" and value is not None:
+            document["pk"]["iiv"] = []
+    return build_study(document)
+
+
+def _pk_records(table: Table, study: Study, exclude: Sequence[tuple[int, str]]) -> PkRecords:
+    data = study.data
+    if not data.doses and table.sheet and not has_doses(table.header, data):
+        sheets = read_headers(table.path, data).values()
+        if any(looks_like(header, data) == "doses" for header in sheets):  # beside the samples, in one workbook
+            data = data.model_copy(update={"doses": table.path})
+    doses, demographics = (
+        read_table(data.files[kind], kind, data) if kind in data.files else None for kind in ("doses", "demographics")
+    )
+    records = read_pk_records(table, data, doses, demographics)
+    added = []
+    for line, reason in exclude:
+        exclusion = records.exclusion(table, table.lines.index(line), reason) if line in table.lines else None
+        if exclusion is None:
+            message = "This row cannot be excluded: it is neither a sample that is in use nor a dose."
+            raise InputError(Problem(message, "Give the row number that messages use.", table.path, table.sheet, line))
+        added.append(exclusion)
+    if not added:
+        return records
+    return read_pk_records(table, data.model_copy(update={"exclude": (*data.exclude, *added)}), doses, demographics)

@@ -1,0 +1,1 @@
+"""The theme, widgets and plots. They know nothing of the open study."""

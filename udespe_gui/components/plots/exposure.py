@@ -1,0 +1,51 @@
+"""What each regimen delivers."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyqtgraph as pg
+
+from udespe_engine.decision import Analysis
+from udespe_engine.output import PlotData
+from udespe_engine.pk import metric_label
+from udespe_engine.study import Metric
+from udespe_gui.components.plots.canvas import Canvas, band, line, name_rows, pen, points, short_name
+from udespe_gui.components.theme import colours, tinted
+
+
+def draw_distributions(
+    canvas: Canvas, analysis: Analysis, figures: PlotData, metric: Metric, colour_of: Mapping[str, str]
+) -> None:
+    canvas.reset()
+    c = colours()
+    plot = canvas.add_plot("By regimen", metric_label(metric, analysis.trial.pk.units), "")
+    for y, (name, colour) in enumerate(colour_of.items()):
+        low, lower, median, upper, high = figures.boxes[name][metric]
+        line(plot, [low, high], [y, y], colour)
+        plot.addItem(
+            pg.BarGraphItem(x0=[lower], x1=[upper], y=[y], height=0.56, brush=tinted(colour, 0.55), pen=pen(colour, 1))
+        )
+        line(plot, [median, median], [y - 0.28, y + 0.28], c.text, 2.5)
+        on_it = [e for e in analysis.exposures if e.patient.regimen.name == name and e.received]
+        for dlt, symbol, shade in ((False, "o", c.text), (True, "x", c.error)):
+            values = [exposure.received[metric] for exposure in on_it if bool(exposure.patient.dlt) == dlt]
+            offsets = 0.16 * np.sin(2.4 * np.arange(len(values)) + dlt)  # keeps neighbours apart
+            points(plot, values, y + offsets, shade, 12 if dlt else 6, symbol)
+    name_rows(plot, list(colour_of))
+    predicted = (
+        f"Predicted 50% and 95%{f' in {short_name(target)}' if (target := analysis.study.pooling.target) else ''}"
+    )
+    canvas.add_key([("■", c.muted, predicted), ("●", c.text, "Patient, as received"), ("✕", c.error, "With a DLT")])
+
+
+def draw_concentrations(
+    canvas: Canvas, analysis: Analysis, figures: PlotData, banded: str, colour_of: Mapping[str, str]
+) -> None:
+    canvas.reset()
+    y = f"Concentration ({analysis.trial.pk.units.concentration_label})"
+    plot = canvas.add_plot("Over cycle 1", "Time from the first dose (days)", y)
+    band(plot, figures.concentrations[banded], colour_of[banded], 0.25)
+    for name, colour in colour_of.items():
+        curve = figures.concentrations[name]
+        line(plot, curve.x, curve.median, colour, 2 if name == banded else 1)
+    canvas.add_key([("━", colour, short_name(name)) for name, colour in colour_of.items()], characters=76)

@@ -1,0 +1,138 @@
+"""An editable table of regimens, for a study or a plan."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+
+from udespe_engine.base import InputError, figure
+from udespe_engine.study import Regimen
+from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.basics import button, card, column, label, row, set_text, tip
+from udespe_gui.components.widgets.fields import read_number, write_number
+from udespe_gui.components.widgets.settings_form import Editable
+from udespe_gui.components.widgets.table import add_copy_action, copy_rows
+from udespe_gui.panels.results_view import Redrawn
+
+_COLUMNS = {
+    "name": ("Name", "As in the REGIMEN column of the patients table."),
+    "dose": ("Dose", "One administration, in the unit of AMT."),
+    "days": ("Dosing days", "As in 1-28, or 1-3,8-10."),
+    "cycle_days": ("Cycle (days)", ""),
+    "per_day": ("Doses a day", "Evenly spaced over 24 hours."),
+    "infusion_hours": ("Infusion (h)", "Empty: as long as in the dose records, or at once if none is an infusion."),
+    "exploratory": ("Exploratory", "Predicted and shown, but never chosen."),
+    "allow_untried_schedule": ("Allow new schedule", "Your consent to choosing it on a schedule that nobody has had."),
+    "intensity": ("Dose intensity", "The cycle's total dose, per day. The lowest regimen has the lowest."),
+}
+
+
+def _cell_text(key: str, value: str | float | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return figure(value) if key == "intensity" else write_number(value)
+
+
+class RegimenEditor(QWidget):
+    def __init__(self, state: Editable, *buttons: QWidget) -> None:
+        super().__init__()
+        self._state = state
+        self.table = QTableWidget(0, len(_COLUMNS))
+        self.message = label()
+        self.message.hide()
+        for position, (name, help_text) in enumerate(_COLUMNS.values()):
+            item = QTableWidgetItem(name)
+            item.setToolTip(tip(help_text) if help_text else "")
+            self.table.setHorizontalHeaderItem(position, item)
+        header = self.table.horizontalHeader()
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        header.setMinimumSectionSize(90)
+        header.setMaximumSectionSize(320)
+        self.table.verticalHeader().hide()
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
+        self.table.itemChanged.connect(self._edit)
+        add_copy_action(self.table, self._copy)
+
+        title = (label("Regimens", "heading", wrap=False), (label("Double-click a cell to change it.", "muted"), 1))
+        actions = button("Add", self.add), button("Remove", self.remove), *buttons
+        editor = card(row(*title, *actions), self.message, (self.table, 1))
+        self._editor = Redrawn(state, editor, lambda: (state.study.regimens,), self._draw)
+        self.setLayout(column(self._editor))
+
+    def extend(self, regimens: Sequence[Regimen]) -> bool:
+        return self._store([*self._rows(), *(regimen.model_dump() for regimen in regimens)])
+
+    def add(self) -> None:
+        """A higher dose on the last regimen's schedule, as a start."""
+        regimens = self._state.study.regimens
+        last = regimens[-1] if regimens else Regimen(name="first", dose=5)
+        dose = float(f"{1.4 * max((r.dose for r in regimens if r.schedule == last.schedule), default=7):.2g}")
+        self._store(
+            [*self._rows(), {**last.schedule.model_dump(), "name": f"Regimen {len(regimens) + 1}", "dose": dose}]
+        )
+
+    def remove(self) -> None:
+        selected = {index.row() for index in self.table.selectedIndexes()}
+        if selected:
+            self._store([regimen for position, regimen in enumerate(self._rows()) if position not in selected])
+        else:
+            set_text(self.message, "Select the regimen to remove.", "warning")
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [regimen.model_dump() for regimen in self._state.study.regimens]
+
+    def _store(self, rows: list[dict[str, Any]]) -> bool:
+        try:
+            self._state.edit({"regimen": rows})
+        except InputError as error:
+            set_text(self.message, str(error), "error")
+            return False
+        set_text(self.message, "")
+        return True
+
+    def _edit(self, item: QTableWidgetItem) -> None:
+        rows, key = self._rows(), list(_COLUMNS)[item.column()]
+        regimen = rows[item.row()]
+        try:
+            if isinstance(regimen[key], bool):
+                regimen[key] = item.checkState() == Qt.CheckState.Checked
+            elif key == "infusion_hours" and not item.text().strip():
+                regimen[key] = None
+            else:
+                regimen[key] = item.text() if isinstance(regimen[key], str) else read_number(item.text())
+        except InputError as error:
+            set_text(self.message, str(error), "error")
+        else:
+            if key == "cycle_days" and regimen["days"] == f"1-{self._rows()[item.row()][key]}":
+                regimen["days"] = f"1-{regimen[key]}"  # continuous dosing stays continuous
+            self._store(rows)
+        QTimer.singleShot(0, self, self._editor.redraw)  # puts back a value that was refused
+
+    def _draw(self) -> None:
+        study = self._state.study
+        with QSignalBlocker(self.table):
+            self.table.setRowCount(len(study.regimens))
+            for line, (regimen, colour) in enumerate(zip(study.regimens, regimen_colours(study).values(), strict=True)):
+                for position, key in enumerate(_COLUMNS):
+                    if (item := self.table.item(line, position)) is None:
+                        self.table.setItem(line, position, item := QTableWidgetItem())
+                    value = getattr(regimen, key)
+                    if isinstance(value, bool):
+                        item.setCheckState(Qt.CheckState.Checked if value else Qt.CheckState.Unchecked)
+                    else:
+                        item.setText(_cell_text(key, value))
+                    if isinstance(value, bool) or key == "intensity":
+                        item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+                    if key == "name":
+                        item.setData(Qt.ItemDataRole.DecorationRole, QColor(colour))
+
+    def _copy(self) -> None:
+        rows = [
+            [str(value) if (value := getattr(regimen, key)) is not None else "" for key in _COLUMNS]
+            for regimen in self._state.study.regimens
+        ]
+        copy_rows([[name for name, _ in _COLUMNS.values()], *rows])

@@ -1,0 +1,1 @@
+"""Reports and slides, as far as they need Qt."""

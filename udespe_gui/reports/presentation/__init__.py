@@ -1,0 +1,71 @@
+"""Presentation mode: full screen, one message a page, and no patient's ID."""
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from udespe_engine.output import Slide, build_slides
+from udespe_gui.reports.presentation.painting import paint_slide
+from udespe_gui.state.answers import Answers
+from udespe_gui.state.window_state import State
+
+_Key = Qt.Key
+_STEPS = {
+    **dict.fromkeys((_Key.Key_Right, _Key.Key_Down, _Key.Key_PageDown, _Key.Key_Space, _Key.Key_Return), 1),
+    **dict.fromkeys((_Key.Key_Left, _Key.Key_Up, _Key.Key_PageUp, _Key.Key_Backspace), -1),
+    _Key.Key_Home: -1000,
+    _Key.Key_End: 1000,
+}
+
+
+class Presentation(QWidget):
+    def __init__(self, parent: QWidget, state: State, answers: Answers) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle("U-DESPE presentation")
+        self._answers = answers
+        self.slides: list[Slide] = []
+        self.page = 0
+        for changed in (state.changed, *(answer.changed for answer in answers.all)):
+            changed.connect(lambda: self._refresh() if self.isVisible() else None)
+
+    def begin(self) -> None:
+        """On the screen that the window is on. A page whose answer is still on its way comes when that does."""
+        self.slides, self.page = [], 0
+        for answer in (self._answers.what_if, self._answers.cuts, self._answers.robustness):
+            answer.want()
+        self._refresh()
+        if self.slides and (window := self.parentWidget()):
+            self.setGeometry(window.screen().geometry())
+            self.showFullScreen()
+            self.activateWindow()
+
+    def _refresh(self) -> None:
+        shown, minutes = self.slides[self.page] if self.slides else None, self._answers.minutes()
+        self.slides = build_slides(minutes) if minutes else []
+        if not self.slides:  # the results have gone out of date
+            self.page = 0
+            self.close()
+        else:
+            self.page = self.slides.index(shown) if shown in self.slides else min(self.page, len(self.slides) - 1)
+            self.update()
+
+    def _turn(self, step: int) -> None:
+        self.page = min(max(self.page + step, 0), len(self.slides) - 1)
+        self.setAccessibleDescription(self.slides[self.page].message)
+        self.update()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (_Key.Key_Escape, _Key.Key_F9):
+            self.close()
+        else:
+            self._turn(_STEPS.get(_Key(event.key()), 0))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._turn(1 if event.button() == Qt.MouseButton.LeftButton else -1)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.slides:
+            with QPainter(self) as painter:
+                paint_slide(
+                    painter, QRectF(self.rect()), self.slides[self.page], f"{self.page + 1} / {len(self.slides)}"
+                )

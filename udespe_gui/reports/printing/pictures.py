@@ -1,0 +1,97 @@
+"""A report's figures: the window's own plots, light and at a size for A4, whatever the screen and its theme."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtWidgets import QApplication
+
+from udespe_engine.output import Report, ReportInputs
+from udespe_engine.simulation import Simulation
+from udespe_gui.components.plots import pk
+from udespe_gui.components.plots.canvas import Canvas
+from udespe_gui.components.plots.decision import DecisionChart
+from udespe_gui.components.plots.exposure import draw_distributions
+from udespe_gui.components.plots.gain_map import GainMapChart
+from udespe_gui.components.plots.model_checks import draw_check
+from udespe_gui.components.plots.response import draw_response
+from udespe_gui.components.plots.simulation import draw_selections, draw_truth
+from udespe_gui.components.theme import on_paper, regimen_colours
+
+_WIDTH = 800  # pixels across the page, so that the window's type prints at about 8 points
+_SCALE = 3
+Drawing = tuple[Callable[..., None], int]  # with its height
+
+
+def draw_pictures(report: Report) -> dict[str, bytes]:
+    pictures = {}
+    with on_paper():
+        subject = report.subject
+        assert isinstance(subject, ReportInputs | Simulation)
+        drawings = _of_analysis(subject) if isinstance(subject, ReportInputs) else _of_simulation(subject)
+        for figure in report.figures:
+            draw, height = drawings[figure.key]
+            canvas = {"decision": DecisionChart, "gain map": GainMapChart}.get(
+                figure.key, partial(Canvas, figure.key)
+            )()
+            canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+            draw(canvas)
+            wider = 130 * (figure.key in ("decision", "selections", "gain map"))
+            if (
+                figure.key == "decision"
+                and isinstance(subject, ReportInputs)
+                and subject.analysis.responses.second_safety
+            ):
+                wider += 220  # for a sixth panel
+            canvas.setFixedSize(_WIDTH + wider, height)
+            canvas.show()
+            for _ in range(2):  # an axis learns how wide its figures are only by painting them
+                canvas.grab()
+                QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+            pictures[figure.key] = canvas.png(_SCALE)
+            canvas.hide()
+            canvas.deleteLater()
+    return pictures
+
+
+def _of_analysis(minutes: ReportInputs) -> dict[str, Drawing]:
+    analysis, figures, checks = minutes.analysis, minutes.figures, minutes.diagnostics
+    assert figures and checks
+    colours, rows = regimen_colours(analysis.study), len(analysis.study.regimens)
+    metric, mapped = analysis.study.metrics["safety"], minutes.gain_map
+    return {
+        "decision": (lambda chart: chart.draw(analysis, colours), 150 + rows * (44 if rows <= 10 else 26)),
+        "exposure": (lambda canvas: draw_distributions(canvas, analysis, figures, metric, colours), 130 + 26 * rows),
+        **{
+            endpoint: (
+                partial(draw_response, analysis=analysis, figures=figures, endpoint=endpoint, colour_of=colours),
+                340,
+            )
+            for endpoint in analysis.responses.fitted
+        },
+        **{
+            f"{endpoint} check": (
+                partial(
+                    draw_check,
+                    check=check,
+                    analysis=analysis,
+                    endpoint=endpoint,
+                    metric=analysis.study.metrics[endpoint],
+                ),
+                270,
+            )
+            for endpoint, check in figures.checks.items()
+        },
+        "predictions": (lambda canvas: pk.draw_predictions(canvas, analysis.pk, checks, True), 320),
+        "residuals": (lambda canvas: pk.draw_residuals(canvas, analysis.pk, checks, False), 420),
+        "vpc": (lambda canvas: pk.draw_vpc(canvas, analysis.pk, checks, True), 430),
+        "gain map": (lambda chart: chart.draw(mapped, analysis, minutes.questions.explored), 380),
+    }
+
+
+def _of_simulation(simulation: Simulation) -> dict[str, Drawing]:
+    plan, colours = simulation.plan, regimen_colours(simulation.plan)
+    return {
+        "selections": (lambda canvas: draw_selections(canvas, simulation, colours), 250 + 44 * len(colours)),
+        "truth": (lambda canvas: draw_truth(canvas, plan, simulation.worth, colours), 560),
+    }

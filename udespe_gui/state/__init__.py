@@ -1,0 +1,1 @@
+"""What is open, what has been worked out for it, and the background jobs that do the work."""
