@@ -1,16 +1,44 @@
 """Writes the simulated example studies: `python -m build_scripts.make_examples`."""
 
+from pathlib import Path
+
 from build_scripts.simulated_programme import write_programme
-from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate, write_trial
+from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate, write_csv, write_trial
 from udespe_engine.base import EXAMPLES
 from udespe_engine.study import Regimen
 
 UNITS = {"dose_unit": "mg", "concentration_unit": "mg/L"}
 
+# In the tutorial's trial, every dose is the one that the program advised: first for each cohort of the escalation, and
+# then for each patient of the randomisation list. With this seed the trial meets a guard, and its list has two doses.
+TUTORIAL_COHORT_DOSES = (10, 15, 25, 35, 35, 50, 70, 50)
+TUTORIAL_ALLOCATED_DOSES = (50, 50, 35, 50, 50, 35, 35, 35, 50, 35, 50, 35, 35, 50, 50, 35, 50, 35)
+TUTORIAL_PATIENTS_AT_EACH_CUT = (3, 21, 24, 42)
+TUTORIAL_SEED = 12
+
+
+def write_tutorial(folder: Path) -> None:
+    """Write the tutorial's data cuts, each with the PK records and the patients table of everyone treated so far.
+
+    Each cut has a folder of its own. A file directly inside an example's folder would count as an example's data, and
+    the window starts a new study when other data are loaded over those.
+    """
+    by_dose = {regimen.dose: regimen for regimen in PAPER_REGIMENS}
+    doses = [dose for dose in TUTORIAL_COHORT_DOSES for _ in range(3)] + list(TUTORIAL_ALLOCATED_DOSES)
+    for cut, size in enumerate(TUTORIAL_PATIENTS_AT_EACH_CUT, start=1):
+        # Patients are drawn in order from one stream, so a later cut repeats an earlier one's rows.
+        assigned = [by_dose[dose] for dose in doses[:size]]
+        records, patients = simulate(assigned, Truth(toxicity=(0.5, 40.0)), seed=TUTORIAL_SEED)
+        cut_folder = folder / f"cut-{cut}"
+        cut_folder.mkdir(parents=True, exist_ok=True)
+        write_csv(cut_folder / f"pk-{cut}.csv", records)
+        write_csv(cut_folder / f"patients-{cut}.csv", patients)
+
 
 def main() -> None:
     daily, schedules, programme = (path.parent for path in EXAMPLES.values())
     write_programme(programme)
+    write_tutorial(daily.parent / "tutorial")
     write_trial(
         daily,
         simulate(on_each(PAPER_REGIMENS, (3, 3, 9, 12, 12, 3)), Truth(toxicity=(0.5, 40.0)), seed=1),
