@@ -16,7 +16,7 @@ def test_it_is_under_500_mib(built):
 
 def test_it_carries_the_examples_the_manual_and_the_licences_but_no_network_code_of_qts(built):
     names = {path.name for path in bundle.files_of(built)}
-    assert {"study.toml", "user-guide.md", "icon.svg", "safety.mir", "pd.mir", "efficacy.mir"} <= names
+    assert {"study.toml", "load-data.md", "icon.svg", "safety.mir", "pd.mir", "efficacy.mir"} <= names
     assert not [name for name in names if name.startswith(("Qt6Network", "libQt6Network", "libreadline", "_ssl"))]
     notices = next(built.rglob("THIRD-PARTY-NOTICES.txt")).read_text(encoding="utf-8")
     assert all(text in notices for text in ("GNU LESSER GENERAL PUBLIC LICENSE", "GNU GENERAL PUBLIC LICENSE"))

@@ -13,7 +13,7 @@ from udespe_engine.base import Progress, Unavailable, describe_fault
 from udespe_engine.self_test import EXAMPLE_RECOMMENDATION, Comparison
 from udespe_gui.components.plots.canvas import Canvas
 from udespe_gui.shell.app import show_window, start_qt
-from udespe_gui.shell.help.manual import PAGES
+from udespe_gui.shell.help.manual import pages as manual_pages
 from udespe_gui.shell.main_window import MainWindow
 
 _PATIENCE = 600  # seconds
@@ -58,7 +58,8 @@ def _use(window: MainWindow, scratch: Path, failed: Callable[[], bool]) -> Itera
         yield Comparison(f"A plot saves as {kind.upper()}", _said(picture.read_bytes().startswith(start)), "yes")
     yield Comparison("The icon is drawn", _said(not window.windowIcon().pixmap(32).isNull()), "yes")
     manual = window.help_menu.show_manual()
-    yield Comparison("Pages of the manual", sum(bool(manual.go_to(page)) for page in PAGES), len(PAGES))
+    listed = manual_pages()
+    yield Comparison("Pages of the manual", sum(manual.go_to(page) for page in listed), len(listed))
     manual.close()
 
 
