@@ -13,8 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-SAVE_AS_UTF8 = 'Save it again as "CSV UTF-8" or as an xlsx workbook.'
+SAVE_AS_UTF8 = 'Save it again as "CSV UTF-8" or as an xlsx workbook.'  # the remedy for text that cannot be read
 _WESTERN = "äöüßéèêëàâçîïôûùáíóúñãõåøÄÖÜÉÅØµ°±²³×·–—’“”…€£§≤≥\xa0"
+# The letters and signs, beyond ASCII, that a table in each code page is likely to hold.
 _LATIN = {
     "cp1252": _WESTERN,
     "mac_roman": _WESTERN,
@@ -25,7 +26,10 @@ _OTHERS = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "euc_jp", 
 
 
 def decode_text(content: bytes, path: Path, stated: str | None = None) -> tuple[str, tuple[Problem, ...]]:
-    """The text with `\\n` line ends, and a warning if its encoding had to be judged. `stated` yields to Unicode."""
+    """Decode a file into text whose lines end in a line feed, with a warning if its encoding had to be guessed.
+
+    The `stated` encoding is used only if the content is not valid Unicode. Raises `InputError` if it is not text.
+    """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     start = content[:400]
     if encoding == "utf-8" and start.count(0) > len(start) / 3:
@@ -44,12 +48,16 @@ def decode_text(content: bytes, path: Path, stated: str | None = None) -> tuple[
 
 
 def encoding_warning(encoding: str, path: Path, row: int | None = None) -> Problem:
+    """Warn that a file was read in `encoding` because it is not UTF-8. `row` is the first line that is not."""
     remedy = "If names look wrong, set data.encoding (or --encoding), or save it again as UTF-8."
     return Problem(f"The file is not valid UTF-8; its text was read as {encoding}.", remedy, path, row=row)
 
 
 def likely_encoding(content: bytes) -> str:
-    """A table has too few words for statistics to tell Latin code pages apart, so their letters decide."""
+    """Guess the encoding of content that is not valid UTF-8.
+
+    A table has too few words for statistics to tell the Latin code pages apart, so their letters decide.
+    """
     as_unicode = content[:2_000_000].decode(errors="replace")
     if len(re.findall(r"[^\x00-\x7f]", as_unicode)) > 4 * as_unicode.count("\ufffd") > 0:
         return "utf-8"  # with a stray byte
@@ -58,11 +66,9 @@ def likely_encoding(content: bytes) -> str:
     if not re.search(rb"[\x80-\xff]{3}", sample):
         texts = {name: sample.decode(name, errors="replace") for name in _LATIN}
         if fitting := [name for name, text in texts.items() if all(c.isascii() or c in _LATIN[name] for c in text)]:
-            return (
-                fitting[0]
-                if fitting[0] == "cp1252"
-                else max(fitting, key=lambda name: sum(map(str.islower, texts[name])))
-            )
+            if fitting[0] == "cp1252":
+                return "cp1252"
+            return max(fitting, key=lambda name: sum(map(str.islower, texts[name])))
     if len(re.findall(rb"[\x80-\xff]{2}", sample)) < len(re.findall(rb"[\x80-\xff]+", sample)) / 3:
         return "cp1252"
 

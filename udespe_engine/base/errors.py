@@ -10,25 +10,26 @@ from typing import NamedTuple
 class Answer:
     """One answer to a question about the input: a value for a key of the study file."""
 
-    label: str
+    label: str  # as the user is offered it
     key: str  # dotted, as in "data.dosing"
     value: object
 
 
 @dataclass(frozen=True)
 class Problem:
-    """An error or a warning. `row` is the file's own line number, or the sheet's row number."""
+    """An error or a warning about the input, with its place and its remedy."""
 
     message: str
     remedy: str = ""
     file: Path | None = None
     sheet: str | None = None
-    row: int | None = None
-    column: str | None = None
-    answers: tuple[Answer, ...] = ()
+    row: int | None = None  # the file's own line number, or the sheet's row number
+    column: str | None = None  # the column's header
+    answers: tuple[Answer, ...] = ()  # if the problem is a question, the settings that would each settle it
 
     @property
     def place(self) -> str:
+        """Where the problem is, as in "pk.csv, row 12, column DV"; empty if it has no place."""
         parts = (
             self.file and self.file.name,
             self.sheet and f"sheet {self.sheet}",
@@ -54,24 +55,27 @@ class InputError(Exception):
 
 
 class Problems:
-    """Gathers errors so that the user sees them together, and gives up early on a hopeless file."""
+    """A collector of errors, so that the user sees them together. It gives up early on a hopeless file."""
 
     LIMIT = 20
 
     def __init__(self) -> None:
-        self._found: list[Problem] = []
+        self._problems: list[Problem] = []
 
     def add(self, problem: Problem) -> None:
-        self._found.append(problem)
-        if len(self._found) == self.LIMIT:
-            raise InputError(*self._found, Problem(f"Checking stopped after {self.LIMIT} problems."))
+        """Note an error. Raises `InputError` with all of them once there are `LIMIT`."""
+        self._problems.append(problem)
+        if len(self._problems) == self.LIMIT:
+            raise InputError(*self._problems, Problem(f"Checking stopped after {self.LIMIT} problems."))
 
     def raise_any(self) -> None:
-        if self._found:
-            raise InputError(*self._found)
+        """Raise `InputError` with the errors so far, if there are any."""
+        if self._problems:
+            raise InputError(*self._problems)
 
 
 def file_problem(path: Path, error: OSError, action: str = "read") -> Problem:
+    """Put an error of the operating system into words. `action` is a participle, such as "read" or "written"."""
     if action == "read" and isinstance(error, FileNotFoundError):
         return Problem(f"There is no file at {path}.", "Check its name and folder.", path)
     return Problem(
@@ -86,7 +90,10 @@ class Unavailable(Exception):
 
 
 def describe_fault(error: BaseException) -> str:
-    """For an error that is not the input's. An unforeseen one is named and placed; its text may hold patient data."""
+    """Describe, for the user, an error that is not the input's.
+
+    An unforeseen one is given by its type and its place in the code, since its own text may hold patient data.
+    """
     if isinstance(error, Unavailable):
         return f"The work cannot be done here: {error}."
     ours = [frame for frame in call_chain(error) if frame.module.startswith("udespe_")][-3:]
@@ -95,17 +102,23 @@ def describe_fault(error: BaseException) -> str:
 
 
 def fault_name(error: BaseException) -> str:
+    """Name an error by its type, and for a failed import by the missing module too."""
     missing = error.name if isinstance(error, ImportError) else None
-    return type(error).__name__ + f" for {missing}" * bool(missing)
+    return f"{type(error).__name__} for {missing}" if missing else type(error).__name__
 
 
 class Call(NamedTuple):
+    """One step of a traceback."""
+
     module: str
     line: int
     function: str
 
 
 def call_chain(error: BaseException) -> list[Call]:
-    """By module, since the path of a file can hold the user's name."""
+    """List the calls that led to an error, from the outermost.
+
+    Each is named by its module, since the path of a file can hold the user's name.
+    """
     frames = traceback.walk_tb(error.__traceback__)
     return [Call(str(frame.f_globals.get("__name__")), line, frame.f_code.co_name) for frame, line in frames]

@@ -15,18 +15,22 @@ from udespe_engine.base.in_memory import in_memory_file_at
 
 
 def cache_folder() -> Path:
-    """For what can be made again. It never holds patient data."""
+    """Return the folder for what can be made again, which never holds patient data. UDESPE_CACHE_DIR moves it."""
     return Path(os.environ.get("UDESPE_CACHE_DIR") or platformdirs.user_cache_path("U-DESPE", appauthor=False))
 
 
 def data_folder() -> Path:
-    """For what the user may want to keep, and has named no place for."""
+    """Return the folder for what the user may want to keep, but has named no place for. UDESPE_DATA_DIR moves it."""
     return Path(os.environ.get("UDESPE_DATA_DIR") or platformdirs.user_data_path("U-DESPE", appauthor=False))
 
 
 def read_bytes(path: Path, limit_mib: int) -> bytes:
-    if held := in_memory_file_at(path):
-        return held.content
+    """Read a whole file, from memory if it is kept there.
+
+    Raises `InputError` if a file on disk cannot be read, or is larger than `limit_mib`.
+    """
+    if in_memory := in_memory_file_at(path):
+        return in_memory.content
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit_mib << 20
@@ -40,7 +44,10 @@ def read_bytes(path: Path, limit_mib: int) -> bytes:
 
 
 def require_writable(path: Path, inputs: Iterable[Path | None]) -> None:
-    """Asked before long work, so that its results have somewhere to go."""
+    """Raise `InputError` if `path` is a folder, lies in no folder, or is one of the `inputs`.
+
+    Call it before long work, so that the results have somewhere to go.
+    """
     if path.is_dir() or not path.resolve().parent.is_dir():
         raise InputError(Problem(f"No file can be written at {path}.", "Name a file, in a folder that exists.", path))
     if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
@@ -48,7 +55,10 @@ def require_writable(path: Path, inputs: Iterable[Path | None]) -> None:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Leaves the old file or the new one, never a part of either."""
+    """Write a file so that a crash leaves the old one or the new one, never a part of either.
+
+    Raises `InputError` if it cannot be written.
+    """
     path = path.resolve()
     draft = path.with_name(f"{_draft_start(path)}{uuid.uuid4().hex[:12]}.tmp")
     try:
@@ -67,7 +77,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def remove_drafts(path: Path) -> None:
-    """What a program left of this file when it was killed while writing it."""
+    """Delete the drafts of this file that `write_atomically` left when the program was killed while writing it."""
     with suppress(OSError):
         for draft in path.resolve().parent.glob(f"{_draft_start(path.resolve())}*.tmp"):
             draft.unlink()

@@ -13,24 +13,28 @@ _NOWHERE = Path(sys.executable).resolve() / "held"
 
 @dataclass(frozen=True)
 class InMemoryFile:
+    """A data file that is kept in memory, with the hash that identifies its content."""
+
     name: str
     sha256: str
     content: bytes = field(repr=False)
 
 
-_held: dict[Path, InMemoryFile] = {}  # until the program ends, since Undo can come back to any
+_files: dict[Path, InMemoryFile] = {}  # until the program ends, since Undo can come back to any
 
 
 def keep_in_memory(name: str, content: bytes) -> Path:
-    """The same name and content always get the same path."""
+    """Keep a file until the program ends, and return its path. The same name and content always get the same path."""
     file = InMemoryFile(name, hashlib.sha256(content).hexdigest(), content)
-    _held.setdefault(path := in_memory_path(file.sha256, name), file)
+    _files.setdefault(path := in_memory_path(file.sha256, name), file)
     return path
 
 
 def in_memory_path(sha256: str, name: str) -> Path:
+    """Return the path that stands for a file with this hash and name, whether or not it is being kept."""
     return _NOWHERE / sha256 / name
 
 
 def in_memory_file_at(path: Path) -> InMemoryFile | None:
-    return _held.get(path)
+    """Return the file that is kept in memory under this path, or None if there is none."""
+    return _files.get(path)

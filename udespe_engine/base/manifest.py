@@ -13,27 +13,31 @@ from udespe_engine.base.bundled import FROZEN, RESOURCES
 from udespe_engine.base.errors import Unavailable
 
 NAME = "checksums.sha256"
-REINSTALL = "install U-DESPE again"
+REINSTALL = "install U-DESPE again"  # the remedy that ends the text of an `Unavailable`
 
 
 def sha256(path: Path) -> str:
+    """Hash a file's content, as hexadecimal digits."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def checksum_lines(root: Path, files: Iterable[Path]) -> bytes:
-    """As `sha256sum --check` reads them."""
+    """Write the manifest of these files, with paths from `root`, as `sha256sum --check` reads it."""
     return "".join(f"{sha256(path)}  {path.relative_to(root).as_posix()}\n" for path in sorted(files)).encode()
 
 
 @dataclass(frozen=True)
 class Manifest:
+    """The files of a bundle, each with the hash that it had when it was built."""
+
     root: Path
     sums: dict[str, str]  # by path from the root
     build: str  # tells two builds of one version apart
 
     @classmethod
     def read(cls, path: Path, root: Path) -> "Manifest":
+        """Read the manifest at `path`. Raises `Unavailable` if it is missing or damaged."""
         try:
             content = path.read_bytes()
         except OSError:
@@ -44,17 +48,17 @@ class Manifest:
         return cls(root.resolve(), {line[2]: line[1] for line in lines if line}, hashlib.sha256(content).hexdigest())
 
     def faults(self) -> Iterator[str]:
-        """One for each file, which is empty if the file is whole."""
+        """Check each file in turn, and yield what is wrong with it: an empty string if it is whole."""
         return (self._fault(name) for name in self.sums)
 
     def require_whole(self, folder: Path, start: str = "") -> None:
-        """The files in `folder` whose names begin with `start`."""
+        """Raise `Unavailable` if a file in `folder` whose name begins with `start` is damaged or missing."""
         names = [name for name in self.sums if name.rpartition("/")[2].startswith(start) and self._is_in(name, folder)]
         for fault in filter(None, map(self._fault, names)):
             raise Unavailable(f"{fault}; {REINSTALL}")
 
     def _is_in(self, name: str, folder: Path) -> bool:
-        """By the ending, since a macOS application has its files in two trees that link to each other."""
+        """Go by the path's ending, since a macOS application has its files in two trees that link to each other."""
         return name.rpartition("/")[0].endswith(f"{folder.parent.name}/{folder.name}")
 
     def _fault(self, name: str) -> str:
@@ -65,18 +69,22 @@ class Manifest:
 
 
 def installed_root() -> Path:
-    """The bundle's folder, or the macOS application."""
+    """Return the bundle's folder, or on macOS the application."""
     folder = Path(os.path.realpath(sys.executable)).parent
     return folder.parents[1] if folder.parts[-2:] == ("Contents", "MacOS") else folder
 
 
 @cache
 def installed_manifest() -> Manifest | None:
-    """None unless this is a bundle."""
+    """Return this bundle's manifest, or None outside a bundle. Raises `Unavailable` if it is damaged."""
     return Manifest.read(RESOURCES / NAME, installed_root()) if FROZEN else None
 
 
 def require_whole(folder: Path, start: str = "") -> None:
-    """Asked before a model is used, because a damaged one could give a wrong number and no error."""
+    """Raise `Unavailable` if a bundled file in `folder` whose name begins with `start` is damaged or missing.
+
+    Call it before a model is used, because a damaged one could give a wrong number and no error. Outside a bundle it
+    checks nothing.
+    """
     if manifest := installed_manifest():
         manifest.require_whole(folder, start)

@@ -1,4 +1,4 @@
-"""Progress out, cancellation in."""
+"""How long work reports its progress, and learns that it has been cancelled."""
 
 import threading
 from collections.abc import Callable
@@ -9,7 +9,10 @@ class Cancelled(Exception):
 
 
 class Progress:
-    """Handed to long work, which calls `step` often; `cancel` may be called from any thread."""
+    """The link between long work, which calls `step` often, and whoever waits for it.
+
+    The listener is given the name of the stage, and the share of the whole work that is done, from 0 to 1.
+    """
 
     def __init__(self, listener: Callable[[str, float], None] | None = None) -> None:
         self._listener = listener
@@ -18,6 +21,7 @@ class Progress:
         self._start, self._end = 0.0, 1.0
 
     def cancel(self) -> None:
+        """Make the work stop at its next `step` or `check`. It may be called from any thread."""
         self._cancelled.set()
 
     def stage(self, name: str, start: float, end: float) -> None:
@@ -26,13 +30,15 @@ class Progress:
         self.step(0.0)
 
     def quiet(self) -> "Progress":
-        """For work inside a stage that has stages of its own: it reports nothing, and is cancelled with this."""
+        """Make a `Progress` that reports nothing but is cancelled with this one, for inner work that has its own
+        stages.
+        """
         inner = Progress()
         inner._cancelled = self._cancelled
         return inner
 
     def check(self) -> None:
-        """Raises `Cancelled` once cancelled."""
+        """Raise `Cancelled` if the work has been cancelled."""
         if self._cancelled.is_set():
             raise Cancelled
 

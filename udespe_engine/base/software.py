@@ -12,7 +12,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "stanli", "cmdstanpy", "PySide6", "pyqt
 
 
 def software_versions() -> dict[str, str]:
-    """Of the libraries, those that have been loaded."""
+    """Describe the program, the system, Python and those libraries that have been loaded, each under its label."""
     build = ""
     with suppress(Unavailable):
         build = f" (build {manifest.build[:12]})" if (manifest := installed_manifest()) else " (from source)"

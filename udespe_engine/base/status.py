@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+# Whether a regimen is recommended, or why none is.
 Status = Literal["recommended", "too-early", "no-activity", "none-safe"]
 _HEADLINES: dict[Status, str] = {
     "too-early": "Too early to recommend a regimen.",
@@ -11,5 +12,5 @@ _HEADLINES: dict[Status, str] = {
 
 
 def status_headline(status: Status, regimen: str | None) -> str:
-    """The answer in one sentence. `regimen` is needed only where one is recommended."""
+    """Put a status into one sentence. `regimen` is needed only where one is recommended."""
     return _HEADLINES.get(status, f"{regimen} is recommended.")

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.floating[Any]]
-IntArray = NDArray[np.intp]
-BoolArray = NDArray[np.bool_]
+IntArray = NDArray[np.intp]  # counts, or positions in another array
+BoolArray = NDArray[np.bool_]  # often a mask, with one entry for each row
 
 MEDIAN_AND_95 = (0.5, 0.025, 0.975)
 
 
 @dataclass(frozen=True)
 class Interval:
-    """Mean, median and central 95% range."""
+    """The mean, median and central 95% range of a sample."""
 
     mean: float
     median: float
@@ -24,6 +24,7 @@ class Interval:
 
     @classmethod
     def of(cls, sample: FloatArray) -> "Interval":
+        """Summarise all the values of a sample."""
         return cls(float(sample.mean()), *map(float, np.quantile(sample, MEDIAN_AND_95)))
 
 
@@ -38,5 +39,5 @@ class Band:
 
     @classmethod
     def of(cls, x: FloatArray, curves: FloatArray) -> "Band":
-        """The median and central 95% of `curves`, which holds one curve a row."""
+        """Summarise `curves`, of shape (curves, len(x)), by their median and central 95% at each x."""
         return cls(x, *np.quantile(curves, MEDIAN_AND_95, axis=0))

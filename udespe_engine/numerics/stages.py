@@ -13,7 +13,10 @@ Result = TypeVar("Result")
 
 
 def fingerprint(*inputs: object) -> str:
-    """A hash of the inputs' contents."""
+    """Hash the contents of arrays, settings, dataclasses and plain values, and of lists, tuples and dicts of them.
+
+    A dataclass's field with `compare=False` is left out. Raises `TypeError` for any other kind of value.
+    """
     digest = hashlib.sha256()
     for chunk in _contents(inputs):
         digest.update(len(chunk).to_bytes(8, "big") + chunk)
@@ -41,33 +44,39 @@ def _contents(value: object) -> Iterator[bytes]:
 
 
 class Stages:
-    """Keeps the latest result of each stage, in memory only."""
+    """A cache of the latest result of each stage of an analysis, in memory only. A stage is any function."""
 
     def __init__(self) -> None:
         self._latest: dict[tuple[Callable[..., Any], str], tuple[str, Any]] = {}
 
     def run(self, stage: Callable[..., Result], *inputs: object, slot: str = "", **helpers: object) -> Result:
-        """`stage(*inputs, **helpers)`. Helpers, such as progress, must not affect the result.
+        """Return `stage(*inputs, **helpers)`, reusing the latest result if the inputs are unchanged.
 
-        A stage that serves several purposes keeps a result for each `slot`.
+        Helpers, such as progress, must not affect the result. A stage that serves several purposes keeps a result for
+        each `slot`.
         """
         # An earlier stage's result stands for the inputs that made it.
-        made = {id(found): (f.__qualname__, key) for (f, _), (key, found) in self._latest.items() if found is not None}
-        key = fingerprint(*(made.get(id(value), value) for value in inputs))
+        origins = {
+            id(result): (maker.__qualname__, key)
+            for (maker, _), (key, result) in self._latest.items()
+            if result is not None
+        }
+        key = fingerprint(*(origins.get(id(value), value) for value in inputs))
         if (stage, slot) not in self._latest or self._latest[stage, slot][0] != key:
             self._latest[stage, slot] = key, stage(*inputs, **helpers)
         return self._latest[stage, slot][1]
 
 
 def stages_after(result: object) -> Stages:
-    """For work that starts from a result made elsewhere, which cannot be hashed."""
+    """Make a cache that takes `result` as an input without hashing it, for work that starts from one made elsewhere."""
     stages = Stages()
     stages.run(lambda: result)
     return stages
 
 
 class NoReuse(Stages):
-    """For a chain that runs once, where hashing the inputs would be wasted."""
+    """A `Stages` that keeps nothing, for a chain that runs once, where hashing the inputs would be wasted."""
 
     def run(self, stage: Callable[..., Result], *inputs: object, slot: str = "", **helpers: object) -> Result:
+        """Call the stage, every time."""
         return stage(*inputs, **helpers)
