@@ -58,7 +58,7 @@ def test_a_plan_saves_and_opens_whole(tmp_path):
 
 
 def test_a_plan_of_format_1_still_opens():
-    plan = load_plan(ROOT / "tests" / "simulation" / "plan_format_1.toml")
+    plan = load_plan(ROOT / "tests" / "study" / "plan_format_1.toml")
     assert (plan.design.kind, plan.truth.pk.CL, scenario_of(plan), plan.has_paper_prior) == (
         "two-step",
         1.8,

@@ -8,28 +8,35 @@ from udespe_engine.base import counted
 from udespe_engine.study.sections.data import TABLE_KINDS
 from udespe_engine.study.study import Study
 
-UNSET = "not set"
+UNSET = "not set"  # the value shown for a setting that one of the studies lacks
 
 
 @dataclass(frozen=True)
 class SettingChange:
+    """One setting that differs between two studies, with both of its values as text."""
+
     key: str
     before: str
     after: str
 
     @property
     def is_file(self) -> bool:
+        """Whether the setting names a data file."""
         return self.key in (f"data.{kind}" for kind in TABLE_KINDS)
 
 
 def setting_changes(before: Study, after: Study) -> list[SettingChange]:
+    """List the settings that differ between two studies, as `settings_as_text` writes them."""
     old, new = settings_as_text(before), settings_as_text(after)
     changes = (SettingChange(key, old.get(key, UNSET), new.get(key, UNSET)) for key in {**old, **new})
     return [change for change in changes if change.before != change.after]
 
 
 def settings_as_text(study: Study) -> dict[str, str]:
-    """A file is given by its name alone."""
+    """Write each setting that has a value as text, under its dotted key.
+
+    A regimen, an exclusion and a reopening each get one entry, under a description. A file is given by its name alone.
+    """
     listed_apart: dict[str, Any] = {"format": True, "regimens": True, "data": {"exclude"}, "escalation": {"reopened"}}
     document = study.model_dump(mode="json", exclude_none=True, exclude=listed_apart)
     settings = dict(_flattened(document, "")) | {f"data.{kind}": path.name for kind, path in study.data.files.items()}
@@ -38,9 +45,9 @@ def settings_as_text(study: Study) -> dict[str, str]:
         notes[f"over {regimen.infusion_hours} h"] = regimen.infusion_hours is not None
         words = [f"{regimen.dose:.12g} {regimen.description}", *filter(notes.get, notes)]
         settings[f"regimen {regimen.name}"] = "; ".join(words)
-    for each in study.data.exclude:
-        record = f"{each.record}{f' of {each.value:g}' if each.value is not None else ''}"
-        settings[f"exclusion of patient {each.id}'s {record} at time {each.time:.10g}"] = each.reason
+    for exclusion in study.data.exclude:
+        record = exclusion.record if exclusion.value is None else f"{exclusion.record} of {exclusion.value:g}"
+        settings[f"exclusion of patient {exclusion.id}'s {record} at time {exclusion.time:.10g}"] = exclusion.reason
     for reopening in study.escalation.reopened:
         settings[f"reopening of {reopening.regimen}, after {counted(reopening.dlts, 'DLT')}"] = reopening.reason
     return settings
@@ -57,6 +64,6 @@ def _flattened(value: object, key: str) -> Iterator[tuple[str, str]]:
 def _text(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_text, value))}]"
-    return (
-        f"{value:.12g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)

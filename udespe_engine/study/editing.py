@@ -9,8 +9,8 @@ from pydantic_core import ErrorDetails
 from udespe_engine.base import InputError, Problem, listing, quoted, suggestion
 from udespe_engine.study.study import Study
 
-KeyPath = tuple[str | int, ...]
-Locate = Callable[[KeyPath, Problem], Problem]
+KeyPath = tuple[str | int, ...]  # the way down to a key, as in ("regimen", 0, "dose")
+Locate = Callable[[KeyPath, Problem], Problem]  # gives a problem the file and the line of a key
 AnyStudy = TypeVar("AnyStudy", bound=Study)  # a simulation plan is one too
 
 _EXPECTED = {
@@ -27,11 +27,15 @@ _EXPECTED = {
 
 
 def build_study(document: Mapping[str, Any]) -> Study:
+    """Build a study from the nested keys of a study file. Raises `InputError` with a problem for each wrong key."""
     return build_settings(Study, document)
 
 
 def build_settings(kind: type[AnyStudy], document: Mapping[str, Any], locate: Locate | None = None) -> AnyStudy:
-    """`locate` adds to a problem the place of its key in the file."""
+    """Build a study or a plan from nested keys. Raises `InputError` with a problem for each wrong key.
+
+    `locate` adds to a problem the place of its key in the file.
+    """
     try:
         return kind.model_validate(document)
     except ValidationError as error:
@@ -40,7 +44,7 @@ def build_settings(kind: type[AnyStudy], document: Mapping[str, Any], locate: Lo
 
 
 def get_setting(study: Study, key: str) -> Any:
-    """The value at a dotted key such as `escalation.prior.sd.0`; None below a section that is unset."""
+    """Return the value at a dotted key such as `escalation.prior.sd.0`; None below a section that is unset."""
     value: Any = study
     for part in key.split("."):
         if isinstance(value, dict):
@@ -51,7 +55,7 @@ def get_setting(study: Study, key: str) -> Any:
 
 
 def with_settings(study: AnyStudy, changes: Mapping[str, object]) -> AnyStudy:
-    """A checked copy with new values at dotted keys."""
+    """Return a copy with new values at dotted keys. Raises `InputError` if the result is not valid."""
     document = study.model_dump(mode="json", by_alias=True)
     if "escalation.reference_dose" in changes:  # whoever sets it has stated it, unless they say otherwise
         document["escalation"]["reference_assumed"] = False
@@ -66,6 +70,7 @@ def with_settings(study: AnyStudy, changes: Mapping[str, object]) -> AnyStudy:
 
 
 def _explain(details: ErrorDetails, root: type[Study]) -> Problem:
+    """Reword one of pydantic's errors in the terms of the study file."""
     at, kind = details["loc"], details["type"]
     key = _key_name(at)
     if kind == "extra_forbidden":
@@ -85,14 +90,14 @@ def _explain(details: ErrorDetails, root: type[Study]) -> Problem:
 
 
 def _key_name(at: KeyPath) -> str:
-    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at if part != "[key]").lstrip(
-        "."
-    )
+    """Write a key as the user counts, from 1: ("regimen", 0, "dose") is `regimen[1].dose`."""
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at if part != "[key]")
+    return "".join(parts).lstrip(".")
 
 
 def _known_keys(at: KeyPath, section: type[BaseModel]) -> list[str]:
     for part in at:
         if isinstance(part, str):
-            held = next(f.annotation for n, f in section.model_fields.items() if part == (f.alias or n))
-            section = next(t for t in (*get_args(held), held) if isinstance(t, type) and issubclass(t, BaseModel))
+            hint = next(f.annotation for n, f in section.model_fields.items() if part == (f.alias or n))
+            section = next(t for t in (*get_args(hint), hint) if isinstance(t, type) and issubclass(t, BaseModel))
     return [field.alias or name for name, field in section.model_fields.items()]

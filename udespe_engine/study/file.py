@@ -20,7 +20,7 @@ _QUOTED_PATH = re.compile(rf'(\b(?:{"|".join(TABLE_KINDS)})\s*=\s*)"([^"\n]*\\[^
 
 
 def load_study(path: Path) -> Study:
-    """The study, with the paths of its data files made absolute."""
+    """Read a study file, and make the paths of its data files absolute. Raises `InputError` if it is not valid."""
     document, locate = read_document(path)
     if is_plan(document):
         problem = Problem("This is a simulation plan, not a study.", "Give it to `udespe simulate`.")
@@ -36,11 +36,15 @@ def load_study(path: Path) -> Study:
 
 
 def read_document(path: Path) -> tuple[dict[str, Any], Locate]:
-    """The keys of a study file or a plan, and a way to give a problem with one of them its line."""
+    """Read the keys of a study file or a plan from disk, as `parse_document` returns them."""
     return parse_document(read_bytes(path, limit_mib=1), path)
 
 
 def parse_document(content: bytes, path: Path) -> tuple[dict[str, Any], Locate]:
+    """Parse TOML into unchecked keys, and a function that gives a problem with one of them its line.
+
+    Raises `InputError` if it is not TOML, or is of a later format than this version reads.
+    """
     text, _ = decode_text(content, path)
     document = _parse(_QUOTED_PATH.sub(_as_windows_wrote_it, text), path)
     version = document.get("format", STUDY_FORMAT)
@@ -51,12 +55,17 @@ def parse_document(content: bytes, path: Path) -> tuple[dict[str, Any], Locate]:
 
 
 def is_plan(document: dict[str, Any]) -> bool:
+    """Say whether these keys are a simulation plan's: it has no `[data]`, and has a key that only a plan can have."""
     design = document.get("design")
     keys = {*document, *(design if isinstance(design, dict) else ())}
     return "data" not in document and bool(keys & {"truth", "escalation_patients", "sample_times"})
 
 
 def write_study(study: Study, path: Path) -> None:
+    """Write a study file, with the paths of the data files relative to it.
+
+    Raises `InputError` if it cannot be written, or would replace a study file of a later format.
+    """
     if path.is_file():
         try:
             read_document(path)
@@ -67,7 +76,10 @@ def write_study(study: Study, path: Path) -> None:
 
 
 def study_document(study: Study, name_of: Callable[[Path], str]) -> dict[str, Any]:
-    """Has every value, defaults too, so that a later change of default cannot move a result."""
+    """Turn a study into the keys of its file. `name_of` gives the text that stands for each data file's path.
+
+    Defaults are written out too, so that a later change of default cannot move a result.
+    """
     document = study.model_dump(mode="json", by_alias=True, exclude_none=True)
     document["data"] = {key: value for key, value in document["data"].items() if value not in ({}, [])}
     document["data"] |= {kind: name_of(file) for kind, file in study.data.files.items()}
@@ -75,17 +87,19 @@ def study_document(study: Study, name_of: Callable[[Path], str]) -> dict[str, An
 
 
 def document_text(document: dict[str, Any]) -> bytes:
+    """Write keys as TOML in UTF-8, with the regimens last. It takes `regimen` out of `document`."""
     regimens = [{"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen")]
     parts = [tomli_w.dumps(document), *("[[regimen]]\n" + tomli_w.dumps(regimen) for regimen in regimens)]
     return "\n".join(parts).encode()
 
 
 def write_document(document: dict[str, Any], path: Path) -> None:
+    """Write the keys of a study or a plan to a file."""
     write_atomically(path, document_text(document))
 
 
 def _as_windows_wrote_it(setting: re.Match[str]) -> str:
-    """TOML reads the backslashes of a pasted path as escapes. Where that cannot be meant, they separate folders."""
+    """Repair a pasted path, whose backslashes TOML reads as escapes. Where that cannot be meant, they part folders."""
     try:
         if tomllib.loads(f'path = "{setting[2]}"')["path"].isprintable():
             return setting[0]
@@ -117,7 +131,7 @@ def _relative(target: Path, folder: Path) -> str:
 
 
 def _line_of(text: str, at: KeyPath) -> int | None:
-    """The line that sets a key, or failing that the nearest thing that holds it."""
+    """Find the line that sets a key, or failing that the nearest section or key that holds it."""
     section: KeyPath = ()
     repeats: dict[str, int] = {}
     best, depth = None, 0

@@ -11,11 +11,12 @@ from pydantic import Field, StrictBool, StringConstraints, field_validator, mode
 from udespe_engine.numerics import FloatArray
 from udespe_engine.study.sections.section import Count, Section
 
-MAX_CYCLE_DAYS = 180
+MAX_CYCLE_DAYS = 180  # the longest cycle that a schedule may have
 
 
 @lru_cache(maxsize=256)
 def parse_days(text: str) -> tuple[int, ...]:
+    """Read dosing days such as `1-3,8-10` into rising day numbers. Raises `ValueError` if they are not written so."""
     days: set[int] = set()
     for part in re.split("[,;]", text):
         match = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:[-–]\s*([0-9]{1,3})\s*)?", part)
@@ -26,6 +27,7 @@ def parse_days(text: str) -> tuple[int, ...]:
 
 
 def format_days(days: Iterable[int]) -> str:
+    """Write day numbers as runs, as in `1-3,8-10`."""
     runs: list[list[int]] = []
     for day in sorted(set(days)):
         if runs and day == runs[-1][1] + 1:
@@ -36,11 +38,11 @@ def format_days(days: Iterable[int]) -> str:
 
 
 class Schedule(Section):
-    """When doses are given. A day's doses are evenly spaced over its 24 hours."""
+    """When in a cycle doses are given. A day's doses are evenly spaced over its 24 hours."""
 
-    days: str = "1-28"
+    days: str = "1-28"  # the dosing days, as in "1-3,8-10"
     cycle_days: Annotated[Count, Field(le=MAX_CYCLE_DAYS)] = 28
-    per_day: Annotated[Count, Field(le=6)] = 1
+    per_day: Annotated[Count, Field(le=6)] = 1  # doses on each dosing day
 
     @field_validator("days", mode="before")
     @classmethod
@@ -55,28 +57,32 @@ class Schedule(Section):
 
     @property
     def dosing_days(self) -> tuple[int, ...]:
+        """The days of the cycle that have doses, counted from 1."""
         return parse_days(self.days)
 
     @property
     def cycle_hours(self) -> float:
+        """The length of a cycle, in hours."""
         return 24.0 * self.cycle_days
 
     @property
     def interval(self) -> float:
-        """Hours between one day's doses."""
+        """The hours between one day's doses: 24 if there is one a day."""
         return 24.0 / self.per_day
 
     @property
     def doses_per_cycle(self) -> int:
+        """The number of administrations in one cycle."""
         return len(self.dosing_days) * self.per_day
 
     @property
     def dose_times(self) -> FloatArray:
-        """Hours from the start of the cycle."""
+        """The time of each dose of one cycle, in hours from the start of day 1."""
         return np.add.outer(24.0 * (np.array(self.dosing_days) - 1), self.interval * np.arange(self.per_day)).ravel()
 
     @property
     def description(self) -> str:
+        """The schedule in words, as in "twice daily on days 1-3 of 28"."""
         often = {1: "once", 2: "twice"}.get(self.per_day, f"{self.per_day} times")
         if len(self.dosing_days) == self.cycle_days:
             return f"{often} daily, in {self.cycle_days}-day cycles"
@@ -94,28 +100,32 @@ class Regimen(Schedule):
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80)]
     dose: Annotated[float, Field(strict=True, gt=0, le=1e12)]
-    infusion_hours: Annotated[float, Field(strict=True, ge=0, le=24 * MAX_CYCLE_DAYS)] | None = None  # else as recorded
-    exploratory: StrictBool = False
-    allow_untried_schedule: StrictBool = False
+    # How long one dose takes to give; None means as long as in the dose records.
+    infusion_hours: Annotated[float, Field(strict=True, ge=0, le=24 * MAX_CYCLE_DAYS)] | None = None
+    exploratory: StrictBool = False  # predicted and shown, but never chosen
+    allow_untried_schedule: StrictBool = False  # may be admissible although nobody has had its schedule
 
     @property
     def schedule(self) -> Schedule:
+        """The schedule alone, which is equal for regimens that are dosed at the same times."""
         return _schedule(self.days, self.cycle_days, self.per_day)
 
     @property
     def daily_dose(self) -> float:
+        """The total dose of one dosing day."""
         return self.dose * self.per_day
 
     @property
     def intensity(self) -> float:
-        """The cycle's total dose over its days."""
+        """The mean dose a day over the whole cycle, days of rest included."""
         return self.dose * self.doses_per_cycle / self.cycle_days
 
     def in_words(self, dose_unit: str | None) -> str:
+        """Describe the dose and the schedule, as in "50 mg once daily, in 28-day cycles"."""
         amount = f"{self.dose:g} {dose_unit}" if dose_unit else f"a dose of {self.dose:g},"
         return f"{amount} {self.description}"
 
     @property
     def rank(self) -> tuple[float, float, float, tuple[int, ...], int]:
-        """Sorts regimens from the lowest. Equal intensities go by daily, then single dose."""
+        """The key that sorts regimens from the lowest: by intensity, then by daily dose, then by single dose."""
         return float(f"{self.intensity:.12g}"), self.daily_dose, self.dose, self.dosing_days, self.cycle_days

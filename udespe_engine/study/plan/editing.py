@@ -10,7 +10,11 @@ from udespe_engine.study.sections.priors import LogisticPrior
 
 
 def edit_plan(plan: Plan, changes: Mapping[str, Any]) -> Plan:
-    """The fitted PK model follows the truth's form, and the paper's prior stays with the paper's doses."""
+    """Return a copy with new values at dotted keys, and with the settings that must follow them.
+
+    The fitted PK model follows the form of the true one. The paper's prior and reference values are dropped when the
+    paper's doses are. Raises `InputError` if the result is not valid.
+    """
     if "regimen" in changes:
         changes = {**changes, "regimen": [{"allow_untried_schedule": True, **row} for row in changes["regimen"]]}
     new = with_settings(plan, changes)
@@ -24,6 +28,7 @@ def edit_plan(plan: Plan, changes: Mapping[str, Any]) -> Plan:
 
 
 def _model_of(pk: TruePk) -> dict[str, object]:
+    """Return the `[pk]` keys of the model that has the same form as the true PK."""
     varying = [name for name, variance in sorted(pk.iiv_variance.items()) if variance and name != "F"]
     linked = {name for pair, value in pk.iiv_correlation.items() if value for name in pair.split("_")}
     block = [name for name in varying if name in linked]
@@ -33,13 +38,13 @@ def _model_of(pk: TruePk) -> dict[str, object]:
         "absorption": "first-order" if pk.ka else "none",
         "lag": bool(pk.lag),
         "iiv": varying,
-        "correlate": [block] * (len(block) > 1),
+        "correlate": [block] if len(block) > 1 else [],
         "error": pk.error if pk.error == "log-normal" else simple or pk.error,
     }
 
 
 def with_pk_structure(pk: TruePk, compartments: int, oral: bool, lag: bool) -> dict[str, Any]:
-    """The true PK in another form. A new parameter starts at a value in scale with the others."""
+    """Return the keys of the true PK in another structure. A new parameter starts in scale with the others."""
     start = {"ka": 1.0, "lag": 0.25, "F": None, "Q": 2 * pk.CL, "V2": pk.V, "Q3": pk.CL / 2, "V3": 2 * pk.V}
     wanted = {"ka": oral, "F": oral, "lag": lag}
     wanted |= dict.fromkeys(("Q", "V2"), compartments > 1) | dict.fromkeys(("Q3", "V3"), compartments > 2)
@@ -50,7 +55,7 @@ def with_pk_structure(pk: TruePk, compartments: int, oral: bool, lag: bool) -> d
 
 
 def scenario_of(plan: Plan) -> str | None:
-    """Which of the paper's eight has these three curves, if any has."""
+    """Name the one of the paper's eight scenarios that has the plan's three true curves; None if none has."""
     return next(
         (scenario for scenario in paper_plan_keys()["scenarios"] if with_scenario(plan, scenario) == plan), None
     )

@@ -16,7 +16,11 @@ _Fraction = Annotated[Number, Field(ge=-10, le=10)]
 
 
 class TruePk(Section):
-    """The structure is that of the values given: with no ka it is intravenous, with Q and V2 two compartments."""
+    """The true population PK: typical values, variation between patients, and residual error.
+
+    The structure is that of the values given: with no ka it is intravenous, and with Q and V2 it has two compartments.
+    Times are in hours.
+    """
 
     ka: _Value | None = None
     lag: _Value | None = None
@@ -27,11 +31,11 @@ class TruePk(Section):
     Q3: _Value | None = None
     V3: _Value | None = None
     F: _Value | None = None
-    iiv_variance: dict[PkParameter, Annotated[Number, Field(ge=0, le=9)]]
+    iiv_variance: dict[PkParameter, Annotated[Number, Field(ge=0, le=9)]]  # of the log of each parameter
     iiv_correlation: dict[str, Annotated[Number, Field(gt=-1, lt=1)]] = Field(default_factory=dict)  # as CL_V
     error: Literal["combined", "combined-variance", "log-normal"] = "combined"
-    constant: _Size = 0.0
-    proportional: Annotated[Number, Field(ge=0, le=2)]
+    constant: _Size = 0.0  # the SD of the additive error, in the unit of concentration
+    proportional: Annotated[Number, Field(ge=0, le=2)]  # the SD of the proportional error, as a fraction
     scale: _Value = 1.0  # the concentration that one unit of dose gives in one unit of volume
     unit: Annotated[str, Field(max_length=40)] | None = None  # of concentration; only a label
 
@@ -56,15 +60,17 @@ class TruePk(Section):
 
     @property
     def compartments(self) -> int:
+        """The number of compartments, from 1 to 3."""
         return 1 + bool(self.Q) + bool(self.Q3)
 
     @property
     def typical(self) -> dict[str, float]:
+        """The typical value of each parameter that the model has."""
         return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
 
 
 class TrueCurve(Section):
-    """A response at some exposures. It is straight between them, on log exposure, and flat outside."""
+    """A response given at some exposures. It is straight between them, on log exposure, and flat outside."""
 
     exposure: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=500)]
     value: tuple[_Fraction, ...]
@@ -77,10 +83,13 @@ class TrueCurve(Section):
 
 
 class TrueToxicity(Section):
-    """A DLT comes once exposure, times the patient's log-normal sensitivity (SD `omega`), reaches `tau`."""
+    """The true toxicity (Andrillon et al., supplement, section S1.2).
 
-    omega: Annotated[Positive, Field(le=100)]
-    tau: Positive
+    A DLT comes once exposure, times the patient's log-normal sensitivity, reaches a threshold.
+    """
+
+    omega: Annotated[Positive, Field(le=100)]  # the SD of the log of the sensitivity
+    tau: Positive  # the threshold, in the unit of exposure
     curve: TrueCurve | None = None  # the chance of a DLT, in place of the formula
     metric: Metric | None = None  # else the one that the analysis uses
 
@@ -92,17 +101,22 @@ class TrueToxicity(Section):
 
 
 class TrueResponse(Section):
-    """The mean reduction is `intercept` + `slope` · exposure, and stays level from the exposure `plateau`."""
+    """The true PD or efficacy response, as a fraction of reduction from baseline.
+
+    Its mean is `intercept` + `slope` · exposure, and stays level from the exposure `plateau`.
+    """
 
     intercept: _Fraction
     slope: Annotated[Number, Field(ge=-1e12, le=1e12)]
     plateau: _Size
-    sd: Annotated[Number, Field(ge=0, le=10)]
+    sd: Annotated[Number, Field(ge=0, le=10)]  # of a patient's response about the mean
     curve: TrueCurve | None = None  # the mean, in place of the formula
-    metric: Metric | None = None
+    metric: Metric | None = None  # else the one that the analysis uses
 
 
 class Truth(Section):
+    """The drug of a simulation: its PK, and how each endpoint depends on exposure."""
+
     pk: TruePk
     toxicity: TrueToxicity
     pd: TrueResponse

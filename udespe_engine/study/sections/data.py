@@ -7,12 +7,16 @@ from pydantic import Field, StringConstraints, field_validator
 
 from udespe_engine.study.sections.section import Number, Positive, Section
 
+# The tables that a study can have; each is also the key of its path.
 TableKind = Literal["pk", "patients", "doses", "demographics", "tumours"]
 TABLE_KINDS: tuple[TableKind, ...] = get_args(TableKind)
 
 
 class Exclusion(Section):
-    """Names its record by content, not by row, so that it still holds in the next data cut."""
+    """A sample or a dose that the user has set aside, with the reason.
+
+    It names its record by content, not by row, so that it still holds in the next data cut.
+    """
 
     id: str
     time: Number  # as `check` shows it
@@ -27,6 +31,11 @@ class Exclusion(Section):
 
 
 class DataSettings(Section):
+    """Where the tables are, and how to read them.
+
+    A path of None means no such table. Any other None is left to the files; if they are unclear, the user is asked.
+    """
+
     pk: Path | None = None
     patients: Path | None = None
     doses: Path | None = None
@@ -42,21 +51,21 @@ class DataSettings(Section):
     doses_columns: dict[str, str] = Field(default_factory=dict)
     demographics_columns: dict[str, str] = Field(default_factory=dict)
     tumours_columns: dict[str, str] = Field(default_factory=dict)
-    where: dict[str, str] = Field(default_factory=dict)
+    where: dict[str, str] = Field(default_factory=dict)  # header: the value that a row must have there to be kept
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["day-month", "month-day"] | None = None
-    time_from: Literal["start", "day"] | None = None
-    dose_time: str | None = None
-    dose_rows: Literal["single", "every"] | None = None
+    time_from: Literal["start", "day"] | None = None  # whether TIME counts from the first dose or from each day
+    dose_time: str | None = None  # the time of day, as in "08:00", of doses that have only a date
+    dose_rows: Literal["single", "every"] | None = None  # a dose beside every sample is one at time 0, or one each
     dose_unit: str | None = None
     concentration_unit: str | None = None
-    molar_mass: Positive | None = None
-    lloq: Positive | None = None
-    intravenous: str | None = None
-    dosing: Literal["complete", "sampling-days"] | None = None
-    tumour_time: Literal["hours", "days", "weeks"] | None = None
-    tumour_change: Literal["fraction", "percent"] | None = None
+    molar_mass: Positive | None = None  # g/mol
+    lloq: Positive | None = None  # the limit of quantification, in the unit of DV
+    intravenous: str | None = None  # the CMT, ADM or ROUTE value of the intravenous doses, or "none"
+    dosing: Literal["complete", "sampling-days"] | None = None  # every dose is listed, or planned ones are to be added
+    tumour_time: Literal["hours", "days", "weeks"] | None = None  # the unit of the scans' times
+    tumour_change: Literal["fraction", "percent"] | None = None  # the scale of a change from baseline
     exclude: tuple[Exclusion, ...] = ()
 
     @field_validator("where", mode="before")
@@ -88,7 +97,9 @@ class DataSettings(Section):
 
     @property
     def files(self) -> dict[TableKind, Path]:
+        """The path of each table that the study has."""
         return {kind: path for kind in TABLE_KINDS if (path := getattr(self, kind))}
 
     def columns(self, kind: TableKind) -> dict[str, str]:
+        """Return the header that the user has chosen for each role in one table, with the roles in capitals."""
         return {role.upper(): header for role, header in getattr(self, f"{kind}_columns").items()}

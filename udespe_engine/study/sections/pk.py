@@ -11,9 +11,12 @@ from pydantic import AliasChoices, Field, StrictBool, field_validator, model_val
 from udespe_engine.base import listing, quoted, suggestion
 from udespe_engine.study.sections.section import Number, Section
 
+# Q and V2 belong to the second compartment, and Q3 and V3 to the third; F is the bioavailability.
 PkParameter = Literal["ka", "lag", "CL", "V", "Q", "V2", "Q3", "V3", "F"]
 PARAMETERS: tuple[PkParameter, ...] = get_args(PkParameter)
+# The residual error. "combined" adds the two terms' SDs, and "combined-variance" their variances.
 ErrorModelName = Literal["constant", "proportional", "combined", "combined-variance", "log-normal"]
+# The parameters of each error model.
 ERROR_TERMS: dict[ErrorModelName, tuple[str, ...]] = {
     "proportional": ("proportional",),
     "constant": ("constant",),
@@ -35,57 +38,74 @@ _EFFECT = re.compile(
 
 @dataclass(frozen=True)
 class CovariateTerm:
-    """One entry of `covariates`, taken apart."""
+    """One covariate's effect on one PK parameter: an entry of `covariates`, taken apart."""
 
     typed: str
     parameter: PkParameter
-    header: str
-    reference: float | None = None  # WT/70
-    test: str | None = None  # APGR<5, with `cut`
-    cut: float | None = None
-    level: str | None = None  # SEX==F
-    fixed: float | None = None
+    header: str  # of the covariate's column
+    reference: float | None = None  # the 70 of WT/70
+    test: str | None = None  # the < of APGR<5
+    cut: float | None = None  # the 5 of APGR<5
+    level: str | None = None  # the F of SEX==F
+    fixed: float | None = None  # the 0.75 of CL:WT=0.75; None if the effect is estimated
 
     @property
     def without_value(self) -> str:
-        """As typed, less any fixed value."""
+        """The entry as it was typed, less any fixed value."""
         return self.typed if self.fixed is None else self.typed.rpartition("=")[0]
 
     @classmethod
     def parse(cls, typed: str) -> Self:
-        found = _EFFECT.fullmatch(typed.strip())
-        if not found or found["parameter"].casefold() not in _SPELLINGS:
+        """Take apart an entry such as `CL:WT/70=0.75`. Raises `ValueError` if it is not understood or out of range."""
+        match = _EFFECT.fullmatch(typed.strip())
+        if not match or match["parameter"].casefold() not in _SPELLINGS:
             forms = "CL:WT, CL:WT=0.75, CL:WT/70=0.75, V:AGE>=65 or CL:SEX==F"
             raise ValueError(f"the covariate {quoted(typed)} is not understood; write it as {forms}")
-        reference, cut, fixed = (float(found[part]) if found[part] else None for part in ("reference", "cut", "fixed"))
+        reference, cut, fixed = (float(match[part]) if match[part] else None for part in ("reference", "cut", "fixed"))
         if reference is not None and not 0 < reference < 1e15:
             raise ValueError(f"the reference value in {quoted(typed)} must be above 0")
         if fixed is not None and abs(fixed) > 100:
             raise ValueError(f"the value in {quoted(typed)} is too large for a power or a factor")
-        parameter = _SPELLINGS[found["parameter"].casefold()]
-        return cls(typed, parameter, found["header"], reference, found["test"], cut, found["level"], fixed)
+        parameter = _SPELLINGS[match["parameter"].casefold()]
+        return cls(
+            typed,
+            parameter,
+            match["header"],
+            reference=reference,
+            test=match["test"],
+            cut=cut,
+            level=match["level"],
+            fixed=fixed,
+        )
 
 
 def _spelled(names: object) -> object:
+    """Give parameter names, in lists of any depth, their standard spelling. Anything else is left for validation."""
     if not isinstance(names, list | tuple):
         return names
     return [_SPELLINGS.get(name.casefold(), name) if isinstance(name, str) else _spelled(name) for name in names]
 
 
 class PkSettings(Section):
+    """The population PK model: its structure, random effects, residual error and covariates.
+
+    The defaults give the paper's model: one compartment with first-order absorption, random effects on ka and CL, and a
+    proportional error (Andrillon et al., section 3.1).
+    """
+
     compartments: Literal[1, 2, 3] = 1
     absorption: Literal["first-order", "none"] = "first-order"
     lag: StrictBool = False
-    iiv: tuple[PkParameter, ...] = ()  # filled in by `_usual_random_effects` if unset
+    iiv: tuple[PkParameter, ...] = ()  # those that vary between patients; `_usual_random_effects` gives the default
     correlate: tuple[tuple[PkParameter, ...], ...] = ()  # blocks of Ω
     error: ErrorModelName = "proportional"
     covariates: Annotated[
         tuple[str, ...],
         Field(max_length=MAX_COVARIATE_EFFECTS, validation_alias=AliasChoices("covariates", "covariate")),
     ] = ()
-    blq: Literal["m3", "omit"] = "m3"
-    fixed: dict[str, Number] = Field(default_factory=dict)
-    estimate: StrictBool = True
+    blq: Literal["m3", "omit"] = "m3"  # samples below the limit of quantification: fitted by M3, or left out
+    fixed: dict[str, Number] = Field(default_factory=dict)  # the values that are typed in, and so not estimated
+    estimate: StrictBool = True  # if false, it is an error to leave any value unfixed
 
     @model_validator(mode="before")
     @classmethod
@@ -109,7 +129,7 @@ class PkSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        possible = {*self.structural, *["F"] * self.oral}
+        possible = self._possible_parameters()
         for name in (*self.iiv, *(term.parameter for term in self.covariate_terms)):
             if name not in possible:
                 raise ValueError(f"the model has no {name}; its parameters are {listing(self.structural)}")
@@ -123,14 +143,17 @@ class PkSettings(Section):
         self._check_fixed(possible)
         return self
 
+    def _possible_parameters(self) -> set[str]:
+        return {*self.structural, "F"} if self.oral else {*self.structural}
+
     def _check_fixed(self, possible: set[str]) -> None:
         spreads = [f"iiv_{form}_{name}" for name in self.iiv for form in ("variance", "sd")]
         pairs = [pair for a, b in self.pairs for pair in (f"{a}_{b}", f"{b}_{a}")]
         links = [f"iiv_{form}_{pair}" for pair in pairs for form in ("covariance", "correlation")]
-        known = [*sorted(possible), *spreads, *links, *ERROR_TERMS[self.error]]
+        fixable = [*sorted(possible), *spreads, *links, *ERROR_TERMS[self.error]]
         for key, value in self.fixed.items():
-            if key not in known:
-                offer = suggestion(key, known) or f" It has {listing(self.quantities, most=30)}."
+            if key not in fixable:
+                offer = suggestion(key, fixable) or f" It has {listing(self.quantities, most=30)}."
                 raise ValueError(f"{quoted(key)} is fixed, but is not part of this model.{offer.rstrip('.')}")
             if key not in links and not 1e-12 <= value <= (100 if key in spreads else 1e12):
                 raise ValueError(f"{key} cannot be fixed at {value:g}; to have none, take it out of the model")
@@ -143,6 +166,7 @@ class PkSettings(Section):
 
     @property
     def oral(self) -> bool:
+        """Whether doses are absorbed from a depot, as opposed to going straight into the blood."""
         return self.absorption == "first-order"
 
     @property
@@ -153,6 +177,7 @@ class PkSettings(Section):
 
     @property
     def covariate_terms(self) -> tuple[CovariateTerm, ...]:
+        """The entries of `covariates`, taken apart."""
         return tuple(map(CovariateTerm.parse, self.covariates))
 
     @property
@@ -162,16 +187,21 @@ class PkSettings(Section):
 
     @property
     def quantities(self) -> list[str]:
-        """Everything that can be fixed, under the names that results use."""
+        """The structural parameters, variances, covariances and error terms, under the names that results use."""
         variances = [f"iiv_variance_{name}" for name in PARAMETERS if name in self.iiv]
         covariances = [f"iiv_covariance_{a}_{b}" for a, b in self.pairs]
         return [*self.structural, *variances, *covariances, *ERROR_TERMS[self.error]]
 
     def fixed_variance(self, name: str) -> float | None:
+        """Return a random effect's variance if it is fixed, as such or as an SD; otherwise None."""
         sd = self.fixed.get(f"iiv_sd_{name}")
         return self.fixed.get(f"iiv_variance_{name}") if sd is None else sd**2
 
     def fixed_covariance(self, a: str, b: str) -> float | None:
+        """Return the covariance of two random effects if it is fixed, as such or as a correlation; otherwise None.
+
+        A fixed correlation gives 0 unless both variances are fixed too.
+        """
         scale = ((self.fixed_variance(a) or 0) * (self.fixed_variance(b) or 0)) ** 0.5
         for form, factor in (("covariance", 1.0), ("correlation", scale)):
             for key in (f"iiv_{form}_{a}_{b}", f"iiv_{form}_{b}_{a}"):
@@ -180,9 +210,9 @@ class PkSettings(Section):
         return None
 
     def restructured(self, **changes: object) -> "PkSettings":
-        """With new values for some keys, and without whatever then has no place in the model."""
+        """Return a checked copy with new values for some keys, less whatever then has no place in the model."""
         new = self.model_copy(update=changes)
-        possible = {*new.structural, *["F"] * new.oral}
+        possible = new._possible_parameters()
         iiv = [name for name in PARAMETERS if name in new.iiv and name in possible]
         blocks = [kept for block in new.correlate if len(kept := [name for name in block if name in iiv]) > 1]
 
@@ -200,14 +230,16 @@ class PkSettings(Section):
 
     @property
     def flags(self) -> str:
-        """The model as `fit-pk` takes it."""
-        words = ["--compartments", str(self.compartments), "--absorption", self.absorption, *["--lag"] * self.lag]
+        """The model as the options of the `fit-pk` command, quoted for a shell."""
+        words = ["--compartments", str(self.compartments), "--absorption", self.absorption]
+        if self.lag:
+            words.append("--lag")
         words += ["--iiv", ",".join(self.iiv) or "none", "--error", self.error]
         for flag, values in (
             ("--correlate", map(",".join, self.correlate)),
             ("--covariate", self.covariates),
             ("--fix", (f"{key}={value!r}" for key, value in self.fixed.items())),
-            ("--blq", [self.blq] * (self.blq != "m3")),
+            ("--blq", [] if self.blq == "m3" else [self.blq]),
         ):
             words += [word for value in values for word in (flag, value)]
         return shlex.join(words)
