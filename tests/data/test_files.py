@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.support import place, refusal
 from udespe_engine import InputError, check
-from udespe_engine.data import files
+from udespe_engine.data import file_to_table
 from udespe_engine.data.columns.cells import to_number
 from udespe_engine.data.formats import delimited, excel
 from udespe_engine.study import DataSettings
@@ -166,7 +166,7 @@ def test_a_workbook_reads_as_excel_shows_it(tmp_path):
     book["Outcomes"]["A2"].number_format = "000"
     book["Outcomes"]["D2"].number_format = "0%"
     book.save(tmp_path / "t.xlsx")
-    table = files.read_table(tmp_path / "t.xlsx", "patients", DataSettings())
+    table = file_to_table.read_table(tmp_path / "t.xlsx", "patients", DataSettings())
     assert (table.sheet, table.rows[0], table.rows[1][0]) == ("Outcomes", ["007", "10", "True", "35.5%"], "08")
 
 
@@ -180,7 +180,7 @@ def test_two_fitting_sheets_are_asked_about_and_a_formula_without_result_is_refu
 
 def test_size_limits(tmp_path, monkeypatch):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate((files.MAX_FILE_MIB << 20) + 1)
+        file.truncate((file_to_table.MAX_FILE_MIB << 20) + 1)
     assert "200 MiB" in str(refusal(lambda: check(tmp_path / "big.csv")))
     assert "limit of 2,000,000 doses" in str(refusal(lambda: read(tmp_path, "ID,TIME,AMT,DV,ADDL,II\n1,0,5,.,1e12,24")))
     assert "5,000 patients" in str(

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import place, refusal
-from udespe_engine.data.columns.dates import moment
+from udespe_engine.data.columns.date_parsing import parse_moment
 
 
 def hours(records):
@@ -28,7 +28,7 @@ def answered(read):
     st.sampled_from(["T%H:%M:%S", " %H:%M:%S", " %I:%M:%S %p", ":%H:%M:%S"]),
 )
 def test_any_usual_spelling_of_a_moment(when, date, clock):
-    found = moment(when.strftime(date + clock), "month-day" if date.startswith("%m") else "day-month")
+    found = parse_moment(when.strftime(date + clock), "month-day" if date.startswith("%m") else "day-month")
     assert (found.day, found.hours) == (
         when.toordinal(),
         pytest.approx(when.hour + when.minute / 60 + when.second / 3600),

@@ -16,7 +16,8 @@ from udespe_engine.data.formats.table import NO_ROWS
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords
 from udespe_engine.data.reading import Reading, require_choice
-from udespe_engine.data.trial import assigned_regimens, regimens_called
+from udespe_engine.data.trial import assigned_regimens, matching_regimens
+from udespe_engine.numerics import FloatArray
 from udespe_engine.study import Regimen, Study
 
 # 3, 3a, 3.1, 3-1, C3, Cohort 3: one wording in front, so that the numbers alone give the order.
@@ -24,16 +25,21 @@ _NUMBERED = re.compile(r"(?P<word>[^\d]*?)\s*(?P<number>\d{1,6})(?:[.,-](?P<part
 
 
 class DltOutcome(NamedTuple):
+    """One patient's regimen, and whether there was a DLT."""
+
     regimen: Regimen
     dlt: bool | None  # None if the patient is not evaluable
 
 
 def amounts_to_a_patient(weight: float) -> bool:
+    """Say whether weights of follow-up that sum to `weight` are worth at least one fully followed patient."""
     return weight >= 1 - 1e-9
 
 
 @dataclass(frozen=True)
 class Cohort:
+    """Patients who were treated together. Each tuple that is not empty has one entry for each of them."""
+
     outcomes: tuple[DltOutcome, ...]
     ids: tuple[str, ...] = ()
     followed: tuple[float, ...] = ()  # each one's share of the DLT window; empty if all are complete
@@ -41,39 +47,44 @@ class Cohort:
 
     @property
     def weights(self) -> tuple[float, ...]:
+        """Each patient's share of the DLT window that has been followed: 1 if it is complete."""
         return self.followed or (1.0,) * len(self.outcomes)
 
     @property
     def known(self) -> list[tuple[Regimen, bool, float]]:
-        """Each evaluable patient's regimen, DLT and weight."""
+        """The regimen, the DLT and the weight of each evaluable patient."""
         return [(r, dlt, w) for (r, dlt), w in zip(self.outcomes, self.weights, strict=True) if dlt is not None]
 
     @property
     def informative(self) -> bool:
+        """Whether the evaluable patients' follow-up amounts to at least one whole patient."""
         return amounts_to_a_patient(sum(weight for _, _, weight in self.known))
 
     @cached_property
     def regimen(self) -> Regimen:
-        """The highest, if its patients had several."""
+        """The cohort's regimen: the highest, if its patients had several."""
         return max((regimen for regimen, _ in self.outcomes), key=lambda regimen: regimen.rank)
 
     @property
     def evaluable(self) -> int:
+        """The number of evaluable patients, however long each has been followed."""
         return sum(dlt is not None for _, dlt in self.outcomes)
 
     @property
     def dlts(self) -> int:
+        """The number of patients who had a DLT."""
         return sum(bool(dlt) for _, dlt in self.outcomes)
 
 
 def as_one_cohort(patients: Sequence[Patient]) -> Cohort:
-    """The target study's patients as one group, in no order."""
+    """Put the target study's patients into one group, in no order of treatment."""
     own = [patient for patient in patients if not patient.other_study]
     outcomes = tuple(DltOutcome(patient.regimen, patient.dlt if patient.evaluable else None) for patient in own)
     return Cohort(outcomes, followed=tuple(patient.followed for patient in own), ordered=False)
 
 
 def anything_tried(cohorts: Sequence[Cohort]) -> bool:
+    """Say whether, on some regimen, the evaluable patients' follow-up amounts to at least one whole patient."""
     weights: dict[str, float] = defaultdict(float)
     for cohort in cohorts:
         for regimen, _, weight in cohort.known:
@@ -83,6 +94,8 @@ def anything_tried(cohorts: Sequence[Cohort]) -> bool:
 
 @dataclass(frozen=True)
 class CohortHistory:
+    """The target study's cohorts so far, in order of treatment. If that is unknown, there is one for each regimen."""
+
     cohorts: tuple[Cohort, ...]
     pending: tuple[str, ...] = ()  # the patients whose DLT is empty
     labelled: bool = False  # by a COHORT column, and not by the order of the rows
@@ -91,15 +104,17 @@ class CohortHistory:
 
     @property
     def ordered(self) -> bool:
+        """Whether the order in which the cohorts were treated is known."""
         return all(cohort.ordered for cohort in self.cohorts)
 
     @property
     def any_evaluable(self) -> bool:
+        """Whether some regimen has had the follow-up of at least one whole evaluable patient."""
         return anything_tried(self.cohorts)
 
     @property
     def inside_window(self) -> list[str]:
-        """The patients who count in part."""
+        """The IDs of the patients who have had no DLT so far, but have not been followed for the whole window."""
         return [
             name
             for cohort in self.cohorts
@@ -109,18 +124,28 @@ class CohortHistory:
 
     @property
     def outcomes(self) -> list[DltOutcome]:
+        """Every patient's regimen and DLT, cohort by cohort."""
         return [outcome for cohort in self.cohorts for outcome in cohort.outcomes]
 
 
 def given_regimens(reading: Reading | None, study: Study) -> list[DltOutcome]:
-    """Without the outcomes, and without complaint about a name that matches no regimen."""
+    """List the regimens that the target study's patients were assigned, each with None for its DLT.
+
+    A name that matches no regimen, or several, is passed over without complaint.
+    """
     records = reading.patients if reading else None
     names = dict.fromkeys(records.regimens[row] for row in records.target_rows) if records else {}
-    return [DltOutcome(found[0], None) for name in names if len(found := regimens_called(name, study.regimens)) == 1]
+    return [
+        DltOutcome(matches[0], None) for name in names if len(matches := matching_regimens(name, study.regimens)) == 1
+    ]
 
 
 def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
-    """A study with no patients table has not begun. Dose records, where there are any, say who is evaluable."""
+    """Group the patients into cohorts, by the COHORT column or else by the order of the rows.
+
+    A study with no data files has not begun, and has no cohorts. Dose records, where there are any, say who is
+    evaluable. Raises `InputError` if the patients' regimens and DLTs cannot be read.
+    """
     require_choice(study)
     if reading is None or not study.data.patients:
         if study.data.files:
@@ -145,22 +170,11 @@ def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
         [p.evaluable for p in reading.joined.patients] if reading.joined else ~np.isnan(records.dlt) & (followed > 0)
     )
     outcomes = [
-        DltOutcome(r, bool(dlt) if known else None)
-        for r, dlt, known in zip(regimens, records.dlt, evaluable, strict=True)
+        DltOutcome(r, bool(dlt) if is_evaluable else None)
+        for r, dlt, is_evaluable in zip(regimens, records.dlt, evaluable, strict=True)
     ]
     warnings = [*records.table.warnings, *records.programme_warnings]
-    counted = sorted(own + others)
-    for rows, message in (
-        ([row for row in counted if np.isnan(records.dlt[row])], "Not counted, because the DLT is empty"),
-        ([row for row in counted if records.dlt[row] == 0 and not followed[row]], "Not yet followed, so not counted"),
-        (
-            [row for row in counted if not evaluable[row] and records.dlt[row] >= 0 and followed[row]],
-            "Not counted, because the dose records show too little of the planned dose",
-        ),
-    ):
-        if rows:
-            names = listing((records.ids[row] for row in rows), most=30)
-            warnings.append(records.table.problem(f"{message}: {names}.", "", rows[0], records.columns["DLT"]))
+    warnings += _uncounted_warnings(records, sorted(own + others), followed, outcomes)
     if study.data.pk and not reading.joined:
         message = "The dose records cannot be used, so every patient with a DLT of 0 counts as fully dosed."
         warnings.append(Problem(message, f"To use them, settle this: {reading.errors[0]}"))
@@ -185,40 +199,68 @@ def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
         return Cohort(tuple(outcomes[r] for r in rows), tuple(records.ids[r] for r in rows), shares, ordered)
 
     waiting = tuple(records.ids[row] for row in pending)
-    return CohortHistory(tuple(map(cohort, groups)), waiting, bool(labelled), tuple(warnings), cohort(others))
+    return CohortHistory(
+        cohorts=tuple(map(cohort, groups)),
+        pending=waiting,
+        labelled=bool(labelled),
+        warnings=tuple(warnings),
+        borrowed=cohort(others),
+    )
+
+
+def _uncounted_warnings(
+    records: PatientRecords, rows: list[int], followed: FloatArray, outcomes: list[DltOutcome]
+) -> list[Problem]:
+    """Warn of the patients in these rows who are not evaluable, with one warning for each reason."""
+    empty = [row for row in rows if np.isnan(records.dlt[row])]
+    unfollowed = [row for row in rows if records.dlt[row] == 0 and not followed[row]]
+    underdosed = [row for row in rows if outcomes[row].dlt is None and records.dlt[row] >= 0 and followed[row]]
+    warnings = []
+    for uncounted, message in (
+        (empty, "Not counted, because the DLT is empty"),
+        (unfollowed, "Not yet followed, so not counted"),
+        (underdosed, "Not counted, because the dose records show too little of the planned dose"),
+    ):
+        if uncounted:
+            names = listing((records.ids[row] for row in uncounted), most=30)
+            warnings.append(records.table.problem(f"{message}: {names}.", "", uncounted[0], records.columns["DLT"]))
+    return warnings
 
 
 def _by_label(records: PatientRecords) -> tuple[list[list[int]], list[Problem]]:
-    """The rows of each cohort, in order. There are none if the table names no cohorts, or a label gives no order."""
+    """List the rows of each cohort, in order, with a warning if a label gives no order.
+
+    There are no cohorts in that case, or if the table names none.
+    """
     table, column = records.table, records.columns.get("COHORT")
     labels = {row: table.rows[row][column] for row in records.target_rows} if column is not None else {}
     if all(map(is_missing, labels.values())):
         return [], []
     keys, wording = {}, None
     for row, label in labels.items():
-        found = _NUMBERED.fullmatch(label.casefold())
-        wording = found["word"] if found and wording is None else wording
-        if is_missing(label) or not found or found["word"] != wording or found["word"].endswith("-"):
+        match = _NUMBERED.fullmatch(label.casefold())
+        wording = match["word"] if match and wording is None else wording
+        if is_missing(label) or not match or match["word"] != wording or match["word"].endswith("-"):
             what = "An empty cohort" if is_missing(label) else f"The cohort {quoted(label)}"
             message = f"{what} does not say when it was treated, so the stop for accuracy goes by the totals."
             remedy = "The dose does not depend on it. To give the order, number every patient's cohort: 1, 2, 3."
             return [], [table.problem(message, remedy, row, column)]
-        keys[row] = int(found["number"]), int(found["part"] or 0), found["letter"]
+        keys[row] = int(match["number"]), int(match["part"] or 0), match["letter"]
     return [list(rows) for _, rows in groupby(sorted(keys, key=keys.__getitem__), keys.__getitem__)], []
 
 
 def _by_order(outcomes: Sequence[DltOutcome], size: int) -> list[list[int]]:
-    """A run of rows on one regimen is cut after every `size` evaluable patients.
+    """Form cohorts from the order of the rows: a run on one regimen is cut after every `size` evaluable patients.
 
     Fewer who are left over join the cohort before them, so that one more patient never hides its DLTs.
     """
     groups = []
-    for _, run in groupby(range(len(outcomes)), lambda row: outcomes[row][0]):
+    for _, run in groupby(range(len(outcomes)), lambda row: outcomes[row].regimen):
         cut: list[list[int]] = [[]]
         evaluable = 0
         for row in run:
             cut[-1].append(row)
-            evaluable += outcomes[row][1] is not None
+            evaluable += outcomes[row].dlt is not None
             if evaluable == size:
                 cut, evaluable = [*cut, []], 0
         if len(cut) > 1 and (evaluable or len(cut[-1]) < size):  # a whole cohort that is still waiting stands alone

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from udespe_engine.base import InputError, Problem, listing
 from udespe_engine.data.columns.roles import roles_in
-from udespe_engine.data.files import Headers, looks_like, read_headers
+from udespe_engine.data.file_to_table import Headers, looks_like, read_headers
 from udespe_engine.study import TABLE_KINDS, DataSettings, TableKind
 
+# As the user sees them.
 TABLE_NAMES: dict[TableKind, str] = {
     "pk": "PK records",
     "patients": "Patients",
@@ -18,7 +19,11 @@ TABLE_NAMES: dict[TableKind, str] = {
 
 
 def assign_files(paths: Sequence[Path], settings: DataSettings, only: TableKind | None = None) -> dict[str, object]:
-    """The study keys to change. Whatever still applies to a new data cut is kept: columns, sheets and answers."""
+    """Decide which table each file is, and return the study keys to change. With `only`, the first file is that table.
+
+    Whatever still applies to a new data cut is kept: columns, sheets and answers. Raises `InputError` if a file cannot
+    be read or placed.
+    """
     if len(paths) > len(TABLE_KINDS):
         raise InputError(Problem("A study has at most five tables.", f"Choose only {listing(TABLE_NAMES.values())}."))
     headers = {path: read_headers(path, settings) for path in paths}
@@ -35,6 +40,7 @@ def assign_files(paths: Sequence[Path], settings: DataSettings, only: TableKind 
 
 
 def _places(headers: dict[Path, Headers], settings: DataSettings) -> dict[TableKind, Path]:
+    """Give each table the first file that looks like it. A file left over becomes the PK records or the patients."""
     looks = [(looks_like(h, settings), path, h) for path, sheets in headers.items() for h in sheets.values()]
     samples = [header for kind, _, header in looks if kind == "pk"]
     samples = samples or [h for h in _headers_if_any(settings.pk, settings).values() if looks_like(h, settings) == "pk"]
@@ -60,7 +66,7 @@ def _places(headers: dict[Path, Headers], settings: DataSettings) -> dict[TableK
 
 
 def has_doses(header: Sequence[str], settings: DataSettings) -> bool:
-    """A column headed Dose may only label the samples."""
+    """Say whether PK records hold their own doses. A column headed Dose does not count: it may only label samples."""
     plain = [name for name in header if not name.casefold().startswith("dose")]
     return "AMT" in roles_in(plain, "pk", settings.columns("pk")) or "AMT" in settings.columns("pk")
 

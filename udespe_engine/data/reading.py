@@ -8,7 +8,7 @@ from pathlib import Path
 from udespe_engine.base import Answer, InputError, Problem
 from udespe_engine.data.columns.cells import is_missing
 from udespe_engine.data.file_assignment import TABLE_NAMES
-from udespe_engine.data.files import read_table
+from udespe_engine.data.file_to_table import read_table
 from udespe_engine.data.formats.table import Table
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords, read_patient_records
@@ -22,40 +22,49 @@ from udespe_engine.study import TABLE_KINDS, Study, TableKind
 
 @dataclass(frozen=True)
 class Reading:
-    """`trial` is None exactly when there are errors. `joined` may stand, with a question on the analysis open."""
+    """What could be read of a study's files, and what is wrong with them. A part that could not be read is None."""
 
     tables: dict[TableKind, Table]
     pk: PkRecords | None
     patients: PatientRecords | None
-    trial: Trial | None
+    trial: Trial | None  # None exactly when there are errors
     errors: tuple[Problem, ...]
-    joined: Trial | None = None
+    joined: Trial | None = None  # the joined tables, even if an error still stands in the way of the analysis
     tumours: TumourRecords | None = None
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
+        """The trial's warnings, or without a trial those of each table that was read; none is also an error."""
         parts = (self.trial,) if self.trial else (self.pk, self.patients, self.tumours)
         return tuple(warning for part in parts if part for warning in part.warnings if warning not in self.errors)
 
     @property
     def pk_data(self) -> PkData | None:
-        """What the PK model is fitted to. It needs no patients table, but takes its doses and covariates from one."""
+        """What the PK model is fitted to; None if the PK records cannot be fitted, or their doses are in doubt.
+
+        It needs no patients table, but has the added doses and covariates if there is a trial.
+        """
         if self.trial:
             return self.trial.pk
         doses_in_doubt = any(answer.key == "data.dosing" for error in self.errors for answer in error.answers)
         return self.pk.data if self.pk and not (self.pk.data.unusable or doses_in_doubt) else None
 
     def about(self, path: Path) -> tuple[Problem, ...]:
-        """The errors in this file; or all, if none names it."""
+        """Return the errors in this file; or all of them, if none names it."""
         return tuple(error for error in self.errors if error.file == path) or self.errors
 
     def require_trial(self) -> Trial:
+        """Return the trial, or raise `InputError` with every error that stands in its way."""
         if self.trial is None:
             raise InputError(*self.errors)
         return self.trial
 
 
 def read_study_data(study: Study) -> Reading:
+    """Read each of a study's files into a table, then into records, and join those into a `Trial`.
+
+    Wrong input raises nothing: each step that can still run does, and the errors are returned in the `Reading`.
+    """
     errors: list[Problem] = []
 
     @contextmanager
@@ -73,7 +82,8 @@ def read_study_data(study: Study) -> Reading:
                 tables[kind] = read_table(path, kind, study.data)
             elif kind in ("pk", "patients"):
                 remedy = f"Choose it on the Data tab, or set data.{kind}."
-                remedy += " The next cohort's dose does not need it." * (kind == "pk" and bool(study.data.patients))
+                if kind == "pk" and study.data.patients:
+                    remedy += " The next cohort's dose does not need it."
                 raise InputError(Problem(f"The study has no {TABLE_NAMES[kind]} file.", remedy))
     with gathering():
         if "pk" in tables and study.data.files.keys() - {"patients", "tumours"} <= tables.keys():
@@ -99,16 +109,20 @@ def read_study_data(study: Study) -> Reading:
     elif patients and not study.data.pk:
         with gathering():
             assigned_regimens(patients, study.regimens)
-    return Reading(tables, pk, patients, None if errors else trial, tuple(errors), trial, tumours)
+    return Reading(
+        tables, pk, patients, trial=None if errors else trial, errors=tuple(errors), joined=trial, tumours=tumours
+    )
 
 
 def require_choice(study: Study) -> None:
+    """Raise `InputError` unless the study has a regimen that may be chosen."""
     if not study.protocol:
         message = "Every regimen is exploratory." if study.regimens else "There are no regimens."
         raise InputError(Problem(message, "At least one must be open to choice."))
 
 
 def require_efficacy_source(study: Study, patients: PatientRecords) -> None:
+    """Raise `InputError` if efficacy needs a tumours table that is missing, or could come from either of two tables."""
     settings, column = study.efficacy, patients.columns.get("EFFICACY")
     wanted = settings.source == "tumours" or settings.model == "tgi"
     filled = column is not None and not all(is_missing(row[column]) for row in patients.table.rows)
@@ -126,6 +140,7 @@ def require_efficacy_source(study: Study, patients: PatientRecords) -> None:
 
 
 def require_safety_metric(study: Study, patients: Sequence[Patient] = ()) -> None:
+    """Raise `InputError`, with a question, if there are several schedules and no exposure metric is set for safety."""
     schedules = {r.schedule for r in (*study.protocol, *(patient.regimen for patient in patients))}
     if len(schedules) > 1 and study.safety.metric is None:
         metrics = {"Cavg": "cavg", "Cycle AUC": "auc_cycle", "Cmax": "cmax", "Ctrough": "ctrough", "AUC24": "auc24"}
@@ -140,7 +155,7 @@ def require_safety_metric(study: Study, patients: Sequence[Patient] = ()) -> Non
 
 
 def reading_key(study: Study) -> str:
-    """Changes whenever a setting changes that `read_study_data` depends on."""
+    """Hash the settings that `read_study_data` depends on, to tell when the files must be read again."""
     safety, efficacy, second = study.safety, study.efficacy, study.second_safety
     return fingerprint(
         study.data,
@@ -155,5 +170,5 @@ def reading_key(study: Study) -> str:
         [(section.scale, section.sign, section.binary) for section in (study.pd, efficacy)],
         (study.pd.binary and study.pd.threshold, efficacy.source, efficacy.response_from),
         efficacy.model == "tgi" and efficacy.landmark_days,
-        (study.pooling.target, study.pooling.pk_effects, [getattr(study, each).studies for each in study.metrics]),
+        (study.pooling.target, study.pooling.pk_effects, [getattr(study, name).studies for name in study.metrics]),
     )

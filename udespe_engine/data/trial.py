@@ -1,34 +1,43 @@
-"""The tables and the regimens, checked against each other."""
+"""The last step of reading: the tables and the regimens, checked against each other and joined into a `Trial`."""
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from udespe_engine.base import Problem, Problems, counted, listing, percent, quoted, suggestion
 from udespe_engine.data.columns.cells import possible_numbers
-from udespe_engine.data.columns.covariates import merged
+from udespe_engine.data.columns.covariates import merge_covariates
 from udespe_engine.data.outcomes.patient import Patient
-from udespe_engine.data.outcomes.patients_table import PatientRecords, reaches_threshold
+from udespe_engine.data.outcomes.patients_table import PatientRecords
+from udespe_engine.data.outcomes.response_columns import reaches_threshold
 from udespe_engine.data.outcomes.tumours_table import Scans, TumourRecords
 from udespe_engine.data.records import first_cycle
-from udespe_engine.data.records.dosing_checks import check_against_regimens, complete_dosing
+from udespe_engine.data.records.dosing_checks import DosingHistory, check_against_regimens, complete_dosing
 from udespe_engine.data.records.infusions import InfusionTimes, recorded_infusions
-from udespe_engine.data.records.pk_data import PkData, loose_id
+from udespe_engine.data.records.pk_data import PkData, Subject, loose_id
 from udespe_engine.data.records.pk_records import PkRecords
 from udespe_engine.study import EfficacySettings, Regimen, Study
 
 
 @dataclass(frozen=True)
 class Trial:
-    patients: tuple[Patient, ...]
+    """A study's data, checked and joined: all that an analysis needs besides the settings."""
+
+    patients: tuple[Patient, ...]  # in the order of the patients table
     pk: PkData
     infusions: InfusionTimes
-    warnings: tuple[Problem, ...] = field(compare=False)  # of both tables, and of their joining
+    warnings: tuple[Problem, ...] = field(compare=False)  # of every table, and of their joining
 
 
 def join_tables(pk: PkRecords, records: PatientRecords, study: Study, tumours: TumourRecords | None = None) -> Trial:
+    """Join the tables by ID, giving each patient a regimen, the doses of cycle 1 and the outcomes.
+
+    A patient with no dose record is taken to have had the regimen in full. Raises `InputError` if an ID or a regimen
+    has no match, or the dose records cannot be believed.
+    """
     problems = Problems()
     _check_ids(pk, records, problems)
     if tumours:
@@ -36,16 +45,16 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study, tumours: T
     regimens = _match_regimens(records, study.regimens, problems)
     problems.raise_any()
 
-    table, warnings = records.table, []
+    # The PK model takes a steady state as it is recorded. To count the doses taken, those that it implies are listed.
     subjects = {subject.id: subject for subject in pk.data.subjects}
     dosed = [row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size]
     taken = {name: first_cycle.with_implied_doses(subject) for name, subject in subjects.items()}
     finished = (records.dlt == 0) & ((records.followed(study) == 1) | (study.data.dosing == "sampling-days"))
-    histories = [(taken[records.ids[row]], regimens[row], finished[row]) for row in dosed]
-    warnings += check_against_regimens(pk, histories)
-    completed, notes = complete_dosing(pk, histories, study)
+    histories = [DosingHistory(taken[records.ids[row]], regimens[row], finished[row]) for row in dosed]
+    regimen_warnings = check_against_regimens(pk, histories)
+    completed, dosing_warnings = complete_dosing(pk, histories, study)
     subjects, taken = subjects | completed, taken | completed
-    infusions, doubts = recorded_infusions([(subject.doses, regimen) for subject, regimen, _ in histories], study)
+    infusions, infusion_warnings = recorded_infusions([(h.subject.doses, h.regimen) for h in histories], study)
 
     patients = []
     for row, (name, regimen) in enumerate(zip(records.ids, regimens, strict=True)):
@@ -55,80 +64,108 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study, tumours: T
             doses = first_cycle.planned_doses(regimen, regimen.dose, infusions.hours(regimen))
         scans = tumours.scans.get(name) if tumours else None
         patient = Patient(
-            name,
-            regimen,
-            _event(records.dlt[row]),
-            _known(records.pd[row]),
-            _efficacy(scans, study.efficacy) if scans else _known(records.efficacy[row]),
-            doses,
+            id=name,
+            regimen=regimen,
+            dlt=_event(records.dlt[row]),
+            pd=_or_none(records.pd[row]),
+            efficacy=_efficacy(scans, study.efficacy) if scans else _or_none(records.efficacy[row]),
+            doses=doses,
             evaluable=False,
-            follow_up=_known(records.follow_up[row]),
+            follow_up=_or_none(records.follow_up[row]),
             second_safety=_event(records.second_safety[row]),
             other_study=records.other_studies[row],
             scans=scans,
         )
         patients.append(patient.judged(study))
 
-    def warn(rows: list[int], role: str, message: str, remedy: str = "") -> None:
-        if rows:
-            names = listing((records.ids[row] for row in rows), most=30)
-            warnings.append(table.problem(f"{message}: {names}.", remedy, rows[0], records.columns.get(role)))
+    data = replace(
+        pk.data, subjects=tuple(subjects.values()), covariates=merge_covariates(pk.data.covariates, records.covariates)
+    )
+    if others := {patient.id: patient.other_study for patient in patients if patient.other_study}:
+        data = replace(data, other_studies=others, study_effects=study.pooling.pk_effects)
+    warnings = (
+        *pk.warnings,
+        *records.warnings,
+        *dosing_warnings,
+        *infusion_warnings,
+        *regimen_warnings,
+        *_patient_warnings(
+            patients, records, study, subjects=subjects, dose_file=pk.doses.table.path.name, tumours=tumours
+        ),
+        *(tumours.warnings if tumours else ()),
+    )
+    return Trial(tuple(patients), data, infusions, warnings)
 
-    listed, dose_file = list(enumerate(patients)), pk.doses.table.path.name
-    without_records = sorted({*range(len(patients))} - {*dosed})
+
+def _patient_warnings(
+    patients: list[Patient],
+    records: PatientRecords,
+    study: Study,
+    *,
+    subjects: dict[str, Subject],
+    dose_file: str,
+    tumours: TumourRecords | None,
+) -> list[Problem]:
+    """Warn of the patients who are left out of a model, or who count only under an assumption."""
+    warnings = []
+
+    def warn(applies: Callable[[Patient], object], role: str, message: str, remedy: str = "") -> None:
+        if rows := [row for row, patient in enumerate(patients) if applies(patient)]:
+            names = listing((records.ids[row] for row in rows), most=30)
+            warnings.append(records.table.problem(f"{message}: {names}.", remedy, rows[0], records.columns.get(role)))
+
+    def has_dose_records(patient: Patient) -> bool:
+        return patient.id in subjects and subjects[patient.id].doses.times.size > 0
+
+    def had_no_dlt(patient: Patient) -> bool:
+        return patient.dlt is False and patient.counts("safety", study)
+
+    def starts_at_steady_state(patient: Patient) -> bool:
+        subject = subjects.get(patient.id)
+        return subject is not None and any(state.time <= subject.start for state in subject.steady_states)
+
     warn(
-        [row for row in without_records if patients[row].doses.times.size],
+        lambda p: p.doses.times.size and not has_dose_records(p),
         "ID",
         f"No dose record in {dose_file}, so the regimen counts as taken in full, with the population's PK",
         "Add their dose records, or check that the ID is spelled the same in both tables.",
     )
-    warn([r for r, p in listed if not p.doses.times.size], "ID", "Every dose is 0, so left out of every model")
-    for_safety = [(row, patient) for row, patient in listed if patient.counts("safety", study)]
-    warn(
-        [r for r, p in for_safety if p.dlt is None and "DLT" in records.columns],
-        "DLT",
-        "Not evaluable for safety, because the DLT is empty",
-        "If there is none so far, write 0: the patient then counts by follow-up." * bool(study.safety.window_days),
-    )
-    warn(
-        [r for r, p in for_safety if p.dlt is False and not p.followed], "FOLLOWUP", "Not yet followed, so not counted"
-    )
+    warn(lambda p: not p.doses.times.size, "ID", "Every dose is 0, so left out of every model")
+    if "DLT" in records.columns:
+        remedy = "If there is none so far, write 0: the patient then counts by follow-up."
+        warn(
+            lambda p: p.dlt is None and p.counts("safety", study),
+            "DLT",
+            "Not evaluable for safety, because the DLT is empty",
+            remedy if study.safety.window_days else "",
+        )
+    warn(lambda p: had_no_dlt(p) and not p.followed, "FOLLOWUP", "Not yet followed, so not counted")
     if tumours:
         scanned = set(tumours.ids)
-        absent = [r for r, p in listed if p.id not in scanned and p.counts("efficacy", study)]
-        warn(absent, "ID", f"No efficacy, because there is no row in {tumours.table.path.name}")
+        message = f"No efficacy, because there is no row in {tumours.table.path.name}"
+        warn(lambda p: p.id not in scanned and p.counts("efficacy", study), "ID", message)
     warn(
-        [r for r, p in for_safety if p.dlt is False and not p.evaluable and p.doses.times.size and p.followed],
+        lambda p: had_no_dlt(p) and not p.evaluable and p.doses.times.size and p.followed,
         "DLT",
         f"Not evaluable for safety: no DLT, but under {percent(study.safety.min_dose_fraction)} of the planned dose",
     )
     if study.safety.exposure == "planned":
         warn(
-            [r for r, p in listed if p.dlt and p.evaluable and p.doses.amounts[-1] != p.doses.amounts[0]],
+            lambda p: p.dlt and p.evaluable and p.doses.amounts[-1] != p.doses.amounts[0],
             "DLT",
             "The dose changed in cycle 1, and the DLT is put down to the last dose taken",
             "If the DLT came before the change, remove the later dose records.",
         )
     warn(
-        [
-            r
-            for r, p in listed
-            if p.id in subjects and any(s.time <= subjects[p.id].start for s in subjects[p.id].steady_states)
-        ],
+        starts_at_steady_state,
         "ID",
         "The first dose record is at steady state, yet cycle 1 is counted from it",
         "Add the record of the first dose.",
     )
-    data = replace(
-        pk.data, subjects=tuple(subjects.values()), covariates=merged(pk.data.covariates, records.covariates)
-    )
-    if others := {patient.id: patient.other_study for patient in patients if patient.other_study}:
-        data = replace(data, other_studies=others, study_effects=study.pooling.pk_effects)
-    warnings += tumours.warnings if tumours else ()
-    return Trial(tuple(patients), data, infusions, (*pk.warnings, *records.warnings, *notes, *doubts, *warnings))
+    return warnings
 
 
-def _known(value: float) -> float | None:
+def _or_none(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
@@ -137,7 +174,10 @@ def _event(value: float) -> bool | None:
 
 
 def _efficacy(scans: Scans, settings: EfficacySettings) -> float:
-    """The tumour growth model is fitted to every scan, and shown beside the one nearest its landmark."""
+    """Sum up a patient's scans as the best shrinkage, or as 0 or 1 if efficacy is binary.
+
+    The tumour growth model is fitted to every scan, and is shown beside the one nearest its landmark.
+    """
     if settings.model == "tgi":
         return float(1 - scans.sizes[scans.nearest(settings.landmark_days)])
     best = scans.best_shrinkage
@@ -154,6 +194,7 @@ def _check_tumour_ids(tumours: TumourRecords, records: PatientRecords, problems:
 
 
 def _check_ids(pk: PkRecords, records: PatientRecords, problems: Problems) -> None:
+    """Note an error for each patient of the PK records who is not in the patients table."""
     in_pk, listed = {subject.id for subject in pk.data.subjects}, set(records.ids)
     unmatched = {name: row for row, name in enumerate(records.ids) if name not in in_pk}
     lookalikes = {loose_id(name): name for name in unmatched}
@@ -167,8 +208,8 @@ def _check_ids(pk: PkRecords, records: PatientRecords, problems: Problems) -> No
             problems.add(pk.about_patient(subject.id, "ID", message, remedy))
 
 
-def regimens_called(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
-    """The regimens that a REGIMEN cell could mean: by name, or else by dose."""
+def matching_regimens(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
+    """List the regimens that a REGIMEN cell could mean: by name, or else by dose."""
 
     def fold(name: str) -> str:
         return re.sub(r"\s", "", name).casefold()
@@ -184,6 +225,7 @@ def regimens_called(typed: str, regimens: tuple[Regimen, ...]) -> list[Regimen]:
 
 
 def assigned_regimens(records: PatientRecords, regimens: tuple[Regimen, ...]) -> list[Regimen]:
+    """Return each patient's regimen. Raises `InputError` if a REGIMEN cell matches none, or several."""
     problems = Problems()
     matched = _match_regimens(records, regimens, problems)
     problems.raise_any()
@@ -191,17 +233,17 @@ def assigned_regimens(records: PatientRecords, regimens: tuple[Regimen, ...]) ->
 
 
 def _match_regimens(records: PatientRecords, regimens: tuple[Regimen, ...], problems: Problems) -> list[Regimen]:
-    matches = {typed: regimens_called(typed, regimens) for typed in records.regimens}
+    matches = {typed: matching_regimens(typed, regimens) for typed in records.regimens}
     names = [regimen.name for regimen in regimens]
-    for typed, found in matches.items():
-        if len(found) == 1:
+    for typed, candidates in matches.items():
+        if len(candidates) == 1:
             continue
-        if found:
-            message = f"{quoted(typed)} could be {listing((quoted(r.name) for r in found), joiner='or')}."
+        if candidates:
+            message = f"{quoted(typed)} could be {listing((quoted(r.name) for r in candidates), joiner='or')}."
             remedy = "Write the regimen's name."
         else:
             patients = counted(records.regimens.count(typed), "patient")
             message = f"The study has no regimen {quoted(typed)} ({patients}).{suggestion(typed, names)}"
             remedy = "Add it to the regimens" + (f", or write one of {listing(map(quoted, names))}." if names else ".")
         problems.add(records.table.problem(message, remedy, records.regimens.index(typed), records.columns["REGIMEN"]))
-    return [found[0] for typed in records.regimens if (found := matches[typed])]
+    return [candidates[0] for typed in records.regimens if (candidates := matches[typed])]

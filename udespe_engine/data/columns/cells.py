@@ -29,16 +29,17 @@ _PLAIN = re.compile(r"[0-9]{1,14}(?:\.[0-9]{0,20})?")  # nearly every cell, and 
 
 
 def is_missing(cell: str) -> bool:
+    """Say whether a cell is empty, or holds a sign for a missing value such as "." or "NA"."""
     return cell.casefold() in _MISSING
 
 
 def yes_or_no(cell: str) -> float:
-    """1, 0, or −1 for anything else."""
+    """Read yes, y or true as 1, and no, n or false as 0. Anything else gives −1."""
     return _YES_NO.get(cell.casefold(), -1.0)
 
 
 def to_number(cell: str, mark: str = ".") -> float | None:
-    """None where the cell is not a number written with this decimal mark."""
+    """Read a number written with this decimal mark, and perhaps with thousands marked; None if it is not one."""
     if mark == "." and _PLAIN.fullmatch(cell):
         return float(cell)
     if len(cell) > 40 or not _NUMBER[mark].fullmatch(cell):
@@ -48,17 +49,24 @@ def to_number(cell: str, mark: str = ".") -> float | None:
 
 
 def _bare(cell: str) -> str:
-    """The number in `<0,5` or `12,5 mg`."""
+    """Strip a cell such as `<0,5` or `12,5 mg` down to its number."""
     return cell.lstrip("<≤= ").rstrip("mcgunkµμ/ ")
 
 
 def possible_numbers(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that fits it, with any percent sign set aside."""
+    """Read a cell under each decimal mark that fits it, with any percent sign set aside.
+
+    `1,234` gives {".": 1234, ",": 1.234}, and a cell that is no number gives an empty dict.
+    """
     return {mark: value for mark in ".," if (value := to_number(cell.rstrip("% "), mark)) is not None}
 
 
 class Cells:
-    """Reads a table's columns by role, gathering every problem that it meets."""
+    """A table whose columns are read by role, with the errors and warnings that have been met in it so far.
+
+    Errors wait in `problems` until the caller raises them. A `rows` argument is a mask with one entry for each row. The
+    decimal marks of the `numeric` roles are settled at the start, which raises `InputError` if one is unclear.
+    """
 
     def __init__(self, table: Table, columns: dict[str, int], numeric: Iterable[str], decimal: str | None) -> None:
         self.table = table
@@ -69,37 +77,43 @@ class Cells:
         self._marks = self._decimal_marks([role for role in numeric if role in columns])
 
     def quiet(self) -> "Cells":
-        """A copy for trying a reading out: what it finds wrong stays with it."""
+        """Make a copy for trying a reading out: what it finds wrong stays with it."""
         other = copy(self)
         other.problems, other.warnings = Problems(), []
         return other
 
     @property
     def usual_mark(self) -> str | None:
-        """The decimal mark, if the table or the study shows one."""
+        """The decimal mark that the study states, or else the only one that the table shows; otherwise None."""
         marks = set(self._marks.values())
         return self._stated or (marks.pop() if len(marks) == 1 else None)
 
     def text(self, role: str) -> list[str]:
-        """Empty strings where the table has no such column."""
+        """Return a role's cells, or empty strings if the table has no such column."""
         if role not in self.columns:
             return [""] * len(self.table.rows)
         column = self.columns[role]
         return [row[column] for row in self.table.rows]
 
     def mark(self, role: str) -> str:
+        """Return the decimal mark of a role's column."""
         return self._marks.get(role, ".")
 
     def header(self, role: str) -> str:
+        """Return the header of a role's column, which the table must have."""
         return self.table.header[self.columns[role]]
 
     def ids(self) -> list[str]:
+        """Return each row's patient ID, and note an error where it is missing."""
         ids = self.text("ID")
         self.refuse(np.array([cell in ("", ".") for cell in ids]), "ID", "The ID is missing.", "Give every row its ID.")
         return ids
 
     def numbers(self, role: str, special: Callable[[str], float | None] | None = None) -> FloatArray:
-        """NaN where missing. `special` may give a value to a cell that is not a number."""
+        """Read a role's column as numbers, with NaN where a cell or the whole column is missing.
+
+        `special` may give a value to a cell that is not a number. Any other such cell is noted as an error.
+        """
         if role not in self.columns:
             return np.full(len(self.table.rows), np.nan)
         cells = self.text(role)
@@ -113,41 +127,45 @@ class Cells:
         return np.array([values[cell] for cell in cells], dtype=float)
 
     def flags(self, role: str, words: Callable[[str], float | None] = lambda cell: None) -> FloatArray:
-        """0, 1 or NaN; Yes and No are understood, and whatever `words` gives a value."""
+        """Read a role's column as 0, 1 or NaN. Yes and No are understood, and whatever `words` reads as 1."""
         values = self.numbers(role, lambda cell: words(cell) or yes_or_no(cell))
         wrong = ~np.isnan(values) & (values != 0) & (values != 1)
         self.refuse(wrong, role, "{cell} is neither 0 nor 1.", "Write 1 for yes and 0 for no, or leave it empty.")
         return values
 
     def refuse(self, rows: np.ndarray, role: str, message: str, remedy: str) -> None:
-        """An error at each marked row; `{cell}` in the message quotes the cell."""
+        """Note an error at each marked row. `{cell}` in the message quotes the cell."""
         column = self.columns.get(role)
         for row in map(int, np.flatnonzero(rows)):
             cell = quoted("" if column is None else self.table.rows[row][column])
             self.problems.add(self.table.problem(message.replace("{cell}", cell), remedy, row, column))
 
     def warn(self, rows: np.ndarray, role: str, message: str, remedy: str = "") -> None:
-        """One warning for all the marked rows."""
+        """Note one warning for all the marked rows, if there are any."""
         if marked := np.flatnonzero(rows).tolist():
             self.warnings.append(self.table.about_rows(marked, message, remedy, self.columns.get(role)))
 
     def has_header(self, header: str) -> bool:
+        """Say whether a column has this header, in any case."""
         return header.casefold() in map(str.casefold, self.table.header)
 
     def matching(self, header: str, wanted: str, rows: BoolArray, what: str) -> BoolArray:
-        """The marked rows that have `wanted` under `header`. The others are reported."""
+        """Keep the marked rows that have `wanted` under `header`, and warn of the others.
+
+        `what` names the rows, as in "samples". Raises `InputError` if there is no such column, or no row is left.
+        """
         table, remedy = self.table, "Correct --where or data.where."
         if not self.has_header(header):
             message = f"There is no column {quoted(header)} to select {what} by.{suggestion(header, table.header)}"
             raise InputError(table.problem(message, remedy))
         column, number = [name.casefold() for name in table.header].index(header.casefold()), to_number(wanted)
-        found = dict.fromkeys(row[column] for row in table.rows)
+        distinct = dict.fromkeys(row[column] for row in table.rows)
         same = {
-            c for c in found if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)
+            c for c in distinct if c.casefold() == wanted.casefold() or (number is not None and to_number(c) == number)
         }
         matches = np.array([row[column] in same for row in table.rows])
         if not (matches & rows).any():
-            message = f"None of the {what} has {quoted(wanted)} here; the values are {listing(map(quoted, found))}."
+            message = f"None of the {what} has {quoted(wanted)} here; the values are {listing(map(quoted, distinct))}."
             raise InputError(table.problem(message, remedy, column=column))
         if others := np.flatnonzero(rows & ~matches).tolist():
             message = f"Only {what} with {quoted(wanted)} here are used; the others are left out"
@@ -155,7 +173,10 @@ class Cells:
         return rows & matches
 
     def _decimal_marks(self, roles: list[str]) -> dict[str, str]:
-        """A column's own cells decide; or else the study; or else the other columns. `1,234` alone decides nothing."""
+        """Settle each role's mark: by its own cells, or else the study, or else the other columns.
+
+        `1,234` alone decides nothing.
+        """
         if self._stated != "," and not any("," in "".join(self.text(role)) for role in roles):
             return {}
         by_role = {
@@ -163,12 +184,12 @@ class Cells:
         }
         marks: dict[str, str] = {}
         for role, by_cell in by_role.items():
-            proofs = Counter(next(iter(found)) for found in by_cell.values() if len(found) == 1)
+            proofs = Counter(next(iter(readings)) for readings in by_cell.values() if len(readings) == 1)
             if proofs:
                 marks[role] = proofs.most_common(1)[0][0]
         agreed = set(marks.values())
         for role, by_cell in by_role.items():
-            unclear = [cell for cell, found in by_cell.items() if len(set(found.values())) > 1]
+            unclear = [cell for cell, readings in by_cell.items() if len(set(readings.values())) > 1]
             if self._stated:
                 marks.setdefault(role, self._stated)
                 continue
@@ -182,7 +203,10 @@ class Cells:
         return marks
 
     def _report_thousands(self, role: str, rows: np.ndarray) -> None:
-        """A workbook's own numbers always come with a point, so they say nothing of what a typist meant."""
+        """Warn of cells whose mark is taken to part thousands; in a workbook, refuse them.
+
+        A workbook's own numbers always come with a point, so they say nothing of what a typist meant.
+        """
         if self.table.sheet is None:
             self.warn(
                 rows, role, "Going by the other numbers, the mark here separates thousands", "Check that it does."

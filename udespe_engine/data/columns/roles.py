@@ -1,4 +1,4 @@
-"""Which column plays which role."""
+"""Which column plays which role. A role is what a column is for, such as ID, TIME or DV, whatever its header."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -24,8 +24,10 @@ from udespe_engine.study import TableKind
 
 @dataclass(frozen=True)
 class Role:
+    """One purpose that a column can serve, with the headers that it is recognised by."""
+
     name: str
-    meaning: str
+    meaning: str  # in a few words, for the user
     also: str = ""  # other headers that mean the same, as `fold` leaves them; those before a ";" come first
     required: bool = False
     units: Collection[str] = ()  # that may follow the header without brackets, as in Conc_ng_mL
@@ -33,6 +35,7 @@ class Role:
 
     @cached_property
     def tiers(self) -> list[list[str]]:
+        """The folded headers that mean this role, in groups from the most preferred. Two from one group are a tie."""
         headers = (";" if self.name_comes_first else " ").join((self.name.casefold(), self.also))
         return [tier.split() for tier in headers.split(";")]
 
@@ -44,20 +47,20 @@ _ID = Role(
     "participant participantid ptid",
     required=True,
 )
-_WHEN = (
-    Role(
-        "TIME",
-        "time",
-        "afrlt; pcdtc exstdtc ecstdtc; datetime dateandtime sampledatetime collectiondatetime dosedatetime "
-        "startdatetime; tafd tsfd timeafterfirstdose timesincefirstdose timefromfirstdose elapsedtime; "
-        "actualtime clocktime sampletime samplingtime collectiontime dosetime dosingtime starttime; hours hour",
-        required=True,
-        units=HOURS,
-    ),
-    Role("DATE", "date", "dat1 dat2 dat3; sampledate samplingdate collectiondate dosedate dosingdate startdate"),
-    Role("DAY", "study day", "studyday"),
+_TIME = Role(
+    "TIME",
+    "time",
+    "afrlt; pcdtc exstdtc ecstdtc; datetime dateandtime sampledatetime collectiondatetime dosedatetime "
+    "startdatetime; tafd tsfd timeafterfirstdose timesincefirstdose timefromfirstdose elapsedtime; "
+    "actualtime clocktime sampletime samplingtime collectiontime dosetime dosingtime starttime; hours hour",
+    required=True,
+    units=HOURS,
 )
-_AMT = Role("AMT", "dose given", "amount; exdose ecdose; dose doseamount dosegiven actualdose", True, DOSE_UNITS)
+_DATE = Role("DATE", "date", "dat1 dat2 dat3; sampledate samplingdate collectiondate dosedate dosingdate startdate")
+_DAY = Role("DAY", "study day", "studyday")
+_AMT = Role(
+    "AMT", "dose given", "amount; exdose ecdose; dose doseamount dosegiven actualdose", required=True, units=DOSE_UNITS
+)
 _EVID = Role("EVID", "kind of record", "eventid")
 _REPEATS = (
     Role("ADDL", "further doses", "additionaldoses"),
@@ -71,10 +74,11 @@ _DOSING = (
     Role("ROUTE", "route", "exroute ecroute; adm admid administrationid"),
     Role("AMTU", "unit of the dose", "exdosu ecdosu doseu doseunit doseunits amtunit"),
 )
+# The roles of each table. An earlier role has the first claim on a column.
 ROLES: dict[TableKind, tuple[Role, ...]] = {
     "pk": (
         _ID,
-        _WHEN[0],
+        _TIME,
         _AMT,
         Role(
             "DV",
@@ -91,7 +95,8 @@ ROLES: dict[TableKind, tuple[Role, ...]] = {
         Role("LLOQ", "limit of quantification", "pclloq alloq; loq", units=CONCENTRATION_UNITS),
         Role("DVID", "analyte", "ytype analyte; pctestcd paramcd; obsid observationid"),
         *_DOSING,
-        *_WHEN[1:],
+        _DATE,
+        _DAY,
         Role("DVU", "unit of the concentration", "pcstresu; pcorresu; avalu concu concunit concunits dvunit"),
         Role("SPECIMEN", "plasma or other", "pcspec matrix"),
         Role("OCC", "occasion", "occasion; period"),
@@ -111,15 +116,15 @@ ROLES: dict[TableKind, tuple[Role, ...]] = {
     ),
     "doses": (
         _ID,
-        _WHEN[0],
+        _TIME,
         _AMT,
-        _WHEN[1],
+        _DATE,
         Role("END", "end of dosing", "exendtc ecendtc enddatetime enddate stopdate; endtime stoptime"),
         Role("FREQ", "how often", "exdosfrq ecdosfrq frequency"),
         *_REPEATS,
         _EVID,
         *_DOSING,
-        _WHEN[2],
+        _DAY,
         Role("DRUG", "which drug", "extrt ectrt"),
         Role("GIVEN", "whether it was taken", "exoccur ecoccur taken"),
     ),
@@ -161,24 +166,24 @@ _SUFFIXED = re.compile(r"(?:[\s,_./]+in)?[\s,_./]+")
 _UNIT_BESIDE = {"AMTU": "AMT", "DVU": "DV"}
 
 
-def fold(header: str) -> str:
-    """Without its unit, case, spaces and punctuation."""
+def fold_header(header: str) -> str:
+    """Reduce a header to what is compared: without its bracketed unit, case, spaces and punctuation."""
     match = _BRACKETED.fullmatch(header)
     return re.sub(r"[\s_.#?/*-]", "", match[1] if match else header).casefold()
 
 
 @lru_cache(maxsize=4096)
 def _suffixed(header: str) -> tuple[str, str | None]:
-    """`Conc_ng_mL` gives conc and ng/mL."""
+    """Split a header from a unit that ends it: `Conc_ng_mL` gives conc and ng/mL."""
     for gap in _SUFFIXED.finditer(header[:100]):
         unit = standard_spelling(header[gap.end() :].strip("._"))
         if unit in HOURS or unit in DOSE_UNITS or unit in CONCENTRATION_UNITS:
-            return fold(header[: gap.start()]), unit
+            return fold_header(header[: gap.start()]), unit
     return "", None
 
 
 def unit_of(header: str, among: Collection[str] = ()) -> str | None:
-    """Whatever stands in brackets; or else a unit `among` those given that ends the header."""
+    """Return a header's unit: whatever stands in brackets, or else an ending that is `among` those given; or None."""
     if match := _BRACKETED.fullmatch(header):
         return standard_spelling(match[2]) or None
     unit = _suffixed(header)[1]
@@ -186,26 +191,30 @@ def unit_of(header: str, among: Collection[str] = ()) -> str | None:
 
 
 def candidate_columns(header: Sequence[str], kind: TableKind, chosen: Mapping[str, str]) -> dict[str, list[int]]:
-    """The columns that could fill each role. The user's choice comes first, then the role's own name."""
+    """List, for each role of this kind of table, the positions of the columns that could fill it.
+
+    `chosen` holds the user's header for a role, or "" for no column, and comes first. Then comes the role's own name,
+    and then its other headers.
+    """
     by_name: dict[str, list[int]] = {}
     for column, name in enumerate(header):
         if 0 < len(name) < 100 and name not in chosen.values():
-            by_name.setdefault(fold(name), []).append(column)
-    found: dict[str, list[int]] = {}
+            by_name.setdefault(fold_header(name), []).append(column)
+    candidates: dict[str, list[int]] = {}
     for role in ROLES[kind]:
         if role.name in chosen:
             wanted = chosen[role.name]
             exact = [c for c, name in enumerate(header) if name and name == wanted]
-            found[role.name] = exact or [
+            candidates[role.name] = exact or [
                 c for c, name in enumerate(header) if name and name.casefold() == wanted.casefold()
             ]
             continue
-        if kind == "patients" and not found.get("ID"):
+        if kind == "patients" and not candidates.get("ID"):
             role = _OF_COUNTS.get(role.name, role)
         elif role.name == "PATIENTS":  # beside IDs, a column of that name counts nothing
-            found[role.name] = []
+            candidates[role.name] = []
             continue
-        taken = {c for columns in found.values() for c in columns}
+        taken = {c for columns in candidates.values() for c in columns}
         tiers = [[c for name in tier for c in by_name.get(name, ()) if c not in taken] for tier in role.tiers]
         if role.units and not any(tiers):
             split = {c: _suffixed(header[c]) for columns in by_name.values() for c in columns if c not in taken}
@@ -213,47 +222,53 @@ def candidate_columns(header: Sequence[str], kind: TableKind, chosen: Mapping[st
                 [c for c, (name, unit) in split.items() if name in tier and unit in role.units] for tier in role.tiers
             ]
         if role.name in _UNIT_BESIDE:
-            beside = [c + 1 for c in found[_UNIT_BESIDE[role.name]]]
+            beside = [c + 1 for c in candidates[_UNIT_BESIDE[role.name]]]
             tiers.append([c for name in ("unit", "units") for c in by_name.get(name, ()) if c in beside])
-        found[role.name] = sorted(next(filter(None, tiers), []))
-    return found
+        candidates[role.name] = sorted(next(filter(None, tiers), []))
+    return candidates
 
 
 def roles_in(header: Sequence[str], kind: TableKind, chosen: Mapping[str, str]) -> set[str]:
+    """Return the roles that at least one column of this header could fill."""
     return {role for role, columns in candidate_columns(header, kind, chosen).items() if columns}
 
 
 def map_columns(
     table: Table, kind: TableKind, chosen: Mapping[str, str], excused: Collection[str] = ()
 ) -> dict[str, int]:
-    """Each role's column. Raises where a required role that is not `excused` has none, or any role has two."""
+    """Settle the position of each role's column. A role that has none is left out.
+
+    Raises `InputError` if a chosen column is missing, if a required role that is not `excused` has none, if a role has
+    two, or if a column has two roles.
+    """
     names = [role.name for role in ROLES[kind]]
     for name in chosen.keys() - names:
         raise InputError(Problem(f"{quoted(name)} is not a column role.", f"The roles are {listing(names, 30)}."))
     candidates = candidate_columns(table.header, kind, chosen)
-    excused = {*excused, *["TIME"] * bool(candidates.get("DATE") or (kind == "doses" and candidates["DAY"]))}
+    if candidates.get("DATE") or (kind == "doses" and candidates["DAY"]):
+        excused = {*excused, "TIME"}
     problems = Problems()
     columns: dict[str, int] = {}
     for role in ROLES[kind]:
-        found, wanted = candidates[role.name], chosen.get(role.name)
+        matches, wanted = candidates[role.name], chosen.get(role.name)
         flag = "" if kind not in ("pk", "patients") else f" with --column {role.name}=HEADER,"
         how = f"(on the Data tab,{flag} or under data.{kind}_columns)"
-        if len(found) > 1:
-            headers = [table.header[c] for c in found]
+        if len(matches) > 1:
+            headers = [table.header[c] for c in matches]
             problem = table.problem(
                 f"{listing(map(quoted, headers))} could each be {role.name}.",
                 f"Rename one, or say which it is {how}.",
-                column=found[1],
+                column=matches[1],
             )
             distinct = [header for header in headers if headers.count(header) == 1]
             problems.add(
                 replace(problem, answers=tuple(Answer(h, f"data.{kind}_columns.{role.name}", h) for h in distinct))
             )
-        elif found and found[0] in columns.values():
+        elif matches and matches[0] in columns.values():
             message = f"This column is chosen for {role.name} and for another role."
-            problems.add(table.problem(message, f"Give each role its own column {how}.", column=found[0]))
-        elif found:
-            columns[role.name] = found[0]
+            problems.add(table.problem(message, f"Give each role its own column {how}.", column=matches[0]))
+        elif matches:
+            columns[role.name] = matches[0]
         elif wanted or (role.required and role.name not in excused):
             message = (
                 f"The {role.name} column ({role.meaning}) is missing; the headers are "
@@ -262,6 +277,6 @@ def map_columns(
             remedy = f"Add it, or say which column holds it {how}."
             if kind == "pk" and role.name in ("AMT", "DV"):
                 remedy += " Doses may also come in a table of their own (data.doses or --doses)."
-            problems.add(Problem(message, remedy, table.path, table.sheet, table.header_line, wanted or role.name))
+            problems.add(replace(table.problem(message, remedy), column=wanted or role.name))
     problems.raise_any()
     return columns

@@ -12,6 +12,7 @@ _EXPORT_AGAIN = "Export it again as Dataset-JSON, or as CSV."
 
 
 def open_dataset_json(text: str, path: Path) -> Source:
+    """Open the text of a Dataset-JSON file. Raises `InputError` if it is damaged, cut short or too large."""
     if text.count("[") > MAX_ROWS + 10_000:
         raise too_large(path, f"{MAX_ROWS:,} rows")
     try:

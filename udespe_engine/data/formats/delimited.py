@@ -16,6 +16,7 @@ _SAMPLE_CHARACTERS = 50_000
 
 
 def open_delimited(text: str, path: Path, recognise: Recogniser, warnings: tuple[Problem, ...]) -> Source:
+    """Open a text file with the separator that its `sep=` line declares, or else the one that fits it best."""
     if text.count("\n") > MAX_ROWS + 100:
         raise too_large(path, f"{MAX_ROWS:,} rows")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, flags=re.IGNORECASE):
@@ -45,13 +46,16 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
 
 
 def _swallowed_rows(cell: str, separator: str, text: str) -> bool:
-    """A note may run over several lines, but not over what look like further rows of the table."""
+    """Say whether an unclosed quotation mark has drawn further rows of the table into this cell.
+
+    A note may run over several lines, but those do not hold a row's worth of separators.
+    """
     last_row = text[-2000:].rstrip("\n").rpartition("\n")[2]
     return any(line.count(separator) >= max(2, last_row.count(separator) - 1) for line in cell.split("\n")[1:])
 
 
 def _fit(sample: str, separator: str, path: Path, recognise: Recogniser) -> tuple[int, int]:
-    """How well a separator explains the file: headers recognised, then rows of the header's width."""
+    """Score how well a separator explains the file: by headers recognised, then by rows of the header's width."""
     rows: list[Row] = []
     try:
         for row in _rows(sample, separator, path):
@@ -68,6 +72,7 @@ def _fit(sample: str, separator: str, path: Path, recognise: Recogniser) -> tupl
 
 
 def require_full_rows(table: Table) -> None:
+    """Raise `InputError` at the first short row of a space-separated table, where any cell could be the missing one."""
     for row, cells in enumerate(table.rows):
         if not cells[-1]:
             message = "The row has fewer cells than the header, and spaces do not show which is missing."

@@ -30,6 +30,7 @@ _FIRST_REAL_YEAR = 1910  # an earlier date is a time of 24 hours or more, shown 
 
 
 def open_xlsx(content: bytes, path: Path) -> Source:
+    """Open an xlsx workbook, with each formula read as its stored result. Raises `InputError` if it is too large."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_MIB << 20:
         raise too_large(path, f"{MAX_UNPACKED_MIB} MiB unpacked")
@@ -65,15 +66,19 @@ def _xlsx_rows(archive: zipfile.ZipFile, sheet: Any, epoch: datetime.datetime, p
 
 
 def _check_sheet(xml: bytes, path: Path, sheet: str) -> None:
-    """A workbook written by a script holds formulas but not their results, which would read as empty."""
+    """Refuse a sheet that is too long, or that has a formula with no stored result.
+
+    A workbook written by a script holds formulas but not their results, which would read as empty.
+    """
     if xml.count(b"</c></row>") > MAX_ROWS + HEADER_SEARCH_ROWS:
         raise too_large(path, f"{MAX_ROWS:,} rows")
-    if b"<f" in xml and (found := _FORMULA_WITHOUT_VALUE.search(xml)):
+    if b"<f" in xml and (formula := _FORMULA_WITHOUT_VALUE.search(xml)):
         message, remedy = "This formula has no stored result.", "Open the workbook in Excel and save it."
-        raise InputError(Problem(message, remedy, path, sheet, int(found[2]), found[1].decode()))
+        raise InputError(Problem(message, remedy, path, sheet, row=int(formula[2]), column=formula[1].decode()))
 
 
 def open_xls(content: bytes, path: Path) -> Source:
+    """Open a workbook in the format of Excel 97 to 2003."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())

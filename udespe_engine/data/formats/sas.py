@@ -23,6 +23,10 @@ _FORMATS: dict[str, Callable[[float], str]] = {
 
 
 def open_sas(content: bytes, path: Path, stated_encoding: str | None) -> Source:
+    """Open a SAS data set, with its dates, times and percentages written out as their SAS formats mean them.
+
+    Raises `InputError` if it is too large or holds several data sets. A damaged file can raise any error.
+    """
     import pyreadstat
 
     transport, encoding = content.startswith(TRANSPORT_START), None
@@ -44,17 +48,17 @@ def open_sas(content: bytes, path: Path, stated_encoding: str | None) -> Source:
         except (UnicodeError, pyreadstat.ReadstatError):
             encoding = stated_encoding or "cp1252"
             warnings = () if stated_encoding else (encoding_warning(encoding, path),)
-    about = read(metadataonly=True)[1]
-    most = min(MAX_ROWS, MAX_CELLS // max(about.number_columns, 1))
-    if (about.number_rows or 0) > most:
+    metadata = read(metadataonly=True)[1]
+    max_rows = min(MAX_ROWS, MAX_CELLS // max(metadata.number_columns, 1))
+    if (metadata.number_rows or 0) > max_rows:
         raise too_large(path, f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
 
     def rows() -> Iterator[Row]:
-        yield 0, list(about.column_names)
-        values = read(row_limit=most + 1)[0]
-        if max(map(len, values.values())) > most:
+        yield 0, list(metadata.column_names)
+        values = read(row_limit=max_rows + 1)[0]
+        if max(map(len, values.values())) > max_rows:
             raise too_large(path, f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
-        columns = [_texts(cells, about.original_variable_types.get(name) or "") for name, cells in values.items()]
+        columns = [_texts(cells, metadata.original_variable_types.get(name) or "") for name, cells in values.items()]
         yield from enumerate(map(list, zip(*columns, strict=True)), start=1)
 
     return Source({None: rows}, warnings, headed=True)

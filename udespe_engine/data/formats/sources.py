@@ -12,7 +12,10 @@ from udespe_engine.data.formats.table import Row
 
 @dataclass(frozen=True)
 class Source:
-    """Rows are read only when asked for, so that looking at a file's headers costs little."""
+    """An opened file: for each sheet, a function that yields its rows.
+
+    Rows are read only when asked for, so that looking at a file's headers costs little.
+    """
 
     sheets: dict[str | None, Callable[[], Iterator[Row]]]  # the only sheet of a plain file is None
     warnings: tuple[Problem, ...] = ()
@@ -21,7 +24,7 @@ class Source:
 
 
 def cell_text(value: object, shown_as: str = "") -> str:
-    """A typed cell as Excel would show it in the number format `shown_as`, at full precision."""
+    """Write a typed cell as Excel would show it in the number format `shown_as`, but at full precision."""
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -31,7 +34,8 @@ def cell_text(value: object, shown_as: str = "") -> str:
         return value.isoformat() if timed else value.date().isoformat()
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
-        return f"{'-' * (value.total_seconds() < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        sign = "-" if value.total_seconds() < 0 else ""
+        return f"{sign}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return "" if value is None else str(value)
 
 

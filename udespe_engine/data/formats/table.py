@@ -17,7 +17,7 @@ from udespe_engine.base import (
     standard_spelling,
 )
 
-MAX_FILE_MIB = 200
+MAX_FILE_MIB = 200  # the largest data file that is read
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 50_000_000
@@ -30,41 +30,46 @@ Recogniser = Callable[[Sequence[str]], int]  # how many of the cells are headers
 
 @dataclass(frozen=True)
 class Table:
+    """One sheet's header and rows, as text. Every row is as wide as the header."""
+
     path: Path
-    sheet: str | None
+    sheet: str | None  # None unless the file is a workbook
     header: tuple[str, ...]
     header_line: int
     rows: list[list[str]]
-    lines: list[int]
+    lines: list[int]  # each row's line in the file, or its row number in the sheet
     warnings: tuple[Problem, ...] = ()
     content: bytes = field(default=b"", compare=False, repr=False)  # of the whole file, as it was read
 
     def problem(self, message: str, remedy: str = "", row: int | None = None, column: int | None = None) -> Problem:
-        """A problem at positions in `rows` and `header`; without `row`, at the header."""
+        """Make a problem that is placed at positions in `rows` and `header`; without `row`, at the header's line."""
         line = self.header_line if row is None else self.lines[row]
-        return Problem(message, remedy, self.path, self.sheet, line, None if column is None else self.header[column])
+        header = None if column is None else self.header[column]
+        return Problem(message, remedy, self.path, self.sheet, row=line, column=header)
 
     def about_rows(self, rows: Sequence[int], message: str, remedy: str = "", column: int | None = None) -> Problem:
-        """One problem for many rows, placed at the first."""
+        """Make one problem for many rows, placed at the first. Their line numbers and a full stop end the message."""
         return self.problem(f"{message} ({rows_in_words([self.lines[r] for r in rows])}).", remedy, rows[0], column)
 
 
 def has_content(cells: Sequence[str]) -> bool:
-    """False for an empty row, or a rule of dashes or dots."""
+    """Say whether a row holds anything, as opposed to being empty or a rule of dashes or dots."""
     return any(map(str.isalnum, "".join(cells))) or "%" in cells
 
 
 def rows_in_words(lines: Sequence[int]) -> str:
+    """Write line numbers as "row 4", or as "2 rows: 4 and 9"."""
     return f"row {lines[0]}" if len(lines) == 1 else f"{counted(len(lines), 'row')}: {listing(lines)}"
 
 
 def too_large(path: Path, what: str) -> InputError:
+    """Make the error for a table that is over a limit. `what` is the limit, as in "1,000 columns"."""
     remedy = "Remove what the analysis does not need. ADDL and II put repeated doses on one row."
     return InputError(Problem(f"The table is over the limit of {what}.", remedy, path))
 
 
 def find_header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
-    """The header's position among the rows, and how many of its cells are recognised."""
+    """Find the header near the top of the rows. Returns its position, and how many of its cells are recognised."""
     top = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
     usual = Counter(map(_filled, top)).most_common(1)[0][0]
     wide = [position for position, cells in enumerate(top) if _filled(cells) >= usual / 2]
@@ -75,9 +80,10 @@ def find_header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
 def make_table(
     path: Path, sheet: str | None, rows: Sequence[Row], recognise: Recogniser | None, warnings: Sequence[Problem] = ()
 ) -> Table:
-    """`rows` holds no empty row. Titles above the header are passed over; nothing below it is, unsaid.
+    """Make a table from a sheet's rows, none of which is empty. Raises `InputError` if they cannot be one.
 
-    Without `recognise`, the first row is the header.
+    Without `recognise`, the first row is the header. A row of units under it is joined to it. Titles above it are
+    passed over in silence; any other row that is left out gets a warning.
     """
     if not rows:
         raise InputError(Problem("The table is empty.", "Choose the file that holds the data.", path, sheet))
@@ -129,7 +135,15 @@ def make_table(
         message = f"Some rows are shorter than the header; their last cells count as empty ({rows_in_words(short)})."
         notes.append(Problem(message, "Check that no cell is missing from the middle.", path, sheet, short[0]))
     lines = [line for line, _ in kept]
-    return Table(path, sheet, tuple(header[:width]), header_line, [c for _, c in kept], lines, tuple(notes))
+    return Table(
+        path,
+        sheet,
+        tuple(header[:width]),
+        header_line,
+        rows=[cells for _, cells in kept],
+        lines=lines,
+        warnings=tuple(notes),
+    )
 
 
 def _filled(cells: Sequence[str]) -> int:
@@ -141,21 +155,21 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
-    """A first cell that could be an ID rules it out: patient A on regimen D is no row of units."""
+    """Say whether a row holds the columns' units.
+
+    A first cell that could be an ID rules it out: patient A on regimen D is no row of units.
+    """
     if cells[0].strip("()[]") in DOSE_UNITS and all(cell.strip("()[]-.") in ("", "n") for cell in cells[1:]):
         return True  # a table of counts starts with the dose
-    if any(re.match(r"[-+]?[.,]?\d", cell) for cell in cells) or cells[0].strip("()[]-.#").casefold() not in (
-        "",
-        "unit",
-        "units",
-    ):
+    has_numbers = any(re.match(r"[-+]?[.,]?\d", cell) for cell in cells)
+    if has_numbers or cells[0].strip("()[]-.#").casefold() not in ("", "unit", "units"):
         return False
-    known = {*HOURS, *DOSE_UNITS, *CONCENTRATION_UNITS, "%"}
-    return any(standard_spelling(cell.strip("()[]")) in known for cell in cells[1:])
+    units = {*HOURS, *DOSE_UNITS, *CONCENTRATION_UNITS, "%"}
+    return any(standard_spelling(cell.strip("()[]")) in units for cell in cells[1:])
 
 
 def _has_row_names(header: Sequence[str], body: Sequence[Row]) -> bool:
-    """R's write.table gives the column of row numbers no header."""
+    """Say whether each row starts with a row number that has no header, as R's write.table leaves them."""
     return (
         all(len(cells) == len(header) + 1 and cells[0].isdigit() for _, cells in body)
         and len({cells[0] for _, cells in body}) == len(body) > 1
@@ -164,7 +178,7 @@ def _has_row_names(header: Sequence[str], body: Sequence[Row]) -> bool:
 
 
 def _is_comment(cells: Sequence[str], header: Sequence[str]) -> bool:
-    """A `#` line, or a row flagged in NONMEM's C column. `#12` is an ID."""
+    """Say whether a row is a `#` line, or is flagged in NONMEM's C column. `#12` is an ID, not a comment."""
     if cells[0].startswith("#"):
         return _filled(cells) == 1 or cells[0] == "#" or cells[0].startswith("# ")
     return header[0] == cells[0] == "C"

@@ -20,14 +20,17 @@ _TOTALS = ("total", "all", "overall", "sum")
 
 
 def holds_counts(table: Table, chosen: Mapping[str, str]) -> bool:
-    """Whether it has a column of patient numbers, or DLTs written as 1/6, in place of patients' IDs."""
-    found = candidate_columns(table.header, "patients", chosen)
-    in_dlt_column = (row[column] for column in found["DLT"] for row in table.rows)
-    return bool(found["PATIENTS"]) or (not found["ID"] and any(map(_FRACTION.match, in_dlt_column)))
+    """Say whether a table counts its patients, in a column or with DLTs written as 1/6, in place of listing IDs."""
+    candidates = candidate_columns(table.header, "patients", chosen)
+    in_dlt_column = (row[column] for column in candidates["DLT"] for row in table.rows)
+    return bool(candidates["PATIENTS"]) or (not candidates["ID"] and any(map(_FRACTION.match, in_dlt_column)))
 
 
 def one_row_a_patient(table: Table, chosen: Mapping[str, str], study: Study) -> tuple[Table, dict[str, int]]:
-    """The patients table that has these counts, with its columns by role. Each row keeps the line of its dose."""
+    """Write out the patients table that has these counts, and return it with its columns by role.
+
+    Each row keeps the line of its dose. Raises `InputError` if the counts cannot be used.
+    """
     columns = map_columns(table, "patients", chosen, excused=["ID"])
     if "DLT" not in columns:
         remedy = "Add one, or say which column holds it (on the Data tab, or under data.patients_columns)."
@@ -61,7 +64,7 @@ def one_row_a_patient(table: Table, chosen: Mapping[str, str], study: Study) -> 
 
 
 def _rows_of_one_trial(cells: Cells, study: Study) -> BoolArray:
-    """Those that `data.where` keeps. Several trials are never added up unasked."""
+    """Mark the rows that `data.where` keeps. Several trials are never added up unasked."""
     table, wanted = cells.table, np.ones(len(cells.table.rows), dtype=bool)
     for header, value in study.data.where.items():
         wanted = cells.matching(header, value, wanted, "counts")
@@ -80,14 +83,14 @@ def _rows_of_one_trial(cells: Cells, study: Study) -> BoolArray:
 
 
 def _counts(cells: Cells, wanted: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """Each row's patients and DLTs. A row that is not wanted is not judged."""
+    """Read each row's numbers of patients and of DLTs. A row that is not wanted is not judged."""
     if unit_of(cells.header("DLT")) == "%":
         problem = cells.table.problem("These DLTs are percentages.", "Give the number of patients who had one.")
         raise InputError(replace(problem, column=cells.header("DLT")))
     typed = {role: [_PERCENT_BESIDE.sub("", cell) for cell in cells.text(role)] for role in ("PATIENTS", "DLT")}
     fractions = [_FRACTION.fullmatch(cell) for cell in typed["DLT"]]
-    out_of = np.array([float(found[2]) if found else np.nan for found in fractions])
-    dlts = _whole([found[1] if found else cell for found, cell in zip(fractions, typed["DLT"], strict=True)])
+    out_of = np.array([float(match[2]) if match else np.nan for match in fractions])
+    dlts = _whole([match[1] if match else cell for match, cell in zip(fractions, typed["DLT"], strict=True)])
     remedy = "Write a whole number, or 0 for none."
     cells.refuse(wanted & np.isnan(dlts), "DLT", "{cell} is not a count of patients with a DLT.", remedy)
     if "PATIENTS" in cells.columns:
@@ -105,13 +108,13 @@ def _counts(cells: Cells, wanted: BoolArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _whole(cells: list[str]) -> FloatArray:
-    """NaN where a cell is not a whole number. "1.000" is not one, since it could be a thousand."""
-    found = (re.fullmatch(r"([0-9]{1,9})(?:[.,]00?)?", cell) for cell in cells)
-    return np.array([float(match[1]) if match else np.nan for match in found])
+    """Read whole numbers, with NaN for any other cell. "1.000" is not one, since it could be a thousand."""
+    matches = (re.fullmatch(r"([0-9]{1,9})(?:[.,]00?)?", cell) for cell in cells)
+    return np.array([float(match[1]) if match else np.nan for match in matches])
 
 
 def _refuse_patient_numbers(cells: Cells, wanted: BoolArray, patients: FloatArray, dlts: FloatArray) -> None:
-    """A column headed N or Patients may number the patients. Read as counts, it would hide every DLT."""
+    """Ask whether a column headed N or Patients only numbers the patients. Read as counts, it would hide every DLT."""
     regimens = np.array(cells.text("REGIMEN"))[wanted]
     all_differ = np.unique(patients[wanted]).size == regimens.size
     in_sequence = regimens.size > 2 and (np.diff(patients[wanted]) == 1).all()
@@ -131,7 +134,7 @@ def _refuse_patient_numbers(cells: Cells, wanted: BoolArray, patients: FloatArra
 
 
 def _without_totals(cells: Cells, wanted: BoolArray, patients: FloatArray, dlts: FloatArray) -> BoolArray:
-    """A row of totals is left out, once it has been checked against the others."""
+    """Leave out a row of totals, once it has been checked against the others."""
     totals = wanted & np.array([cell.casefold().rstrip(":") in _TOTALS for cell in cells.text("REGIMEN")])
     doses = wanted & ~totals
     wrong = totals & ((patients != patients[doses].sum()) | (dlts != dlts[doses].sum()))

@@ -17,6 +17,7 @@ _KEYS = {"FOLLOWUP": "window_days", "SAFETY2": "[second_safety]", "STUDY": "pool
 
 
 def roles_in_use(study: Study) -> dict[str, bool]:
+    """Say, for each of FOLLOWUP, SAFETY2 and STUDY, whether the study's settings call for its column."""
     second = study.second_safety
     return {
         "FOLLOWUP": bool(study.safety.window_days or (second and second.window_days)),
@@ -26,11 +27,15 @@ def roles_in_use(study: Study) -> dict[str, bool]:
 
 
 def chosen_columns(study: Study) -> dict[str, str]:
-    """A role that is not in use takes no column unasked, so any column can still be a covariate."""
+    """Return the user's choice of header for each role of the patients table, with none for a role that is not in use.
+
+    Such a role takes no column unasked, so any column can still be a covariate.
+    """
     return {role: "" for role, used in roles_in_use(study).items() if not used} | study.data.columns("patients")
 
 
 def require_columns(table: Table, columns: dict[str, int], study: Study) -> None:
+    """Raise `InputError` if the study's settings call for a column that the table lacks."""
     for role, used in roles_in_use(study).items():
         if used and role not in columns:
             remedy = "Add one, or say which column holds it (on the Data tab, or under data.patients_columns)."
@@ -38,12 +43,12 @@ def require_columns(table: Table, columns: dict[str, int], study: Study) -> None
 
 
 def offer_unused(cells: Cells, study: Study) -> None:
-    """Warns of each column that looks meant for a role which the study does not use."""
-    table, found = cells.table, candidate_columns(cells.table.header, "patients", study.data.columns("patients"))
+    """Warn of each column that looks meant for a role which the study does not use, and offer the setting."""
+    table, candidates = cells.table, candidate_columns(cells.table.header, "patients", study.data.columns("patients"))
     for role, used in roles_in_use(study).items():
-        if used or len(found[role]) != 1:
+        if used or len(candidates[role]) != 1:
             continue
-        labels = _spellings([row[found[role][0]] for row in table.rows])
+        labels = _spellings([row[candidates[role][0]] for row in table.rows])
         if role == "STUDY" and 1 < len(labels) <= MAX_STUDIES:
             message, remedy = "These studies count as one. Which is the regimen chosen for?", "Set pooling.target."
             answers = tuple(Answer(label, "pooling.target", label) for label in labels.values())
@@ -57,10 +62,11 @@ def offer_unused(cells: Cells, study: Study) -> None:
             answers = (Answer("Weigh it", "second_safety", {}),)
         else:
             continue
-        cells.warnings.append(replace(table.problem(message, remedy, column=found[role][0]), answers=answers))
+        cells.warnings.append(replace(table.problem(message, remedy, column=candidates[role][0]), answers=answers))
 
 
 def follow_up_days(cells: Cells) -> FloatArray:
+    """Read each patient's follow-up, in days; NaN where it is empty."""
     unit = unit_of(cells.header("FOLLOWUP"), HOURS) or "d"
     if unit not in HOURS:
         problem = cells.table.problem(f"{quoted(unit)} is not a usable unit.", "Give the follow-up in days.")
@@ -72,22 +78,27 @@ def follow_up_days(cells: Cells) -> FloatArray:
 
 
 def other_studies(cells: Cells, study: Study) -> list[str]:
-    """Each row's label, in one spelling; empty for the target study."""
+    """Read each row's study label, in one spelling; empty for the target study.
+
+    A study that the settings name, but that no patient is in, is noted as an error.
+    """
     labels, column = cells.text("STUDY"), cells.columns["STUDY"]
     cells.refuse(np.array(list(map(is_missing, labels))), "STUDY", "The study is missing.", "Name each patient's.")
     spelled = _spellings(labels)
-    known = list(spelled.values())
-    if len(known) > MAX_STUDIES:
-        message = f"There are {len(known)} studies here, and the limit is {MAX_STUDIES}."
+    in_table = list(spelled.values())
+    if len(in_table) > MAX_STUDIES:
+        message = f"There are {len(in_table)} studies here, and the limit is {MAX_STUDIES}."
         raise InputError(cells.table.problem(message, "Check that this column names the study.", column=column))
     named: dict[str, tuple[str | None, ...]] = {"pooling.target": (study.pooling.target,)}
     named |= {f"{endpoint}.studies": getattr(study, endpoint).studies or () for endpoint in study.metrics}
     for key, wanted in named.items():
         for label in filter(None, wanted):
             if study_key(label) not in spelled:
-                message = f"No patient is in the study {quoted(label)}, which {key} names.{suggestion(label, known)}"
-                problem = cells.table.problem(message, f"The studies are {listing(map(quoted, known))}.", column=column)
-                answers = tuple(Answer(each, key, each) for each in known if key == "pooling.target")
+                message = f"No patient is in the study {quoted(label)}, which {key} names.{suggestion(label, in_table)}"
+                problem = cells.table.problem(
+                    message, f"The studies are {listing(map(quoted, in_table))}.", column=column
+                )
+                answers = tuple(Answer(choice, key, choice) for choice in in_table if key == "pooling.target")
                 cells.problems.add(replace(problem, answers=answers))
     sizes = Counter(map(study_key, labels))
     alone = np.array([sizes[study_key(label)] == 1 and not study.is_target(label) for label in labels])
@@ -96,14 +107,14 @@ def other_studies(cells: Cells, study: Study) -> list[str]:
 
 
 def study_labels(table: Table, study: Study) -> list[str]:
-    """Whether or not the study uses them."""
-    found = candidate_columns(table.header, "patients", study.data.columns("patients"))["STUDY"]
-    return list(_spellings([row[found[0]] for row in table.rows]).values())[:MAX_STUDIES] if len(found) == 1 else []
+    """List the studies that the patients table names, whether or not the settings use them; at most `MAX_STUDIES`."""
+    columns = candidate_columns(table.header, "patients", study.data.columns("patients"))["STUDY"]
+    return list(_spellings([row[columns[0]] for row in table.rows]).values())[:MAX_STUDIES] if len(columns) == 1 else []
 
 
 def _spellings(labels: list[str]) -> dict[str, str]:
-    """Each study's commonest."""
+    """Return each study's commonest spelling, by its `study_key`."""
     uses = Counter(label for label in labels if not is_missing(label))
     return dict(
-        sorted({study_key(label): label for label in sorted(uses, key=lambda each: (uses[each], each))}.items())
+        sorted({study_key(label): label for label in sorted(uses, key=lambda typed: (uses[typed], typed))}.items())
     )

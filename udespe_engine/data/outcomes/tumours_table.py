@@ -7,7 +7,7 @@ import numpy as np
 
 from udespe_engine.base import HOURS, Answer, InputError, Problem, listing, quoted
 from udespe_engine.data.columns.cells import Cells, to_number
-from udespe_engine.data.columns.roles import fold, map_columns, unit_of
+from udespe_engine.data.columns.roles import fold_header, map_columns, unit_of
 from udespe_engine.data.formats.table import Table, too_large
 from udespe_engine.numerics import FloatArray
 from udespe_engine.study import DataSettings
@@ -20,30 +20,38 @@ _HOURS_IN = {"hours": 1, "days": 24, "weeks": 168}
 
 @dataclass(frozen=True)
 class Scans:
-    """One patient's, after baseline and in order."""
+    """One patient's tumour sizes after baseline, in order of time."""
 
-    days: FloatArray
-    sizes: FloatArray  # over baseline
+    days: FloatArray  # study days
+    sizes: FloatArray  # over baseline, so that 0.7 is a shrinkage of 30%
 
     @property
     def best_shrinkage(self) -> float:
+        """The greatest fall from baseline, as a fraction; negative if every scan shows growth."""
         return float(1 - self.sizes.min())
 
     def nearest(self, day: float) -> int:
+        """Return the position of the scan that is nearest to a day."""
         return int(np.abs(self.days - day).argmin())
 
 
 @dataclass(frozen=True)
 class TumourRecords:
+    """The tumours table as it was read, with each patient's scans."""
+
     table: Table
-    columns: dict[str, int]
+    columns: dict[str, int]  # by role
     ids: list[str]  # by row
-    values: dict[str, FloatArray]  # as typed
+    values: dict[str, FloatArray]  # by role, as typed
     scans: dict[str, Scans]  # of the patients who have a baseline and a later scan
     warnings: tuple[Problem, ...]
 
 
 def read_tumour_records(table: Table, settings: DataSettings) -> TumourRecords:
+    """Read the tumours table into each patient's sizes over baseline. Raises `InputError` if it cannot be used.
+
+    The baseline is the last size on or before day 1. A patient who lacks it, or a later scan, gets a warning.
+    """
     if len(table.rows) > MAX_SCANS:
         raise too_large(table.path, f"{MAX_SCANS:,} scans")
     columns = map_columns(table, "tumours", settings.columns("tumours"))
@@ -68,7 +76,9 @@ def read_tumour_records(table: Table, settings: DataSettings) -> TumourRecords:
     scans, without = {}, defaultdict(list)
     for name, rows in _distinct_rows(cells, role, ids, days, sizes).items():
         before, after = rows[days[rows] <= _LAST_BASELINE_DAY], rows[days[rows] > _LAST_BASELINE_DAY]
-        baseline = 1.0 if role == "CHANGE" else sizes[before[-1]] if before.size else 0.0
+        baseline = 1.0  # changes have already been made relative to it
+        if role == "SIZE":
+            baseline = sizes[before[-1]] if before.size else 0.0
         if not after.size:
             without["no scan after day 1"].append(name)
         elif not baseline:
@@ -82,7 +92,9 @@ def read_tumour_records(table: Table, settings: DataSettings) -> TumourRecords:
     for reason, names in without.items():
         message = f"No efficacy, because there is {reason}: {listing(names, most=30)}."
         cells.warnings.append(table.problem(message, "", ids.index(names[0]), columns[role]))
-    return TumourRecords(table, columns, ids, {"DAY": times, role: typed}, scans, tuple(cells.warnings))
+    return TumourRecords(
+        table, columns, ids, values={"DAY": times, role: typed}, scans=scans, warnings=tuple(cells.warnings)
+    )
 
 
 def _ask(cells: Cells, role: str, question: str, key: str, choices: list[str]) -> InputError:
@@ -93,16 +105,21 @@ def _ask(cells: Cells, role: str, question: str, key: str, choices: list[str]) -
 
 def _hours_in_unit(cells: Cells, settings: DataSettings) -> float:
     header = cells.header("DAY")
-    name, unit = fold(header), unit_of(header, HOURS)
-    implied = 168 if "week" in name else 24 if "day" in name or name in ("ady", "trdy") else None
+    name, unit = fold_header(header), unit_of(header, HOURS)
+    implied = None
+    if "week" in name:
+        implied = 168
+    elif "day" in name or name in ("ady", "trdy"):
+        implied = 24
     if hours := HOURS.get(unit or "") or (None if unit else implied) or _HOURS_IN.get(settings.tumour_time or ""):
         return hours
     raise _ask(cells, "DAY", "What is the unit of the scans' times?", "data.tumour_time", list(_HOURS_IN))
 
 
 def _relative_sizes(cells: Cells, change: FloatArray, settings: DataSettings) -> FloatArray:
+    """Turn changes from baseline into sizes over baseline."""
     header, marked = cells.header("CHANGE"), np.array([cell.endswith("%") for cell in cells.text("CHANGE")])
-    said = "%" in header or fold(header) in ("pchg", "percentchange") or marked[~np.isnan(change)].all()
+    said = "%" in header or fold_header(header) in ("pchg", "percentchange") or marked[~np.isnan(change)].all()
     if not (scale := "percent" if said else settings.tumour_change):
         question = "Are these changes fractions or percentages?"
         raise _ask(cells, "CHANGE", question, "data.tumour_change", ["fraction", "percent"])
@@ -118,7 +135,7 @@ def _relative_sizes(cells: Cells, change: FloatArray, settings: DataSettings) ->
 def _distinct_rows(
     cells: Cells, role: str, ids: list[str], days: FloatArray, sizes: FloatArray
 ) -> dict[str, np.ndarray]:
-    """Each patient's, in order of time."""
+    """List each patient's rows in order of time, with a repeated scan counted once."""
     by_patient: dict[str, dict[float, int]] = {name: {} for name in ids}
     repeated = np.zeros(len(ids), dtype=bool)
     for row in np.flatnonzero(~np.isnan(sizes)).tolist():

@@ -12,11 +12,13 @@ import numpy as np
 
 from udespe_engine.base import InputError, quoted
 from udespe_engine.data.formats.table import too_large
-from udespe_engine.data.records.dose_rows import DoseMarks, Dosing
-from udespe_engine.data.records.events import Events
+from udespe_engine.data.records.dose_details import Dosing
+from udespe_engine.data.records.dose_rows import DoseMarks
+from udespe_engine.data.records.event_table import EventTable
 from udespe_engine.data.records.pk_data import (
     AFTER_DOSE,
     AFTER_RESET,
+    BEFORE_EVENTS,
     MAX_DOSES,
     MAX_PATIENTS,
     SAME_HOURS,
@@ -33,22 +35,26 @@ _NO_ROWS = np.empty(0, dtype=np.intp)
 
 @dataclass(frozen=True)
 class DoseTable:
-    events: Events
+    """All that has been read of the dose rows. Each array has one entry for each row of the table."""
+
+    events: EventTable
     marks: DoseMarks
     hours: FloatArray
     dosing: Dosing
-    direct: BoolArray
+    direct: BoolArray  # intravenous, in a study whose other doses are absorbed
 
 
 @dataclass(frozen=True)
 class SampleTable:
-    events: Events
+    """All that has been read of the sample rows. Each array has one entry for each row of the table."""
+
+    events: EventTable
     rows: SampleRows
     hours: FloatArray
 
 
-def rows_by_patient(events: Events) -> dict[str, IntArray]:
-    """In order of first appearance."""
+def rows_by_patient(events: EventTable) -> dict[str, IntArray]:
+    """List each patient's rows, with the patients in order of first appearance."""
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(events.ids):
         rows.setdefault(name, []).append(row)
@@ -58,6 +64,10 @@ def rows_by_patient(events: Events) -> dict[str, IntArray]:
 
 
 def gather_subjects(samples: SampleTable, doses: DoseTable) -> tuple[Subject, ...]:
+    """Make a `Subject` of each patient in either table, and note repeated records and IDs that look alike.
+
+    Raises `InputError` if there are too many patients or doses.
+    """
     sampled, dosed = rows_by_patient(samples.events), rows_by_patient(doses.events)
     if len(sampled | dosed) > MAX_PATIENTS:
         raise too_large(doses.events.table.path, f"{MAX_PATIENTS:,} patients")
@@ -89,6 +99,8 @@ def gather_subjects(samples: SampleTable, doses: DoseTable) -> tuple[Subject, ..
 
 @dataclass
 class _Findings:
+    """The rows that will be reported, once every patient has been gathered."""
+
     repeated_doses: list[int] = field(default_factory=list)
     restarts: list[int] = field(default_factory=list)
     repeated_samples: list[int] = field(default_factory=list)
@@ -97,7 +109,7 @@ class _Findings:
 
 class _Gatherer:
     def __init__(self, samples: SampleTable, doses: DoseTable) -> None:
-        self._samples, self._doses, self._found = samples, doses, _Findings()
+        self._samples, self._doses, self._findings = samples, doses, _Findings()
         self._together = samples.events is doses.events and not doses.marks.labels_only
         self._dose_hours = doses.hours.copy()
         self._sample_hours = self._dose_hours if self._together else samples.hours
@@ -105,6 +117,7 @@ class _Gatherer:
         self._occasions = np.array(samples.events.cells.text("OCC")) if "OCC" in samples.events.cells.columns else None
 
     def subject(self, name: str, sample_rows: IntArray, dose_rows: IntArray) -> Subject:
+        """Build one patient's history, and place each sample before or after the events that share its time."""
         samples, marks = self._samples.rows, self._doses.marks
         restarts: list[float] = []
         ordered = self._together and self._runs_forward(
@@ -117,45 +130,61 @@ class _Gatherer:
         rows = sample_rows[samples.rows[sample_rows]]
         rows = rows[np.lexsort((samples.censored[rows], samples.levels[rows], self._sample_hours[rows]))]
         times, measured = self._sample_hours[rows], ~samples.censored[rows] & (samples.levels[rows] > 0)
-        order = np.where(np.isin(times, restarts), AFTER_RESET, 0)
+        order = np.where(np.isin(times, restarts), AFTER_RESET, BEFORE_EVENTS)
         for marked, place in ((marks.resets, AFTER_RESET), (marks.doses, AFTER_DOSE)) if ordered else ():
             if (events := dose_rows[marked[dose_rows]]).size:
                 latest = np.searchsorted(events, rows) - 1
                 order[(latest >= 0) & (np.abs(self._dose_hours[events[latest]] - times) <= SAME_HOURS)] = place
         if doses.times.size:  # at the first dose, the sample itself shows which side it is on
             at_first = np.abs(times - doses.times[0]) <= SAME_HOURS
-            order[at_first] = np.where(measured & ((order == AFTER_DOSE) | (not ordered)), AFTER_DOSE, 0)[at_first]
+            after_dose = measured & ((order == AFTER_DOSE) | (not ordered))
+            order[at_first] = np.where(after_dose, AFTER_DOSE, BEFORE_EVENTS)[at_first]
         if (tied := np.diff(times) == 0).any():
             again = np.lexsort((order, times))
             rows, order, measured = rows[again], order[again], measured[again]
-            self._found.repeated_samples += rows[1:][tied & (np.diff(order) == 0)].tolist()
+            self._findings.repeated_samples += rows[1:][tied & (np.diff(order) == 0)].tolist()
         if not doses.times.size and not states:
-            self._found.undosed += rows[measured][:1].tolist()
-        levels = samples.levels[rows], samples.censored[rows]
-        return Subject(name, doses, times, *levels, self._lines[rows], order, tuple(resets.tolist()), states)
+            self._findings.undosed += rows[measured][:1].tolist()
+        return Subject(
+            id=name,
+            doses=doses,
+            sample_times=times,
+            concentrations=samples.levels[rows],
+            censored=samples.censored[rows],
+            sample_lines=self._lines[rows],
+            sample_order=order,
+            resets=tuple(resets.tolist()),
+            steady_states=states,
+        )
 
     def report(self) -> None:
-        def marked(rows: list[int], events: Events) -> BoolArray:
+        """Note the findings as errors and warnings of their tables."""
+
+        def marked(rows: list[int], events: EventTable) -> BoolArray:
             return np.bincount(np.array(rows, dtype=np.intp), minlength=len(events.ids)) > 0
 
-        samples, doses, found = self._samples.events, self._doses.events, self._found
+        samples, doses, findings = self._samples.events, self._doses.events, self._findings
         remedy = "Delete a repeated row, check ADDL, or add the amounts up. TIME may restart only at EVID 3 or 4."
         role = "TIME" if "TIME" in doses.cells.columns else "ID"
         doses.cells.refuse(
-            marked(found.repeated_doses, doses), role, "The patient already has a dose at this time.", remedy
+            marked(findings.repeated_doses, doses), role, "The patient already has a dose at this time.", remedy
         )
         if "AMT" in doses.cells.columns:
             remedy = "Add the dose records, or correct the ID."
             samples.cells.refuse(
-                marked(found.undosed, samples), "ID", "Patient {cell} has concentrations but no dose.", remedy
+                marked(findings.undosed, samples), "ID", "Patient {cell} has concentrations but no dose.", remedy
             )
         message = "A patient has two samples at one time; both are fitted"
-        samples.cells.warn(marked(found.repeated_samples, samples), "TIME", message, "Delete any repeated row.")
+        samples.cells.warn(marked(findings.repeated_samples, samples), "TIME", message, "Delete any repeated row.")
         message = "TIME starts again, so the drug counts as washed out, and the occasion is placed on a later day"
-        samples.cells.warn(marked(found.restarts, samples), "TIME", message)
+        samples.cells.warn(marked(findings.restarts, samples), "TIME", message)
 
     def _runs_forward(self, rows: IntArray, restarts: list[float]) -> bool:
-        """Whether the rows are in order of time. Where TIME starts again, moves the occasion on and notes when."""
+        """Say whether the rows are in order of time.
+
+        Where TIME starts again at a reset or a new occasion, this moves the occasion to a later day, and adds its time
+        to `restarts`.
+        """
         hours, marks = self._dose_hours, self._doses.marks
         runs = np.split(rows, np.flatnonzero(np.diff(hours[rows]) < 0) + 1)
         if len(runs) == 1:
@@ -169,11 +198,11 @@ class _Gatherer:
         for before, run in pairwise(runs):
             hours[run] += 24 * np.ceil((hours[before[-1]] - hours[run[0]]) / 24 + 0.5)
             restarts.append(float(hours[run[0]]))
-            self._found.restarts.append(int(run[0]))
+            self._findings.restarts.append(int(run[0]))
         return True
 
     def _written_out(self, rows: IntArray, resets: FloatArray) -> Doses:
-        """A reset cancels the further doses that were still to come."""
+        """List every dose that these rows stand for. A reset cancels the further doses that were still to come."""
         dosing, direct = self._doses.dosing, self._doses.direct
         source = np.repeat(rows, dosing.further[rows].astype(np.intp) + 1)
         position = np.arange(source.size) - np.searchsorted(source, source)
@@ -186,14 +215,13 @@ class _Gatherer:
         doses = Doses(times, dosing.amounts[source], dosing.durations[source], direct[source])
         # A loading bolus may share its time with an infusion, and SS 2 with anything.
         alike = (np.diff(doses.durations > 0) | np.diff(doses.direct) | np.diff(dosing.steady[source] == 2)) == 0
-        self._found.repeated_doses += np.maximum(source[1:], source[:-1])[
-            alike & (np.diff(times) < SAME_HOURS)
-        ].tolist()
+        repeated = alike & (np.diff(times) < SAME_HOURS)
+        self._findings.repeated_doses += np.maximum(source[1:], source[:-1])[repeated].tolist()
         return doses
 
     def _steady_states(self, rows: IntArray) -> tuple[SteadyState, ...]:
         dosing = self._doses.dosing
         columns = self._dose_hours, dosing.amounts, dosing.intervals, dosing.durations, self._doses.direct
         values = [*(column[rows].tolist() for column in columns), (dosing.steady[rows] == 2).tolist()]
-        states = (SteadyState(*each) for each in zip(*values, strict=True))
+        states = (SteadyState(*fields) for fields in zip(*values, strict=True))
         return tuple(sorted(states, key=lambda state: (state.time, state.adds)))

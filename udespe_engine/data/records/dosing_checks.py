@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,20 @@ from udespe_engine.study import Regimen, Study
 
 _LONGEST_HISTORY_HOURS = 24 * 365 * 20
 
-History = tuple[Subject, Regimen, bool]  # the last: whether the patient is known to have had no DLT
+
+class DosingHistory(NamedTuple):
+    """One patient's dose records, beside the regimen that was assigned."""
+
+    subject: Subject
+    regimen: Regimen
+    no_dlt: bool  # known to have had none, and so expected to have taken the whole of cycle 1
 
 
-def check_against_regimens(pk: PkRecords, histories: list[History]) -> list[Problem]:
-    """A few patients may stray from their regimen. When most do, a unit or a regimen is wrong."""
+def check_against_regimens(pk: PkRecords, histories: list[DosingHistory]) -> list[Problem]:
+    """Warn of patients whose first dose, or whose dosing days, are not their regimen's.
+
+    A few patients may stray. When most do, a unit or a regimen is wrong, and this raises `InputError`.
+    """
     other_dose, off_schedule = [], []
     for subject, regimen, _ in histories:
         if np.ptp(subject.doses.times) > _LONGEST_HISTORY_HOURS:
@@ -52,29 +62,37 @@ def check_against_regimens(pk: PkRecords, histories: list[History]) -> list[Prob
     return warnings
 
 
-def complete_dosing(pk: PkRecords, histories: list[History], study: Study) -> tuple[dict[str, Subject], list[Problem]]:
-    """Fills in unrecorded doses if the study says to, and asks if the records leave it in doubt."""
+def complete_dosing(
+    pk: PkRecords, histories: list[DosingHistory], study: Study
+) -> tuple[dict[str, Subject], list[Problem]]:
+    """Fill in unrecorded doses if the study says to. Returns the patients who gained some, by ID, and any warnings.
+
+    If the study does not say and the records look incomplete, the user is asked: by an `InputError` where many doses
+    are in doubt, and otherwise by a warning.
+    """
     gapped = [h for h in histories if first_cycle.unrecorded_times(*h).size]
     if study.data.dosing == "sampling-days":
-        filled = {h[0].id: replace(h[0], doses=first_cycle.with_planned_doses(*h)) for h in gapped}
+        filled = {h.subject.id: replace(h.subject, doses=first_cycle.with_planned_doses(*h)) for h in gapped}
         message = (
             f"Planned doses were added between the records of {counted(len(filled), 'patient')}: to the end of "
             "cycle 1 where DLT is 0, otherwise up to the last recorded dose."
         )
-        return filled, [Problem(message, "", pk.table.path, pk.table.sheet)] * bool(filled)
+        return filled, [Problem(message, "", pk.table.path, pk.table.sheet)] if filled else []
 
     if study.data.dosing == "complete":
         return {}, []
-    suspects = [h for h in gapped if first_cycle.dosed_only_when_sampled(h[0])]
+    suspects = [h for h in gapped if first_cycle.dosed_only_when_sampled(h.subject)]
     # A patient who stopped in the first days looks the same, so a few of those are no reason to stop.
     resumed = [
-        subject for subject, regimen, _ in suspects if first_cycle.unrecorded_times(subject, regimen, False).size
+        subject
+        for subject, regimen, _ in suspects
+        if first_cycle.unrecorded_times(subject, regimen, whole_cycle=False).size
     ]
     sampled = [subject for subject, _, no_dlt in histories if no_dlt and subject.sample_times.size]
     if len(resumed) > 2 or len(suspects) > max(len(sampled) / 2, 1):
         raise InputError(_question(pk, suspects, "Doses are recorded only around sampling days"))
 
-    tolerated = [h for h in histories if h[2]]
+    tolerated = [h for h in histories if h.no_dlt]
     if len(short := [h for h in tolerated if _share_recorded(h) < 0.75]) > max(len(tolerated) / 2, 1):
         raise InputError(_question(pk, short, "Under 75% of the doses of cycle 1 are recorded, with no DLT,"))
     if len(short := [h for h in tolerated if _share_recorded(h) < 1]) > max(len(tolerated) * 0.75, 2):
@@ -84,12 +102,12 @@ def complete_dosing(pk: PkRecords, histories: list[History], study: Study) -> tu
     return {}, [_question(pk, suspects, finding, " They count as not taken.")] if suspects else []
 
 
-def _share_recorded(history: History) -> float:
+def _share_recorded(history: DosingHistory) -> float:
     subject, regimen, _ = history
     return first_cycle.doses_in_first_cycle(subject.doses, regimen).times.size / regimen.doses_per_cycle
 
 
-def _question(pk: PkRecords, histories: list[History], finding: str, meanwhile: str = "") -> Problem:
+def _question(pk: PkRecords, histories: list[DosingHistory], finding: str, meanwhile: str = "") -> Problem:
     ids = [subject.id for subject, _, _ in histories]
     message = f"{finding} for {listing(ids)}. Were the other planned doses taken?{meanwhile}"
     remedy = 'Set data.dosing to "sampling-days" if they were, or to "complete" if the records list every dose.'

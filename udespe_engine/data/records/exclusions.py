@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from udespe_engine.base import Problem, quoted
-from udespe_engine.data.records.events import Events
+from udespe_engine.data.records.event_table import EventTable
 from udespe_engine.numerics import BoolArray
 from udespe_engine.study import Exclusion
 
-VALUE_ROLES = {"sample": "DV", "dose": "AMT"}
+VALUE_ROLES = {"sample": "DV", "dose": "AMT"}  # the column that an exclusion's value is compared with
 
 
-def excluded_rows(events: Events, rows: BoolArray, record: str, exclusions: Sequence[Exclusion]) -> BoolArray:
-    """Among the marked rows, which are of one kind of `record`. Each is reported, as is one that is not found."""
+def excluded_rows(events: EventTable, rows: BoolArray, record: str, exclusions: Sequence[Exclusion]) -> BoolArray:
+    """Mark the rows that the user has excluded, among `rows`, which are all one kind of `record`: "sample" or "dose".
+
+    Each exclusion gets a warning, whether it is applied or no longer matches a row.
+    """
     excluded, role = np.zeros(rows.size, dtype=bool), VALUE_ROLES[record]
     for exclusion in exclusions:
         if exclusion.record != record:
@@ -21,12 +24,14 @@ def excluded_rows(events: Events, rows: BoolArray, record: str, exclusions: Sequ
         near = rows & np.isclose(events.values["TIME"], exclusion.time, rtol=1e-9, atol=1e-4)
         if exclusion.value is not None:
             near &= np.isclose(events.values[role], exclusion.value, rtol=1e-6, atol=0)
-        found = [row for row in np.flatnonzero(near).tolist() if events.ids[row] == exclusion.id]
+        matches = [row for row in np.flatnonzero(near).tolist() if events.ids[row] == exclusion.id]
         what = f"The {record} of patient {quoted(exclusion.id)} at time {exclusion.time:g}"
-        if found:
-            excluded[found] = True
+        if matches:
+            excluded[matches] = True
             message = f"{what} is excluded: {quoted(exclusion.reason)}"
-            events.cells.warnings.append(events.table.about_rows(found, message, column=events.cells.columns.get(role)))
+            events.cells.warnings.append(
+                events.table.about_rows(matches, message, column=events.cells.columns.get(role))
+            )
         else:
             message = f"{what} is on the list of exclusions, but is no longer in the file as it was."
             remedy = "If it was corrected, it is now in use; take it off the list (data.exclude)."

@@ -12,11 +12,15 @@ _MOST_IMPLIED = 10_000
 
 
 def planned_doses(schedule: Schedule, amount: float = 1.0, duration: float = 0.0, direct: bool = False) -> Doses:
+    """List one cycle's doses as the schedule plans them, each of `amount` and given over `duration` hours.
+
+    `direct` makes them intravenous in a study whose other doses are absorbed.
+    """
     return Doses.of(schedule.dose_times, amount, duration, direct)
 
 
 def with_implied_doses(subject: Subject) -> Subject:
-    """Lists the doses that a steady-state record implies, back to the dose recorded before it."""
+    """Add the doses that each steady-state record implies, back to the dose recorded before it."""
     doses = subject.doses
     for state in subject.steady_states:
         alike = (doses.amounts == state.amount) | (not state.adds)
@@ -29,33 +33,39 @@ def with_implied_doses(subject: Subject) -> Subject:
 
 
 def _slots(hours: FloatArray, schedule: Schedule) -> IntArray:
-    """The nearest dosing time, counted from the first: a dose taken early or late keeps its day."""
+    """Number each time by the nearest dosing time, from 0, so that a dose taken early or late keeps its day."""
     return np.floor(hours / schedule.interval + 0.5).astype(np.intp)
 
 
 def cycle_days(hours: FloatArray, schedule: Schedule) -> IntArray:
-    """The day, from 1, that each dose belongs to."""
+    """Return the day, from 1, that each dose belongs to, given its hours since the first dose.
+
+    A dose taken a little early or late keeps its day. The days run on past the end of cycle 1.
+    """
     return _slots(hours, schedule) // schedule.per_day + 1
 
 
 def doses_in_first_cycle(doses: Doses, schedule: Schedule) -> Doses:
-    """The doses of cycle 1, timed from the first."""
+    """Return the doses of cycle 1, timed from the first."""
     hours = doses.times - doses.times[:1].sum()
     inside = cycle_days(hours, schedule) <= schedule.cycle_days
     return replace(doses, times=hours).take(inside)
 
 
 def unrecorded_times(subject: Subject, schedule: Schedule, whole_cycle: bool) -> FloatArray:
-    """When doses were planned but none is recorded: up to the last dose, or at least to the end of cycle 1."""
+    """List the times at which a dose was planned but none is recorded.
+
+    They run up to the last recorded dose, and with `whole_cycle` at least to the end of cycle 1.
+    """
     start = subject.doses.times[0]
     recorded = _slots(subject.doses.times - start, schedule)
-    end = max(recorded[-1] * schedule.interval, schedule.dose_times[-1] * whole_cycle)
+    end = max(recorded[-1] * schedule.interval, schedule.dose_times[-1] if whole_cycle else 0.0)
     planned = np.add.outer(np.arange(0, end + 1, schedule.cycle_hours), schedule.dose_times).ravel()
     return start + planned[(planned <= end + 1e-6) & ~np.isin(_slots(planned, schedule), recorded)]
 
 
 def dosed_only_when_sampled(subject: Subject) -> bool:
-    """Whether every recorded dose is within a day of a sample."""
+    """Say whether every recorded dose is within 25 hours of a sample."""
     if not subject.sample_times.size:
         return False
     before = np.searchsorted(subject.sample_times, subject.doses.times - 25)
@@ -63,6 +73,6 @@ def dosed_only_when_sampled(subject: Subject) -> bool:
 
 
 def with_planned_doses(subject: Subject, schedule: Schedule, whole_cycle: bool) -> Doses:
-    """The records with the gaps filled, each at the amount last recorded."""
+    """Return the recorded doses with one added at each of the `unrecorded_times`, like the last one before it."""
     added = unrecorded_times(subject, schedule, whole_cycle)
     return subject.doses.repeating(np.searchsorted(subject.doses.times, added) - 1, added)

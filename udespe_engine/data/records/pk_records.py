@@ -6,13 +6,14 @@ import numpy as np
 
 from udespe_engine.base import InputError, Problem, Units, quoted
 from udespe_engine.data.columns.cells import Cells
-from udespe_engine.data.columns.covariates import Covariate, merged, read_covariates
+from udespe_engine.data.columns.covariates import Covariate, merge_covariates, read_covariates
 from udespe_engine.data.columns.roles import map_columns
 from udespe_engine.data.columns.units import read_unit
 from udespe_engine.data.formats.table import Table
 from udespe_engine.data.records.by_patient import DoseTable, SampleTable, gather_subjects, rows_by_patient
-from udespe_engine.data.records.dose_rows import DoseMarks, mark_doses, read_dosing
-from udespe_engine.data.records.events import Events, read_events
+from udespe_engine.data.records.dose_details import read_dosing
+from udespe_engine.data.records.dose_rows import DoseMarks, mark_doses
+from udespe_engine.data.records.event_table import EventTable, read_event_table
 from udespe_engine.data.records.exclusions import VALUE_ROLES, excluded_rows
 from udespe_engine.data.records.pk_data import PkData, Route
 from udespe_engine.data.records.routes import read_routes
@@ -24,27 +25,30 @@ from udespe_engine.study import DataSettings, Exclusion
 
 @dataclass(frozen=True)
 class PkRecords:
-    samples: Events
-    doses: Events  # the same, unless the doses have their own table
-    is_sample: BoolArray  # both before any exclusion
-    is_dose: BoolArray
+    """The PK data, with the tables that they were read from, so that a record can be traced to its row."""
+
+    samples: EventTable
+    doses: EventTable  # the same, unless the doses have their own table
+    is_sample: BoolArray  # by row of `samples`, before any exclusion
+    is_dose: BoolArray  # by row of `doses`, likewise
     data: PkData
-    never_dosed: frozenset[str]  # the records say that their doses were missed, as opposed to saying nothing
+    never_dosed: frozenset[str]  # the IDs whose records say that every dose was missed, as opposed to saying nothing
     warnings: tuple[Problem, ...]
 
     @property
     def table(self) -> Table:
+        """The table of samples, as text."""
         return self.samples.table
 
     def about_patient(self, name: str, role: str, message: str, remedy: str) -> Problem:
-        """A problem placed at the patient's first dose, or failing that the patient's first row."""
+        """Make a problem that is placed at the patient's first dose, or failing that at the patient's first row."""
         events = self.doses if name in self.doses.ids else self.samples
         rows = [row for row, other in enumerate(events.ids) if other == name]
         row = next((row for row in rows if events.values["AMT"][row] > 0), rows[0])
         return events.table.problem(message, remedy, row, events.cells.columns.get(role))
 
     def exclusion(self, table: Table, row: int, reason: str) -> Exclusion | None:
-        """What would exclude the record at a position in one of the tables; None if it is neither sample nor dose."""
+        """Make the exclusion of the record in this row of `table`; None if it is neither a sample nor a dose."""
         for events, rows, record in ((self.samples, self.is_sample, "sample"), (self.doses, self.is_dose, "dose")):
             if events.table is table and rows[row]:
                 time, value = (float(events.values[role][row]) for role in ("TIME", VALUE_ROLES[record]))
@@ -56,10 +60,14 @@ class PkRecords:
 def read_pk_records(
     table: Table, settings: DataSettings, doses: Table | None = None, demographics: Table | None = None
 ) -> PkRecords:
-    """CDISC's PC table can be read without its doses, though not fitted."""
+    """Read the samples in `table`, with the doses there or in `doses`, into each patient's history.
+
+    CDISC's PC table can be read without its doses, though not fitted. Raises `InputError` if the tables cannot be read,
+    or leave a question open.
+    """
     is_pc = doses is None and "PCTESTCD" in map(str.upper, table.header)
-    samples = read_events(table, "pk", settings, doses_apart=is_pc or doses is not None)
-    dosed = read_events(doses, "doses", settings) if doses else samples
+    samples = read_event_table(table, "pk", settings, doses_apart=is_pc or doses is not None)
+    dosed = read_event_table(doses, "doses", settings) if doses else samples
     own = mark_doses(samples, settings)
     if doses:
         remedy = "Keep the doses in one table: remove these, or the table of doses."
@@ -74,39 +82,46 @@ def read_pk_records(
         marks = replace(marks, doses=dosed.cells.matching(header, settings.where[header], marks.doses, "doses"))
     dosed.require_one("DRUG", marks.doses, "doses")
     rows = read_sample_rows(samples, own.doses, settings.model_copy(update={"where": where}))
-    return _assemble(samples, rows, dosed, marks, settings, _demographics(demographics, samples, settings))
+    baseline = _demographics(demographics, samples, settings)
+    return _assemble(samples, rows, dosed, marks, settings=settings, demographics=baseline)
 
 
 def read_dose_records(table: Table, settings: DataSettings) -> PkRecords:
-    """A table of doses alone, to be shown. With no sample to time them against, their time of day does not matter."""
-    doses = read_events(table, "doses", settings)
+    """Read a table of doses alone, to be shown. Raises `InputError` if it cannot be read.
+
+    With no sample to time them against, their time of day does not matter.
+    """
+    doses = read_event_table(table, "doses", settings)
     marks = mark_doses(doses, settings)
     nothing = np.zeros(len(doses.ids), dtype=bool)
     doses.values["DV"] = np.full(nothing.size, np.nan)
     settings = settings.model_copy(update={"dose_time": settings.dose_time or "00:00"})
-    return _assemble(doses, SampleRows(nothing, nothing, doses.values["DV"]), doses, marks, settings, ([], []))
+    no_samples = SampleRows(nothing, nothing, doses.values["DV"])
+    return _assemble(doses, no_samples, doses, marks, settings=settings, demographics=([], []))
 
 
 def _assemble(
-    samples: Events,
+    samples: EventTable,
     rows: SampleRows,
-    doses: Events,
+    doses: EventTable,
     marks: DoseMarks,
+    *,
     settings: DataSettings,
     demographics: tuple[list[Covariate], list[Problem]],
 ) -> PkRecords:
+    """Time the marked rows, bring them into the study's units, drop the exclusions, and gather them by patient."""
     tables = [samples] if doses is samples else [samples, doses]
-    sample_times, starts, spans = read_timing(samples, rows.rows, doses, marks, settings)
+    timing = read_timing(samples, rows.rows, doses, marks, settings)
     intravenous, route = read_routes(
         doses, marks.doses | marks.constant_infusions, set(samples.first_rows("CMT", rows.rows)), settings
     )
     dose_unit, dose_factors = read_unit(doses.cells, "AMT", marks.doses | marks.labels_only, settings.dose_unit)
     level_unit, level_factors = read_unit(samples.cells, "DV", rows.rows, settings.concentration_unit)
-    dosing = read_dosing(doses, marks, starts, spans, intravenous, dose_unit)
+    dosing = read_dosing(doses, marks, timing, intravenous, dose_unit)
     for events in tables:
         events.cells.problems.raise_any()
 
-    dose_hours, is_sample, is_dose = starts.hours, rows.rows, marks.doses
+    dose_hours, is_sample, is_dose = timing.doses.hours, rows.rows, marks.doses
     if marks.labels_only:
         marks, dose_hours = replace(marks, doses=_single_doses(doses)), np.zeros(dose_hours.size)
     marks = replace(marks, doses=marks.doses & ~excluded_rows(doses, is_dose, "dose", settings.exclude))
@@ -119,7 +134,7 @@ def _assemble(
         route = Route(True, doses.table.problem("Every dose is an infusion.", row=int(marks.doses.argmax())))
     direct = intravenous & (route is not None and route.intravenous is None)
     subjects = gather_subjects(
-        SampleTable(samples, rows, sample_times.hours),
+        SampleTable(samples, rows, timing.samples.hours),
         DoseTable(doses, marks, dose_hours, replace(dosing, amounts=dosing.amounts * dose_factors), direct),
     )
     for events in tables:
@@ -130,21 +145,33 @@ def _assemble(
         remedy = "Add the table that holds them, such as EX (on the Data tab, with --doses, or as data.doses)."
         unusable = (samples.table.problem("The table has no doses.", remedy),)
     units = Units(dose_unit, level_unit, settings.molar_mass)
-    covariates = merged(*(_covariates(events) for events in tables), demographics[0])
+    baseline_covariates, baseline_warnings = demographics
+    covariates = merge_covariates(*(_covariates(events) for events in tables), baseline_covariates)
     column = samples.cells.header("DV") if "DV" in samples.cells.columns else None
-    data = PkData(subjects, units, samples.table.path, samples.table.sheet, column, covariates, route, unusable)
+    data = PkData(
+        subjects,
+        units,
+        file=samples.table.path,
+        sheet=samples.table.sheet,
+        column=column,
+        covariates=covariates,
+        route=route,
+        unusable=unusable,
+    )
     missed = {doses.ids[row] for row in np.flatnonzero(marks.missed)} - {s.id for s in subjects if s.doses.times.size}
     warnings = [
         *(w for events in tables for w in events.cells.warnings),
-        *demographics[1],
-        *_unit_doubts(data),
+        *baseline_warnings,
+        *_unit_warnings(data),
         *unusable,
     ]
-    return PkRecords(samples, doses, is_sample, is_dose, data, frozenset(missed), tuple(warnings))
+    return PkRecords(
+        samples, doses, is_sample, is_dose, data=data, never_dosed=frozenset(missed), warnings=tuple(warnings)
+    )
 
 
-def _single_doses(events: Events) -> BoolArray:
-    """Each patient's first row that names the dose."""
+def _single_doses(events: EventTable) -> BoolArray:
+    """Mark each patient's first row that names the dose, where AMT only labels the samples."""
     amounts, chosen = events.values["AMT"], np.zeros(len(events.ids), dtype=bool)
     differs = chosen.copy()
     for rows in rows_by_patient(events).values():
@@ -155,12 +182,12 @@ def _single_doses(events: Events) -> BoolArray:
     return chosen
 
 
-def _covariates(events: Events) -> list[Covariate]:
+def _covariates(events: EventTable) -> list[Covariate]:
     return read_covariates(events.cells, events.ids, np.argsort(events.values["TIME"], kind="stable").tolist())
 
 
 def _demographics(
-    table: Table | None, samples: Events, settings: DataSettings
+    table: Table | None, samples: EventTable, settings: DataSettings
 ) -> tuple[list[Covariate], list[Problem]]:
     if table is None:
         return [], []
@@ -173,10 +200,11 @@ def _demographics(
     return read_covariates(cells, ids, range(len(ids))), cells.warnings
 
 
-def _unit_doubts(data: PkData) -> list[Problem]:
+def _unit_warnings(data: PkData) -> list[Problem]:
+    """Warn if both units are stated, but the dose's cannot be converted into the concentration's."""
     units = data.units
     if units.known or not (units.dose and units.concentration):
         return []
     message = f"{quoted(units.dose)} and {quoted(units.concentration)} are not converted, so volumes are not in litres."
-    molar = replace(units, molar_mass=1.0).known
-    return [Problem(message, "Set data.molar_mass, in g/mol." * molar, data.file, data.sheet, column=data.column)]
+    remedy = "Set data.molar_mass, in g/mol." if replace(units, molar_mass=1.0).known else ""
+    return [Problem(message, remedy, data.file, data.sheet, column=data.column)]

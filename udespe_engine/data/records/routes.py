@@ -8,7 +8,7 @@ import numpy as np
 from udespe_engine.base import Answer, InputError, listing, quoted
 from udespe_engine.data.columns.cells import is_missing
 from udespe_engine.data.records.dose_rows import RXODE_DOSES
-from udespe_engine.data.records.events import Events
+from udespe_engine.data.records.event_table import EventTable
 from udespe_engine.data.records.pk_data import Route
 from udespe_engine.numerics import BoolArray
 from udespe_engine.study import DataSettings
@@ -18,10 +18,15 @@ _ORAL = re.compile(r"oral|p\.?o\.?|by mouth", re.IGNORECASE)
 
 
 def read_routes(
-    events: Events, doses: BoolArray, sampled: set[str], settings: DataSettings
+    events: EventTable, doses: BoolArray, sampled: set[str], settings: DataSettings
 ) -> tuple[BoolArray, Route | None]:
-    """Marks the intravenous doses. `sampled` holds the compartment of the samples, if they name one."""
+    """Mark the intravenous doses, and say what the records show of the route; None if they show nothing.
+
+    `sampled` holds the compartment of the samples, if they name one. Raises `InputError`, with a question, if the doses
+    are of several kinds and it is unclear which is intravenous.
+    """
     kinds = {role: events.first_rows(role, doses) for role in ("ROUTE", "CMT")}
+    # Go by the column that tells doses apart, then by the one that is in words, then by CMT.
     role = max(kinds, key=lambda role: (len(kinds[role]) > 1, _in_words(kinds[role]), role == "CMT"))
     labels = [_label(cell) for cell in events.cells.text(role)]
     if not kinds[role]:
@@ -66,7 +71,9 @@ def read_routes(
 
 
 def _label(cell: str) -> str:
-    return "" if is_missing(cell) else "oral" if _ORAL.fullmatch(cell) else cell.casefold().removesuffix(".0")
+    if is_missing(cell):
+        return ""
+    return "oral" if _ORAL.fullmatch(cell) else cell.casefold().removesuffix(".0")
 
 
 def _in_words(labels: dict[str, int]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from udespe_engine.base import CONCENTRATION_UNITS, Problem, conversion_factor, quoted
 from udespe_engine.data.columns.cells import to_number
 from udespe_engine.data.columns.roles import unit_of
-from udespe_engine.data.records.events import Events
+from udespe_engine.data.records.event_table import EventTable
 from udespe_engine.numerics import BoolArray, FloatArray
 from udespe_engine.study import DataSettings
 
@@ -24,13 +24,18 @@ _CODES = (-9, -99, -999, -9999, -99999)
 
 @dataclass(frozen=True)
 class SampleRows:
+    """Which rows of a table are samples to be fitted, and their values. Each array has one entry for each row."""
+
     rows: BoolArray
-    censored: BoolArray
+    censored: BoolArray  # below the limit of quantification
     levels: FloatArray  # the concentration, or the limit where censored
 
 
-def read_sample_rows(events: Events, is_dose: BoolArray, settings: DataSettings) -> SampleRows:
-    """Adds DV, MDV, BLQ and LLOQ to the table's values."""
+def read_sample_rows(events: EventTable, is_dose: BoolArray, settings: DataSettings) -> SampleRows:
+    """Mark the samples to be fitted, and add DV, MDV, BLQ and LLOQ to the table's values.
+
+    A sample that is left out gets a warning. Raises `InputError` if a cell cannot be read, or analytes are mixed.
+    """
     cells, values = events.cells, events.values
     measured = values["DV"] = cells.numbers("DV", _without_number)
     values["MDV"], values["LLOQ"] = cells.flags("MDV"), cells.numbers("LLOQ")
@@ -59,9 +64,8 @@ def read_sample_rows(events: Events, is_dose: BoolArray, settings: DataSettings)
         other = np.array([bool(_NOT_BLOOD.search(cell)) for cell in cells.text("SPECIMEN")])
         cells.warn(rows & other, "SPECIMEN", "Samples that are not of plasma, serum or blood are left out")
         rows &= ~other
-    remedy = "To fit those below the limit of quantification by M3, set their MDV to 0." * bool(
-        (rows & switched_off & flagged).any()
-    )
+    any_below_limit = (rows & switched_off & flagged).any()
+    remedy = "To fit those below the limit of quantification by M3, set their MDV to 0." if any_below_limit else ""
     cells.warn(rows & switched_off, "MDV", "Samples with MDV 1 are not fitted", remedy)
     rows &= ~switched_off
     cells.warn(rows & np.isnan(measured) & ~flagged, "DV", "Rows with neither a dose nor a concentration are not used")
@@ -82,8 +86,11 @@ def read_sample_rows(events: Events, is_dose: BoolArray, settings: DataSettings)
     return SampleRows(rows & ~unlimited, censored & ~unlimited, np.where(censored, limits, measured))
 
 
-def impossible_samples(events: Events, samples: SampleRows) -> tuple[Problem, ...]:
-    """Assay noise can dip below zero, but not by a typical concentration. These are read, and then stop a fit."""
+def impossible_samples(events: EventTable, samples: SampleRows) -> tuple[Problem, ...]:
+    """Report concentrations that are too far below zero to be real. They are read and shown, but stop a fit.
+
+    Assay noise can dip below zero, but not by a typical concentration.
+    """
     levels = np.where(samples.rows, samples.levels, np.nan)
     rows = np.flatnonzero(levels < -(np.median(levels[levels > 0]) if (levels > 0).any() else 0)).tolist()
     if not rows:
@@ -94,10 +101,14 @@ def impossible_samples(events: Events, samples: SampleRows) -> tuple[Problem, ..
 
 
 def _without_number(cell: str) -> float | None:
-    return -math.inf if _BELOW_LIMIT.fullmatch(cell) else math.nan if _NOT_MEASURED.fullmatch(cell) else None
+    """Read a DV in words: −∞ for one below the limit, NaN for one that was not measured, and None for any other."""
+    if _BELOW_LIMIT.fullmatch(cell):
+        return -math.inf
+    return math.nan if _NOT_MEASURED.fullmatch(cell) else None
 
 
-def _refuse_codes(events: Events, rows: BoolArray) -> None:
+def _refuse_codes(events: EventTable, rows: BoolArray) -> None:
+    """Refuse codes for a missing value, such as −99, where they cannot be a measurement."""
     measured = events.values["DV"]
     positive = measured[rows & (measured > 0)]
     is_code = rows & np.isin(measured, _CODES) & (measured < max(-98, -np.median(positive) if positive.size else 0))
@@ -105,9 +116,13 @@ def _refuse_codes(events: Events, rows: BoolArray) -> None:
 
 
 def _limits(
-    events: Events, rows: BoolArray, flagged: BoolArray, result_as_text: bool, settings: DataSettings
+    events: EventTable, rows: BoolArray, flagged: BoolArray, result_as_text: bool, settings: DataSettings
 ) -> FloatArray:
-    """Each row's limit, in the unit of DV, from the nearest source that states one."""
+    """Find each row's limit of quantification, in the unit of DV; NaN where there is none.
+
+    The cell itself (<0.5) comes first, then the LLOQ column, then the DV of a row that Monolix's CENS flags, then the
+    study. A flagged row that still has none takes the only limit that the file shows.
+    """
     cells, measured, column = events.cells, events.values["DV"], events.values["LLOQ"]
     cells.warn(rows & (column < 0), "LLOQ", "A negative limit of quantification is not used", "Give it as DV is given.")
     if "LLOQ" in cells.columns:
@@ -121,8 +136,8 @@ def _limits(
 
     text, typed = cells.text("BLQ" if result_as_text else "DV"), np.full(rows.size, np.nan)
     for row in np.flatnonzero(flagged).tolist():
-        if (found := _BELOW_LIMIT.fullmatch(text[row])) and found[1]:
-            typed[row] = to_number(found[1], cells.mark("DV")) or math.nan
+        if (match := _BELOW_LIMIT.fullmatch(text[row])) and match[1]:
+            typed[row] = to_number(match[1], cells.mark("DV")) or math.nan
     monolix = np.where(flagged & events.header_is("BLQ", "cens"), measured, np.nan)
     limits = np.full(rows.size, settings.lloq or np.nan)
     for source in (monolix, column, typed):
@@ -132,9 +147,8 @@ def _limits(
     stated, stand_ins = np.unique(limits[rows & ~np.isnan(limits)]), np.unique(measured[unknown])
     lowest = measured[rows & ~flagged & (measured > 0)].min(initial=np.inf)
     # A stand-in that is half the lowest measurement, or less, may well be half the limit.
-    only = (
-        stated if stated.size else stand_ins[(stand_ins <= lowest) & (2 * stand_ins > lowest) & (stand_ins.size == 1)]
-    )
+    credible = (stand_ins <= lowest) & (2 * stand_ins > lowest) & (stand_ins.size == 1)
+    only = stated if stated.size else stand_ins[credible]
     if only.size == 1:
         message = f"The limit of quantification is taken to be {only[0]:g}, the only one that the file shows"
         cells.warn(unknown, "DV", message, "If it is another, set data.lloq (--lloq).")

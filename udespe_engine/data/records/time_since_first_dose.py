@@ -1,24 +1,36 @@
 """Puts samples and doses on one clock. Dates become hours since each patient's first dose."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from udespe_engine.base import InputError
-from udespe_engine.data.columns.times import TimeReader, Times
+from udespe_engine.data.columns.row_times import TimeReader, Times
 from udespe_engine.data.records.dose_rows import DoseMarks
-from udespe_engine.data.records.dose_time_of_day import with_dose_clock
-from udespe_engine.data.records.events import Events
+from udespe_engine.data.records.dose_time_of_day import with_dose_time_of_day
+from udespe_engine.data.records.event_table import EventTable
 from udespe_engine.numerics import BoolArray, FloatArray
 from udespe_engine.study import DataSettings
 
 _SMALL_HOURS = 4
 
 
+@dataclass(frozen=True)
+class Timing:
+    """The times of the rows of the samples' table and of the doses' table, which may be one table."""
+
+    samples: Times
+    doses: Times
+    dose_spans: Times  # the hours from each dose row's start to its END; NaN without one
+
+
 def read_timing(
-    samples: Events, is_sample: BoolArray, doses: Events, marks: DoseMarks, settings: DataSettings
-) -> tuple[Times, Times, Times]:
-    """The samples' times, the doses' times, and how long each dose row lasts. Adds TIME to the tables' values."""
+    samples: EventTable, is_sample: BoolArray, doses: EventTable, marks: DoseMarks, settings: DataSettings
+) -> Timing:
+    """Read the times of samples and doses onto one clock, and add TIME to each table's values.
+
+    Raises `InputError` if a time is missing, or the two tables count time in different ways.
+    """
     together, is_event = doses is samples, marks.events
     reader = TimeReader(doses.cells, doses.ids, is_event | (is_sample if together else False), settings)
     starts = reader.starts()
@@ -43,9 +55,10 @@ def read_timing(
     ):
         message = "One of the tables of samples and doses has days and times of day, and the other has no days."
         raise InputError(doses.table.problem(message, "Give both their days and times of day, or both in hours."))
-    starts = with_dose_clock(doses, starts, is_event, samples, sampled, settings.dose_time)
+    starts = with_dose_time_of_day(doses, starts, is_event, samples=samples, sampled=sampled, stated=settings.dose_time)
     sampled = starts if together else sampled
 
+    # A patient's clock starts at the first dose; failing that at the first missed dose, or the first sample.
     origins: dict[str, float] = {}
     for events, times, used in (
         (doses, starts, marks.doses),
@@ -65,10 +78,10 @@ def read_timing(
     # A last day without a time runs to the small hours, so that it holds a dose at midnight but no morning dose.
     last_call = ends.hours + 24 + np.minimum(starts.hours % 24, _SMALL_HOURS) - 1e-3
     spans = replace(ends, hours=np.where(ends.lacks_clock, last_call, ends.hours) - starts.hours)
-    return _since_origin(samples, sampled, origins), _since_origin(doses, starts, origins), spans
+    return Timing(_since_origin(samples, sampled, origins), _since_origin(doses, starts, origins), spans)
 
 
-def _since_origin(events: Events, times: Times, origins: dict[str, float]) -> Times:
+def _since_origin(events: EventTable, times: Times, origins: dict[str, float]) -> Times:
     if not times.calendar:
         return times
     hours: FloatArray = times.hours - np.array([origins.get(name, np.nan) for name in events.ids])

@@ -9,9 +9,9 @@ import numpy as np
 
 from udespe_engine.base import HOURS, Answer, InputError, quoted
 from udespe_engine.data.columns.cells import Cells, is_missing, possible_numbers
-from udespe_engine.data.columns.dates import ORDERS, Moment, Order, elapsed_hours, moment
-from udespe_engine.data.columns.roles import fold, unit_of
-from udespe_engine.data.columns.visits import refuse_days_within_cycles, refuse_hours_within_visits
+from udespe_engine.data.columns.date_parsing import DATE_ORDERS, DateOrder, Moment, elapsed_hours, parse_moment
+from udespe_engine.data.columns.roles import fold_header, unit_of
+from udespe_engine.data.columns.visit_checks import refuse_days_within_cycles, refuse_hours_within_visits
 from udespe_engine.numerics import BoolArray, FloatArray
 from udespe_engine.study import DataSettings
 
@@ -22,17 +22,21 @@ _EXCEL_DAY_0 = 693_594  # as an ordinal
 
 @dataclass(frozen=True)
 class Times:
-    """NaN where missing. With a calendar, hours count from the start of year 1."""
+    """The time of each row of a table."""
 
-    hours: FloatArray
+    hours: FloatArray  # NaN where missing
     lacks_clock: BoolArray  # a day without a time of day
     unit: float = 1.0  # hours in the unit of the file's numbers
-    calendar: bool = False
+    calendar: bool = False  # read from dates, so that the hours count from the start of the calendar
     roles: tuple[str, ...] = ("TIME",)  # the columns that were needed
     of_day: bool = False  # read from a day and its clock, so that 0 is a midnight and not the first dose
 
 
 def hours_per_unit(cells: Cells, role: str, unstated: float) -> float:
+    """Return the hours in the unit that a column's header names, or else `unstated`.
+
+    Raises `InputError` if the header's unit is not one of time.
+    """
     unit = unit_of(cells.header(role), HOURS) if role in cells.columns else None
     if unit is None or ":" in unit:
         return unstated
@@ -42,22 +46,26 @@ def hours_per_unit(cells: Cells, role: str, unstated: float) -> float:
     return HOURS[unit]
 
 
-def durations(cells: Cells, role: str, unit: float) -> tuple[FloatArray, FloatArray]:
-    """In the file's unit, and in hours. `unit` serves where the header names none."""
+def read_durations(cells: Cells, role: str, unit: float) -> tuple[FloatArray, FloatArray]:
+    """Read a column of durations, both in its own unit and in hours. `unit` is in hours, for a header that has none."""
     unit = hours_per_unit(cells, role, unit)
     typed = cells.numbers(role, lambda cell: None if (hours := elapsed_hours(cell)) is None else hours / unit)
     return typed, typed * unit
 
 
 class TimeReader:
-    """For one table. Only the `used` rows are judged."""
+    """The reader of one table's times. Only the `used` rows are judged.
+
+    It notes a wrong cell in `cells`, and raises `InputError` where the user must say what a column means.
+    """
 
     def __init__(self, cells: Cells, ids: list[str], used: BoolArray, settings: DataSettings) -> None:
         self._cells, self._used, self._settings = cells, used, settings
         self._patient = np.unique(ids, return_inverse=True)[1]
-        self._order: Order | None = None
+        self._order: DateOrder | None = None
 
     def starts(self) -> Times:
+        """Read when each row begins, from whichever of TIME, DATE and DAY are needed."""
         cells, nowhere = self._cells, np.zeros(self._used.size, dtype=bool)
         if "TIME" in cells.columns and self._is_numeric("TIME"):
             unit = hours_per_unit(cells, "TIME", 1.0)
@@ -81,7 +89,7 @@ class TimeReader:
         return self._from_start(times)
 
     def _from_start(self, times: Times) -> Times:
-        """For times that should count from the patient's start, unless the table says otherwise."""
+        """Take times to count from the patient's start, unless the table shows that they start again."""
         if self._restarts_daily(times.hours):
             return self._with_days(times, certain=False)
         resets = {"3", "4"} & set(self._cells.text("EVID")) or "OCC" in self._cells.columns
@@ -90,7 +98,7 @@ class TimeReader:
         return times
 
     def ends(self, starts: Times) -> Times:
-        """The END column, on the scale of `starts`."""
+        """Read the END column, on the scale of `starts`."""
         cells = self._cells
         if "END" not in cells.columns or self._is_numeric("END"):
             hours = cells.numbers("END") * hours_per_unit(cells, "END", starts.unit)
@@ -105,22 +113,25 @@ class TimeReader:
         return replace(starts, hours=hours, lacks_clock=np.isnan(clock))
 
     def _is_numeric(self, role: str) -> bool:
-        """Judged by the first cells; any that then does not fit is refused."""
+        """Say whether a column holds numbers, as opposed to dates or clock times.
+
+        It is judged by the first cells; any that then does not fit is refused.
+        """
         filled = list(islice((cell for cell in self._cells.text(role) if not is_missing(cell) and cell != "0"), 200))
         numbers = sum(bool(possible_numbers(cell)) for cell in filled)
-        return (
-            sum(not possible_numbers(cell) and any(moment(cell, order) for order in ORDERS) for cell in filled)
-            <= numbers
+        moments = sum(
+            not possible_numbers(cell) and any(parse_moment(cell, order) for order in DATE_ORDERS) for cell in filled
         )
+        return moments <= numbers
 
     def _days(self) -> tuple[str, FloatArray, bool]:
-        """The column that gives each row's day, the days from 0, and whether they are a calendar's."""
+        """Return the role that gives each row's day, the days counted from 0, and whether they are a calendar's."""
         role = "DATE" if "DATE" in self._cells.columns else "DAY"
         text = self._cells.text(role)
         numbered = {
-            c: float(found[1])
-            for c in set(text)
-            if (found := re.fullmatch(r"(?i)(?:d|day)?\s*(-?\d{1,5})(?:\.0*)?", c))
+            typed: float(match[1])
+            for typed in set(text)
+            if (match := re.fullmatch(r"(?i)(?:d|day)?\s*(-?\d{1,5})(?:\.0*)?", typed))
         }
         if role == "DATE" and not numbered:
             return role, self._moments(role)[0], True
@@ -130,14 +141,14 @@ class TimeReader:
         return role, days if (days == 0).any() else days - (days > 0), False  # study days go from -1 to 1
 
     def _restarts_daily(self, hours: FloatArray) -> bool:
-        """Whether TIME is too small, on some later day, to count from the patient's start."""
+        """Say whether TIME is too small, on some later day, to count from the patient's start."""
         if not self._cells.columns.keys() & {"DATE", "DAY"} or self._settings.time_from == "start":
             return False
-        possible = [days for order in ORDERS if (days := self._days_in(order)) is not None]
+        possible = [days for order in DATE_ORDERS if (days := self._days_in(order)) is not None]
         return bool(possible) and all(self._contradicts(hours, days) for days in possible)
 
-    def _days_in(self, order: Order) -> FloatArray | None:
-        """None if the dates cannot be read so, which is no fault while they are not needed."""
+    def _days_in(self, order: DateOrder) -> FloatArray | None:
+        """Try reading the days in one date order. None if that fails, which is no fault while they are not needed."""
         trial = copy(self)
         trial._order, trial._cells = order, self._cells.quiet()
         try:
@@ -146,6 +157,7 @@ class TimeReader:
             return None
 
     def _contradicts(self, hours: FloatArray, days: FloatArray) -> bool:
+        """Say whether some patient's hours fall behind the days, as they do when they count within each day."""
         rows = np.flatnonzero(self._used & ~np.isnan(hours + days))
         rows = rows[np.lexsort((hours[rows], days[rows], self._patient[rows]))]
         starts = np.flatnonzero(
@@ -160,6 +172,7 @@ class TimeReader:
         return any(np.ptp(hours[own]) < 24 * (np.ptp(days[own]) + 1) for own in owned)
 
     def _with_days(self, times: Times, certain: bool) -> Times:
+        """Add each row's day to its time. Unless TIME is `certain` to be a time of day, the user is asked first."""
         cells = self._cells
         role, days, calendar = self._days()
         if not certain and self._settings.time_from is None:
@@ -175,21 +188,21 @@ class TimeReader:
             raise InputError(replace(problem, answers=answers))
         cells.refuse(self._used & np.isnan(days), role, "{cell} is not a day.", "Give every dose and sample its day.")
         refuse_days_within_cycles(cells, role, self._patient, self._used & (not calendar), days)
-        late = self._used & (times.hours >= 24 + certain)
+        late = self._used & (times.hours >= (25 if certain else 24))  # a clock may write midnight as 24:00
         if calendar:
             cells.refuse(late, "TIME", "{cell} is not a time of day.", "Give the time on the row's own date.")
         else:
             cells.warn(late, "TIME", f"Times of 24 hours or more are added to the start of their {cells.header(role)}")
-        roles = ("TIME", role)
-        return Times(
-            24 * days + np.nan_to_num(times.hours), np.isnan(times.hours), times.unit, calendar, roles, certain
-        )
+        hours = 24 * days + np.nan_to_num(times.hours)
+        return Times(hours, np.isnan(times.hours), times.unit, calendar, roles=("TIME", role), of_day=certain)
 
     def _moments(self, role: str) -> tuple[FloatArray, FloatArray]:
-        """Each row's day and hours, NaN where it has none."""
+        """Parse a column into each row's day and hours, with NaN where it has none."""
         cells, text = self._cells, self._cells.text(role)
-        order, found = self._date_order(), {"0": Moment(None, 0.0)}
-        parsed = {c: Moment(None, None) if is_missing(c) else found.get(c) or moment(c, order) for c in set(text)}
+        order, special = self._date_order(), {"0": Moment(None, 0.0)}
+        parsed = {
+            c: Moment(None, None) if is_missing(c) else special.get(c) or parse_moment(c, order) for c in set(text)
+        }
         wrong = np.array([parsed[cell] is None for cell in text])
         cells.refuse(self._used & wrong, role, "{cell} is not a date or a time.", _EXAMPLES)
         table = np.array([parsed[cell] or Moment(None, None) for cell in text], dtype=float)
@@ -199,29 +212,26 @@ class TimeReader:
         cells.problems.raise_any()
         return table[:, 0], table[:, 1]
 
-    def _date_order(self) -> Order:
-        """The column's header decides; or else the study; or else the dates that read only one way."""
+    def _date_order(self) -> DateOrder:
+        """Settle the order of day and month: by the header, or else the study, or else dates that read one way."""
         if self._order:
             return self._order
-        cells, unclear, proofs = self._cells, None, dict.fromkeys(ORDERS, 0)
+        cells, unclear, proofs = self._cells, None, dict.fromkeys(DATE_ORDERS, 0)
         for role in ("TIME", "DATE", "END"):
             for cell in dict.fromkeys(cells.text(role)):
                 if re.match(r"\d\d?[-/.]\s?\d\d?[-/.]", cell):
-                    one, other = (moment(cell, order) for order in ORDERS)
+                    one, other = (parse_moment(cell, order) for order in DATE_ORDERS)
                     if one and other and one != other:
                         unclear = unclear or (role, cell)
                     elif one != other:
-                        proofs[ORDERS[one is None]] += 1
+                        proofs[DATE_ORDERS[one is None]] += 1
         stated = self._settings.date_order
         if unclear:
             header = cells.header(unclear[0]).casefold()
-            stated = (
-                "day-month"
-                if re.search(r"dd.?mm|^dat1$", header)
-                else "month-day"
-                if re.search(r"mm.?dd.?yy", header)
-                else stated
-            )
+            if re.search(r"dd.?mm|^dat1$", header):
+                stated = "day-month"
+            elif re.search(r"mm.?dd.?yy", header):
+                stated = "month-day"
         if unclear and not (stated or any(proofs.values())):
             role, cell = unclear
             problem = cells.table.problem(
@@ -231,13 +241,19 @@ class TimeReader:
                 cells.columns[role],
             )
             answers = (
-                Answer("Day first", "data.date_order", ORDERS[0]),
-                Answer("Month first", "data.date_order", ORDERS[1]),
+                Answer("Day first", "data.date_order", DATE_ORDERS[0]),
+                Answer("Month first", "data.date_order", DATE_ORDERS[1]),
             )
             raise InputError(replace(problem, answers=answers))
-        if any(fold(cells.header(role)) in ("dat2", "dat3") for role in cells.columns.keys() & {"DATE"}):
+        if "DATE" in cells.columns and fold_header(cells.header("DATE")) in (
+            "dat2",
+            "dat3",
+        ):  # NONMEM's year-first dates
             short = np.array(
-                [not re.match(r"\d{4}", cell) or fold(cells.header("DATE")) == "dat3" for cell in cells.text("DATE")]
+                [
+                    not re.match(r"\d{4}", cell) or fold_header(cells.header("DATE")) == "dat3"
+                    for cell in cells.text("DATE")
+                ]
             )
             cells.refuse(
                 self._used & short,
@@ -259,7 +275,7 @@ class TimeReader:
             )
 
     def _refuse_midnight(self, clock: FloatArray) -> None:
-        """Times of day without dates can be believed only while they keep rising."""
+        """Refuse times of day that go back, since without dates they can be believed only while they keep rising."""
         rows = np.flatnonzero(self._used & ~np.isnan(clock))
         rows = rows[np.argsort(self._patient[rows], kind="stable")]
         back = np.zeros(clock.size, dtype=bool)

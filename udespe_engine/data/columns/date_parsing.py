@@ -1,11 +1,11 @@
-"""Dates and times of day, as people and programs write them."""
+"""Parses one cell as a date, a time of day or a duration, as people and programs write them."""
 
 import datetime
 import re
 from typing import Literal, NamedTuple
 
-Order = Literal["day-month", "month-day"]
-ORDERS: tuple[Order, Order] = ("day-month", "month-day")
+DateOrder = Literal["day-month", "month-day"]
+DATE_ORDERS: tuple[DateOrder, DateOrder] = ("day-month", "month-day")
 
 _MONTHS = ("january february march april may june july august september october november december").split()  # noqa: SIM905
 _CLOCK = re.compile(
@@ -22,13 +22,18 @@ _DURATION = re.compile(r"P(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.
 
 
 class Moment(NamedTuple):
-    day: int | None  # an ordinal
+    """What a cell says of when something happened. A part that it does not give is None."""
+
+    day: int | None  # as `datetime.date.toordinal` counts days
     hours: float | None  # of the day; without a day, they may run past 24
-    zoned: bool = False
+    zoned: bool = False  # whether the cell names a time zone
 
 
-def moment(cell: str, order: Order) -> Moment | None:
-    """None if the cell is neither a date, nor a time, nor both."""
+def parse_moment(cell: str, order: DateOrder) -> Moment | None:
+    """Parse a date, a time of day, or both; None if the cell is none of these.
+
+    `order` settles dates such as 03/04/2026. A time that has a zone is brought to UTC.
+    """
     text = cell.strip().casefold()
     text = re.sub(r"^1899-12-3[01][t ]", "", text)  # as R exports a time of day that it read from Excel
     if len(text) > 60:
@@ -45,29 +50,29 @@ def moment(cell: str, order: Order) -> Moment | None:
 
 
 def elapsed_hours(cell: str) -> float | None:
-    """Of a duration such as 1:30, or PT1H30M as ISO 8601 has it."""
-    if (found := moment(cell, "day-month")) and found.day is None:
-        return found.hours
+    """Parse a duration such as 1:30, or ISO 8601's PT1H30M, into hours; None if the cell is not one."""
+    if (clock := parse_moment(cell, "day-month")) and clock.day is None:
+        return clock.hours
     parts = _DURATION.fullmatch(cell.upper())
+    if not parts:
+        return None
+    hours_in_part = (24, 1, 1 / 60, 1 / 3600)
     try:
-        sizes = (
-            [float(part) * hours for part, hours in zip(parts.groups(), (24, 1, 1 / 60, 1 / 3600), strict=True) if part]
-            if parts
-            else []
-        )
+        sizes = [float(part) * hours for part, hours in zip(parts.groups(), hours_in_part, strict=True) if part]
     except ValueError:
         return None
     return sum(sizes) if sizes and sum(sizes) < 1e9 else None
 
 
-def _ordinal(date: re.Match[str], order: Order) -> int | None:
+def _ordinal(date: re.Match[str], order: DateOrder) -> int | None:
     year = int(date["y1"] or date["y2"] or date["y3"] or date["y4"])
     if date["a"]:
         day, month = (int(date[part]) for part in ("ab" if order == "day-month" else "ba"))
     else:
         day, name = int(date["d1"] or date["d3"] or date["d4"]), date["m3"] or date["m4"]
         month = next((n for n, full in enumerate(_MONTHS, 1) if full.startswith(name)), 0) if name else int(date["m1"])
-    year += 0 if year >= 100 else 2000 if year < 70 else 1900
+    if year < 100:
+        year += 2000 if year < 70 else 1900
     try:
         return datetime.date(year, month, day).toordinal() if 1900 < year < 2200 else None
     except ValueError:
@@ -79,7 +84,7 @@ def _timed(day: int | None, clock: re.Match[str]) -> Moment | None:
     if clock["half"]:
         if not 1 <= hour <= 12:
             return None
-        hour = hour % 12 + 12 * (clock["half"] == "p")
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
     hours = hour + int(clock["m"]) / 60 + float((clock["s"] or "0").replace(",", ".")) / 3600
     if (zone := clock["zone"]) and zone[0] in "+-":
         hours -= int(zone[0] + "1") * (int(zone[1:3]) + int(zone[3:].lstrip(":") or 0) / 60)

@@ -1,4 +1,4 @@
-"""The one way in for every data file. It goes by the file's content, not by its name."""
+"""The one way in for every data file: tells its format by its content, not its name, and reads one sheet of it."""
 
 import re
 import warnings
@@ -33,7 +33,11 @@ _ENDPOINTS = {"DLT", "PD", "EFFICACY"}
 
 
 def read_table(path: Path, kind: TableKind | None, settings: DataSettings) -> Table:
-    """Without `kind`, any table will do."""
+    """Read a file, or the right sheet of a workbook, as a table of text.
+
+    `kind` says which headers to look for; with None, any table's will do. Raises `InputError` if the file cannot be
+    read, or it is unclear which sheet is meant.
+    """
     recognise = _recogniser([kind] if kind else TABLE_KINDS, settings)
     content = read_bytes(path, MAX_FILE_MIB)
     with _opened(content, path, recognise, settings) as source:
@@ -48,7 +52,7 @@ def read_table(path: Path, kind: TableKind | None, settings: DataSettings) -> Ta
 
 
 def read_headers(path: Path, settings: DataSettings) -> Headers:
-    """Of the sheets that are not empty. Raises if the file is no table at all."""
+    """Read the header of each sheet that is not empty. Raises `InputError` if the file is no table at all."""
     recognise = _recogniser(TABLE_KINDS, settings)
     with _opened(read_bytes(path, MAX_FILE_MIB), path, recognise, settings) as source:
         headers = _headers(source, recognise)
@@ -58,7 +62,10 @@ def read_headers(path: Path, settings: DataSettings) -> Headers:
 
 
 def looks_like(header: Sequence[str], settings: DataSettings) -> TableKind | None:
-    """None where not even an ID is recognised. PK records whose DV is not recognised look like doses."""
+    """Guess from its header which of a study's tables this is; None if not even an ID is recognised.
+
+    PK records whose DV is not recognised look like doses.
+    """
     pk, patients, doses, demographics, tumours = (
         roles_in(header, kind, settings.columns(kind)) for kind in TABLE_KINDS
     )
@@ -70,7 +77,9 @@ def looks_like(header: Sequence[str], settings: DataSettings) -> TableKind | Non
         return "doses"
     if patients & _ENDPOINTS or ("REGIMEN" in patients and "DOMAIN" not in map(str.upper, header)):
         return "patients"
-    return "pk" if pk & {"TIME", "DV", "AMT"} else "demographics" if demographics else None
+    if pk & {"TIME", "DV", "AMT"}:
+        return "pk"
+    return "demographics" if demographics else None
 
 
 def _recogniser(kinds: Sequence[TableKind], settings: DataSettings) -> Recogniser:
@@ -83,6 +92,7 @@ def _recogniser(kinds: Sequence[TableKind], settings: DataSettings) -> Recognise
 
 @contextmanager
 def _opened(content: bytes, path: Path, recognise: Recogniser, settings: DataSettings) -> Iterator[Source]:
+    """Open the content in its format. Any failure while it is open is reported as a damaged file."""
     name = "file"
     try:
         with warnings.catch_warnings():
@@ -130,7 +140,7 @@ def _headers(source: Source, recognise: Recogniser) -> Headers:
 def _choose_sheet(
     source: Source, path: Path, kind: TableKind | None, settings: DataSettings, recognise: Recogniser
 ) -> str | None:
-    """The named sheet, or else the only one whose header fits."""
+    """Choose the sheet that the study names, or else the only one whose header fits; otherwise ask."""
     key = f"{kind or 'pk'}_sheet"
     name, titles = getattr(settings, key), [str(title) for title in source.sheets]
     if name in titles:
@@ -142,7 +152,8 @@ def _choose_sheet(
             lambda header: recognise(header) >= 2,
             lambda header: True,
         )
-        fitting = next(filter(None, ([s for s in headers if test(headers[s])] for test in tests)), titles[:1])
+        passing = ([sheet for sheet in headers if test(headers[sheet])] for test in tests)  # from the strictest test
+        fitting = next(filter(None, passing), titles[:1])
         if len(fitting) == 1:
             return fitting[0]
     raise InputError(
