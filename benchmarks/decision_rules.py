@@ -30,7 +30,7 @@ BANDS = (0.0, 0.4, 0.6, 0.8, 1.0)
 
 @dataclass(frozen=True)
 class Result:
-    """One trial. It has no expected_gains if it stopped for toxicity, or if its analysis failed."""
+    """One trial. It has no expected gains if it stopped for toxicity, or if its analysis failed."""
 
     truth: TrueWorth
     delta_max: float
@@ -51,12 +51,12 @@ class Result:
 
 
 def run_trial(simulator: Simulator, truth: TrueWorth, trial: int) -> Result:
-    mtd, weighing = simulator.under_every_rule(trial)
+    mtd, assessment = simulator.under_every_rule(trial)
     limit = simulator.plan.gain.delta_max
-    if weighing is None:
+    if assessment is None:
         return Result(truth, limit, {"mtd": mtd})
-    picks = {"mtd": mtd} | {str(rule): ruling.decision.od for rule, ruling in weighing.by_rule.items()}
-    return Result(truth, limit, picks, weighing.expected_gains, weighing.evidence.status)
+    picks = {"mtd": mtd} | {str(rule): result.decision.od for rule, result in assessment.by_rule.items()}
+    return Result(truth, limit, picks, assessment.expected_gains, assessment.evidence.status)
 
 
 def on_random_drug(family: str, number: int) -> Result:

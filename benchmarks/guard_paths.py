@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from benchmarks.table_one import heading, line
 from udespe_engine.data import Cohort, DltOutcome
-from udespe_engine.escalation import EscalationStep, judge_for, next_escalation_step, reference_regimen
+from udespe_engine.escalation import BlrmRule, EscalationStep, reference_regimen
 from udespe_engine.study import Regimen, Study
 
 LADDERS = {
@@ -42,7 +42,7 @@ def every_path(doses: Sequence[float], cohorts: int, backfill: bool) -> Iterator
     go on past a stop for accuracy, which a team may overrule.
     """
     study = Study.model_validate({"regimen": [Regimen(name=f"{dose:g}", dose=dose) for dose in doses]})
-    ladder, judge, rng = study.protocol, judge_for(study, reference_regimen(study)), random.Random(0)
+    ladder, rule, rng = study.protocol, BlrmRule(study, reference_regimen(study)), random.Random(0)
     reached: dict[Totals, tuple[list[Cohort], int]] = {((0, 0),) * len(doses): ([], 0)}
     for _ in range(cohorts):
         following: dict[Totals, list[Cohort]] = {}
@@ -53,7 +53,7 @@ def every_path(doses: Sequence[float], cohorts: int, backfill: bool) -> Iterator
                     following[after] = [*history, Cohort(tuple(DltOutcome(ladder[level], n < dlts) for n in range(3)))]
         reached = {}
         for totals, history in following.items():
-            step, mixed = (next_escalation_step(study, each, judge) for each in (history, _shuffled(history, rng)))
+            step, mixed = (rule.next_step(each) for each in (history, _shuffled(history, rng)))
             same = (step.best, step.mtd, step.mtd_reached) == (mixed.best, mixed.mtd, mixed.mtd_reached)
             yield totals, same and _keeps_the_guards(step, ladder[: highest_allowed(totals) + 1])
             if step.best:

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,8 +25,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.pk_speed import nlme
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate
 from udespe_engine.base import Progress
-from udespe_engine.escalation import DoseToxicity, Verdict, judge_admissibility
-from udespe_engine.escalation.dose_toxicity import Counts, RegimenToxicity
+from udespe_engine.data import Cohort
+from udespe_engine.escalation import BlrmRule, DoseToxicity, Verdict, judge_admissibility, reference_regimen
+from udespe_engine.escalation.dose_toxicity import Counts, RegimenToxicity, count_cohorts
 from udespe_engine.numerics import FOR_A_STUDY, FloatArray
 from udespe_engine.response import Outcomes, ToxicityModel
 from udespe_engine.runtime import EmbeddedRunner
@@ -60,11 +61,13 @@ def with_stan(plan: Plan, blrm_too: bool) -> Simulator:
         by_regimen = {r.name: RegimenToxicity(*count, r.dose, blrm, blrm) for r, count in pairs}
         return judge_admissibility(plan, DoseToxicity(plan.regimens[4], blrm, by_regimen))
 
-    quadrature = simulator.judge
+    class BlrmByStan(BlrmRule):
+        def judge(self, cohorts: Sequence[Cohort]) -> dict[str, Verdict]:
+            return judge(count_cohorts(cohorts, plan.regimens)) if cohorts else super().judge(cohorts)
+
     if blrm_too:
-        simulator.judge = lambda counts: (
-            judge(counts) if any(count.evaluable for count in counts) else quadrature(counts)
-        )
+        studies = simulator.studies.items()
+        simulator.escalation_rules = {kind: BlrmByStan(study, reference_regimen(study)) for kind, study in studies}
     return simulator
 
 

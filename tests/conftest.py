@@ -46,7 +46,7 @@ def daily():
 @pytest.fixture(scope="session")
 def by_paper(daily):
     """The daily example, under the paper's rule."""
-    return daily.with_gain(daily.study.under("paper").gain)
+    return daily.with_gain(daily.study.under_rule("paper").gain)
 
 
 @pytest.fixture(scope="session")

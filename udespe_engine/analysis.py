@@ -1,18 +1,39 @@
-"""The whole chain: from a study and its trial to a recommendation."""
+"""The whole method, from a trial's data to a recommended regimen. It follows Figure 1 of Andrillon et al.
+
+    regimen ──(1) PK model──▶ exposure ──┬─(2)─▶ safety ───────────┬─(5) gain ──▶ recommendation
+                                         ├─(3)─▶ target engagement ┤
+                                         └─(4)─▶ efficacy ─────────┘
+
+`assess_regimens` is the figure, step by step. Real and simulated trials both go through it.
+"""
 
 from collections.abc import Sequence
-from typing import get_args
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from udespe_engine.base import Progress
 from udespe_engine.data import Trial
-from udespe_engine.decision import Analysis, Assessment, Prediction, RuleResult, choose_regimen, predict_regimens
-from udespe_engine.escalation import fit_dose_toxicity, reference_regimen, with_reference_written
-from udespe_engine.numerics import FOR_A_STUDY, Precision, Stages, fingerprint
+from udespe_engine.decision import (
+    DECISION_RULES,
+    Analysis,
+    Assessment,
+    CurveSet,
+    EndpointModels,
+    Prediction,
+    PredictionSettings,
+    RuleResult,
+    choose_regimen,
+    predict_regimens,
+)
+from udespe_engine.escalation import DoseToxicity, fit_dose_toxicity, reference_regimen
+from udespe_engine.numerics import FOR_A_STUDY, Precision, Stages
 from udespe_engine.pk import (
+    PatientExposure,
     PkEstimate,
     PkFit,
+    VirtualPatients,
     draw_virtual_patients,
     fit_population_pk,
     patient_exposures,
@@ -27,7 +48,19 @@ from udespe_engine.response import (
     fit_response_models,
 )
 from udespe_engine.runtime import StanRunner, choose_runner
-from udespe_engine.study import DataSettings, DecisionRuleName, DesignSettings, GainSettings, Metric, Study
+from udespe_engine.study import DecisionRuleName, Metric, Regimen, Study
+
+__all__ = ["Computation", "analyse", "analyse_from_pk_fit", "assess_regimens"]
+
+
+@dataclass(frozen=True)
+class Computation:
+    """How an analysis is computed, as opposed to what it analyses."""
+
+    stages: Stages  # the results that may be reused
+    runner: StanRunner
+    progress: Progress
+    precision: Precision = FOR_A_STUDY
 
 
 def analyse(
@@ -38,76 +71,121 @@ def analyse(
     runner: StanRunner | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
-    """Given the `stages` of an earlier call, it reruns only those whose inputs have changed."""
-    stages, runner, progress = stages or Stages(), runner or choose_runner(), progress or Progress()
-    progress.stage("Fitting the PK model", 0.0, 0.3)
-    pk = stages.run(fit_population_pk, trial.pk, study.pk, study.seed, progress=progress)
-    return analyse_from_pk_fit(study, trial, pk, stages, runner, progress)
+    """Fit the population PK model (Andrillon et al., section 3.1), and go on to a recommendation.
+
+    Given the `stages` of an earlier call, it reruns only those whose inputs have changed.
+    """
+    how = Computation(stages or Stages(), runner or choose_runner(), progress or Progress())
+    how.progress.stage("Fitting the PK model", 0.0, 0.3)
+    pk = how.stages.run(fit_population_pk, trial.pk, study.pk, study.seed, progress=how.progress)
+    return analyse_from_pk_fit(study, trial, pk, how)
 
 
-def analyse_from_pk_fit(
-    study: Study, trial: Trial, pk: PkFit, stages: Stages, runner: StanRunner, progress: Progress
-) -> Analysis:
-    """All that follows the PK fit."""
-    weighed = assess_regimens(study, trial, pk, FOR_A_STUDY, stages, runner, progress, get_args(DecisionRuleName))
-    found = compare_studies(study, pk, weighed.exposures, weighed.by_rule["paper"].responses)
-    return Analysis(**vars(weighed), pk=pk, agreement=found)
+def analyse_from_pk_fit(study: Study, trial: Trial, pk: PkFit, how: Computation) -> Analysis:
+    """Assess the regimens under every decision rule, and check any other studies against the target study."""
+    assessment = assess_regimens(study, trial, pk, how, rules=list(DECISION_RULES))
+    agreement = compare_studies(study, pk, assessment.exposures, assessment.responses)
+    return Analysis(**vars(assessment), pk=pk, agreement=agreement)
 
 
 def assess_regimens(
-    study: Study,
-    trial: Trial,
-    pk: PkEstimate,
-    precision: Precision,
-    stages: Stages,
-    runner: StanRunner,
-    progress: Progress,
-    rules: Sequence[DecisionRuleName] = (),
+    study: Study, trial: Trial, pk: PkEstimate, how: Computation, rules: Sequence[DecisionRuleName] = ()
 ) -> Assessment:
-    """Real and simulated trials both come through here. Without `rules`, under the study's own."""
+    """Go from the PK estimates to each rule's choice of regimen. Without `rules`, the study's own rule is used."""
+    curves_of = {rule: DECISION_RULES[rule].curves for rule in rules or [study.gain.rule]}
     reference = reference_regimen(study, trial.patients)
+
+    # (1) The PK model gives each patient's exposure, and each regimen's exposures in virtual patients.
+    exposures = _work_out_exposures(study, trial, pk, reference, how)
+
+    # Beside the figure stands the escalation's dose-only BLRM, which says what is admissible.
+    toxicity = how.stages.run(fit_dose_toxicity, trial.patients, study.regimens, reference, study.escalation.prior)
+
+    # (2) to (4) Safety, target engagement and efficacy are each fitted against exposure (sections 3.2 to 3.4).
+    fits = _fit_exposure_response(study, exposures, set(curves_of.values()), how)
+
+    # The fitted curves, averaged over a regimen's exposures, predict its three endpoints (section 3.5).
+    predictions = _predict_endpoints(study, exposures.virtual, toxicity, fits, how)
+
+    # (5) The gain weighs the endpoints, and each rule chooses a regimen (sections 3.6 and 3.7).
+    by_rule = {}
+    for rule, curves in sorted(curves_of.items(), key=lambda pair: pair[1] == "averaged"):
+        decision = choose_regimen(study.under_rule(rule), toxicity, predictions[curves])
+        by_rule[rule] = RuleResult(fits[curves], predictions[curves], decision)
+
+    return Assessment(
+        study=study,
+        trial=trial,
+        exposures=exposures.patients,
+        virtual=exposures.virtual,
+        at_reference=exposures.at_reference,
+        toxicity=toxicity,
+        by_rule=by_rule,
+    )
+
+
+class _Exposures(NamedTuple):
+    patients: tuple[PatientExposure, ...]
+    virtual: VirtualPatients
+    at_reference: dict[Metric, float]  # the medians on the reference regimen, which are the default Zref
+
+
+def _work_out_exposures(study: Study, trial: Trial, pk: PkEstimate, reference: Regimen, how: Computation) -> _Exposures:
+    stages, progress = how.stages, how.progress
     progress.stage("Working out exposures", 0.3, 0.35)
-    exposures = stages.run(patient_exposures, pk, trial.patients, progress=progress)
+    patients = stages.run(patient_exposures, pk, trial.patients, progress=progress)
     if study.exposure.uncertainty:
-        exposures = stages.run(with_exposure_uncertainty, pk, exposures, study.seed, progress=progress)
+        patients = stages.run(with_exposure_uncertainty, pk, patients, study.seed, progress=progress)
+
     progress.stage("Working out exposures", 0.35, 0.4)
-    given = next((r for r in study.protocol if r.rank == reference.rank), reference)  # with its infusion time
-    ways = list(dict.fromkeys(trial.infusions.administration(regimen) for regimen in (*study.regimens, given)))
-    virtual = stages.run(draw_virtual_patients, pk, ways, trial.infusions, study.seed, precision, progress=progress)
+    # The protocol's own copy of the reference regimen has its infusion time.
+    reference = next((regimen for regimen in study.protocol if regimen.rank == reference.rank), reference)
+    administrations = list(dict.fromkeys(map(trial.infusions.administration, (*study.regimens, reference))))
+    virtual = stages.run(
+        draw_virtual_patients, pk, administrations, trial.infusions, study.seed, how.precision, progress=progress
+    )
+    medians = {metric: float(np.median(virtual.exposure(reference, metric))) for metric in get_args(Metric)}
+    return _Exposures(patients, virtual, medians)
 
-    at_reference = {metric: float(np.median(virtual.exposure(given, metric))) for metric in get_args(Metric)}
-    toxicity = stages.run(fit_dose_toxicity, trial.patients, study.regimens, reference, study.escalation.prior)
-    outcomes = {endpoint: endpoint_outcomes(endpoint, exposures, study) for endpoint in study.metrics}
+
+def _fit_exposure_response(
+    study: Study, exposures: _Exposures, wanted: set[CurveSet], how: Computation
+) -> dict[CurveSet, ResponseModels]:
+    """Fit each `wanted` set of curves. An endpoint with too little data gets no model."""
+    outcomes = {endpoint: endpoint_outcomes(endpoint, exposures.patients, study) for endpoint in study.metrics}
     models = {
-        e: build_response_model(e, each, study, at_reference) for e, each in outcomes.items() if not each.shortfall
+        endpoint: build_response_model(endpoint, observed, study, exposures.at_reference)
+        for endpoint, observed in outcomes.items()
+        if not observed.shortfall
     }
-
-    by_rule: dict[DecisionRuleName, RuleResult] = {}
-    predicted: dict[bool, tuple[ResponseModels, dict[str, Prediction]]] = {}  # by whether the curves are averaged
-    known = None  # all the rules share the toxicity models and their predictions
-    for under_rule in sorted(
-        map(study.under, dict.fromkeys(rules or [study.gain.rule])), key=lambda s: s.gain.averages_curves
-    ):
-        if (average := under_rule.gain.averages_curves) not in predicted:
-            wanted = {e: as_averaged_curve(model, precision.draws) if average else model for e, model in models.items()}
-            fits = fit_response_models(study, outcomes, wanted, stages, runner, progress)
-            progress.stage("Predicting each regimen", *((0.9, 0.95) if known else (0.83, 0.88)))
-            known = stages.run(
-                predict_regimens,
-                *(study.regimens, virtual, toxicity, fits.safety, fits.pd, fits.efficacy, fits.second_safety),
-                *(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision, known),
-                slot="averaged" if average else "own",
-                progress=progress,
-            )
-            predicted[average], models = (fits, known), fits.fitted
-        fits, predictions = predicted[average]
-        by_rule[under_rule.gain.rule] = RuleResult(fits, predictions, choose_regimen(under_rule, toxicity, predictions))
-    return Assessment(study, trial, exposures, virtual, at_reference, toxicity, by_rule)
+    fits: dict[CurveSet, ResponseModels] = {}
+    if "own" in wanted:
+        fits["own"] = fit_response_models(study, outcomes, models, how.stages, how.runner, how.progress)
+        models = fits["own"].fitted  # the two sets share their toxicity models, which are fitted once
+    if "averaged" in wanted:
+        averaged = {endpoint: as_averaged_curve(model, how.precision.draws) for endpoint, model in models.items()}
+        fits["averaged"] = fit_response_models(study, outcomes, averaged, how.stages, how.runner, how.progress)
+    return fits
 
 
-def settings_key(study: Study, trial: Trial) -> str:
-    """Changes whenever a setting would need a new run. The gain needs none, and [data] acts through the trial."""
-    study = with_reference_written(study, trial.patients)
-    escalation = study.escalation.model_copy(update={"cohort": 1, "patients": None, "reference_assumed": False})
-    neutral = {"title": "", "gain": GainSettings(), "data": DataSettings(), "design": DesignSettings()}
-    return fingerprint(study.model_copy(update={**neutral, "escalation": escalation}))
+def _predict_endpoints(
+    study: Study,
+    virtual: VirtualPatients,
+    toxicity: DoseToxicity,
+    fits: dict[CurveSet, ResponseModels],
+    how: Computation,
+) -> dict[CurveSet, dict[str, Prediction]]:
+    """Predict every regimen from each set of curves. The second set reuses the first's toxicities."""
+    settings = PredictionSettings.of(study, how.precision)
+    predictions: dict[CurveSet, dict[str, Prediction]] = {}
+    earlier = None
+    for position, (curves, fit) in enumerate(fits.items()):
+        how.progress.stage("Predicting each regimen", 0.9 + 0.02 * position, 0.92 + 0.02 * position)
+        # Gathering the fits is a stage too, so that the prediction is keyed by what made them, and not by their draws.
+        models = how.stages.run(
+            EndpointModels, toxicity, fit.safety, fit.pd, fit.efficacy, fit.second_safety, slot=curves
+        )
+        earlier = predictions[curves] = how.stages.run(
+            predict_regimens, study.regimens, virtual, models, settings, earlier, slot=curves, progress=how.progress
+        )
+    return predictions

@@ -55,7 +55,7 @@ def compile_loops() -> None:
 
 
 def _weigh_briefly(path: Path) -> None:
-    from udespe_engine.analysis import assess_regimens
+    from udespe_engine.analysis import Computation, assess_regimens
     from udespe_engine.data import read_study_data
     from udespe_engine.numerics import FOR_A_SIMULATED_TRIAL as BRIEF
     from udespe_engine.numerics import NoReuse
@@ -66,7 +66,7 @@ def _weigh_briefly(path: Path) -> None:
     study = load_study(path)
     trial = read_study_data(study).require_trial()
     pk = fit_population_pk(trial.pk, study.pk, study.seed, progress=Progress())
-    assess_regimens(study, trial, pk, BRIEF, NoReuse(), DirectRunner(BRIEF.draws), Progress(), ["robust"])
+    assess_regimens(study, trial, pk, Computation(NoReuse(), DirectRunner(BRIEF.draws), Progress(), BRIEF), ["robust"])
 
 
 def draw_icon() -> None:

@@ -20,7 +20,7 @@ NOTHING = {"regimen": None, "chance_good": None, "compare": []}
 
 
 def under_each_rule(analysis):
-    return [analysis.with_gain(analysis.study.under(rule).gain) for rule in RULES]
+    return [analysis.with_gain(analysis.study.under_rule(rule).gain) for rule in RULES]
 
 
 def test_the_example_gives_a_regimen_its_chances_and_a_pair(daily):

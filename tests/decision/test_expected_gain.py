@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from udespe_engine.decision import EndpointDraws, compare_expected_gains
+from udespe_engine.decision import EndpointDraws
+from udespe_engine.decision.expected_gain import compare_expected_gains
 from udespe_engine.escalation import Verdict
 from udespe_engine.study import Regimen, Study
 

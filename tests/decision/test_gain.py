@@ -6,21 +6,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from udespe_engine.decision import gain, maximum_gain_regimen, relative_gap
-from udespe_engine.decision import voting as rules
+from udespe_engine.decision import decision_rule, gain, maximum_gain_regimen, relative_gap
+from udespe_engine.decision.voting import count_votes, highest_gain_shares
 from udespe_engine.study import GainSettings
 
 INF = np.inf
 
 
+def voted(gains, admissible, unsafe, weights):
+    rule = decision_rule(weights)
+    return count_votes(rule.vote(gains, admissible, unsafe), gains, admissible, rule.near_best_percent)
+
+
 def choose(gains, admissible, within):
-    return rules.choose(gains, admissible, np.zeros(len(gains)), GainSettings(within_percent=100 * within))
+    return voted(gains, admissible, np.zeros(len(gains)), GainSettings(within_percent=100 * within))
 
 
 def robustly(gains, unsafe, admissible=(True,) * 4, **weights):
-    return rules.choose(
-        np.array(gains).T, np.array(admissible), np.array(unsafe), GainSettings(rule="robust", **weights)
-    )
+    return voted(np.array(gains).T, np.array(admissible), np.array(unsafe), GainSettings(rule="robust", **weights))
 
 
 @pytest.mark.parametrize(
@@ -76,7 +79,7 @@ DRAWS = np.array(
 def test_u_and_od():
     choice = choose(DRAWS, np.array([True, True, True]), 0.01)
     assert (choice.u.tolist(), choice.none_safe) == ([0.25, 0.25, 0.5], 0.2)
-    assert rules.highest_gain_shares(DRAWS, np.array([True, True, True])).tolist() == [0, 0.5, 0.5]
+    assert highest_gain_shares(DRAWS, np.array([True, True, True])).tolist() == [0, 0.5, 0.5]
     assert (choice.median_gain.tolist(), choice.mgd, choice.od) == ([0.4, 1.0, 1.2], 2, 2)
     assert choose(DRAWS, np.array([True, True, True]), 0).od == 1  # u ties: the lower
 

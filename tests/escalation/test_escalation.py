@@ -11,7 +11,7 @@ from build_scripts.simulated_trials import PAPER_REGIMENS
 from tests.support import DAILY, SCHEDULES, cohorts, escalation_study, place, reference, refusal, run_study
 from udespe_engine import escalate
 from udespe_engine.data import Cohort, DltOutcome
-from udespe_engine.escalation import judge_for, next_escalation_step, prior_from_statements, reference_regimen
+from udespe_engine.escalation import BlrmRule, prior_from_statements, reference_regimen
 from udespe_engine.study import Regimen, Study
 
 CLEAN = ((10, 3, 0), (15, 3, 0))
@@ -174,14 +174,14 @@ def test_dose_records_say_who_is_evaluable_but_are_not_needed(tmp_path):
 
 SECOND = tuple(Regimen(name=f"{d} short", dose=d, days="1-14", allow_untried_schedule=True) for d in (24, 40, 64))
 STUDIES = [Study(regimen=regimens) for regimens in (PAPER_REGIMENS, PAPER_REGIMENS + SECOND)]
-JUDGES = [judge_for(study, reference_regimen(study)) for study in STUDIES]
+RULES = [BlrmRule(study, reference_regimen(study)) for study in STUDIES]
 
 
 @given(st.integers(0, 1), st.lists(st.sampled_from([0, 0, 0, 1, 1, 2, 3]), max_size=10))
 def test_no_path_breaks_a_safety_rule(which, outcomes):
     study, history = STUDIES[which], []
     for dlts in outcomes:
-        step = next_escalation_step(study, history, JUDGES[which])
+        step = RULES[which].next_step(history)
         if step.next is None:
             assert step.stop in ("accuracy", "no-higher-dose") or step.verdicts["10 mg"].overdose >= 0.25
             break

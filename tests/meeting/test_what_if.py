@@ -19,7 +19,7 @@ def results(analysis):
 
 @pytest.fixture(scope="module", params=["expected-gain", "paper"])
 def example(request, daily):
-    return daily.with_gain(daily.study.under(request.param).gain)
+    return daily.with_gain(daily.study.under_rule(request.param).gain)
 
 
 @pytest.fixture(scope="module")

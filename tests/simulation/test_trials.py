@@ -24,7 +24,7 @@ def given(outcome):
 @pytest.fixture
 def weighed(monkeypatch):
     """The arguments and the result of each analysis."""
-    calls, weigh = [], trials.weigh
+    calls, weigh = [], trials.assess_regimens
     monkeypatch.setattr(trials, "assess_regimens", lambda *given: calls.append((given, weigh(*given))) or calls[-1][1])
     return calls
 

@@ -14,6 +14,8 @@ COHORT_RULE_NAMES = {"highest": "Highest u(0)", "randomised": "Drawn by u(0)", "
 
 @dataclass(frozen=True)
 class DoseOptimisation:
+    """A real study's allocation of its later patients, with the advice that goes with it."""
+
     study: Study
     treated: int
     allocated: PatientAllocation
@@ -22,7 +24,7 @@ class DoseOptimisation:
 
 
 def patients_left(study: Study, treated: int) -> int:
-    """Raises if the design has nobody to allocate."""
+    """Count the patients who are still to be allocated. Raises `InputError` if the design has nobody to allocate."""
     design = study.design
     if not design.allocates:
         remedy = "Choose the two-step, top-two or multi-step design (design.kind)."
@@ -36,7 +38,10 @@ def patients_left(study: Study, treated: int) -> int:
 
 
 def plan_dose_optimisation(analysis: Analysis, escalation: NextCohortAdvice) -> DoseOptimisation:
-    """Both must be of the same data. The design is that of `escalation`, since it changes no analysis."""
+    """Allocate a real study's later patients, and explain the allocation (Andrillon et al., section 3.8).
+
+    Both arguments must be of the same data. The design is that of `escalation`, since it changes no analysis.
+    """
     study, history, decision = escalation.study, escalation.history, analysis.decision
     treated = len(history.outcomes)
     allocated = allocate_patients(study, decision, history.cohorts, patients_left(study, treated))

@@ -5,28 +5,33 @@ from dataclasses import dataclass
 
 from udespe_engine.base import Status, listing
 from udespe_engine.data import Patient
-from udespe_engine.decision.decide import Decision
+from udespe_engine.decision.choice import Decision
 from udespe_engine.response import ResponseModels, judge_activity, shows_a_response
 from udespe_engine.study import Study
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """Which of the four answers the data support, and what was seen that leads to it."""
+
     status: Status
     findings: tuple[str, ...] = ()  # why it is too early, or what was seen on each endpoint that shows no activity
 
     @property
     def weighs_benefit(self) -> bool:
-        """If not, gains and chances rest on the priors alone, and are not shown."""
+        """Whether benefit can be weighed. If not, gains and chances rest on the priors alone, and are not shown."""
         return self.status not in ("too-early", "no-activity")
 
 
 def judge_evidence(
     study: Study, patients: Sequence[Patient], responses: ResponseModels, decision: Decision
 ) -> Evidence:
-    """Only an endpoint that has weight in the gain counts as evidence of benefit."""
+    """Judge whether to recommend a regimen, or to say that it is too early, that nothing is active, or none is safe.
+
+    Only an endpoint that has weight in the gain counts as evidence of benefit.
+    """
     verdicts = {regimen: decision.scores[regimen.name].verdict for regimen in study.protocol}
-    if not any(standing.verdict.tried for standing in decision.scores.values()):
+    if not any(score.verdict.tried for score in decision.scores.values()):
         return Evidence("too-early", ("So far no patient is evaluable for safety, or none has been followed enough.",))
     if decision.od is None:
         return Evidence("none-safe")
@@ -44,8 +49,8 @@ def judge_evidence(
         return Evidence("too-early", tuple(lacking))
 
     fitted = {endpoint: each for endpoint, each in outcomes.items() if not each.shortfall}
-    known = {name for each in fitted.values() for name in each.ids}
-    given = {patient.regimen for patient in patients if patient.id in known}
+    measured = {name for each in fitted.values() for name in each.ids}
+    given = {patient.regimen for patient in patients if patient.id in measured}
     if len(given) == 1 and sum(verdict.admissible for verdict in verdicts.values()) > 1:
         return Evidence("too-early", (f"Benefit has been measured on {given.pop().name} alone.",))
     seen = [judge_activity(endpoint, each, study) for endpoint, each in fitted.items()]

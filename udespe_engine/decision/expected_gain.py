@@ -26,6 +26,8 @@ _BENEFIT_FALLS = 0.1  # and of one that ends at any of those that can
 
 @dataclass(frozen=True)
 class ExpectedGains:
+    """Every regimen's expected gain and chance of being good, and the regimens that they single out."""
+
     expected_gain: dict[str, float]  # by regimen
     chance_good: dict[str, float]
     best: str | None  # the highest expected gain among those that can be recommended
@@ -37,7 +39,10 @@ class ExpectedGains:
 def compare_expected_gains(
     study: Study, draws: Mapping[str, EndpointDraws], verdicts: Mapping[str, Verdict]
 ) -> ExpectedGains:
-    """`draws` holds the population averages of every regimen in the protocol. A tie goes to the lower regimen."""
+    """Work out each regimen's expected gain and its chance of being good, and find the best.
+
+    `draws` holds the population averages of every regimen in the protocol, by name. A tie goes to the lower regimen.
+    """
     weights, protocol = study.gain, [regimen.name for regimen in study.protocol]
     gains = {name: each.gain(weights) for name, each in draws.items()}
     expected = {name: float(penalised_gain(each, weights).mean()) for name, each in draws.items()}
@@ -72,7 +77,7 @@ def compare_expected_gains(
 
 
 def good_draws(study: Study, gains: Mapping[str, FloatArray], top: Regimen | None = None) -> dict[str, BoolArray]:
-    """The draws in which each regimen is good, if those above `top` are out of the running."""
+    """Mark the draws in which each regimen is good, if those above `top` are out of the running."""
     running = {r.name for r in study.regimens if top is None or r.rank <= top.rank}
     best = np.max([gains[regimen.name] for regimen in study.protocol if regimen.name in running], axis=0)
     enough = best - study.gain.good_margin
@@ -80,7 +85,7 @@ def good_draws(study: Study, gains: Mapping[str, FloatArray], top: Regimen | Non
 
 
 def _ladder_tops(choosable: Sequence[Regimen]) -> list[tuple[float, Regimen | None]]:
-    """Where the ladder may end, with weights that add up to 1. None is the whole ladder."""
+    """List where the ladder may end, with weights that add up to 1. None is the whole ladder."""
     if not choosable:
         return [(1.0, None)]
     return [
@@ -91,6 +96,6 @@ def _ladder_tops(choosable: Sequence[Regimen]) -> list[tuple[float, Regimen | No
 
 
 def penalised_gain(draws: EndpointDraws, weights: GainSettings) -> FloatArray:
-    """The gain in each draw, with a finite penalty in place of −∞ for an overdose, so that it has a mean."""
+    """Give the gain in each draw, with a finite penalty in place of −∞ for an overdose, so that it has a mean."""
     terms = gain_terms(draws.p, draws.q, draws.s, weights, draws.r)
     return sum(terms, start=-weights.overdose_penalty * (draws.p >= weights.delta_max))

@@ -5,20 +5,26 @@ from functools import cached_property
 
 from udespe_engine.base import Advice, __version__, listing
 from udespe_engine.data import Trial, as_one_cohort
-from udespe_engine.decision.decide import Decision, choose_regimen
+from udespe_engine.decision.choice import Decision
+from udespe_engine.decision.choosing import choose_regimen
 from udespe_engine.decision.evidence import Evidence, judge_evidence
 from udespe_engine.decision.expected_gain import ExpectedGains
 from udespe_engine.decision.predictions import Prediction
 from udespe_engine.decision.recommendation import Findings, write_recommendation
-from udespe_engine.escalation import DoseToxicity, EscalationStep, next_escalation_step, reference_question
+from udespe_engine.decision.rules import decision_rule, rules_shown
+from udespe_engine.decision.rules.expected_gain import ExpectedGainRule
+from udespe_engine.decision.rules.paper import PaperRule
+from udespe_engine.decision.rules.rule import DecisionRule
+from udespe_engine.escalation import BlrmRule, DoseToxicity, EscalationStep, reference_question, with_reference_written
+from udespe_engine.numerics import fingerprint
 from udespe_engine.pk import PatientExposure, PkFit, VirtualPatients
 from udespe_engine.response import ResponseModels, StudyAgreement
-from udespe_engine.study import DecisionRuleName, GainSettings, Metric, Study
+from udespe_engine.study import DataSettings, DecisionRuleName, DesignSettings, GainSettings, Metric, Study
 
 
 @dataclass(frozen=True)
 class RuleResult:
-    """What one rule makes of the trial."""
+    """What one decision rule makes of the trial: the models that it uses, their predictions and its decision."""
 
     responses: ResponseModels
     predictions: dict[str, Prediction]
@@ -27,72 +33,88 @@ class RuleResult:
 
 @dataclass(frozen=True)
 class Assessment:
-    """Everything from the PK estimates to the decision."""
+    """Everything from the exposures to the decision, under one or more rules. A simulated trial needs no more."""
 
     study: Study
     trial: Trial
     exposures: tuple[PatientExposure, ...]
     virtual: VirtualPatients
     at_reference: dict[Metric, float]  # the median exposures on the reference dose
-    toxicity: DoseToxicity
+    toxicity: DoseToxicity  # the dose-only BLRM
     by_rule: dict[DecisionRuleName, RuleResult]
 
     @property
+    def rule(self) -> DecisionRule:
+        """The study's own decision rule."""
+        return decision_rule(self.study.gain)
+
+    @property
+    def responses(self) -> ResponseModels:
+        """The models that the study names, which the paper's rule uses."""
+        return self.by_rule[PaperRule.name].responses
+
+    @property
+    def averaged_models(self) -> ResponseModels:
+        """The models in which PD and efficacy have the averaged curve, which the expected-gain rule uses."""
+        return self.by_rule[ExpectedGainRule.name].responses
+
+    @property
     def deciding_models(self) -> ResponseModels:
-        """The models behind the study's own rule."""
+        """The models that the study's own rule decides from."""
         return self.by_rule[self.study.gain.rule].responses
 
     @property
     def predictions(self) -> dict[str, Prediction]:
+        """Each regimen's predictions under the study's own rule, by name."""
         return self.by_rule[self.study.gain.rule].predictions
 
     @property
     def decision(self) -> Decision:
+        """The decision of the study's own rule."""
         return self.by_rule[self.study.gain.rule].decision
 
     @property
     def expected_gains(self) -> ExpectedGains:
-        """Whatever the study's rule, the chances of being good are those of the expected-gain rule."""
-        found = self.by_rule["expected-gain"].decision.expected_gains
+        """The expected gains and chances of being good, which are those of that rule whatever the study's own."""
+        found = self.by_rule[ExpectedGainRule.name].decision.choice.expected_gains
         assert found
         return found
 
     @cached_property
     def evidence(self) -> Evidence:
+        """Whether the data can bear a recommendation at all."""
         return judge_evidence(self.study, self.trial.patients, self.deciding_models, self.decision)
 
     @property
     def recommended(self) -> str | None:
-        """The rule's choice, if the evidence can bear it."""
+        """The name of the rule's choice if the evidence can bear it, and otherwise None."""
         return self.decision.od if self.evidence.status == "recommended" else None
 
 
 @dataclass(frozen=True)
 class Analysis(Assessment):
-    """Under every rule."""
+    """The full analysis of a real study: an assessment under every rule, with the PK fit and the answer in words."""
 
     pk: PkFit
-    agreement: tuple[StudyAgreement, ...]
+    agreement: tuple[StudyAgreement, ...]  # of each other study with the target study
     alerts_on_opening: tuple[str, ...] = ()  # where a project's saved numbers are not these
 
     @property
-    def responses(self) -> ResponseModels:
-        """The models that the study names, which the paper's rule uses."""
-        return self.by_rule["paper"].responses
-
-    @property
-    def rules_shown(self) -> list[DecisionRuleName]:
-        """The robust rule is shown only to a study that uses it."""
-        return list(dict.fromkeys(("expected-gain", "paper", self.study.gain.rule)))
+    def rules_shown(self) -> list[DecisionRule]:
+        """The rules whose choices are set side by side: expected gain, the paper's rule, and the study's own."""
+        return rules_shown(self.study.gain)
 
     @property
     def rules_agree(self) -> bool:
-        return len({self.by_rule[rule].decision.od for rule in self.rules_shown}) == 1
+        """Whether all the rules that are shown choose the same regimen."""
+        return len({self.by_rule[rule.name].decision.od for rule in self.rules_shown}) == 1
 
     @cached_property
     def recommendation(self) -> Advice:
+        """The answer in words, with its alerts and caveats."""
         findings = Findings(
             study=self.study,
+            rule=self.rule,
             decision=self.decision,
             evidence=self.evidence,
             expected_gains=self.expected_gains,
@@ -108,36 +130,40 @@ class Analysis(Assessment):
     @property
     def _escalation(self) -> EscalationStep:
         verdicts = {name: standing.verdict for name, standing in self.decision.scores.items()}
-        return next_escalation_step(self.study, [as_one_cohort(self.trial.patients)], lambda _: verdicts)
+        return BlrmRule(self.study, self.toxicity.reference).next_step([as_one_cohort(self.trial.patients)], verdicts)
 
     def with_gain(self, gain: GainSettings) -> "Analysis":
-        """The same fits, weighed anew."""
+        """Weigh the same predictions under other gain settings. Nothing is fitted again."""
         study = self.study.model_copy(update={"gain": gain})
         by_rule = {
-            rule: replace(ruling, decision=choose_regimen(study.under(rule), self.toxicity, ruling.predictions))
-            for rule, ruling in self.by_rule.items()
+            rule: replace(result, decision=choose_regimen(study.under_rule(rule), self.toxicity, result.predictions))
+            for rule, result in self.by_rule.items()
         }
         return replace(self, study=study, by_rule=by_rule, alerts_on_opening=())
 
-    def following(self, study: Study) -> "Analysis":
-        """For a study with the same `settings_key`. It is this very analysis, if nothing that it says can differ."""
-        weighed = self if study.gain == self.study.gain else self.with_gain(study.gain)
+    def updated_for(self, study: Study) -> "Analysis":
+        """Bring the analysis up to date with a study that has the same `settings_key`.
+
+        It returns this very analysis if nothing that it says can differ.
+        """
+        reweighed = self if study.gain == self.study.gain else self.with_gain(study.gain)
         same = (study.escalation, study.design) == (self.study.escalation, self.study.design)
         later = {"escalation": study.escalation, "design": study.design}
-        return weighed if same else replace(weighed, study=weighed.study.model_copy(update=later))
+        return reweighed if same else replace(reweighed, study=reweighed.study.model_copy(update=later))
 
     @property
     def runner(self) -> str | None:
-        """What ran the Stan models, with its version; None if none was fitted."""
+        """The name and version of whatever ran the Stan models, or None if none was fitted."""
         return "; ".join(dict.fromkeys(fit.posterior.runner for fit in self.responses.fitted.values())) or None
 
     @property
     def provenance(self) -> str:
+        """A line that gives the program's version, the seed and the Stan runner."""
         return f"U-DESPE {__version__}. Seed {self.study.seed}. Stan: {self.runner or 'not needed'}."
 
     @property
     def notes(self) -> list[str]:
-        """Warnings about the data, the settings and the PK fit, as opposed to those about the decision."""
+        """The warnings about the data, the settings and the PK fit, as opposed to those about the decision."""
         notes = [str(problem) for problem in (*self.trial.warnings, *self.pk.warnings)]
         escalation, reference = self.study.escalation, self.toxicity.reference
         if question := reference_question(self.study, reference):
@@ -157,4 +183,13 @@ class Analysis(Assessment):
 
     @property
     def warnings(self) -> list[str]:
+        """Every warning, from the gravest: the alerts, the caveats, and then the notes."""
         return [*self.recommendation.alerts, *self.recommendation.caveats, *self.notes]
+
+
+def settings_key(study: Study, trial: Trial) -> str:
+    """Hash the settings whose change would need a new run. The gain needs none, and [data] acts through the trial."""
+    study = with_reference_written(study, trial.patients)
+    escalation = study.escalation.model_copy(update={"cohort": 1, "patients": None, "reference_assumed": False})
+    neutral = {"title": "", "gain": GainSettings(), "data": DataSettings(), "design": DesignSettings()}
+    return fingerprint(study.model_copy(update={**neutral, "escalation": escalation}))

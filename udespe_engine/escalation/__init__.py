@@ -9,6 +9,7 @@ from udespe_engine.escalation.admissibility import (
     mtd_reached,
 )
 from udespe_engine.escalation.blrm import fit_blrm
+from udespe_engine.escalation.blrm_rule import SETTLED_COHORTS, BlrmRule, cohort_was_too_toxic
 from udespe_engine.escalation.dose_toxicity import (
     DoseToxicity,
     fit_dose_toxicity,
@@ -24,6 +25,7 @@ from udespe_engine.escalation.guards import (
     GUARDS,
     closed_by_own_dlts,
     dlt_objection,
+    exceeds_step_limit,
     is_above_all,
     reopening_alerts,
     too_big_a_step,
@@ -37,14 +39,7 @@ from udespe_engine.escalation.next_cohort import (
     outcome_in_brief,
 )
 from udespe_engine.escalation.prior_statements import prior_from_statements
-from udespe_engine.escalation.steps import (
-    SETTLED_COHORTS,
-    EscalationStep,
-    OutcomeBranch,
-    cohort_was_too_toxic,
-    judge_for,
-    next_escalation_step,
-)
+from udespe_engine.escalation.rule import EscalationStep, OutcomeBranch
 
 __all__ = [
     "CLOSING_DLTS",
@@ -52,6 +47,7 @@ __all__ = [
     "GUARDS",
     "SETTLED_CHANCE",
     "SETTLED_COHORTS",
+    "BlrmRule",
     "DoseToxicity",
     "EscalationStep",
     "NextCohortAdvice",
@@ -63,15 +59,14 @@ __all__ = [
     "closed_by_own_dlts",
     "cohort_was_too_toxic",
     "dlt_objection",
+    "exceeds_step_limit",
     "fit_blrm",
     "fit_dose_toxicity",
     "is_above_all",
     "judge_admissibility",
-    "judge_for",
     "ladder_question",
     "maximum_tolerated",
     "mtd_reached",
-    "next_escalation_step",
     "out_of_reach",
     "outcome_in_brief",
     "prior_blrm",

@@ -23,6 +23,8 @@ _NEGLIGIBLE = 18.0  # log density below the peak
 
 @dataclass(frozen=True)
 class Blrm:
+    """The posterior of the BLRM on a grid. Doses are in the unit of `reference`, and rates are fractions."""
+
     reference: float
     slope: FloatArray  # exp(b), one a row
     intercept: FloatArray  # (rows, columns): evenly spaced within a row
@@ -40,10 +42,11 @@ class Blrm:
         return min(1.0, float((left + (position - cell) * (right - left)).sum()))
 
     def below(self, dose: float, rate: float) -> float:
-        """The chance that the DLT rate at this dose is under `rate`."""
+        """Give the chance that the DLT rate at this dose is under `rate`."""
         return self._below_logit(dose, logit(rate))
 
     def rate(self, dose: float) -> Interval:
+        """Give the mean, the median and the 95% range of the DLT rate at this dose."""
         middles = (self.intercept[:, 1:] + self.intercept[:, :-1]) / 2
         mean = (np.diff(self.cumulative) * expit(middles + self._shift(dose)[:, None])).sum()
 
@@ -56,13 +59,13 @@ class Blrm:
         return Interval(float(mean), quantile(0.5), quantile(0.025), quantile(0.975))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-        """Independent posterior draws of the intercept and the slope."""
+        """Draw the intercept and the slope from the posterior, independently. Each array is (count,)."""
         mass = np.diff(self.cumulative)
         row, cell = np.unravel_index(rng.choice(mass.size, count, p=mass.ravel() / mass.sum()), mass.shape)
         return rng.uniform(self.intercept[row, cell], self.intercept[row, cell + 1]), self.slope[row]
 
     def draw_rates(self, dose: float, count: int, rng: np.random.Generator) -> FloatArray:
-        """Posterior draws of the DLT rate. Generators in the same state give the same curves at every dose."""
+        """Draw the DLT rate at this dose. Generators in the same state give the same curves at every dose."""
         intercept, slope = self.draw(count, rng)
         return expit(intercept + slope * np.log(dose / self.reference))
 
@@ -73,12 +76,15 @@ def fit_blrm(
     dlts: FloatArray,
     reference: float,
     prior: LogisticPrior,
+    *,
     size: tuple[int, int] = _GRID,
     partial: Sequence[tuple[float, float]] = (),
 ) -> Blrm:
-    """With no doses, this is the prior. `partial` has the dose and weight of each patient who counts in part.
+    """Work out the BLRM's posterior by quadrature. With no doses, the result is the prior.
 
-    Such a patient is among `patients` too. The likelihood 1 − w·p is that of no DLT, times 1 + (1 − w)·odds.
+    `doses`, `patients` and `dlts` have one element a dose, and `size` is the grid's number of slopes and intercepts.
+    `partial` has the dose and the weight w of each patient who counts in part, who is among `patients` too. Such a
+    patient's likelihood, 1 − w·p, is that of no DLT times 1 + (1 − w)·odds.
     """
     (mean_a, mean_b), (sd_a, sd_b), correlation = prior.mean, prior.sd, prior.correlation
     variance = sd_a**2 * (1 - correlation**2)  # of a, given b
@@ -118,8 +124,8 @@ def fit_blrm(
     # The data can pull b far from a tight prior, so the search is wide; exp(b) past e^12 is a step already.
     b = np.linspace(mean_b - 12 * sd_b, min(mean_b + 12 * sd_b, 12), 97)
     peaks = rows(b, 15)[1].max(axis=1)
-    held = np.flatnonzero(peaks > peaks.max() - _NEGLIGIBLE)
-    b = np.linspace(b[max(held[0] - 1, 0)], b[min(held[-1] + 1, b.size - 1)], size[0])
+    with_mass = np.flatnonzero(peaks > peaks.max() - _NEGLIGIBLE)
+    b = np.linspace(b[max(with_mass[0] - 1, 0)], b[min(with_mass[-1] + 1, b.size - 1)], size[0])
     grid, log_mass = rows(b, size[1])
     mass = np.exp(log_mass - log_mass.max())
     return Blrm(reference, np.exp(b), grid, np.pad(mass.cumsum(axis=1), ((0, 0), (1, 0))) / mass.sum())
@@ -127,10 +133,10 @@ def fit_blrm(
 
 def _softplus(x: FloatArray) -> FloatArray:
     """log(1 + eˣ), several times faster than `np.logaddexp`."""
-    held = np.minimum(x, 40)
-    np.exp(np.maximum(held, -40, out=held), out=held)
-    held += 1
-    return np.maximum(x, np.log(held, out=held), out=held)
+    clipped = np.minimum(x, 40)
+    np.exp(np.maximum(clipped, -40, out=clipped), out=clipped)
+    clipped += 1
+    return np.maximum(x, np.log(clipped, out=clipped), out=clipped)
 
 
 def _bisect(short: Callable[[FloatArray], BoolArray], near: FloatArray, far: FloatArray, steps: int) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The dose-only BLRM on a study's patients. Its dose is dose intensity, so that schedules can be compared."""
+"""Fits the dose-only BLRM to a study's patients. Its dose is dose intensity, so that schedules can be compared."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udespe_engine.data import DltOutcome, Patient, amounts_to_a_patient
+from udespe_engine.data import Cohort, DltOutcome, Patient, amounts_to_a_patient
 from udespe_engine.escalation.blrm import Blrm, fit_blrm
 from udespe_engine.numerics import Interval
 from udespe_engine.study import LogisticPrior, Regimen, Study, with_settings
 
 
 class Count(NamedTuple):
+    """One regimen's evaluable patients and DLTs."""
+
     evaluable: int
     dlts: int
     partial: tuple[float, ...] = ()  # the weights of those among the evaluable who are still inside the window
@@ -24,56 +26,65 @@ Counts = tuple[Count, ...]  # for each regimen
 
 @dataclass(frozen=True)
 class RegimenToxicity:
+    """One regimen's observed DLTs, and its DLT rate by the BLRM."""
+
     evaluable: int
     dlts: int
-    partial: tuple[float, ...]
-    intensity: float
+    partial: tuple[float, ...]  # as in `Count`
+    intensity: float  # the mean dose a day, over a cycle
     posterior: Blrm
     prior: Blrm
 
     @property
     def weight(self) -> float:
+        """The number of evaluable patients, with those inside the DLT window counted by their follow-up."""
         return self.evaluable - len(self.partial) + sum(self.partial)
 
     @property
     def tried(self) -> bool:
+        """Whether the regimen's follow-up adds up to at least one evaluable patient."""
         return amounts_to_a_patient(self.weight)
 
     @property
     def seen(self) -> str:
+        """The observed DLTs as text, such as "1 of 6"."""
         return f"{self.dlts} of {self.evaluable}" + (f" ({self.weight:.1f} followed)" if self.partial else "")
 
     @cached_property
     def rate(self) -> Interval:
+        """The posterior of the DLT rate."""
         return self.posterior.rate(self.intensity)
 
     @cached_property
     def prior_rate(self) -> Interval:
+        """The prior of the DLT rate."""
         return self.prior.rate(self.intensity)
 
 
 @dataclass(frozen=True)
 class DoseToxicity:
-    reference: Regimen
+    """The fitted dose-only BLRM, with each regimen's totals by name."""
+
+    reference: Regimen  # where the prior is stated
     blrm: Blrm
     by_regimen: dict[str, RegimenToxicity]
     alone: "DoseToxicity | None" = None  # on the target study's patients, where others count too
 
     @property
     def own_totals(self) -> dict[str, RegimenToxicity]:
-        """`by_regimen` for the target study's patients, whether or not other studies count."""
+        """The totals of the target study's patients alone, whether or not other studies count."""
         return (self.alone or self).by_regimen
 
     def worst_overdose(self, regimen: Regimen, delta_max: float) -> float:
-        """The chance of a DLT rate of δmax or more, with or without the other studies: whichever is higher."""
+        """Give the chance of a DLT rate of δmax or more, with or without the other studies: whichever is higher."""
         return max(1 - each.blrm.below(regimen.intensity, delta_max) for each in filter(None, (self, self.alone)))
 
 
 def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Regimen:
-    """Where the BLRM's prior is stated.
+    """Find the regimen at which the BLRM's prior is stated. By default it is the second highest.
 
-    A dose without its schedule is read on the least intensive schedule that patients have had at that
-    dose (or else at any): listing another regimen cannot move it, and any doubt errs towards caution.
+    A dose without its schedule is read on the least intensive schedule that patients have had at that dose, or else at
+    any. So listing another regimen cannot move it, and any doubt errs towards caution.
     """
     dose, schedule = study.escalation.reference_dose, study.escalation.reference_schedule
     if dose is None:
@@ -90,7 +101,7 @@ def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = (
 
 
 def with_reference_written(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Study:
-    """The same study, in which adding a regimen can no longer move the reference dose.
+    """Write the reference dose into the study, so that adding a regimen can no longer move it.
 
     A default that is written down is marked as assumed, so that the user is still asked for it.
     """
@@ -102,25 +113,26 @@ def with_reference_written(study: Study, patients: Sequence[Patient | DltOutcome
 
 
 def reference_settings(reference: Regimen) -> dict[str, object]:
-    """The study keys that state the prior at this dose and schedule."""
+    """Give the study keys that state the prior at this dose and schedule."""
     schedule = reference.schedule.model_dump()
     return {"escalation.reference_dose": reference.dose, "escalation.reference_schedule": schedule}
 
 
 @lru_cache(maxsize=4)
 def prior_blrm(reference: float, prior: LogisticPrior) -> Blrm:
+    """Make the BLRM with no patients. `reference` is the dose intensity at which the prior is stated."""
     return fit_blrm(np.empty(0), np.empty(0), np.empty(0), reference, prior)
 
 
 def prior_rates(regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior) -> dict[str, Interval]:
-    """What the prior alone implies at each regimen."""
+    """Give the DLT rate that the prior alone implies at each regimen, by name."""
     return {regimen.name: prior_blrm(reference.intensity, prior).rate(regimen.intensity) for regimen in regimens}
 
 
-def count_dlts(known: Iterable[tuple[Regimen, bool, float]], regimens: Sequence[Regimen]) -> Counts:
-    """From each evaluable patient's regimen, DLT and weight."""
+def count_dlts(patients: Iterable[tuple[Regimen, bool, float]], regimens: Sequence[Regimen]) -> Counts:
+    """Count by regimen, from each evaluable patient's regimen, DLT and share of the DLT window followed."""
     by_name: dict[str, list[tuple[bool, float]]] = {regimen.name: [] for regimen in regimens}
-    for regimen, dlt, weight in known:
+    for regimen, dlt, weight in patients:
         by_name[regimen.name].append((dlt, weight))
     return tuple(
         Count(len(each), sum(dlt for dlt, _ in each), tuple(sorted(weight for _, weight in each if weight < 1)))
@@ -128,9 +140,16 @@ def count_dlts(known: Iterable[tuple[Regimen, bool, float]], regimens: Sequence[
     )
 
 
+def count_cohorts(cohorts: Sequence[Cohort], regimens: Sequence[Regimen]) -> Counts:
+    """Count each regimen's evaluable patients and DLTs, over all the cohorts."""
+    return count_dlts((patient for cohort in cohorts for patient in cohort.known), regimens)
+
+
 def fit_dose_toxicity(
     patients: Sequence[Patient], regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior
 ) -> DoseToxicity:
+    """Fit the BLRM to the patients who are evaluable for safety (Andrillon et al., section S1.1)."""
+
     def counted(others: bool) -> Counts:
         these = (patient for patient in patients if patient.evaluable and bool(patient.other_study) == others)
         return count_dlts(((patient.regimen, bool(patient.dlt), patient.followed) for patient in these), regimens)
@@ -141,7 +160,7 @@ def fit_dose_toxicity(
 def fit_counts(
     counts: Counts, regimens: Sequence[Regimen], reference: Regimen, prior: LogisticPrior, borrowed: Counts = ()
 ) -> DoseToxicity:
-    """`borrowed` are the counts of other studies."""
+    """Fit the BLRM to counts in the order of `regimens`. `borrowed` holds the counts of other studies."""
     alone = None
     if any(count.evaluable for count in borrowed):
         alone, pairs = fit_counts(counts, regimens, reference, prior), zip(counts, borrowed, strict=True)

@@ -11,7 +11,7 @@ from udespe_engine.base import counted, figure, quoted
 from udespe_engine.escalation.dose_toxicity import DoseToxicity, RegimenToxicity
 from udespe_engine.study import Regimen, Reopening, Study
 
-CLOSING_DLTS, CLOSING_RATE = 2, 0.5
+CLOSING_DLTS, CLOSING_RATE = 2, 0.5  # a regimen is closed once its DLTs reach both
 _MEASURES = {"dose": "single dose", "daily_dose": "daily dose", "intensity": "dose intensity"}
 _ROUNDING = 1e-9
 
@@ -20,7 +20,7 @@ Objections = dict[str, str]  # the reason, by the name of each regimen that is r
 
 
 def tried_regimens(study: Study, totals: Totals) -> list[Regimen]:
-    """Those with a patient who is evaluable for safety, or with follow-up that adds up to one."""
+    """List the regimens that have a patient who is evaluable for safety, or follow-up that adds up to one."""
     return [regimen for regimen in study.regimens if totals[regimen.name].tried]
 
 
@@ -50,7 +50,7 @@ def closing_guard(study: Study, totals: Totals) -> Objections:
     return objections
 
 
-GUARDS = {
+GUARDS = {  # by the name that the window shows
     "One step from the highest tried": step_guard,
     "Nothing above a high DLT rate": rate_guard,
     "Closed by its DLTs": closing_guard,
@@ -58,7 +58,7 @@ GUARDS = {
 
 
 def dlt_objection(regimen: Regimen, study: Study, toxicity: DoseToxicity) -> str | None:
-    """What guards 3 and 2 would say of a regimen that the study does not list."""
+    """Say why the guards on observed DLTs would rule out a regimen that the study does not list, if they would."""
     unlisted = regimen.model_copy(update={"name": ""})  # a name that no listed regimen can have
     same = next((listed for listed in study.regimens if listed.rank == regimen.rank), unlisted)
     longer = study.model_copy(update={"regimens": (*study.regimens, unlisted)})
@@ -71,18 +71,18 @@ def dlt_objection(regimen: Regimen, study: Study, toxicity: DoseToxicity) -> str
 
 
 def closed_by_own_dlts(study: Study, totals: Totals) -> list[Regimen]:
-    """The regimens that the team could reopen."""
+    """List the regimens that their own DLTs have closed, which are those that the team could reopen."""
     return [toxic.regimen for toxic in _closing(study, totals) if not reopening_of(toxic.regimen, study, totals)]
 
 
 def reopening_of(regimen: Regimen, study: Study, totals: Totals) -> Reopening | None:
-    """The team's decision to reopen this regimen, unless it has had a further DLT since."""
+    """Find the team's decision to reopen this regimen, unless it has had a further DLT since."""
     dlts = totals[regimen.name].dlts
     return next((r for r in study.escalation.reopened if r.regimen == regimen.name and dlts <= r.dlts), None)
 
 
 def reopening_alerts(study: Study, totals: Totals) -> list[str]:
-    """A sentence for each regimen that is open only because the team said so, or whose reopening has lapsed."""
+    """Write a sentence for each regimen that is open only because the team said so, or whose reopening has lapsed."""
     alerts, named = [], dict.fromkeys(reopening.regimen for reopening in study.escalation.reopened)
     for toxic in (toxic for toxic in _closing(study, totals) if toxic.regimen.name in named):
         if reopening_of(toxic.regimen, study, totals):  # the reason may name a patient, so it is not quoted
@@ -95,7 +95,7 @@ def reopening_alerts(study: Study, totals: Totals) -> list[str]:
 
 
 def too_big_a_step(regimen: Regimen, tried: Sequence[Regimen], study: Study) -> str | None:
-    """Why the regimen is too far above those `tried`, if it is."""
+    """Say why the regimen is too far above those `tried`, or give None if it is within reach."""
     if not tried:
         return "no patient is evaluable for safety"
     limit = study.escalation.max_increase
@@ -112,12 +112,12 @@ def too_big_a_step(regimen: Regimen, tried: Sequence[Regimen], study: Study) -> 
 
 
 def exceeds_step_limit(ratio: float, study: Study) -> bool:
-    """Whether a step of this many times is larger than the study allows. A step at the limit is allowed."""
+    """Say whether a step of this many times is larger than the study allows. A step at the limit is allowed."""
     return ratio > study.escalation.max_increase * (1 + _ROUNDING)
 
 
 def step_sizes(regimen: Regimen, tried: Sequence[Regimen]) -> dict[str, float]:
-    """Its single dose, daily dose and dose intensity, each over the highest tried."""
+    """Give the regimen's single dose, daily dose and dose intensity, each as a multiple of the highest tried."""
     return {
         name: getattr(regimen, measure) / max(getattr(other, measure) for other in tried)
         for measure, name in _MEASURES.items()
@@ -125,7 +125,7 @@ def step_sizes(regimen: Regimen, tried: Sequence[Regimen]) -> dict[str, float]:
 
 
 def is_above_all(regimen: Regimen, tried: Sequence[Regimen]) -> bool:
-    """Whether no regimen that was tried is at least as high in single dose, daily dose and dose intensity."""
+    """Say whether no regimen that was tried is at least as high in single dose, daily dose and dose intensity."""
     return not any(max(step_sizes(regimen, [other]).values()) <= 1 + _ROUNDING for other in tried)
 
 
@@ -137,7 +137,7 @@ class _Toxic:
 
     @property
     def seen(self) -> str:
-        followed = f" ({self.own.weight:.1f} followed)" * bool(self.own.partial)
+        followed = f" ({self.own.weight:.1f} followed)" if self.own.partial else ""
         return f"{counted(self.own.dlts, 'DLT')} in {self.own.evaluable}{followed}"
 
 

@@ -10,7 +10,7 @@ from udespe_engine.study import Regimen, Study
 
 
 def out_of_reach(study: Study, start: tuple[Regimen, ...] = ()) -> tuple[list[Regimen], list[Regimen]]:
-    """The regimens that an escalation could reach from the lowest and from `start`, and those that it never could."""
+    """List the regimens that an escalation could reach from the lowest and from `start`, and those it never could."""
     reached = list(dict.fromkeys((*study.protocol[:1], *start)))
     others = [regimen for regimen in study.protocol if regimen not in reached]
     while near := [regimen for regimen in others if not too_big_a_step(regimen, reached, study)]:
@@ -19,7 +19,7 @@ def out_of_reach(study: Study, start: tuple[Regimen, ...] = ()) -> tuple[list[Re
 
 
 def ladder_question(study: Study, given: tuple[Regimen, ...] = ()) -> Problem | None:
-    """Asks about a step that is larger than the limit. A regimen that patients have been `given` is not in doubt."""
+    """Ask about a step that is larger than the limit, if there is one. A regimen already `given` is not in doubt."""
     reached, others = out_of_reach(study, given)
     limit, needed, first = study.escalation.max_increase, 0.0, None
     for regimen in others:
@@ -40,7 +40,7 @@ def ladder_question(study: Study, given: tuple[Regimen, ...] = ()) -> Problem | 
 
 
 def reference_question(study: Study, reference: Regimen) -> Problem | None:
-    """Asks for the prior's reference dose, until the user has stated it."""
+    """Ask for the prior's reference dose, or give None once the user has stated it."""
     escalation = study.escalation
     if not study.protocol or (escalation.reference_dose is not None and not escalation.reference_assumed):
         return None
@@ -54,6 +54,6 @@ def reference_question(study: Study, reference: Regimen) -> Problem | None:
 
 
 def reference_in_plain_words(study: Study) -> str:
-    """The question that the reference dose answers, from the prior's median DLT rate there."""
+    """Write the question that the reference dose answers, from the prior's median DLT rate there."""
     rate = percent(float(expit(study.escalation.prior.mean[0])))
     return f"Before the trial, at what dose did you expect about {rate} of patients to have a DLT?"

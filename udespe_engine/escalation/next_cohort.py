@@ -6,20 +6,11 @@ from functools import cached_property
 from udespe_engine.base import Advice, Problem, chance, counted, listing, percent
 from udespe_engine.data import Cohort, CohortHistory
 from udespe_engine.escalation.admissibility import SETTLED_CHANCE, chance_beside_limit, is_borderline_chance
-from udespe_engine.escalation.dose_toxicity import DoseToxicity, fit_counts, reference_regimen
+from udespe_engine.escalation.blrm_rule import SETTLED_COHORTS, BlrmRule, enough_patients
+from udespe_engine.escalation.dose_toxicity import DoseToxicity, count_cohorts, fit_counts, reference_regimen
 from udespe_engine.escalation.guards import reopening_alerts, tried_regimens
 from udespe_engine.escalation.ladder import ladder_question, reference_question
-from udespe_engine.escalation.steps import (
-    SETTLED_COHORTS,
-    EscalationStep,
-    Judge,
-    OutcomeBranch,
-    counts_of,
-    enough_patients,
-    judge_for,
-    next_escalation_step,
-    outcome_tree,
-)
+from udespe_engine.escalation.rule import EscalationRule, EscalationStep, OutcomeBranch
 from udespe_engine.study import Regimen, Study
 
 # Past these cohort sizes a what-if table of two cohorts, and then of one, is too long to read.
@@ -28,6 +19,8 @@ _MOST_FOR_TWO, _MOST_FOR_ONE = 8, 40
 
 @dataclass(frozen=True)
 class StoppingRule:
+    """One reason for which an escalation may stop, whether it is met, and how near it is."""
+
     name: str
     met: bool
     reason: str
@@ -35,45 +28,50 @@ class StoppingRule:
 
 @dataclass(frozen=True)
 class NextCohortAdvice:
+    """The escalation's answer for a real study: the next step, with the figures and the words behind it."""
+
     study: Study
     history: CohortHistory
+    rule: EscalationRule
     toxicity: DoseToxicity
     step: EscalationStep
     reasons: dict[str, str]  # why each regimen is, or is not, the next
-    borderline: dict[str, str]  # as `close_calls` gives them
-    rules: tuple[StoppingRule, ...]
+    borderline: dict[str, str]  # as `borderline_flags` gives them
+    stopping_rules: tuple[StoppingRule, ...]
     words: Advice
     ladder: Problem | None  # the open questions about the protocol
     reference: Problem | None
 
     @cached_property
     def branches(self) -> tuple[OutcomeBranch, ...]:
-        size, judge = (
-            self.study.escalation.cohort,
-            judge_for(self.study, self.toxicity.reference, self.history.borrowed),
-        )
-        return outcome_tree(self.study, self.history.cohorts, judge, (size <= _MOST_FOR_TWO) + (size <= _MOST_FOR_ONE))
+        """What would follow each outcome of the next two cohorts; or of fewer, if the cohorts are large."""
+        size = self.study.escalation.cohort
+        depth = 2 if size <= _MOST_FOR_TWO else 1 if size <= _MOST_FOR_ONE else 0
+        return self.rule.outcome_tree(self.history.cohorts, depth)
 
     @property
     def warnings(self) -> list[str]:
+        """The alerts, and then the caveats."""
         return [*self.words.alerts, *self.words.caveats]
 
     @property
     def questions(self) -> list[Problem]:
+        """The questions about the protocol that the user has still to answer."""
         return [question for question in (self.ladder, self.reference) if question]
 
 
 def advise_next_cohort(study: Study, history: CohortHistory) -> NextCohortAdvice:
+    """Advise on the next cohort's regimen, or on stopping, from the DLTs so far. It needs no PK data."""
     cohorts, reference = history.cohorts, reference_regimen(study, history.outcomes)
-    own, others = counts_of(cohorts, study.regimens), counts_of([history.borrowed], study.regimens)
+    own, others = count_cohorts(cohorts, study.regimens), count_cohorts([history.borrowed], study.regimens)
     toxicity = fit_counts(own, study.regimens, reference, study.escalation.prior, others)
-    judge, size = judge_for(study, reference, history.borrowed), study.escalation.cohort
-    step = next_escalation_step(study, cohorts, judge)
+    rule, size = BlrmRule(study, reference, history.borrowed), study.escalation.cohort
+    step = rule.next_step(cohorts)
     flags = borderline_flags(study, step)
-    rules = _stopping_rules(study, history, toxicity, step)
+    stops = _stopping_rules(study, history, toxicity, step)
     alerts = (
         *flags.values(),
-        *_alerts(study, history, toxicity, step, judge),
+        *_alerts(study, history, toxicity, step, rule),
         *reopening_alerts(study, toxicity.by_regimen),
     )
     caveats = [str(problem) for problem in history.warnings]
@@ -88,16 +86,26 @@ def advise_next_cohort(study: Study, history: CohortHistory) -> NextCohortAdvice
         caveats.append(f"There is no what-if table for cohorts of more than {_MOST_FOR_ONE}.")
     if len({r.schedule for r in study.regimens}) > 1:
         caveats.append(f"Schedules are compared by dose intensity. The prior is stated at {reference.in_words(None)}.")
-    words = Advice(_headline(step), _grounds(study, history, toxicity, step, rules), alerts, tuple(caveats))
+    words = Advice(_headline(step), _grounds(study, history, toxicity, step, stops), alerts, tuple(caveats))
     reasons = {regimen.name: _reason(regimen, history, step) for regimen in study.regimens}
     ladder = ladder_question(study, tuple(regimen for regimen, _ in history.outcomes))
     return NextCohortAdvice(
-        study, history, toxicity, step, reasons, flags, rules, words, ladder, reference_question(study, reference)
+        study=study,
+        history=history,
+        rule=rule,
+        toxicity=toxicity,
+        step=step,
+        reasons=reasons,
+        borderline=flags,
+        stopping_rules=stops,
+        words=words,
+        ladder=ladder,
+        reference=reference_question(study, reference),
     )
 
 
 def borderline_flags(study: Study, step: EscalationStep) -> dict[str, str]:
-    """By regimen: the probabilities that are within 0.01 of their limits."""
+    """Write a sentence, by the regimen's name, for each probability that is within 0.01 of its limit."""
     limit, flags = study.escalation.max_overdose_probability, {}
     for regimen in study.protocol:
         verdict = step.verdicts[regimen.name]
@@ -116,7 +124,7 @@ def borderline_flags(study: Study, step: EscalationStep) -> dict[str, str]:
 
 
 def outcome_in_brief(step: EscalationStep) -> str:
-    """A step's answer, for a cell of a table."""
+    """Put a step's answer in a few words, for a cell of a table."""
     if step.next:
         return step.next.name
     return "Stop; " + ("none admissible" if step.stop == "toxicity" else _mtd_in_words(step))
@@ -154,7 +162,8 @@ def _grounds(
     highest = _highest_tried(study, toxicity)
     own = toxicity.own_totals[highest.name]
     seen = f"{counted(own.dlts, 'DLT')} in {counted(own.evaluable, 'patient')}"
-    seen += f", whose follow-up adds up to {own.weight:.1f}" * bool(own.partial)
+    if own.partial:
+        seen += f", whose follow-up adds up to {own.weight:.1f}"
     sentences = [f"The highest regimen tried, {highest.name}, has had {seen}.", *met]
     if step.next:
         verdict, limit = step.verdicts[step.next.name], study.escalation.max_overdose_probability
@@ -217,11 +226,11 @@ def _stopping_rules(
 
 
 def _alerts(
-    study: Study, history: CohortHistory, toxicity: DoseToxicity, step: EscalationStep, judge: Judge
+    study: Study, history: CohortHistory, toxicity: DoseToxicity, step: EscalationStep, rule: EscalationRule
 ) -> list[str]:
     alerts, limit = [], study.escalation.max_overdose_probability
     if unknown := {*history.pending, *history.inside_window}:
-        worst = next_escalation_step(study, [_with_dlts(cohort, unknown) for cohort in history.cohorts], judge)
+        worst = rule.next_step([_with_dlts(cohort, unknown) for cohort in history.cohorts])
         if outcome_in_brief(worst) != outcome_in_brief(step):
             answer = f"the escalation would stop ({_mtd_in_words(worst)})"
             answer = f"the next cohort would get {worst.next.name}" if worst.next else answer
@@ -235,12 +244,12 @@ def _alerts(
     if not history.any_evaluable:
         return alerts
     highest = _highest_tried(study, toxicity)
-    known = toxicity.own_totals[highest.name]
-    if step.next.rank > highest.rank and known.weight < study.escalation.cohort:
+    own = toxicity.own_totals[highest.name]
+    if step.next.rank > highest.rank and own.weight < study.escalation.cohort:
         count = (
-            f"the follow-up of {known.weight:.1f} patients"
-            if known.partial
-            else counted(known.evaluable, "evaluable patient")
+            f"the follow-up of {own.weight:.1f} patients"
+            if own.partial
+            else counted(own.evaluable, "evaluable patient")
         )
         alerts.append(f"This escalates on {count} on {highest.name}; a cohort is {study.escalation.cohort}.")
     return alerts

@@ -22,7 +22,11 @@ _BOUNDS = (-20, -5, 0.3, 0.5, -0.9), (20, 5, 10, 2, 0.9)
 
 
 def prior_from_statements(study: Study, reference: Regimen, lowest_under: float, highest_safe: float) -> LogisticPrior:
-    """The chances that the lowest regimen's DLT rate is under δmin, and that the highest's is under δmax."""
+    """Make a vague BLRM prior that agrees with two statements, or raise `InputError` if none does.
+
+    `lowest_under` is the chance that the lowest regimen's DLT rate is under δmin, and `highest_safe` the chance that
+    the highest's is under δmax.
+    """
     protocol, rates = study.protocol, np.array([study.gain.delta_min, study.gain.delta_max])
     if len({regimen.intensity for regimen in protocol}) < 2 or not rates[0]:
         raise InputError(Problem("The statements need two dose levels, and a δmin above 0.", "Set those first."))

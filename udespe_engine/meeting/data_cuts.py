@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from udespe_engine.base import Advice, counted, estimated_chance, listing
 from udespe_engine.data import Patient, Subject, Trial
-from udespe_engine.decision import Analysis, support_in_words
+from udespe_engine.decision import Analysis
 from udespe_engine.escalation import with_reference_written
 from udespe_engine.study import SettingChange, setting_changes
 
@@ -47,7 +47,7 @@ class CutComparison:
         grounds = f"Since the earlier cut: {listing(parts)}." if parts else "No patient is new, and no value differs."
         if after:
             comparable = before and after in was.scores and was.rule == now.rule
-            grounds += f" {after} has {support_in_words(now, after)}"
+            grounds += f" {after} has {self.later.rule.support_in_words(now.support(after))}"
             grounds += f", against {estimated_chance(was.support(after))} then." if comparable else "."
         elif not self.later.evidence.weighs_benefit:
             grounds += f" {self.later.recommendation.headline}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from udespe_engine.base import Progress
 from udespe_engine.decision import Analysis
-from udespe_engine.escalation import dlt_objection
+from udespe_engine.escalation import dlt_objection, exceeds_step_limit
 from udespe_engine.meeting.exploration import reach, week_pattern
 from udespe_engine.meeting.predictions import predict_from_fits
 from udespe_engine.numerics import FOR_A_STUDY, BoolArray, FloatArray
@@ -59,7 +59,7 @@ def map_gain(analysis: Analysis, explored: Sequence[Regimen], progress: Progress
             excluded = overdose >= study.escalation.max_overdose_probability
             excluded = excluded or dlt_objection(regimen, study, analysis.toxicity) is not None
             median = np.median(draws.gain(study.gain))
-            leap = regimen.dose > study.escalation.max_increase * highest
+            leap = not highest or exceeds_step_limit(regimen.dose / highest, study)
             cells.append((median, excluded, leap or reach(analysis, prediction).extrapolated))
     comparable = all(study.metrics[endpoint] != "auc24" for endpoint in fits.fitted)
     gains, overdosing, extrapolated = np.array(cells, dtype=float).T.reshape(3, len(schedules), -1)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from udespe_engine.base import Progress
-from udespe_engine.decision import Analysis, Prediction, predict_regimens
+from udespe_engine.decision import Analysis, EndpointModels, Prediction, PredictionSettings, predict_regimens
 from udespe_engine.numerics import FOR_A_STUDY, Precision
 from udespe_engine.response import ResponseModels
 from udespe_engine.study import Regimen, Study
@@ -22,19 +22,6 @@ def predict_from_fits(
     study, fits, virtual = study or analysis.study, fits or analysis.deciding_models, analysis.virtual
     for regimen in regimens:
         virtual = virtual.also_on(regimen)
-    return predict_regimens(
-        tuple(regimens),
-        virtual,
-        analysis.toxicity,
-        fits.safety,
-        fits.pd,
-        fits.efficacy,
-        fits.second_safety,
-        study.metrics,
-        study.pd.threshold,
-        study.pd.engagement,
-        study.seed,
-        precision,
-        progress=Progress(),
-        shared_patients=shared_patients,
-    )
+    models = EndpointModels(analysis.toxicity, fits.safety, fits.pd, fits.efficacy, fits.second_safety)
+    settings = PredictionSettings.of(study, precision)
+    return predict_regimens(regimens, virtual, models, settings, progress=Progress(), shared_patients=shared_patients)

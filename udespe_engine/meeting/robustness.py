@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from udespe_engine.analysis import assess_regimens
+from udespe_engine.analysis import Computation, assess_regimens
 from udespe_engine.base import Progress, counted
-from udespe_engine.decision import BASIS_WORDS, Analysis
+from udespe_engine.decision import BASIS_WORDS, Analysis, Choice, DecisionRule, rule_reads
 from udespe_engine.meeting.predictions import predict_from_fits
 from udespe_engine.meeting.questions import OutcomeChange
+from udespe_engine.meeting.quick_choice import choice_from, on_basis, with_other_q
 from udespe_engine.meeting.sweeps import Sweep, axes_of, sweep_along
-from udespe_engine.meeting.votes import Votes, on_basis, votes_of, with_other_q
 from udespe_engine.meeting.what_if import changed_trial
 from udespe_engine.numerics import (
     FOR_A_SIMULATED_TRIAL,
@@ -29,7 +29,7 @@ from udespe_engine.numerics import (
 )
 from udespe_engine.pk import METRIC_NAMES
 from udespe_engine.response import DirectRunner, Spline, pareto_smoothed, sample_model
-from udespe_engine.study import DecisionRuleName, LogisticPrior, with_settings
+from udespe_engine.study import LogisticPrior, with_settings
 
 MOST_LEFT_OUT = 200
 _IN_A_SENTENCE = 4
@@ -44,14 +44,14 @@ class Variant:
     condition: str  # completes "unless"
     choice: str | None
     support: float  # for the recommended regimen, as `Decision.support`
-    margin: float  # as `Votes.lead`
+    margin: float  # as `Choice.lead`
 
 
 @dataclass(frozen=True)
 class Robustness:
     """Nothing is tried where it is too early for a recommendation, or there is no sign of activity."""
 
-    rule: DecisionRuleName
+    rule: DecisionRule
     choice: str | None = None
     sweeps: tuple[Sweep, ...] = ()
     variants: tuple[Variant, ...] = ()
@@ -85,16 +85,16 @@ class Robustness:
 
 def assess_robustness(analysis: Analysis, progress: Progress) -> Robustness:
     if not analysis.evidence.weighs_benefit:
-        return Robustness(analysis.study.gain.rule)
+        return Robustness(analysis.rule)
     refits = _Refits(analysis, progress)
     sweeps = []
     for position, axis in enumerate(axes_of(analysis)):
         progress.stage("Varying the weights and thresholds", 0.03 * position, 0.03 * (position + 1))
         sweeps.append(sweep_along(analysis, axis, progress))
 
-    def judged(group: str, name: str, condition: str, votes: Votes) -> Variant:
+    def judged(group: str, name: str, condition: str, votes: Choice) -> Variant:
         own = votes.support.get(analysis.decision.od or "", 0.0)
-        return Variant(group, name, condition, votes.winner, own, votes.lead)
+        return Variant(group, name, condition, votes.regimen, own, votes.lead)
 
     progress.stage("Trying other priors, readings and metrics", 0.35, 0.7)
     variants, others = [], list(_others(analysis, refits))
@@ -117,7 +117,7 @@ def assess_robustness(analysis: Analysis, progress: Progress) -> Robustness:
         if close.choice and close.margin < _RECHECK_MARGIN:
             left_out[close.name] = without(close.name, FOR_A_STUDY)
     return Robustness(
-        rule=analysis.study.gain.rule,
+        rule=analysis.rule,
         choice=analysis.decision.od,
         sweeps=tuple(sweeps),
         variants=tuple(variants),
@@ -155,14 +155,14 @@ class _Refits:
 
     def votes(
         self, settings: Mapping[str, object], changes: Sequence[OutcomeChange] = (), precision: Precision = FOR_A_STUDY
-    ) -> Votes:
+    ) -> Choice:
         analysis, runner = self._analysis, DirectRunner(precision.draws)
         stages = self._stages[precision] if settings else self._leaving_out[precision]
         study, trial = with_settings(analysis.study, settings), changed_trial(analysis, changes)
-        weighed = assess_regimens(study, trial, analysis.pk, precision, stages, runner, self._progress)
-        return votes_of(study, weighed, on_basis(study, weighed.predictions))
+        weighed = assess_regimens(study, trial, analysis.pk, Computation(stages, runner, self._progress, precision))
+        return choice_from(study, weighed, on_basis(study, weighed.predictions))
 
-    def votes_under(self, settings: Mapping[str, object]) -> Votes:
+    def votes_under(self, settings: Mapping[str, object]) -> Choice:
         """Where Stan must run, only a close call gets a real study's draws."""
         if not all(fit.quick for fit in self._analysis.deciding_models.fitted.values()):
             rough = self.votes(settings, precision=FOR_A_SIMULATED_TRIAL)
@@ -175,35 +175,35 @@ def _wider(prior: LogisticPrior) -> dict[str, object]:
     return {**prior.model_dump(), "sd": (min(2 * prior.sd[0], 100), min(2 * prior.sd[1], 5))}
 
 
-def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str, Callable[[], Votes]]]:
-    study, fits, by_paper = analysis.study, analysis.responses, analysis.study.gain.rule == "paper"
+def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str, Callable[[], Choice]]]:
+    study, fits, rule = analysis.study, analysis.responses, analysis.rule
 
-    def refit(settings: Mapping[str, object]) -> Callable[[], Votes]:
+    def refit(settings: Mapping[str, object]) -> Callable[[], Choice]:
         return lambda: refits.votes_under(settings)
 
     yield "Chance", "Other random draws", "the random draws differ", refit({"seed": study.seed + 1})
     wide = {"escalation.prior": _wider(study.escalation.prior)}
     wide |= {"safety.prior": _wider(study.safety.prior)} if study.safety.prior else {}
     yield "Prior", "Toxicity priors twice as wide", "the toxicity priors are twice as wide", refit(wide)
-    if by_paper and isinstance(fits.efficacy, Spline) and not fits.efficacy.binary:
+    if rule.curves == "own" and isinstance(fits.efficacy, Spline) and not fits.efficacy.binary:
         open_minded = refit({"efficacy.coefficient_prior": {"shape": 1, "rate": 1}})
         yield "Prior", "Efficacy with no spike at flat", "the efficacy prior has no spike at flat", open_minded
 
     basis = with_settings(study, {"gain.basis": analysis.decision.other_basis})
     words = BASIS_WORDS[basis.gain.basis]
     other = on_basis(basis, analysis.predictions)
-    if by_paper:
+    if rule_reads(study.gain, "gain.basis"):
         yield (
             "Reading",
             f"Judged {'on averages' if basis.gain.basis == 'population' else 'on virtual patients'}",
             f"it is judged {words}",
-            lambda: votes_of(basis, analysis, other),
+            lambda: choice_from(basis, analysis, other),
         )
     if fits.pd and not fits.pd.binary:
         reading = "observed" if study.pd.engagement == "expected" else "expected"
         engaged = with_settings(study, {"pd.engagement": reading})
         name, condition = f"Engagement as {reading}", f"engagement is read as {reading}"
-        yield "Reading", name, condition, lambda: votes_of(engaged, analysis, with_other_q(analysis, engaged))
+        yield "Reading", name, condition, lambda: choice_from(engaged, analysis, with_other_q(analysis, engaged))
     if fits.pd:
         fixed = {
             name: replace(draws, q=analysis.predictions[name].draws["population"].q.mean(keepdims=True))
@@ -213,12 +213,12 @@ def _others(analysis: Analysis, refits: _Refits) -> Iterator[tuple[str, str, str
             "Reading",
             "q as one number a regimen",
             "q is one number a regimen",
-            lambda: votes_of(study, analysis, fixed),
+            lambda: choice_from(study, analysis, fixed),
         )
-    if study.gain.judged_on == "sampled":
+    if rule.basis == "sampled":
         yield (
             *("Reading", "One virtual patient for all regimens", "regimens are compared in the same patient"),
-            lambda: votes_of(
+            lambda: choice_from(
                 study, analysis, on_basis(study, predict_from_fits(analysis, study.protocol, shared_patients=True))
             ),
         )

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from udespe_engine.base import Progress
-from udespe_engine.decision import Analysis
-from udespe_engine.meeting.votes import on_basis, votes_of, with_other_q
+from udespe_engine.decision import Analysis, rule_reads
+from udespe_engine.meeting.quick_choice import choice_from, on_basis, with_other_q
 from udespe_engine.study import Study, get_setting, with_settings
 
 
@@ -44,15 +44,12 @@ AXES = (
 
 def axes_of(analysis: Analysis) -> list[Axis]:
     """Those that can move this decision."""
-    fits, robust = analysis.deciding_models, analysis.study.gain.rule == "robust"
+    fits, weights = analysis.deciding_models, analysis.study.gain
     matters = {
         "gain.second_safety": fits.second_safety,
-        "gain.within_percent": analysis.study.gain.rule == "paper",
-        "gain.robust_within_percent": robust,
-        "gain.robust_odds": robust,
         "pd.threshold": fits.pd and not fits.pd.binary,
     }
-    return [axis for axis in AXES if matters.get(axis.key, True)]
+    return [axis for axis in AXES if matters.get(axis.key, True) and rule_reads(weights, axis.key)]
 
 
 @dataclass(frozen=True)
@@ -89,7 +86,7 @@ def sweep_along(analysis: Analysis, axis: Axis, progress: Progress) -> Sweep:
         progress.step(position / len(values))
         other = with_settings(study, {axis.key: value})
         draws = with_other_q(analysis, other) if axis.key == "pd.threshold" and value != now else weights
-        choices.append(votes_of(other, analysis, draws).winner)
+        choices.append(choice_from(other, analysis, draws).regimen)
     return Sweep(axis, now, (*values,), (*choices,))
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from udespe_engine.analysis import analyse_from_pk_fit
+from udespe_engine.analysis import Computation, analyse_from_pk_fit
 from udespe_engine.base import Advice, InputError, Problem, Progress, estimated_chance, listing, percent, quoted
 from udespe_engine.data import Patient, Trial
-from udespe_engine.decision import Analysis, support_in_words
+from udespe_engine.decision import Analysis
 from udespe_engine.meeting.questions import OutcomeChange
 from udespe_engine.numerics import Stages, stages_after
 from udespe_engine.response import BENEFITS
@@ -42,7 +42,7 @@ class WhatIf:
             headline = f"{after} would be recommended, in place of {before or 'none'}."
         grounds = f"That is if {self.described(with_ids)}."
         if after:
-            grounds += f" It would have {support_in_words(now, after)}"
+            grounds += f" It would have {self.scratch.rule.support_in_words(now.support(after))}"
             grounds += f", against {estimated_chance(was.support(after))} now." if before else "."
         caveats = []
         for name, standing in now.scores.items():
@@ -97,6 +97,6 @@ def analyse_what_if(
     trial, stages = changed_trial(analysis, changes), stages or stages_after(analysis.pk)
     return WhatIf(
         analysis,
-        analyse_from_pk_fit(analysis.study, trial, analysis.pk, stages, choose_runner(), progress),
+        analyse_from_pk_fit(analysis.study, trial, analysis.pk, Computation(stages, choose_runner(), progress)),
         (*changes,),
     )

@@ -35,7 +35,7 @@ def prepare_plot_data(analysis: Analysis, progress: Progress) -> PlotData:
         seen = fit.outcomes.exposure
         curves[endpoint] = fit.curve(np.geomspace(0.9 * seen.min(), 1.15 * seen.max(), _CURVE_POINTS))
     safety, own = analysis.responses.safety, analysis.responses.fitted
-    averaged = analysis.by_rule["expected-gain"].responses.fitted
+    averaged = analysis.averaged_models.fitted
 
     few = virtual.curves[:, :_PATIENTS_A_POPULATION].reshape(-1, *virtual.curves.shape[-2:])
     bands, boxes = {}, {}

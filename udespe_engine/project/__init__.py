@@ -3,7 +3,13 @@
 from udespe_engine.project.archive import PROJECT_SUFFIX, is_project, require_project_name
 from udespe_engine.project.autosave import Autosave
 from udespe_engine.project.project import Project, open_project, with_files_beside, write_project
-from udespe_engine.project.saved_analysis import SavedAnalysis, restore_analysis, to_saved_analysis, with_analysis_event
+from udespe_engine.project.saved_analysis import (
+    SavedAnalysis,
+    earlier_cut_after_run,
+    restore_analysis,
+    to_saved_analysis,
+    with_analysis_event,
+)
 from udespe_engine.project.verification import verify_analysis
 
 __all__ = [
@@ -11,6 +17,7 @@ __all__ = [
     "Autosave",
     "Project",
     "SavedAnalysis",
+    "earlier_cut_after_run",
     "is_project",
     "open_project",
     "require_project_name",

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from udespe_engine.analysis import analyse_from_pk_fit
+from udespe_engine.analysis import Computation, analyse_from_pk_fit
 from udespe_engine.base import (
     InMemoryFile,
     InputError,
@@ -108,7 +108,9 @@ def restore_analysis(record: SavedAnalysis, progress: Progress) -> tuple[Analysi
     trial = reading.require_trial()
     try:
         pk = _pk_fit(record, trial)
-        analysis = analyse_from_pk_fit(record.study, trial, pk, _SavedFits(record), EmbeddedRunner(), progress.quiet())
+        analysis = analyse_from_pk_fit(
+            record.study, trial, pk, Computation(_SavedFits(record), EmbeddedRunner(), progress.quiet())
+        )
     except (KeyError, TypeError, ValueError, IndexError):
         remedy = "Run the analysis again. Until then, the project keeps them as they are."
         raise InputError(
@@ -177,3 +179,17 @@ def with_analysis_event(history: ProjectHistory, record: "SavedAnalysis") -> Pro
         history = with_event(history, what, text, last) if last != text else history
     found = record.document["recommendation"]
     return with_event(history, "Analysis", status_headline(found["status"], found["regimen"]))
+
+
+def earlier_cut_after_run(
+    new: SavedAnalysis, *, last: SavedAnalysis | None, earlier: SavedAnalysis | None, on_disk: SavedAnalysis | None
+) -> SavedAnalysis | None:
+    """Decide which analysis a `new` one is compared with, as the earlier data cut.
+
+    New data make the `last` results the earlier cut. But if the data of those results were never saved, as `on_disk`
+    shows, the new data only correct them, and an `earlier` cut that is already there stays.
+    """
+    if last is None or last.has_data_of(new):
+        return earlier
+    last_was_saved = on_disk is not None and on_disk.has_data_of(last)
+    return last if earlier is None or last_was_saved else earlier

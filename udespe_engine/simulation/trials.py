@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
-from udespe_engine.analysis import assess_regimens
+from udespe_engine.analysis import Computation, assess_regimens
 from udespe_engine.base import InputError, Progress, Status, describe_fault
 from udespe_engine.data import Cohort, DltOutcome, InfusionTimes, Patient, PkData, Trial
-from udespe_engine.decision import Assessment, allocate_patients
-from udespe_engine.escalation import judge_for, next_escalation_step, reference_regimen, with_reference_written
+from udespe_engine.decision import DECISION_RULES, Assessment, ExpectedGainRule, allocate_patients
+from udespe_engine.escalation import BlrmRule, reference_regimen, with_reference_written
 from udespe_engine.numerics import FOR_A_SIMULATED_TRIAL, NoReuse, Precision, derive_seed
 from udespe_engine.pk import estimate_population_pk
 from udespe_engine.response import DirectRunner
@@ -42,7 +41,8 @@ class Simulator:
     ) -> None:
         self.plan, self.precision, self.runner = plan, precision, runner or DirectRunner(precision.draws)
         self.studies = {kind: with_reference_written(plan.as_study(kind)) for kind in DESIGN_NAMES}
-        self.judge = judge_for(self.studies["blrm"], reference_regimen(self.studies["blrm"]))
+        rule = BlrmRule(self.studies["blrm"], reference_regimen(self.studies["blrm"]))
+        self.escalation_rules = {kind: rule.sized_as(study) for kind, study in self.studies.items()}
 
     def run(self, trial: int, designs: Sequence[Design]) -> dict[Design, Outcome]:
         """A design's outcome does not depend on which others run beside it."""
@@ -54,7 +54,7 @@ class Simulator:
         shared = _Trial(self, trial)
         outcome = shared.under("blrm")
         try:
-            study, rules = shared.study("one-step"), get_args(DecisionRuleName)
+            study, rules = shared.study("one-step"), list(DECISION_RULES)
             return outcome.mtd, shared.weighed(study, outcome.patients, rules) if outcome.mtd else None
         except _FitFailed:
             return outcome.mtd, None
@@ -79,7 +79,7 @@ class _Trial:
             patients.extend(new)
             cohorts.append(Cohort(tuple(DltOutcome(patient.regimen, patient.dlt) for patient in new)))
 
-        while (step := next_escalation_step(study, cohorts, self._simulator.judge)).next:
+        while (step := self._simulator.escalation_rules[kind].next_step(cohorts)).next:
             enrol([step.next] * step.size)
         if step.mtd is None or kind == "blrm":
             return Outcome(tuple(patients), step.mtd)
@@ -89,7 +89,7 @@ class _Trial:
                 if not (order := allocate_patients(study, decision, cohorts, left).order):
                     break
                 enrol(order)
-            final = self.weighed(study, patients, [study.gain.rule, "expected-gain"])
+            final = self.weighed(study, patients, [study.gain.rule, ExpectedGainRule.name])
         except _FitFailed as error:
             return Outcome(tuple(patients), step.mtd, failure=str(error))
         od = final.decision.od
@@ -111,9 +111,8 @@ class _Trial:
                 pk = estimate_population_pk(trial.pk, study.pk, study.seed)
                 if not pk.converged:
                     raise _FitFailed("The PK fit did not converge.")
-                return assess_regimens(
-                    study, trial, pk, simulator.precision, NoReuse(), simulator.runner, Progress(), rules
-                )
+                how = Computation(NoReuse(), simulator.runner, Progress(), simulator.precision)
+                return assess_regimens(study, trial, pk, how, rules)
         except InputError as error:
             raise _FitFailed(error.problems[0].message) from None
         except (_FitFailed, MemoryError, OSError):  # the last two are the machine's, and no result of this trial

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from udespe_engine.base import InputError, Problem
 from udespe_engine.data import planned_doses
-from udespe_engine.decision import gain, maximum_gain_regimen, relative_gap
+from udespe_engine.decision import DecisionRule, decision_rule, gain, maximum_gain_regimen, relative_gap
 from udespe_engine.numerics import FloatArray, random_stream
 from udespe_engine.pk import StructuralModel, exposure_metrics, stratified_normal
 from udespe_engine.study import Metric, Plan, Regimen, Study, TrueCurve, TruePk, TrueResponse, TrueToxicity
@@ -69,6 +69,10 @@ class TrueRegimen:
     gain: float  # the median over patients
     population_gain: float
 
+    def gain_under(self, rule: DecisionRule) -> float:
+        """Give the true gain on the basis that this rule judges on."""
+        return self.gain if rule.basis == "sampled" else self.population_gain
+
 
 @dataclass(frozen=True)
 class TrueWorth:
@@ -101,8 +105,9 @@ def true_worth(plan: Plan) -> TrueWorth:
     safe = [found[regimen.name] for regimen in plan.protocol if found[regimen.name].p < weights.delta_max]
     if not safe:
         return TrueWorth(tuple(found.values()), None, None)
-    worths = np.array([each.gain if weights.judged_on == "sampled" else each.population_gain for each in safe])
-    best = int(maximum_gain_regimen(relative_gap(worths), weights.near_best_percent / 100))
+    rule = decision_rule(weights)
+    worths = np.array([each.gain_under(rule) for each in safe])
+    best = int(maximum_gain_regimen(relative_gap(worths), rule.near_best_percent / 100))
     enough = max(each.population_gain for each in safe) - weights.good_margin
     good = tuple(each.regimen.name for each in safe if each.population_gain >= enough)
     return TrueWorth(tuple(found.values()), safe[-1].regimen.name, safe[best].regimen.name if best >= 0 else None, good)

@@ -24,6 +24,7 @@ from udespe_engine.study.plan.plan import (
 from udespe_engine.study.plan.truth import TrueCurve, TruePk, TrueResponse, TrueToxicity
 from udespe_engine.study.regimen import MAX_CYCLE_DAYS, Regimen, Schedule, format_days
 from udespe_engine.study.sections.data import TABLE_KINDS, DataSettings, Exclusion, TableKind
+from udespe_engine.study.sections.design import MAX_TRIAL_SIZE, Allocation, CohortRule, Design, DesignSettings
 from udespe_engine.study.sections.endpoints import (
     CurveName,
     CurveSettings,
@@ -33,6 +34,8 @@ from udespe_engine.study.sections.endpoints import (
     ReductionSettings,
     study_key,
 )
+from udespe_engine.study.sections.escalation import Reopening
+from udespe_engine.study.sections.gain import Basis, DecisionRuleName, GainSettings
 from udespe_engine.study.sections.pk import (
     ERROR_TERMS,
     PARAMETERS,
@@ -51,20 +54,7 @@ from udespe_engine.study.sections.priors import (
     normal_in_words,
 )
 from udespe_engine.study.sections.section import Number, Section
-from udespe_engine.study.study import (
-    ENDPOINT_NAMES,
-    MAX_TRIAL_SIZE,
-    Allocation,
-    Basis,
-    CohortRule,
-    DecisionRuleName,
-    Design,
-    DesignSettings,
-    GainSettings,
-    Reopening,
-    Study,
-    new_study,
-)
+from udespe_engine.study.study import ENDPOINT_NAMES, Study, new_study
 
 __all__ = [
     "DESIGN_NAMES",

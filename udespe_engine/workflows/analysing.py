@@ -3,12 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
-from udespe_engine.analysis import analyse, settings_key
+from udespe_engine.analysis import analyse
 from udespe_engine.base import InputError, Problem, Progress
 from udespe_engine.data import read_study_data
-from udespe_engine.decision import Analysis
+from udespe_engine.decision import Analysis, settings_key
 from udespe_engine.meeting import ModelComparison, compare_response_models, with_setting_changes
-from udespe_engine.project import Project, open_project, restore_analysis, to_saved_analysis, with_analysis_event
+from udespe_engine.project import (
+    Project,
+    earlier_cut_after_run,
+    open_project,
+    restore_analysis,
+    to_saved_analysis,
+    with_analysis_event,
+)
 from udespe_engine.runtime import choose_runner
 from udespe_engine.study import with_settings
 
@@ -35,12 +42,12 @@ def analyse_project(
             unusable = Problem(f"{_REFITTED} The saved result was: {saved.document.get('reason')}")
         else:
             if settings_key(saved.study, analysis.trial) == settings_key(study, trial):
-                analysis = analysis.following(study)
+                analysis = analysis.updated_for(study)
                 return replace(analysis, study=study), replace(project, results=saved.weighed_as(analysis))
     analysis = analyse(study, trial, runner=choose_runner(runner), progress=progress)
     record = to_saved_analysis(analysis, reading)
     history = with_analysis_event(with_setting_changes(project.history, project.study, study), record)
-    earlier = saved if saved and not saved.has_data_of(record) else project.earlier
+    earlier = earlier_cut_after_run(record, last=saved, earlier=project.earlier, on_disk=saved)
     if unusable:  # not in the record, which holds the new fits
         analysis = replace(analysis, trial=replace(analysis.trial, warnings=(unusable, *analysis.trial.warnings)))
     return analysis, replace(project, study=study, results=record, earlier=earlier, history=history)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from udespe_engine.analysis import analyse, settings_key
+from udespe_engine.analysis import analyse
 from udespe_engine.base import InputError, Problem, Progress
 from udespe_engine.data import PkData, Reading, Trial, read_cohort_history, read_study_data, reading_key
-from udespe_engine.decision import Analysis
+from udespe_engine.decision import Analysis, settings_key
 from udespe_engine.escalation import NextCohortAdvice, advise_next_cohort
 from udespe_engine.meeting import MeetingQuestions, ProjectHistory
 from udespe_engine.numerics import NoReuse, Stages, fingerprint
@@ -15,6 +15,7 @@ from udespe_engine.pk import PkDiagnostics, PkFit, PkModelRanking, diagnose_pk_f
 from udespe_engine.project import (
     Project,
     SavedAnalysis,
+    earlier_cut_after_run,
     is_project,
     restore_analysis,
     to_saved_analysis,
@@ -109,11 +110,9 @@ class Document:
         return self.record.weighed_as(self.results.analysis) if self.record and self.results else self.record
 
     def after_run(self, record: SavedAnalysis) -> dict[str, object]:
-        """New data make the last results the earlier cut. Correcting those data again does not."""
-        filed = self.filed.results if self.filed else None
-        moved_on = self.record and not self.record.has_data_of(record)
-        last_kept = self.earlier is None or (filed and self.record and filed.has_data_of(self.record))
-        earlier = self.latest if moved_on and last_kept else self.earlier
+        """Give the earlier data cut and the history, as they are once a run has made this analysis."""
+        on_disk = self.filed.results if self.filed else None
+        earlier = earlier_cut_after_run(record, last=self.latest, earlier=self.earlier, on_disk=on_disk)
         return {"earlier": earlier, "history": with_analysis_event(self.history, record)}
 
 

@@ -331,7 +331,7 @@ class State(QObject):
         self.stale = results is not None and results.inputs != (data and data.trial_inputs(study))
         self.pk_stale = pk is not None and pk.inputs != (data and data.pk_inputs(study))
         self.ranking = search.ranking if search and data and search.inputs == data.ranking_inputs(study) else None
-        if results and not self.stale and (analysis := results.analysis.following(study)) is not results.analysis:
+        if results and not self.stale and (analysis := results.analysis.updated_for(study)) is not results.analysis:
             document = replace(document, results=replace(results, analysis=analysis))
         self._document = document
         if trial:

@@ -4,13 +4,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from udespe_engine.base import counted
-from udespe_engine.decision import meaning_of_u
+from udespe_engine.decision import DECISION_RULES, ExpectedGainRule, PaperRule
 from udespe_engine.output import decision_details, decision_note, decision_rules_table, rules_sentence
 from udespe_gui.components.plots.decision import DecisionChart
 from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, scrolling, set_text
 from udespe_gui.components.widgets.fields import ChoiceField, Field, NumberField, SliderField
-from udespe_gui.components.widgets.rule_field import RuleField
-from udespe_gui.components.widgets.settings_form import Binding, Condition, settings_strip
+from udespe_gui.components.widgets.rule_field import RuleField, read_by_the_rule
+from udespe_gui.components.widgets.settings_form import Binding, settings_strip
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.components.widgets.words_card import WordsCard
 from udespe_gui.panels.results_view import ResultsView, results_page
@@ -55,7 +55,9 @@ class DecisionTab(QWidget):
         self.weights, self.both = Binding(state), label(wrap=False)
         rule = self.weights.bind("gain.rule", RuleField(), "Decide by")
         self.views.setCornerWidget(panel(row(self.both, label("Decide by", "muted", wrap=False), rule)))
-        self.switch = button("Decide by expected gain", lambda: state.edit({"gain.rule": "expected-gain"}), "primary")
+        self.switch = button(
+            "Decide by expected gain", lambda: state.edit({"gain.rule": ExpectedGainRule.name}), "primary"
+        )
         words.add_action(self.switch)
         content = panel(column(self._words, (card(self.views, margin=6), 1), spacing=8))
         page = results_page(state, content, self._draw_words, follows_gain=True)
@@ -93,18 +95,13 @@ class DecisionTab(QWidget):
                 "A regimen is held back unless it is this many times likelier to be right than unsafe.",
             ),
         }
-        conditions: dict[str, Condition] = {
-            "gain.second_safety": lambda study: study.second_safety is not None,
-            **dict.fromkeys(("gain.within_percent", "gain.basis"), lambda study: study.gain.rule == "paper"),
-            **dict.fromkeys(
-                ("gain.robust_within_percent", "gain.robust_odds"), lambda study: study.gain.rule == "robust"
-            ),
-        }
+        conditions = {key: read_by_the_rule(key) for rule in DECISION_RULES.values() for key in rule.own_settings}
+        conditions["gain.second_safety"] = lambda study: study.second_safety is not None
         return settings_strip(self.weights, {f"gain.{key}": field for key, field in fields.items()}, conditions)
 
     def _draw_rules(self, results: Results) -> None:
         self.rules.show_table(decision_rules_table(results.analysis), results.colours)
-        self._about_rules.setText(f"{_ABOUT_THE_RULES} {meaning_of_u(results.analysis.study.under('paper'))}")
+        self._about_rules.setText(f"{_ABOUT_THE_RULES} {PaperRule(results.analysis.study.gain).meaning_of_u()}")
 
     def _draw_words(self, results: Results) -> None:
         analysis = results.analysis

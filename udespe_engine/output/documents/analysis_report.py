@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from udespe_engine.base import NOTICE, Advice, counted, now
-from udespe_engine.decision import Analysis, meaning_of_u
+from udespe_engine.decision import Analysis, PaperRule
 from udespe_engine.meeting import (
     FEWEST_ANSWERS,
     describe_explored_regimen,
@@ -84,7 +84,7 @@ def _comparison(minutes: ReportInputs) -> Iterator[Block]:
     yield Heading("The regimens compared", new_page=True)
     yield TableBlock("Decision", decision_note(analysis), decision_table(analysis))
     if analysis.evidence.weighs_benefit:
-        caption = f"Expected gain beside the paper's rule. {meaning_of_u(analysis.study.under('paper'))}"
+        caption = f"Expected gain beside the paper's rule. {PaperRule(analysis.study.gain).meaning_of_u()}"
         yield TableBlock("Both rules", caption, decision_rules_table(analysis))
     yield TableBlock("Observed", "What was observed, beside what is predicted.", observed_table(analysis))
     yield TableBlock("Exposure", "Exposure in cycle 1: the median, and 95% of patients.", exposure_table(analysis))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from udespe_engine.base import listing
-from udespe_engine.decision import BASIS_WORDS, RULE_WORDS, meaning_of_good, meaning_of_u
+from udespe_engine.decision import decision_rule, rules_shown
 from udespe_engine.escalation import CLOSING_DLTS, CLOSING_RATE
 from udespe_engine.output.documents.blocks import Block, Paragraph, TableBlock
 from udespe_engine.output.documents.priors import prior_table
@@ -42,22 +42,10 @@ def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -
         _guards_in_words(study),
         f"With p the DLT rate, q the engagement and s the {study.efficacy.measure.lower()}, the gain is "
         f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0){second}, "
-        f"and −∞ from p = {gain.delta_max:g}. The regimen is chosen by {RULE_WORDS[gain.rule].lower()}. The MTD is the "
-        f"admissible regimen most likely to have a DLT rate from {100 * gain.delta_min:g}% to "
+        f"and −∞ from p = {gain.delta_max:g}. The regimen is chosen by {decision_rule(gain).title.lower()}. "
+        f"The MTD is the admissible regimen most likely to have a DLT rate from {100 * gain.delta_min:g}% to "
         f"{100 * gain.delta_max:g}%. It is called reached only once patients have had it and DLTs have set it.",
-        f"Expected gain is U-DESPE's own rule. It takes {'PD' if study.efficacy.model == 'tgi' else 'PD and efficacy'} "
-        "from an average of flat curves and curves that level off, and judges population averages. An overdose costs "
-        f"{gain.overdose_penalty:.3g} in place of −∞, and the regimen with the highest mean gain is chosen. A "
-        f"regimen's chance of being good is the share of posterior draws in which it has {meaning_of_good(study)}, "
-        "with an allowance for benefit that falls, and for toxicity that rises faster, at higher doses.",
-        f"Under the paper's rule, regimens are judged {BASIS_WORDS[gain.basis]}. {meaning_of_u(study.under('paper'))} "
-        "The OD has the highest u, and the MGD is the lowest regimen whose median gain is that near the best.",
-        (
-            "The robust rule uses the curves of expected gain. Each draw's vote is shared by the two lowest regimens "
-            f"within {gain.robust_within_percent:g}% of the best gain. A winner is held back unless it is "
-            f"{gain.robust_odds:g} times as likely to be one of those as to be unsafe."
-        )
-        * (gain.rule == "robust"),
+        *(rule.description(study) for rule in rules_shown(gain)),
     )
     yield from map(Paragraph, filter(None, paragraphs))
     yield TableBlock("Priors", "The priors.", prior_table(study, reference, zref))

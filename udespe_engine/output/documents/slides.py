@@ -4,17 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from udespe_engine.base import Advice, counted, estimated_chance, percent
-from udespe_engine.decision import RULE_WORDS, Analysis, Prediction, meaning_of_good
+from udespe_engine.decision import Analysis, Prediction, VotingRule, meaning_of_good
 from udespe_engine.meeting import describe_explored_regimen
 from udespe_engine.numerics import Interval
 from udespe_engine.output.documents.report_inputs import ReportInputs
 from udespe_engine.output.tables.decision import rules_sentence, support_text
 
 MOST_BARS, MOST_POINTS = 8, 4
-_U_KEYS = {
-    "paper": "u: how often each is the lowest with a near-best gain; not a chance of being right",
-    "robust": "u: each simulated case votes for the two lowest with a near-best gain",
-}
 
 
 @dataclass(frozen=True)
@@ -57,10 +53,10 @@ def _slides(minutes: ReportInputs) -> Iterator[Slide]:
         bars = _bars(analysis, lambda name: Bar(name, good[name], estimated_chance(good[name])))
         message = f"The chance that {od} is a good regimen is {estimated_chance(good[od])}."
         yield _charted("How sure?", message, bars, f"Good: {meaning_of_good(analysis.study)}")
-    if od and not decision.expected_gains:
+    if od and isinstance(rule := analysis.rule, VotingRule):
         bars = _bars(analysis, lambda name: Bar(name, decision.scores[name].u, support_text(analysis, name)))
         message = f"{od} has the highest u, {support_text(analysis, od)}."
-        yield _charted(RULE_WORDS[decision.rule], message, bars, _U_KEYS[decision.rule])
+        yield _charted(rule.title, message, bars, rule.u_in_brief)
     if words.other_regimens:
         yield Slide("The other regimens", f"Beside {od}:", words.other_regimens)
     notes = [f"The report lists {counted(len(analysis.notes), 'warning')} on the data and settings."] * bool(

@@ -43,7 +43,7 @@ def analysis_json(analysis: "Analysis") -> JsonObject:
             "rule": study.gain.rule,
             "rules": {rule: _ruling(ruling, analysis) for rule, ruling in analysis.by_rule.items()},
             "studies": [_agreement(each) for each in analysis.agreement],
-            "basis": study.gain.judged_on,
+            "basis": analysis.rule.basis,
             "od_other_basis": decision.od_other_basis,
             "none_safe": decision.none_safe,
             "u_error": decision.u_error,
@@ -111,7 +111,7 @@ def _ruling(ruling: "RuleResult", analysis: "Analysis") -> JsonObject:
             "name": name,
             **{key: getattr(standing.prediction, key) for key in "qs"},
             **{key: getattr(standing, key) for key in ("gain", "u", "right", "unsafe", "held_back")},
-            **(_prospects(analysis, name) if decision.expected_gains else {}),
+            **(_prospects(analysis, name) if decision.choice.expected_gains else {}),
         }
         for name, standing in decision.scores.items()
     ]

@@ -30,7 +30,7 @@ def escalation_json(advice: NextCohortAdvice) -> JsonObject:
             "regimens": regimens,
             **_step(step),
             "reason": advice.words.reason,
-            "rules": [{"rule": rule.name, "met": rule.met, "reason": rule.reason} for rule in advice.rules],
+            "rules": [{"rule": rule.name, "met": rule.met, "reason": rule.reason} for rule in advice.stopping_rules],
             "guards": [{"guard": name, "excludes": names, "reason": why} for name, names, why in guard_rows(advice)],
             "cohorts": [
                 {"regimen": c.regimen.name, "ids": list(c.ids), "patients": c.evaluable, "dlts": c.dlts}

@@ -2,13 +2,12 @@
 
 from udespe_engine.base import chance, estimated_chance, percent
 from udespe_engine.decision import (
-    RULE_WORDS,
     Analysis,
     Prediction,
-    held_back_reason,
+    VotingRule,
     meaning_of_good,
-    meaning_of_u,
     none_safe_in_words,
+    overdose_chance_in_words,
 )
 from udespe_engine.numerics import Interval
 from udespe_engine.output.tables.text_table import NONE, TextTable, gain_text, with_range
@@ -17,7 +16,7 @@ from udespe_engine.output.tables.text_table import NONE, TextTable, gain_text, w
 def marks(analysis: Analysis, name: str) -> list[str]:
     """The paper's OD and MGD, or expected gain's choice; and the MTD, once it is reached."""
     decision = analysis.decision
-    chosen = {"Chosen": decision.od} if decision.expected_gains else {"OD": decision.od, "MGD": decision.mgd}
+    chosen = {"OD": decision.od, "MGD": decision.mgd} if analysis.rule.chooses_by_vote else {"Chosen": decision.od}
     held = (chosen if analysis.recommended else {}) | ({"MTD": decision.mtd} if decision.mtd_reached else {})
     return [mark for mark, regimen in held.items() if regimen == name]
 
@@ -30,18 +29,13 @@ def brief_status(analysis: Analysis, name: str, joiner: str = ", ") -> str:
     return joiner.join(marks(analysis, name)) or otherwise
 
 
-def support_header(analysis: Analysis) -> str:
-    return "Chance good" if analysis.decision.expected_gains else "u"
-
-
 def support_text(analysis: Analysis, name: str) -> str:
-    """The figure under `support_header`."""
+    """Write how sure the rule is of a regimen: its chance of being good, or its u."""
     decision = analysis.decision
-    if not analysis.evidence.weighs_benefit or not (
-        decision.expected_gains or decision.scores[name].verdict.recommendable
-    ):
+    gets_no_vote = analysis.rule.chooses_by_vote and not decision.scores[name].verdict.recommendable
+    if gets_no_vote or not analysis.evidence.weighs_benefit:
         return NONE
-    return (estimated_chance if decision.expected_gains else chance)(decision.support(name))
+    return analysis.rule.format_support(decision.support(name))
 
 
 def intervals(prediction: Prediction) -> list[Interval | None]:
@@ -55,7 +49,7 @@ def endpoint_headers(analysis: Analysis) -> list[str]:
 
 
 def rules_sentence(analysis: Analysis) -> str:
-    choices = {RULE_WORDS[rule].lower(): analysis.by_rule[rule].decision.od for rule in analysis.rules_shown}
+    choices = {rule.title.lower(): analysis.by_rule[rule.name].decision.od for rule in analysis.rules_shown}
     if not analysis.evidence.weighs_benefit:
         return "No rule's choice counts without evidence of benefit."
     if analysis.rules_agree:
@@ -70,52 +64,49 @@ def decision_rules_table(analysis: Analysis) -> TextTable:
     for regimen in analysis.study.protocol:
         cells = [name := regimen.name]
         for rule in analysis.rules_shown:
-            decision = analysis.by_rule[rule].decision
+            decision = analysis.by_rule[rule.name].decision
             standing = decision.scores[name]
             means = (percent(each.mean) if each else NONE for each in (standing.prediction.q, standing.prediction.s))
-            support = (estimated_chance if decision.expected_gains else chance)(decision.support(name))
-            support += (" chosen" if decision.expected_gains else " OD") * (decision.od == name)
+            support = rule.format_support(decision.support(name))
+            if decision.od == name:
+                support += " OD" if rule.chooses_by_vote else " chosen"
             if not standing.verdict.recommendable or standing.held_back:
                 support = "held back" if standing.held_back else brief_status(analysis, name)
             weighed = [gain_text(decision.gain(name)), support] if analysis.evidence.weighs_benefit else [NONE, NONE]
             cells += [" / ".join(means), *weighed]
         rows.append((*cells, estimated_chance(standing.unsafe)))
-    header = ["Regimen"]
-    for rule in analysis.rules_shown:
-        if rule == "expected-gain":
-            header += ["Averaged q / s", "Expected gain", "Chance good"]
-        else:
-            header += [f"{rule.capitalize()}: {what}" for what in ("q / s", "gain", "u")]
-    return TextTable((*header, "Overdose by exposure"), rows)
+    headers = [header for rule in analysis.rules_shown for header in rule.column_headers()]
+    return TextTable(("Regimen", *headers, "Overdose by exposure"), rows)
 
 
 def decision_table(analysis: Analysis) -> TextTable:
-    decision, rows = analysis.decision, []
+    decision, rule, rows = analysis.decision, analysis.rule, []
     for name, standing in decision.scores.items():
         verdict = standing.verdict
         status = ", ".join(marks(analysis, name)) if verdict.admissible else f"Excluded: {verdict.reason}"
-        status += f"{'; ' * bool(status)}Held back: {held_back_reason(analysis.study, standing)}" * standing.held_back
+        if standing.held_back:
+            held_back = f"Held back: {overdose_chance_in_words(analysis.study.gain, standing)}"
+            status = f"{status}; {held_back}" if status else held_back
         if verdict.admissible and verdict.above_tried:
             worth_testing = analysis.recommended and analysis.expected_gains.worth_testing == name
             status = "Above the doses tried" + ", and worth testing" * bool(worth_testing)
         gain, good = gain_text(decision.gain(name)), estimated_chance(analysis.expected_gains.chance_good[name])
-        weighed = [gain, *[support_text(analysis, name)] * (not decision.expected_gains), good]
+        weighed = [gain, support_text(analysis, name), good] if rule.chooses_by_vote else [gain, good]
         weighed = weighed if analysis.evidence.weighs_benefit else [NONE] * len(weighed)
         rows.append((name, *map(with_range, intervals(standing.prediction)), *weighed, status))
-    gains = ("Expected gain",) if decision.expected_gains else ("Gain", "u")
+    gains = (rule.gain_name, rule.support_name) if rule.chooses_by_vote else (rule.gain_name,)
     return TextTable(("Regimen", *endpoint_headers(analysis), *gains, "Chance good", "Status"), rows)
 
 
 def decision_details(analysis: Analysis) -> TextTable:
     """The decision table, with the figures that a statistician will ask for."""
     brief, decision, rows = decision_table(analysis), analysis.decision, []
-    extra = (
-        ["Overdose by exposure", "u(0)"] if decision.expected_gains else ["RG", "u(0)", f"u, {decision.other_basis}"]
-    )
+    by_vote = analysis.rule.chooses_by_vote
+    extra = ["RG", "u(0)", f"u, {decision.other_basis}"] if by_vote else ["Overdose by exposure", "u(0)"]
     for row, standing in zip(brief.rows, decision.scores.values(), strict=True):
         shown = analysis.evidence.weighs_benefit and standing.verdict.recommendable
         u0 = chance(standing.u0) if analysis.evidence.weighs_benefit and standing.verdict.admissible else NONE
-        if decision.expected_gains:
+        if not by_vote:
             cells = [estimated_chance(standing.unsafe), u0]
         else:
             gap = f"{standing.relative_gap:.1%}" if standing.relative_gap <= 1 else ">100%"
@@ -126,16 +117,16 @@ def decision_details(analysis: Analysis) -> TextTable:
 
 def decision_note(analysis: Analysis, details: bool = False) -> str:
     """What the columns of `decision_table` mean, or those of `decision_details`."""
-    study, decision = analysis.study, analysis.decision
+    study, decision, rule = analysis.study, analysis.decision, analysis.rule
     note = ["p, q and s are predicted population averages, with 95% ranges."]
     if not analysis.evidence.weighs_benefit:
         return f"{note[0]} Without evidence of benefit, no gain is shown."
     note.append(f"Good means {meaning_of_good(study)}.")
-    if not decision.expected_gains:
-        note += ["Gain is the median" + "; RG is its gap to the best" * details + ".", meaning_of_u(study)]
+    if isinstance(rule, VotingRule):
+        note += ["Gain is the median" + "; RG is its gap to the best" * details + ".", rule.meaning_of_u()]
     if details:
         note.append("u(0) is the share of simulated cases in which a regimen has the highest gain.")
-        if not decision.expected_gains:
+        if rule.chooses_by_vote:
             left_out = none_safe_in_words(study, decision)
             note += [left_out, "u leaves those out."] * bool(left_out)
             note.append(f"Monte Carlo error of u: {100 * decision.u_error:.1f} points.")

@@ -32,7 +32,9 @@ def interval_table(advice: NextCohortAdvice) -> TextTable:
 
 
 def stopping_rules_table(advice: NextCohortAdvice) -> TextTable:
-    rows: list[tuple[str, ...]] = [(rule.name, "Yes" if rule.met else "No", rule.reason) for rule in advice.rules]
+    rows: list[tuple[str, ...]] = [
+        (rule.name, "Yes" if rule.met else "No", rule.reason) for rule in advice.stopping_rules
+    ]
     return TextTable(("Stop when", "Met", "Why"), rows)
 
 

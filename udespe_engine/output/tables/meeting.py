@@ -14,7 +14,7 @@ from udespe_engine.meeting import (
     Robustness,
     Sweep,
 )
-from udespe_engine.output.tables.decision import brief_status, endpoint_headers, intervals, support_header, support_text
+from udespe_engine.output.tables.decision import brief_status, endpoint_headers, intervals, support_text
 from udespe_engine.output.tables.text_table import NONE, TextTable, gain_text, with_range
 from udespe_engine.pk import metric_label
 
@@ -45,7 +45,15 @@ def brief_table(analysis: Analysis) -> TextTable:
         seen = f"{toxicity.dlts} of {toxicity.evaluable}"
         rows.append((name, support_text(analysis, name), brief_status(analysis, name), seen, *means))
     return TextTable(
-        ("Regimen", support_header(analysis), "Status", "DLTs", "DLT rate", "Engaged", analysis.study.efficacy.measure),
+        (
+            "Regimen",
+            analysis.rule.support_name,
+            "Status",
+            "DLTs",
+            "DLT rate",
+            "Engaged",
+            analysis.study.efficacy.measure,
+        ),
         rows,
     )
 
@@ -53,7 +61,7 @@ def brief_table(analysis: Analysis) -> TextTable:
 def before_and_after(before: Analysis, after: Analysis) -> TextTable:
     old, new = ({row[0]: row[1:] for row in brief_table(analysis).rows} for analysis in (before, after))
     header = brief_table(after).header
-    if (earlier := support_header(before)) != header[1]:  # the two were decided by different rules
+    if (earlier := before.rule.support_name) != header[1]:  # the two were decided by different rules
         header = (header[0], f"{earlier} → {header[1]}", *header[2:])
     absent, rows = (NONE,) * (len(header) - 1), []
     for name in {**new, **old}:
@@ -99,7 +107,7 @@ def variant_table(robustness: Robustness) -> TextTable:
         )
     if untried := robustness.patients - len(robustness.left_out):
         rows.append((f"Without each of {counted(untried, 'further patient')}", NONE, "Not tried"))
-    return TextTable(("Case", "Chance good" if robustness.rule == "expected-gain" else "u", "Verdict"), rows)
+    return TextTable(("Case", robustness.rule.support_name, "Verdict"), rows)
 
 
 def profile_text(profile: RegimenProfile) -> str:

@@ -1,6 +1,7 @@
 """Operating characteristics as tables, and as the JSON of `simulate`."""
 
 from udespe_engine.base import counted, percent
+from udespe_engine.decision import decision_rule
 from udespe_engine.output.tables.text_table import NONE, TextTable, gain_text
 from udespe_engine.response import SAMPLERS_NAME
 from udespe_engine.simulation import Estimate, Simulation, TrueWorth
@@ -67,7 +68,7 @@ def truth_table(plan: Plan, worth: TrueWorth) -> TextTable:
             f"{each.p:.1%}",
             percent(each.q),
             percent(each.s),
-            gain_text(each.gain if plan.gain.judged_on == "sampled" else each.population_gain),
+            gain_text(each.gain_under(decision_rule(plan.gain))),
             true_marks(worth, each.regimen.name),
         )
         for each in worth.regimens

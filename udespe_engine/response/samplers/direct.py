@@ -55,7 +55,7 @@ def _logistic(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> 
     prior = LogisticPrior.model_construct(mean=data["prior_mean"], sd=sd, correlation=covariance[0, 1] / sd.prod())
     exposure = np.exp(data["log_exposure"])
     partial = [pair for pair in zip(exposure, data["followed"], strict=True) if pair[1] < 1]
-    fit = fit_blrm(exposure, np.ones(data["N"]), data["dlt"] * 1.0, 1.0, prior, _LOGISTIC_GRID, partial)
+    fit = fit_blrm(exposure, np.ones(data["N"]), data["dlt"] * 1.0, 1.0, prior, size=_LOGISTIC_GRID, partial=partial)
     intercept, slope = fit.draw(count, rng)
     return {"phi1": intercept, "phi2": np.log(slope)}
 

@@ -14,9 +14,11 @@ from udespe_engine.base import RESOURCES, InputError, Problem, quoted
 from udespe_engine.study.editing import Locate, build_settings, with_settings
 from udespe_engine.study.file import is_plan, read_document, write_document
 from udespe_engine.study.plan.truth import Truth
+from udespe_engine.study.sections.design import Design, DesignSettings, TrialSize
+from udespe_engine.study.sections.escalation import EscalationSettings
 from udespe_engine.study.sections.priors import LogisticPrior
 from udespe_engine.study.sections.section import Number
-from udespe_engine.study.study import Design, DesignSettings, EscalationSettings, Study, TrialSize
+from udespe_engine.study.study import Study
 
 # As the user sees them.
 DESIGN_NAMES: dict[Design, str] = {

@@ -55,7 +55,7 @@ class _Painting:
     ) -> None:
         self.painter, self.area, self.analysis, self.colour_of, self.c = (painter, area, analysis, colour_of, colours())
         self.scores = [analysis.decision.scores[r.name] for r in sorted(analysis.study.regimens, key=lambda r: r.rank)]
-        self.by_expected_gain = analysis.decision.expected_gains is not None
+        self.by_expected_gain = not analysis.rule.chooses_by_vote
         self.font = QFont(font)
         zoom = min(area.width() / 1300, area.height() / (110 + 32 * len(self.scores)))
         self.font.setPointSizeF(font.pointSizeF() * min(max(zoom, 1.0), 1.5))
@@ -100,9 +100,15 @@ class _Painting:
         ends += filter(math.isfinite, map(self.analysis.decision.gain, self.analysis.decision.scores))
         short = self.narrow or self.panels > 5
         if self.by_expected_gain:
-            gain_title, support = "Expected gain", ("Chance good" if short else "Chance of being good", "%")
+            gain_title, support = (
+                self.analysis.rule.gain_name,
+                ("Chance good" if short else "Chance of being good", "%"),
+            )
         else:
-            gain_title, support = "Gain", ("Share of votes", f"u({gain.near_best_percent:g}%), % of cases")
+            gain_title, support = (
+                "Gain",
+                ("Share of votes", f"u({self.analysis.rule.near_best_percent:g}%), % of cases"),
+            )
         self._gains(panel(self.panels - 2, gain_title, "G, weighted sum", min(ends), max(ends)))
         self._support(panel(self.panels - 1, *support, 0, 1))
         self._key()
@@ -283,4 +289,4 @@ class _Painting:
             words(name)
         self._diamond(x + 0.3 * em, y)
         x += em
-        words("Expected gain" if self.by_expected_gain else "Median gain")
+        words(self.analysis.rule.gain_name if self.by_expected_gain else "Median gain")

@@ -7,6 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from udespe_engine.base import Units
+from udespe_engine.decision import decision_rule
 from udespe_engine.output import true_marks
 from udespe_engine.pk import metric_label
 from udespe_engine.simulation import Simulation, TrueWorth, curves_to_draw, true_metrics
@@ -48,7 +49,7 @@ def draw_truth(canvas: Canvas, plan: Plan, worth: TrueWorth, colour_of: Mapping[
         line(plot, curves["gain"][0], np.where(np.isfinite(curves["gain"][1]), curves["gain"][1], np.nan), c.text, 1.5)
     plot.setXRange(0, curves["efficacy"][0][-1])
     for each in worth.regimens:
-        if math.isfinite(value := each.gain if plan.gain.judged_on == "sampled" else each.population_gain):
+        if math.isfinite(value := each.gain_under(decision_rule(plan.gain))):
             best = each.regimen.name == worth.best
             at = [each.exposure["efficacy"][1]], [value]
             points(plot, *at, colour_of[each.regimen.name], 20 if best else 11, "star" if best else "o")

@@ -1,5 +1,6 @@
 """The settings of the response models and the BLRM."""
 
+from udespe_engine.decision import decision_rule
 from udespe_engine.escalation import prior_rates, reference_regimen
 from udespe_engine.output import prior_table
 from udespe_engine.pk import METRIC_NAMES
@@ -73,7 +74,9 @@ def _curve(form: SettingsForm, section: str, curves: dict[str, object]) -> None:
     form.add("Curve", {f"{section}.model": ChoiceField(curves)}, "Compare says which of these the data prefer.")
     help_text = "A reduction from baseline, or a response of 0 or 1. Student-t noise gives outliers less pull."
     form.add("Outcome", {f"{section}.distribution": ChoiceField(_OUTCOMES)}, help_text)
-    with form.only_if(lambda study: study.gain.averages_curves and getattr(study, section).model != "tgi"):
+    with form.only_if(
+        lambda study: decision_rule(study.gain).curves == "averaged" and getattr(study, section).model != "tgi"
+    ):
         form.add_note("This curve serves the paper's rule. The rule in use decides from the averaged curve.")
 
 

@@ -7,7 +7,7 @@ from udespe_engine.pk import METRIC_NAMES
 from udespe_engine.response import CURVES
 from udespe_gui.components.widgets.basics import card, column, row, scrolling
 from udespe_gui.components.widgets.fields import ChoiceField, NumberField
-from udespe_gui.components.widgets.rule_field import RuleField
+from udespe_gui.components.widgets.rule_field import RuleField, read_by_the_rule
 from udespe_gui.components.widgets.settings_form import SettingsForm
 from udespe_gui.panels.regimen_editor import RegimenEditor
 from udespe_gui.state.planning import Planning
@@ -42,11 +42,11 @@ class TrialPage(QWidget):
         for key, name in (("efficacy", "Efficacy, α1"), ("engagement", "Engagement, α2"), ("toxicity", "Toxicity, α3")):
             gain.add(name, {f"gain.{key}": NumberField()})
         gain.add("Rule", {"gain.rule": RuleField()})
-        with gain.only_if(lambda plan: plan.gain.rule == "paper"):
+        with gain.only_if(read_by_the_rule("gain.within_percent")):
             gain.add("Near best, x (%)", {"gain.within_percent": NumberField()})
             basis = ChoiceField({"One patient each": "sampled", "By averages": "population"})
             gain.add("Judge regimens", {"gain.basis": basis})
-        with gain.only_if(lambda plan: plan.gain.rule == "robust"):
+        with gain.only_if(read_by_the_rule("gain.robust_odds")):
             gain.add("Near best (%)", {"gain.robust_within_percent": NumberField()})
             gain.add("Odds against overdose", {"gain.robust_odds": NumberField()})
 
