@@ -22,7 +22,6 @@ from udespe_engine.study.plan.plan import (
     write_plan,
 )
 from udespe_engine.study.plan.truth import TrueCurve, TruePk, TrueResponse, TrueToxicity
-from udespe_engine.study.regimen import MAX_CYCLE_DAYS, Regimen, Schedule, format_days
 from udespe_engine.study.sections.data import TABLE_KINDS, DataSettings, Exclusion, TableKind
 from udespe_engine.study.sections.design import MAX_TRIAL_SIZE, Allocation, CohortRule, Design, DesignSettings
 from udespe_engine.study.sections.endpoints import (
@@ -53,6 +52,7 @@ from udespe_engine.study.sections.priors import (
     log_normal_in_words,
     normal_in_words,
 )
+from udespe_engine.study.sections.regimen import MAX_CYCLE_DAYS, Regimen, Schedule, format_days
 from udespe_engine.study.sections.section import Number, Section
 from udespe_engine.study.study import ENDPOINT_NAMES, Study, new_study
 

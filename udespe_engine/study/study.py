@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from udespe_engine.base import quoted
-from udespe_engine.study.regimen import Regimen
 from udespe_engine.study.sections.data import DataSettings
 from udespe_engine.study.sections.design import DesignSettings, Seed
 from udespe_engine.study.sections.endpoints import (
@@ -21,6 +20,7 @@ from udespe_engine.study.sections.endpoints import (
 from udespe_engine.study.sections.escalation import EscalationSettings
 from udespe_engine.study.sections.gain import DecisionRuleName, GainSettings
 from udespe_engine.study.sections.pk import PkSettings
+from udespe_engine.study.sections.regimen import Regimen
 from udespe_engine.study.sections.section import Section
 
 STUDY_FORMAT = 2
