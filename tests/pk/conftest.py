@@ -1,3 +1,5 @@
+"""The `fit` fixture, which fits a PK model to rows as the command line would."""
+
 import pytest
 
 from build_scripts.simulated_trials import write_csv

@@ -59,7 +59,7 @@ def test_each_error_model_with_and_without_m3_maximises_the_exact_likelihood(fit
     rows = simulate_pk(replace(BOLUS, variances={"CL": 0.1}, noise=noise, lloq=lloq), 24, 0)
     ours = fit(rows, absorption="none", iiv=["CL"], error=error)
     terms, eta = ours.population.error.terms, np.linspace(-2, 2, 801)
-    assert ours.samples.censored.sum() == sum(str(row[3]).startswith("<") for row in rows) >= 30 * bool(lloq)
+    assert ours.samples.censored.sum() == sum(str(row[3]).startswith("<") for row in rows) >= (30 if lloq else 0)
 
     def exact(logs):
         clearance, volume, variance, *sizes = np.exp(logs)
@@ -199,7 +199,8 @@ def test_units_and_row_order_change_no_answer(fit, dose, level, time, shuffler):
     for header, (_, factor) in (("AMT", dose), ("DV", level), ("TIME", time), ("II", time), ("DUR", time)):
         at = rows[0].index(header)
         for row in rows[1:]:
-            below, cell = "<" * str(row[at]).startswith("<"), str(row[at]).lstrip("<")
+            below = "<" if str(row[at]).startswith("<") else ""
+            cell = str(row[at]).lstrip("<")
             row[at] = cell if cell == "." else f"{below}{float(cell) * factor:.15g}"
     header, body = ["ID", f"Time ({time[0]})", f"Dose [{dose[0]}]", f"Conc ({level[0]})", *rows[0][4:]], rows[1:]
     shuffler.shuffle(body)

@@ -8,13 +8,13 @@ from scipy.special import stdtr, stdtrit
 from udespe_engine.base import Problem, figure, listing, percent
 from udespe_engine.numerics import BoolArray, FloatArray
 from udespe_engine.pk.estimation.samples import Samples
-from udespe_engine.pk.estimation.standard_errors import ParameterUncertainty, one_step
+from udespe_engine.pk.estimation.standard_errors import ParameterUncertainty, one_step_estimates
 from udespe_engine.pk.models.residual_error import ResidualError
 
-_LEAST_DOSE_RANGE = 1.5
+_LEAST_DOSE_RANGE = 1.5  # the highest dose over the lowest
 _FEWEST_PATIENTS = 6
 _BIOEQUIVALENT = 1.25  # a smaller departure over the whole dose range is not warned of, however sure
-_LATE_HOURS = 96
+_LATE_HOURS = 96  # a dose at least this long after the first is compared with those of the first day
 
 
 @dataclass(frozen=True)
@@ -22,23 +22,25 @@ class DoseProportionality:
     """The power model: AUC goes with dose ** exponent, and linear PK has an exponent of 1."""
 
     exponent: float
-    low: float  # 95%
+    low: float  # the 95% confidence interval of the exponent
     high: float
-    p_value: float
-    doses: FloatArray  # each fitted patient's usual dose
-    auc_per_dose: FloatArray  # to infinity, after one dose
+    p_value: float  # two-sided, against an exponent of 1
+    doses: FloatArray  # each fitted patient's median dose
+    auc_per_dose: FloatArray  # each fitted patient's, to infinity after one dose
 
     @property
     def change(self) -> float:
-        """AUC per dose at the highest dose, over that at the lowest."""
+        """The AUC per dose at the highest dose, over that at the lowest."""
         return float(np.exp(np.clip((self.exponent - 1) * np.log(self.doses.max() / self.doses.min()), -50, 50)))
 
     @property
     def contradicted(self) -> bool:
+        """Whether the departure from proportionality is both clear (p < 0.01) and beyond the bioequivalence range."""
         return self.p_value < 0.01 and not 1 / _BIOEQUIVALENT < self.change < _BIOEQUIVALENT
 
     @property
     def summary(self) -> str:
+        """The finding in one sentence."""
         return (
             f"AUC goes with dose to the power {self.exponent:.2f} (95% range {self.low:.2f} to {self.high:.2f}; "
             f"1 is proportional), so AUC per dose changes {figure(self.change, 2)}-fold from a dose of "
@@ -48,29 +50,39 @@ class DoseProportionality:
 
 @dataclass(frozen=True)
 class Linearity:
+    """The outcome of the checks of dose proportionality and of PK that changes with time."""
+
     dose: DoseProportionality | None  # None where the data cannot tell
     warnings: tuple[Problem, ...]
-    contradicted: bool
+    contradicted: bool  # the PK is not dose-proportional, or changes with time
 
 
-def check_linearity(samples: Samples, error: ResidualError, phi: FloatArray, spread: ParameterUncertainty) -> Linearity:
+def check_linearity(
+    samples: Samples, error: ResidualError, phi: FloatArray, uncertainty: ParameterUncertainty
+) -> Linearity:
+    """Check that the PK is proportional to the dose, and that it does not change with time.
+
+    `phi` (patients, parameters) holds the patients' own log parameters. Proportionality is not judged with too few
+    patients, too narrow a range of doses, or an estimated covariate that goes with the dose.
+    """
     predicted, model = samples.predict(phi), samples.model
     doses = np.array([np.median(s.doses.amounts) if s.doses.times.size else np.nan for s in samples.subjects])
     dose, warnings = None, []
     if len(doses) >= _FEWEST_PATIENTS and doses.max() >= _LEAST_DOSE_RANGE * doses.min():
         columns = samples.design[:, len(model.structure.parameters) :].T
-        alike = [
+        confounded = [
             effect.name
             for effect, column in zip(model.effects, columns, strict=True)
             if effect.fixed is None and abs(np.corrcoef(column, np.log(doses))[0, 1]) > 0.9
         ]
-        if alike:
-            message = f"{listing(alike)} goes so closely with the dose that dose proportionality cannot be checked."
-            warnings.append(
-                Problem(message, "Regimens are predicted with every patient's covariates, whatever the dose.")
+        if confounded:
+            message = (
+                f"{listing(confounded)} goes so closely with the dose that dose proportionality cannot be checked."
             )
+            remedy = "Regimens are predicted with every patient's covariates, whatever the dose."
+            warnings.append(Problem(message, remedy))
         else:
-            dose = _dose_proportionality(samples, phi, spread, doses, predicted)
+            dose = _dose_proportionality(samples, phi, uncertainty, doses, predicted)
     # A wild sample bends every curve, and has its own warning.
     contradictions = [] if samples.outlying(error, predicted).any() else _time_dependence(samples, predicted)
     if dose and dose.contradicted:
@@ -80,43 +92,48 @@ def check_linearity(samples: Samples, error: ResidualError, phi: FloatArray, spr
 
 
 def _dose_proportionality(
-    samples: Samples, phi: FloatArray, spread: ParameterUncertainty, doses: FloatArray, predicted: FloatArray
+    samples: Samples, phi: FloatArray, uncertainty: ParameterUncertainty, doses: FloatArray, predicted: FloatArray
 ) -> DoseProportionality:
-    """Log dose is tried as a covariate of CL and V. A regression of the patients' own CL would shrink."""
+    """Estimate the exponent by trying log dose as a covariate of CL and V.
+
+    A regression of the patients' own CL would shrink it towards proportionality.
+    """
     model, names = samples.model, samples.model.structure.parameters
     clearance, volume = names.index("CL"), names.index("V")
     centred = np.log(doses) - np.log(doses).mean()
     # CL and V are set free even if typed in, or a wrong level could pass for a slope.
     free = model.free | np.isin(np.arange(model.free.size), (clearance, volume))
     design = np.column_stack([centred, centred, samples.design[:, free]])
-    step, errors = one_step(spread, design, np.array([clearance, volume, *model.acts_on[free]]))
+    step, errors = one_step_estimates(uncertainty, design, np.array([clearance, volume, *model.acts_on[free]]))
     degrees = len(doses) - 2
     error = errors[0] * np.sqrt(len(doses) / degrees)
     exponent, margin = 1 - step[0], stdtrit(degrees, 0.975) * error
     absorbed = np.exp(phi[:, names.index("F")]) if "F" in names else 1.0
-    auc = (
-        model.scale
-        * absorbed
-        * np.exp(-phi[:, clearance])
-        * _ratios(samples, predicted, np.ones(predicted.size, dtype=bool))
-    )
+    # The patient's own F / CL, corrected by how far the samples lie above or below the patient's curve.
+    misfit = _observed_over_predicted(samples, predicted, np.ones(predicted.size, dtype=bool))
+    auc = model.scale * absorbed * np.exp(-phi[:, clearance]) * misfit
     p_value = 2 * stdtr(degrees, -abs(step[0]) / error)
     return DoseProportionality(
         float(exponent), float(exponent - margin), float(exponent + margin), float(p_value), doses, auc
     )
 
 
-def _ratios(samples: Samples, predicted: FloatArray, among: BoolArray) -> FloatArray:
-    """Each patient's observed over predicted total, in some of the samples; NaN if there are none."""
+def _observed_over_predicted(samples: Samples, predicted: FloatArray, among: BoolArray) -> FloatArray:
+    """Divide each patient's observed total by the predicted, over the uncensored samples in `among`.
+
+    A patient who has none gets NaN.
+    """
     observed, expected = samples.by_patient(np.stack([samples.observed, predicted]) * (among & ~samples.censored))
     return np.divide(observed, expected, out=np.full(observed.size, np.nan), where=(observed > 0) & (expected > 0))
 
 
 def _time_dependence(samples: Samples, predicted: FloatArray) -> list[Problem]:
-    """Induction or accumulation that the model lacks leaves later doses' samples on one side of the curves."""
+    """Warn if later doses' samples lie to one side of the curves, as they do with induction or accumulation."""
     hours = np.concatenate([subject.sample_times - subject.start for subject in samples.subjects])
     since = np.nan_to_num(samples.time_after_dose)
-    early, late = (_ratios(samples, predicted, among) for among in (hours - since < 24, hours - since >= _LATE_HOURS))
+    dose_hours = hours - since  # when each sample's latest dose was given
+    early = _observed_over_predicted(samples, predicted, dose_hours < 24)
+    late = _observed_over_predicted(samples, predicted, dose_hours >= _LATE_HOURS)
     shifts = np.log(late / early)[~np.isnan(late + early)]
     if shifts.size < _FEWEST_PATIENTS or abs(shifts.mean()) < np.log(1.15):
         return []
@@ -127,6 +144,5 @@ def _time_dependence(samples: Samples, predicted: FloatArray) -> list[Problem]:
     message = (
         f"The PK may change with time: against the model, later doses give concentrations {size} than the first day's."
     )
-    return [
-        Problem(message, "Check the dose records and try more compartments; regimens are predicted as if it did not.")
-    ]
+    remedy = "Check the dose records and try more compartments; regimens are predicted as if it did not."
+    return [Problem(message, remedy)]

@@ -17,9 +17,11 @@ _USUAL_FITS = 18  # for the progress bar
 
 @dataclass(frozen=True)
 class RankedPkModel:
+    """One model that the search fitted, with the figures by which it is judged."""
+
     settings: PkSettings
-    description: str
-    estimated: int
+    description: str  # of the structure
+    estimated: int  # how many quantities
     minus_2ll: float  # of the concentrations, whatever the error model
     bic: float
     converged: bool
@@ -28,12 +30,19 @@ class RankedPkModel:
 
 @dataclass(frozen=True)
 class PkModelRanking:
+    """The models that the search fitted, all to the same samples."""
+
     candidates: tuple[RankedPkModel, ...]  # from the lowest BIC
     observations: int  # the same for all, or their likelihoods could not be compared
     warnings: tuple[Problem, ...]
 
 
 def rank_pk_models(data: PkData, current: PkSettings, seed: int, *, progress: Progress | None = None) -> PkModelRanking:
+    """Fit the current model and the plausible alternatives, and rank them by BIC.
+
+    Only the samples that every error model can fit are used. Raises InputError if the current model cannot be fitted;
+    an alternative that cannot is counted in a warning.
+    """
     routes = [current.absorption] if data.mixed_routes else ["first-order", "none"]
     if data.route and data.route.intravenous is not None and data.route.intravenous != current.oral:
         routes = [current.absorption]  # the records agree with the user
@@ -42,20 +51,22 @@ def rank_pk_models(data: PkData, current: PkSettings, seed: int, *, progress: Pr
     search = _Search(replace(data, subjects=tuple(subjects)) if subjects else data, seed, progress or Progress())
     search.consider(current, must_fit=True)
 
+    # Typed-in values stay, unless they cover the whole structure and would leave nothing to find.
     fixed = {} if all(name in current.fixed for name in current.structural) else current.fixed
     first = current.restructured(
         estimate=True, fixed=fixed, correlate=(), error="log-normal" if current.error == "log-normal" else "combined"
     )
     if len(routes) > 1:  # the wrong route fits so badly that two compartments are enough to show it
         for route in routes:
-            search.consider(_structure(first, route, 1, False))
-            search.consider(_structure(first, route, 2, False))
+            search.consider(_with_structure(first, route, 1, lag=False))
+            search.consider(_with_structure(first, route, 2, lag=False))
         routes = [search.best.absorption]
     for compartments in (1, 2):
-        for lag in (False, True)[: 1 + (routes[0] == "first-order")]:
-            search.consider(_structure(first, routes[0], compartments, lag))
+        search.consider(_with_structure(first, routes[0], compartments, lag=False))
+        if routes[0] == "first-order":
+            search.consider(_with_structure(first, routes[0], compartments, lag=True))
     if search.best.compartments > 1:  # where a second compartment does not help, a third is not plausible
-        search.consider(_structure(first, routes[0], 3, search.best.lag))
+        search.consider(_with_structure(first, routes[0], 3, lag=search.best.lag))
 
     best = search.best
     for error in ERROR_TERMS:
@@ -69,7 +80,7 @@ def rank_pk_models(data: PkData, current: PkSettings, seed: int, *, progress: Pr
     return search.ranking(data)
 
 
-def _structure(settings: PkSettings, route: str, compartments: int, lag: bool) -> PkSettings:
+def _with_structure(settings: PkSettings, route: str, compartments: int, *, lag: bool) -> PkSettings:
     return settings.restructured(absorption=route, compartments=compartments, lag=lag, iiv=("ka", "lag", "CL", "V"))
 
 
@@ -82,10 +93,11 @@ class _Search:
 
     @property
     def best(self) -> PkSettings:
-        """A model that was typed in is ranked, but not built on."""
-        return min(self._candidates, key=lambda each: (not each.estimated, not each.converged, each.bic)).settings
+        """The settings to build on: the lowest BIC, preferring a converged fit. A typed-in model comes last."""
+        return min(self._candidates, key=lambda model: (not model.estimated, not model.converged, model.bic)).settings
 
     def consider(self, settings: PkSettings, must_fit: bool = False) -> None:
+        """Fit a model, unless it has been tried already, and add it to the candidates."""
         if settings.restructured() in self._tried:
             return
         done = len(self._tried)
@@ -101,13 +113,13 @@ class _Search:
             return
         self._candidates.append(
             RankedPkModel(
-                settings,
-                fit.model.structure.description,
-                len(fit.model.estimated),
-                fit.minus_2ll_of_concentrations,
-                fit.bic,
-                fit.converged,
-                tuple(fit.poorly_determined),
+                settings=settings,
+                description=fit.model.structure.description,
+                estimated=len(fit.model.estimated),
+                minus_2ll=fit.minus_2ll_of_concentrations,
+                bic=fit.bic,
+                converged=fit.converged,
+                poorly_determined=tuple(fit.poorly_determined),
             )
         )
 
@@ -120,6 +132,5 @@ class _Search:
             warnings.append(Problem(message))
         if self._refused:
             warnings.append(Problem(f"{counted(self._refused, 'model')} had too many parameters for these samples."))
-        return PkModelRanking(
-            tuple(sorted(self._candidates, key=lambda candidate: candidate.bic)), used, tuple(warnings)
-        )
+        by_bic = sorted(self._candidates, key=lambda candidate: candidate.bic)
+        return PkModelRanking(tuple(by_bic), used, tuple(warnings))

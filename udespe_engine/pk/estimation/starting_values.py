@@ -12,13 +12,17 @@ from udespe_engine.pk.models.structures import StructuralModel
 
 _STARTING_VARIANCE = 0.3  # wide, so that the first iterations can move freely
 _MOST_PATIENTS = 60  # more would not place a grid point any better
-_LONGEST_USUAL_LAG = 4.0
+_LONGEST_USUAL_LAG = 4.0  # hours
 _REFINING_STEPS = 8
 _DISTINCT = 0.7  # two starts differ by at least this in some log parameter
+_PERIPHERALS = (("Q", "V2"), ("Q3", "V3"))  # the flow and the volume of each peripheral compartment
 
 
 def starting_populations(samples: Samples) -> list[PopulationParameters]:
-    """The best first. Models that can have several maxima get several."""
+    """Choose starting values for SAEM, the best first.
+
+    A model that can have several maxima gets several sets. Typed-in values are kept as they are.
+    """
     model, settings = samples.model, samples.model.settings
     level = float(np.median(samples.observed[samples.observed > 0])) if (samples.observed > 0).any() else 1.0
     sizes = {"constant": level * (0.3 if settings.error == "constant" else 0.075), "proportional": 0.3}
@@ -29,8 +33,9 @@ def starting_populations(samples: Samples) -> list[PopulationParameters]:
         return [PopulationParameters(model.fixed_coefficients, omega, error)]
     if len(samples.subjects) > _MOST_PATIENTS:
         richest = sorted(samples.subjects, key=lambda subject: -subject.sample_times.size)
-        spread = samples.subjects[:: 2 * len(richest) // _MOST_PATIENTS + 1]
-        samples = Samples(model, list({s.id: s for s in (*richest[: _MOST_PATIENTS // 2], *spread)}.values()))
+        evenly_spaced = samples.subjects[:: 2 * len(richest) // _MOST_PATIENTS + 1]
+        chosen = {subject.id: subject for subject in (*richest[: _MOST_PATIENTS // 2], *evenly_spaced)}
+        samples = Samples(model, list(chosen.values()))
     wanted = 1 if settings.compartments == 1 and not settings.lag else 2
     starts = _PooledFit(samples).best(wanted)
     if settings.compartments > 1:
@@ -40,35 +45,48 @@ def starting_populations(samples: Samples) -> list[PopulationParameters]:
     if "lag" in model.estimated and "lag" not in settings.iiv:
         # A lag that all patients share has a kink at each sampling time, and can have a maximum between any two.
         is_lag = np.array(model.coefficient_names) == "lag"
-        starts += [np.where(is_lag, np.log(share * _onset(samples)), starts[0]) for share in (0.6, 0.85)]
+        starts += [np.where(is_lag, np.log(share * _onset_hours(samples)), starts[0]) for share in (0.6, 0.85)]
     return [PopulationParameters(coefficients, omega, error) for coefficients in starts]
 
 
 def _with_slow_phase(coefficients: FloatArray, samples: Samples) -> FloatArray:
-    """Pooling can also invent a fast phase and miss a slow one. This start merges the fastest and adds a deep one."""
+    """Make a three-compartment start that merges the fastest compartment into the central one, and adds a deep one.
+
+    Pooling can invent a fast phase and miss a slow one. All values here are logs.
+    """
     names, moved = samples.model.structure.parameters, coefficients.copy()
     values = dict(zip(names, coefficients, strict=False))
-    (_, slow, deep), (_, flow, volume) = sorted((values[q] - values[v], q, v) for q, v in (("Q", "V2"), ("Q3", "V3")))
-    if values[flow] - values[volume] > values[slow] - values["V"]:
-        values["V"] = np.logaddexp(values["V"], min(values[volume], values["V"] + 1))
-    values["Q"], values["V2"] = values[slow] - 0.3, values[deep] - 0.7
+    by_return_rate = sorted((values[flow] - values[volume], flow, volume) for flow, volume in _PERIPHERALS)
+    (_, slow_flow, slow_volume), (_, fast_flow, fast_volume) = by_return_rate
+    if values[fast_flow] - values[fast_volume] > values[slow_flow] - values["V"]:
+        values["V"] = np.logaddexp(values["V"], min(values[fast_volume], values["V"] + 1))
+    values["Q"], values["V2"] = values[slow_flow] - 0.3, values[slow_volume] - 0.7
     values["Q3"], values["V3"] = values["Q"] - 1.5, values["V2"] + 0.7
     moved[: len(names)] = [values[name] for name in names]
     return moved
 
 
-def _onset(samples: Samples) -> float:
-    """The hours after the first dose by which drug has appeared, in all patients if the error allows no exception."""
-    exceptions = samples.model.settings.error not in ("proportional", "log-normal")
+def _onset_hours(samples: Samples) -> float:
+    """Find how many hours after the first dose drug appears, which bounds a lag that all patients share.
+
+    That is the earliest sign of it in any patient, or an early quantile if the error can explain a few exceptions.
+    """
+    if samples.model.settings.error in ("proportional", "log-normal"):
+        share_of_peak, quantile = 0.0, 0.0  # such an error cannot explain any drug where the prediction is 0
+    else:
+        share_of_peak, quantile = 0.05, 0.2
     hours = []
     for subject in samples.subjects:
-        seen = ~subject.censored & (subject.concentrations > 0.05 * exceptions * subject.concentrations.max())
+        seen = ~subject.censored & (subject.concentrations > share_of_peak * subject.concentrations.max())
         hours += (subject.sample_times[seen & (subject.sample_times > subject.start)][:1] - subject.start).tolist()
-    return min(float(np.quantile(hours or [1.0], 0.2 * exceptions)), _LONGEST_USUAL_LAG)
+    return min(float(np.quantile(hours or [1.0], quantile)), _LONGEST_USUAL_LAG)
 
 
 def _with_fast_phase(coefficients: FloatArray, samples: Samples) -> FloatArray:
-    """Pooling blurs a phase as fast as absorption. This start has one, with half of the central volume."""
+    """Make a start that has a distribution phase as fast as absorption, with half of the central volume.
+
+    Pooling blurs such a phase. All values here are logs.
+    """
     names, moved = samples.model.structure.parameters, coefficients.copy()
     values = dict(zip(names, coefficients, strict=False))
     if "Q3" in values and values["Q"] > values["Q3"]:  # the weaker compartment makes room
@@ -82,7 +100,10 @@ def _with_fast_phase(coefficients: FloatArray, samples: Samples) -> FloatArray:
 
 
 class _PooledFit:
-    """Least absolute log residuals: a grid of rates that spans the sampling times, then Gauss-Newton."""
+    """One curve through all patients' samples, by least absolute log residuals.
+
+    It tries a grid of rates that spans the sampling times, and refines the best points by Gauss-Newton.
+    """
 
     def __init__(self, samples: Samples) -> None:
         self._samples, self._model = samples, samples.model
@@ -92,13 +113,14 @@ class _PooledFit:
         self._cushion = 0.01 * self._observed
 
     def best(self, wanted: int) -> list[FloatArray]:
+        """Find up to `wanted` distinct sets of coefficients, the best first."""
         grid, losses = self._grid()
-        found = sorted(
-            (self._refined(start) for start in _distinct(grid[losses.argsort()], 3 * wanted - 2)), key=lambda f: f[0]
-        )
-        return _distinct(np.array([coefficients for _, coefficients in found]), wanted)
+        starts = _distinct(grid[losses.argsort()], 3 * wanted - 2)
+        fits = sorted((self._refined(start) for start in starts), key=lambda fit: fit[0])
+        return _distinct(np.array([coefficients for _, coefficients in fits]), wanted)
 
     def _grid(self) -> tuple[FloatArray, FloatArray]:
+        """Lay out trial coefficients, (points, coefficients), and compute the loss of each."""
         samples, model = self._samples, self._model
         since = samples.time_after_dose[self._usable]
         since = since[since > 0] if (since > 0).any() else np.ones(1)
@@ -109,12 +131,14 @@ class _PooledFit:
         grid = np.where(model.free, np.pad(typical, ((0, 0), (0, len(model.effects)))), model.fixed_coefficients)
         # Scaling every volume and clearance together scales the curve, and leaves its shape alone.
         scales = np.pad([name[0] in "CVQ" for name in model.structure.parameters], (0, len(model.effects)))
-        if (held := np.flatnonzero(scales & ~model.free)).size:
-            grid += (grid[:, held] - typical[:, held]).mean(axis=1, keepdims=True) * (scales & model.free)
+        if (fixed_scales := np.flatnonzero(scales & ~model.free)).size:
+            grid += (grid[:, fixed_scales] - typical[:, fixed_scales]).mean(axis=1, keepdims=True) * (
+                scales & model.free
+            )
         losses = np.empty(len(grid))
         for batch in samples.batches(len(grid)):
             predicted = self._predict(grid[batch])
-            if not held.size:
+            if not fixed_scales.size:
                 ratio = np.median(predicted / self._observed, axis=1, keepdims=True).clip(1e-15)
                 grid[batch] += np.log(ratio) * scales
                 predicted /= ratio
@@ -122,7 +146,10 @@ class _PooledFit:
         return grid, losses
 
     def _refined(self, start: FloatArray) -> tuple[float, FloatArray]:
-        """A weak pull towards the grid point keeps what the samples cannot tell from running away."""
+        """Improve a grid point, and return the loss with the coefficients.
+
+        A weak pull towards the grid point keeps what the samples cannot tell from running away.
+        """
         free = np.eye(start.size)[self._model.free & ~np.isin(self._model.coefficient_names, ("lag",))]
         best, loss = start, np.inf
         candidates = start[None]
@@ -151,6 +178,7 @@ class _PooledFit:
 
 
 def _distinct(ordered: FloatArray, count: int) -> list[FloatArray]:
+    """Keep the first `count` rows that differ clearly from those kept before them."""
     kept: list[FloatArray] = []
     for row in ordered:
         if len(kept) < count and all(np.abs(row - other).max() > _DISTINCT for other in kept):
@@ -159,7 +187,7 @@ def _distinct(ordered: FloatArray, count: int) -> list[FloatArray]:
 
 
 def _guesses(structure: StructuralModel, rates: FloatArray, lag: float) -> FloatArray:
-    """Parameter sets with V = 1 whose phases run at these rates.
+    """Make parameter sets, (sets, parameters), with V = 1, whose phases run at these rates.
 
     Swapping ka with the slowest rate gives the same curve; by convention absorption is the faster.
     """
@@ -169,9 +197,10 @@ def _guesses(structure: StructuralModel, rates: FloatArray, lag: float) -> Float
         at = np.array(phases)
         returns = (at[:-1] ** (1 - blend) * at[1:] ** blend)[::-1]  # k21, then k31; each lies between two phases
         values = {"lag": lag, "F": 0.7, "V": 1.0, "CL": at.prod() / returns.prod()}
-        for back, flow, volume in zip(returns, ("Q", "Q3"), ("V2", "V3"), strict=False):
+        for back, (flow, volume) in zip(returns, _PERIPHERALS, strict=False):
             values[flow] = -(at - back).prod() / (back * (returns[returns != back] - back).prod())
             values[volume] = values[flow] / back
-        for ka in rates[rates > at[-2:][0]] * 1.05 if structure.oral else (0.0,):
+        absorption_rates = rates[rates > at[-2:][0]] * 1.05 if structure.oral else (0.0,)
+        for ka in absorption_rates:
             guesses.append([{**values, "ka": ka}[name] for name in structure.parameters])
     return np.array(guesses)

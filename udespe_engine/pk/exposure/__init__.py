@@ -1,1 +1,9 @@
-"""The exposure metrics of the trial's patients and of virtual patients."""
+"""The exposure metrics of the trial's patients and of virtual patients.
+
+`metrics` reads AUC24, the cycle's AUC, Cavg, Cmax and Ctrough off unit-dose curves and a cycle's doses.
+`trial_patients` applies it to each real patient's own parameters and doses, which gives the exposures that the response
+models are fitted to. `virtual_patients` applies it to patients drawn from the population model, which gives the
+exposures that a regimen's predictions average over.
+
+A concentration is in the data's unit, and an AUC is in hours times that unit.
+"""

@@ -11,6 +11,7 @@ from udespe_engine.pk.models.structures import BY_ROUTE, DIRECT, LAG, RATES
 from udespe_engine.runtime import compiled
 from udespe_engine.study import Metric, Schedule
 
+# Each metric's name, as tables and axes show it.
 METRIC_NAMES: dict[Metric, str] = {
     "auc24": "AUC24",
     "auc_cycle": "Cycle AUC",
@@ -18,6 +19,7 @@ METRIC_NAMES: dict[Metric, str] = {
     "cmax": "Cmax",
     "ctrough": "Ctrough",
 }
+# Each metric in words, for the user. `exposure_metrics` has the exact definitions.
 METRIC_MEANINGS: dict[Metric, str] = {
     "auc24": "area under the curve over the last dosing day",
     "auc_cycle": "area under the curve over cycle 1",
@@ -26,24 +28,42 @@ METRIC_MEANINGS: dict[Metric, str] = {
     "ctrough": "concentration one dosing interval after the last dose",
 }
 _SMALLEST = 1e-100  # the response models take logs
-# An event is a dose, the start or end of an infusion, or a mark at which the curve is read.
+# The columns of an event: a dose, the start or end of an infusion, or a mark at which the curve is read.
+# _INFLOW is the change in the rate of infusion, and _MARK is the number of the mark, or −1.
 _TIME, _ROUTE, _BOLUS, _INFLOW, _MARK = range(5)
+# What is read at a mark: the concentration, and the area and the highest concentration so far.
 _LEVEL, _AREA, _PEAK = range(3)
 
 
 def metric_unit(metric: Metric, units: Units) -> str:
+    """Give the unit of a metric: that of concentration, times hours for an AUC."""
     return f"h·{units.concentration_label}" if metric.startswith("auc") else units.concentration_label
 
 
 def metric_label(metric: Metric, units: Units) -> str:
+    """Give the name of a metric with its unit, as in "Cmax (ng/mL)"."""
     return f"{METRIC_NAMES[metric]} ({metric_unit(metric, units)})"
 
 
 def exposure_metrics(curves: FloatArray, doses: Doses, schedule: Schedule) -> dict[Metric, FloatArray]:
-    """Every metric for every patient in `curves`. `doses` are those of cycle 1, timed from the first."""
+    """Compute every exposure metric for each of `curves` (..., 4, terms), as arrays shaped (...).
+
+    A metric is the Z of the response models (Andrillon et al., section 3.1). `doses` are those of cycle 1, in hours
+    from the first, and there must be at least one. No metric is below 1e-100, so each has a log.
+
+        auc24      the area over the 24 hours from the first dose of the last day that has a dose
+        auc_cycle  the area from the first dose to the end of the cycle
+        cavg       that area over the cycle's hours
+        cmax       the highest concentration up to the end of the cycle
+        ctrough    the concentration 24 / `per_day` hours after the last dose
+
+    Ctrough is read at that time on every schedule. On a weekly one it is therefore the concentration a day after the
+    last dose, and not the one just before the next.
+    """
     days = cycle_days(doses.times, schedule)
-    last_day = doses.times[days == days[-1]][0]
-    marks = last_day, last_day + 24, schedule.cycle_hours, doses.times[-1] + schedule.interval
+    last_day_start = doses.times[days == days[-1]][0]
+    trough_time = doses.times[-1] + schedule.interval
+    marks = last_day_start, last_day_start + 24, schedule.cycle_hours, trough_time
     events = [(time, 0.0, 0.0, 0.0, mark) for mark, time in enumerate(marks)]
     for time, amount, duration, direct in zip(doses.times, doses.amounts, doses.durations, doses.direct, strict=True):
         route = DIRECT if direct else BY_ROUTE
@@ -54,9 +74,8 @@ def exposure_metrics(curves: FloatArray, doses: Doses, schedule: Schedule) -> di
     flat = np.ascontiguousarray(curves).reshape(-1, *curves.shape[-2:])
     readings = np.zeros((len(flat), len(marks), 3))
     _walk(flat, np.array(sorted(events, key=lambda event: event[_TIME]), dtype=float), readings)
-    day_start, day_end, cycle_end, trough = np.moveaxis(
-        readings.reshape(*curves.shape[:-2], len(marks), 3), (-2, -1), (0, 1)
-    )
+    readings = readings.reshape(*curves.shape[:-2], len(marks), 3)
+    day_start, day_end, cycle_end, trough = np.moveaxis(readings, (-2, -1), (0, 1))
     metrics: dict[Metric, FloatArray] = {
         "auc24": day_end[_AREA] - day_start[_AREA],
         "auc_cycle": cycle_end[_AREA],
@@ -69,9 +88,9 @@ def exposure_metrics(curves: FloatArray, doses: Doses, schedule: Schedule) -> di
 
 @compiled
 def _peak_within(rates: FloatArray, excess: FloatArray, gap: float, guess: float) -> tuple[float, float]:
-    """When Σ excess · exp(−rate · t) peaks, and its height, given that it rises at 0 and falls at `gap`.
+    """Find when Σ excess · exp(−rate · t) peaks, and its height, given that it rises at 0 and falls at `gap`.
 
-    Newton's method on the slope, with bisection wherever it would leave the bracket.
+    This is Newton's method on the slope, with bisection wherever it would leave the bracket.
     """
     low, high, height = 0.0, gap, 0.0
     time = guess if 0 < guess < gap else gap / 20
@@ -93,7 +112,7 @@ def _peak_within(rates: FloatArray, excess: FloatArray, gap: float, guess: float
 
 @compiled
 def _walk(curves: FloatArray, events: FloatArray, readings: FloatArray) -> None:
-    """Follows each exponential from one event to the next, keeping the area and the highest level so far."""
+    """Follow each exponential from one event to the next, and write `readings` (patients, marks, 3) at the marks."""
     terms, count = curves.shape[2], len(events)
     rates, state, inflow, excess = np.zeros(terms), np.zeros(terms), np.zeros(terms), np.zeros(terms)
     decayed, left = np.zeros(terms), np.zeros(terms)  # over the latest gap; most gaps are alike
@@ -107,13 +126,13 @@ def _walk(curves: FloatArray, events: FloatArray, readings: FloatArray) -> None:
         for term in range(terms):
             rates[term], state[term], inflow[term] = curves[patient, RATES, term], 0.0, 0.0
         area = highest = peak_time = 0.0
-        running, known_gap = 0, -1.0
+        running, cached_gap = 0, -1.0
         for at in range(count):
             gap, event = times[at] - times[max(at - 1, 0)], order[at]
             plateau = start_slope = end_slope = level = 0.0
             for term in range(terms):
                 rate, steady = rates[term], inflow[term] / rates[term]
-                if gap != known_gap:
+                if gap != cached_gap:
                     decayed[term] = -math.expm1(-rate * gap)
                     left[term] = 1 - decayed[term] if decayed[term] < 0.5 else math.exp(-rate * gap)
                 excess[term] = state[term] - steady
@@ -122,7 +141,7 @@ def _walk(curves: FloatArray, events: FloatArray, readings: FloatArray) -> None:
                 state[term] = steady + remaining
                 plateau, level = plateau + steady, level + state[term]
                 start_slope, end_slope = start_slope - rate * excess[term], end_slope - rate * remaining
-            known_gap = gap
+            cached_gap = gap
             if start_slope > 0 >= end_slope:
                 peak_time, height = _peak_within(rates, excess, gap, peak_time)
                 highest = max(highest, plateau + height)

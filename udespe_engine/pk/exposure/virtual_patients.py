@@ -21,22 +21,31 @@ _LARGEST_VARIANCE_SE = 0.1  # or the variance itself, if that is larger
 
 @dataclass(frozen=True)
 class VirtualPatients:
-    """Arrays are (populations, patients). PK is linear, so a unit dose on each schedule serves for all doses."""
+    """Patients drawn from the fitted PK model, with their exposures on each schedule.
 
-    curves: FloatArray
-    per_unit_dose: dict[Administration, dict[Metric, FloatArray]]
-    infusions: InfusionTimes
+    Each population is one draw of the population parameters, so the first axis carries the uncertainty of the fit and
+    the second the variability between patients. PK is linear, so a unit dose on each schedule serves for all doses.
+    """
+
+    curves: FloatArray  # (populations, patients, 4, terms)
+    per_unit_dose: dict[Administration, dict[Metric, FloatArray]]  # each array is (populations, patients)
+    infusions: InfusionTimes  # how long each regimen's doses take
 
     def exposure(self, regimen: Regimen, metric: Metric) -> FloatArray:
+        """Give every virtual patient's exposure on a regimen: (populations, patients).
+
+        Raises KeyError unless the regimen's schedule and infusion time were drawn for, or added with `also_on`.
+        """
         return regimen.dose * self.per_unit_dose[self.infusions.administration(regimen)][metric]
 
     def also_on(self, regimen: Regimen) -> "VirtualPatients":
-        """The same patients, who know this regimen's schedule too."""
-        schedule, hours = given = self.infusions.administration(regimen)
-        if given in self.per_unit_dose:
+        """Return the same patients, with their exposures on this regimen's schedule and infusion time too."""
+        administration = self.infusions.administration(regimen)
+        if administration in self.per_unit_dose:
             return self
+        schedule, hours = administration
         metrics = exposure_metrics(self.curves, planned_doses(schedule, 1.0, hours), schedule)
-        return replace(self, per_unit_dose={**self.per_unit_dose, given: metrics})
+        return replace(self, per_unit_dose={**self.per_unit_dose, administration: metrics})
 
 
 def draw_virtual_patients(
@@ -48,27 +57,20 @@ def draw_virtual_patients(
     *,
     progress: Progress,
 ) -> VirtualPatients:
-    rng, size = random_stream(seed, "virtual patients"), (precision.populations, precision.patients)
-    model, population, spread = fit.model, fit.population, fit.uncertainty
-    count, effects = population.coefficients.size, model.random.size
-    design = model.design(sorted(fit.data.target_ids))
+    """Draw virtual patients from the fit, and compute their exposures to a unit dose of each administration.
 
-    normal = stratified_normal((precision.populations, count + effects), rng)
-    se = spread.coefficient_se
-    values, vectors = np.linalg.eigh(spread.coefficients / np.maximum(np.outer(se, se), 1e-300))
-    correlated = normal[:, :count] @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    largest = _LARGEST_LOG_SE / np.maximum(np.abs(design).max(axis=0), 1e-9)
-    coefficients = population.coefficients + correlated * np.minimum(se, largest)
-    variance = population.iiv_sd**2
-    error = np.minimum(np.diag(spread.omega_se), np.maximum(variance, _LARGEST_VARIANCE_SE))
-    # Log-normal about a well-known variance; the shift lets one that was estimated at 0 be doubted too.
-    shifted = (variance + error) * np.exp(error / (variance + error) * normal[:, count:])
-    iiv_sd = np.sqrt(np.maximum(shifted - error, 0))
+    They stand for the distribution of exposure given the regimen (Andrillon et al., section 3.5, equation 9). Their
+    covariates are those of the target study's patients. The correlations of the random effects are taken as known.
+    """
+    rng, size = random_stream(seed, "virtual patients"), (precision.populations, precision.patients)
+    model, population, effects = fit.model, fit.population, fit.model.random.size
+    design = model.design(sorted(fit.data.target_ids))
+    coefficients, iiv_sd = _draw_populations(fit, design, precision.populations, rng)
 
     mixing = np.linalg.cholesky(population.omega / np.outer(population.iiv_sd, population.iiv_sd))
     eta = stratified_normal((*size, effects), rng) @ mixing.T * iiv_sd[:, None]
     # Each takes the covariates of one real patient, all together, so that weight and sex stay related.
-    borrowed = (strata((*size, 1), rng)[..., 0] * len(design)).astype(np.intp)
+    borrowed = (stratified_uniform((*size, 1), rng)[..., 0] * len(design)).astype(np.intp)
     curves = model.curves(model.phi(model.expected(coefficients[:, None], design[borrowed]), eta))
     per_unit_dose = {}
     for position, (schedule, hours) in enumerate(administrations):
@@ -77,10 +79,35 @@ def draw_virtual_patients(
     return VirtualPatients(curves, per_unit_dose, infusions)
 
 
-def strata(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-    """A Latin hypercube along the second axis from the end: averages over it are nearly free of noise."""
+def _draw_populations(
+    fit: PkEstimate, design: FloatArray, populations: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Draw the coefficients, and the SDs of the random effects, from the fit's uncertainty: a row a population."""
+    population, uncertainty = fit.population, fit.uncertainty
+    count = population.coefficients.size
+    normal = stratified_normal((populations, count + fit.model.random.size), rng)
+
+    se = uncertainty.coefficient_se
+    values, vectors = np.linalg.eigh(uncertainty.coefficients / np.maximum(np.outer(se, se), 1e-300))
+    correlated = normal[:, :count] @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    largest_se = _LARGEST_LOG_SE / np.maximum(np.abs(design).max(axis=0), 1e-9)
+    coefficients = population.coefficients + correlated * np.minimum(se, largest_se)
+
+    variance = population.iiv_sd**2
+    variance_se = np.minimum(np.diag(uncertainty.omega_se), np.maximum(variance, _LARGEST_VARIANCE_SE))
+    # Log-normal about a well-known variance; the shift lets one that was estimated at 0 be doubted too.
+    shifted = (variance + variance_se) * np.exp(variance_se / (variance + variance_se) * normal[:, count:])
+    return coefficients, np.sqrt(np.maximum(shifted - variance_se, 0))
+
+
+def stratified_uniform(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+    """Draw uniform numbers as a Latin hypercube along the second axis from the end.
+
+    Averages over that axis are nearly free of noise.
+    """
     return (rng.random(shape).argsort(axis=-2) + rng.uniform(1e-9, 1 - 1e-9, shape)) / shape[-2]
 
 
 def stratified_normal(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-    return ndtri(strata(shape, rng))
+    """Draw standard normal numbers as a Latin hypercube along the second axis from the end."""
+    return ndtri(stratified_uniform(shape, rng))

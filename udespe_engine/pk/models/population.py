@@ -1,7 +1,7 @@
 """The population model: its structure, what varies between patients, and what is held fixed.
 
-Throughout this package `phi` holds log PK parameters, shaped (..., patients, parameters), and `eta` the random
-effects in them.
+A patient's log parameters `phi` are the log typical values, plus the covariate effects, plus normal random effects
+`eta` (Andrillon et al., section 3.1, which has no covariates).
 """
 
 import math
@@ -21,34 +21,42 @@ from udespe_engine.study import ERROR_TERMS, PkSettings
 
 @dataclass(frozen=True)
 class PopulationParameters:
-    coefficients: FloatArray  # the log typical values, then the covariate effects
-    omega: FloatArray  # covariance of the random effects
+    """One set of values for a `PkModel`: the fixed effects, the variability between patients and the residual error."""
+
+    coefficients: FloatArray  # the log typical values, then the covariate effects, as in `PkModel.coefficient_names`
+    omega: FloatArray  # Ω, the covariance of the random effects: (effects, effects)
     error: ResidualError
 
     @property
     def iiv_sd(self) -> FloatArray:
+        """The SD of each random effect, on the log scale."""
         return np.sqrt(np.diag(self.omega))
 
     @cached_property
     def precision(self) -> FloatArray:
+        """The inverse of Ω."""
         return np.linalg.inv(self.omega)
 
-    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        """Random effects, on a new last axis."""
+    def draw_eta(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        """Draw random effects from N(0, Ω), shaped (*shape, effects)."""
         return rng.standard_normal((*shape, len(self.omega))) @ np.linalg.cholesky(self.omega).T
 
     def log_prior(self, eta: FloatArray) -> FloatArray:
-        """Without its constant, which is `log_prior_constant`."""
+        """Compute the log density of N(0, Ω) along the last axis of `eta`, leaving out `log_prior_constant`."""
         return -0.5 * np.einsum("...a,...a->...", eta @ self.precision, eta)
 
     @property
     def log_prior_constant(self) -> float:
+        """The normalising constant that `log_prior` leaves out: −½ log det(2πΩ)."""
         return -0.5 * float(np.linalg.slogdet(2 * np.pi * self.omega)[1])
 
 
 @dataclass(frozen=True)
 class PkModel:
-    """A value that is to be estimated is NaN in the `fixed_` arrays."""
+    """The form of a population PK model: which quantities it has, and which of them are fixed.
+
+    The values of those quantities are a `PopulationParameters`. "Free" means to be estimated.
+    """
 
     settings: PkSettings
     effects: tuple[CovariateEffect, ...] = ()
@@ -57,78 +65,92 @@ class PkModel:
 
     @cached_property
     def structure(self) -> StructuralModel:
+        """The structural model. It has F only if the routes are mixed, or F is fixed, varies or has a covariate."""
         settings = self.settings
         named = {*settings.fixed, *settings.iiv, *(effect.term.parameter for effect in self.effects)}
-        return StructuralModel((*settings.structural, *["F"] * (self.mixed_routes or "F" in named)))
+        if self.mixed_routes or "F" in named:
+            return StructuralModel((*settings.structural, "F"))
+        return StructuralModel(settings.structural)
 
     @cached_property
     def random(self) -> IntArray:
-        """Positions of the parameters that vary between patients."""
+        """The positions, in `structure.parameters`, of the parameters that vary between patients."""
         return np.flatnonzero([name in self.settings.iiv for name in self.structure.parameters])
 
     @property
     def random_names(self) -> list[str]:
+        """The names of the parameters that vary between patients, in the order of `eta` and of Ω."""
         return [self.structure.parameters[position] for position in self.random]
 
     @property
     def coefficient_names(self) -> list[str]:
+        """The name of each coefficient: the structural parameters, then the covariate effects."""
         return [*self.structure.parameters, *(effect.name for effect in self.effects)]
 
     @cached_property
     def acts_on(self) -> IntArray:
-        """The parameter that each coefficient moves."""
+        """For each coefficient, the position in `structure.parameters` of the parameter that it moves."""
         names = self.structure.parameters
         return np.array([*range(len(names)), *(names.index(effect.term.parameter) for effect in self.effects)])
 
     @cached_property
     def fixed_coefficients(self) -> FloatArray:
+        """The typed-in coefficients, with NaN for each free one. F defaults to 1 unless the routes are mixed."""
         fixed = {"F": math.nan if self.mixed_routes else 1.0, **self.settings.fixed}
         typical = [math.log(fixed.get(name, math.nan)) for name in self.structure.parameters]
         return np.array([*typical, *(effect.fixed for effect in self.effects)], dtype=float)
 
     @cached_property
     def fixed_omega(self) -> FloatArray:
+        """Ω as typed in, with NaN in each free cell and 0 between uncorrelated effects."""
         names, settings = self.random_names, self.settings
         omega = np.diag(np.array([settings.fixed_variance(name) for name in names], dtype=float))
         for a, b in settings.pairs:
             value = settings.fixed_covariance(a, b)
-            omega[names.index(a), names.index(b)] = omega[names.index(b), names.index(a)] = (
-                math.nan if value is None else value
-            )
+            row, column = names.index(a), names.index(b)
+            omega[row, column] = omega[column, row] = math.nan if value is None else value
         return omega
 
     @cached_property
     def free(self) -> BoolArray:
+        """Whether each coefficient is to be estimated."""
         return np.isnan(self.fixed_coefficients)
 
     @cached_property
     def free_omega(self) -> BoolArray:
+        """Whether each cell of Ω is to be estimated."""
         return np.isnan(self.fixed_omega)
 
     @cached_property
     def free_error(self) -> list[str]:
+        """The terms of the residual error that are to be estimated."""
         return [term for term in ERROR_TERMS[self.settings.error] if term not in self.settings.fixed]
 
     @property
     def omega_cells(self) -> dict[str, tuple[int, int]]:
-        """The variances, then the covariances, under the names that results use."""
+        """The row and column in Ω of each variance, then of each covariance, under the names that results use."""
         names = self.random_names
         variances = {f"iiv_variance_{name}": (at, at) for at, name in enumerate(names)}
         return variances | {f"iiv_covariance_{a}_{b}": (names.index(a), names.index(b)) for a, b in self.settings.pairs}
 
     @cached_property
-    def linked(self) -> list[tuple[int, int]]:
-        """Ω's cells that hold a covariance."""
+    def covariance_cells(self) -> list[tuple[int, int]]:
+        """The row and column in Ω of each covariance, in the order of `settings.pairs`."""
         return list(self.omega_cells.values())[self.random.size :]
 
     @property
     def estimated(self) -> list[str]:
         """The names of everything that is not fixed."""
         coefficients = [name for name, free in zip(self.coefficient_names, self.free, strict=True) if free]
-        return [*coefficients, *(n for n, cell in self.omega_cells.items() if self.free_omega[cell]), *self.free_error]
+        omega = [name for name, cell in self.omega_cells.items() if self.free_omega[cell]]
+        return [*coefficients, *omega, *self.free_error]
 
     def check(self) -> None:
-        """Raises if the typed-in values cannot be used as they stand."""
+        """Raise InputError if the typed-in values cannot be used as they stand.
+
+        That is so if a model that is not to be estimated lacks a value, or if a block of Ω is only partly fixed or is
+        not positive definite.
+        """
         if not self.settings.estimate and self.estimated:
             message = f"The PK model is not to be estimated, but has no value for {listing(self.estimated, most=30)}."
             raise InputError(Problem(message, "Type them in (pk.fixed, --fix, or =VALUE after a covariate)."))
@@ -146,18 +168,20 @@ class PkModel:
                 raise InputError(Problem(message, "Check them, and that variances were not typed as SDs."))
 
     def design(self, ids: Sequence[str]) -> FloatArray:
-        """(patients, coefficients): what each coefficient is multiplied by."""
+        """Build the design matrix, (patients, coefficients): what each coefficient is multiplied by."""
         ones = [1.0] * len(self.structure.parameters)
         return np.array([[*ones, *(effect.design.get(name, 0.0) for effect in self.effects)] for name in ids])
 
     def expected(self, coefficients: FloatArray, design: FloatArray) -> FloatArray:
-        """`phi` without random effects."""
+        """Compute the log parameters that the covariates predict, which is `phi` without random effects."""
         return (design * coefficients) @ self._to_parameters
 
     def phi(self, expected: FloatArray, eta: FloatArray) -> FloatArray:
+        """Add random effects (..., effects) to the `expected` log parameters (..., parameters)."""
         return expected + eta @ self._from_random
 
     def curves(self, phi: FloatArray) -> FloatArray:
+        """Turn log parameters (..., parameters) into unit-dose curves (..., 4, terms), in the data's units."""
         return self.structure.curves(phi, self.scale)
 
     @cached_property

@@ -17,69 +17,81 @@ _TROUGH_WINDOW = 0.1  # of the interval: how early a pre-dose sample may be take
 
 
 class Train(NamedTuple):
+    """Equal doses at equal intervals."""
+
     last: float  # the time of its last dose
-    interval: float
-    doses: float
-    amount: float
-    duration: float
+    interval: float  # hours between doses; a stand-in of 1 for a single dose
+    doses: float  # how many
+    amount: float  # of each dose
+    duration: float  # hours of each infusion; 0 if it is not one
     direct: float  # 1 for an intravenous dose among oral ones
 
 
 class Span(NamedTuple):
-    trains: list[Train]  # by their first doses
-    end: int  # its samples run up to this one
+    """A stretch of time between resets or steady-state records, with the doses that its samples depend on."""
+
+    trains: list[Train]  # in the order of their first doses
+    end: int  # its samples run up to, and not including, this position among the patient's
 
 
-def trains(doses: Doses, start: int = 0, end: int | None = None) -> list[Train]:
+def dose_trains(doses: Doses, start: int = 0, end: int | None = None) -> list[Train]:
+    """Group the doses at positions `start` up to `end` into trains."""
     times = doses.times[start:end].tolist()
-    kinds = list(zip(*(a[start:end].tolist() for a in (doses.amounts, doses.durations, doses.direct)), strict=True))
-    found, first = [], 0
+    columns = [column[start:end].tolist() for column in (doses.amounts, doses.durations, doses.direct)]
+    kinds = list(zip(*columns, strict=True))
+    trains, first = [], 0
     while first < len(times):
-        last, interval = first, times[first + 1] - times[first] if first + 1 < len(times) else 0.0
+        last = first
+        interval = times[first + 1] - times[first] if first + 1 < len(times) else 0.0
         while (
             last + 1 < len(times)
             and kinds[last + 1] == kinds[first]
             and abs(times[last + 1] - times[last] - interval) < 1e-9 < interval
         ):
             last += 1
-        found.append(Train(times[last], interval if last > first else 1.0, last - first + 1, *kinds[first]))
+        trains.append(Train(times[last], interval if last > first else 1.0, last - first + 1, *kinds[first]))
         first = last + 1
-    return found
+    return trains
 
 
-def spans(subject: Subject) -> list[Span]:
-    """In order of time. Each sample is in one."""
+def dosing_spans(subject: Subject) -> list[Span]:
+    """Split a patient's records into spans, in order of time. Each sample is in exactly one."""
     doses, states = subject.doses, subject.steady_states
     if not subject.resets and not states:
-        return [Span(trains(doses), subject.sample_times.size)]
+        return [Span(dose_trains(doses), subject.sample_times.size)]
     dose_times = doses.times.tolist()
-    turns = sorted([*((time, None) for time in subject.resets), *((s.time, s) for s in states)], key=lambda t: t[0])
-    wipes = [time for time, state in turns if not (state and state.adds)]
+    # Each reset or steady state starts a span. A reset has no state.
+    events: list[tuple[float, SteadyState | None]] = [(time, None) for time in subject.resets]
+    events += [(state.time, state) for state in states]
+    events.sort(key=lambda event: event[0])
+    restarts = [time for time, state in events if not (state and state.adds)]
 
     def doses_from(time: float) -> list[Train]:
-        following = next((wipe for wipe in wipes if wipe > time), np.inf)
-        return trains(doses, *(bisect_left(dose_times, edge - SAME_HOURS) for edge in (time, following)))
+        following = next((restart for restart in restarts if restart > time), np.inf)
+        start, end = (bisect_left(dose_times, edge - SAME_HOURS) for edge in (time, following))
+        return dose_trains(doses, start, end)
 
-    found: list[Span] = []
-    current, taken = doses_from(-np.inf), 0
-    for time, state in turns:
+    spans: list[Span] = []
+    current, samples_so_far = doses_from(-np.inf), 0
+    for time, state in events:
         if state or bisect_left(dose_times, time - SAME_HOURS):  # a reset before any dose has nothing to empty
-            taken = max(taken, _samples_before(subject, time, state))
-        found.append(Span(current, taken))
+            samples_so_far = max(samples_so_far, _samples_before(subject, time, state))
+        spans.append(Span(current, samples_so_far))
         current = current if state and state.adds else doses_from(time)
         if state:
-            current = [_history(state), *current]
-    return [*found, Span(current, subject.sample_times.size)]
+            current = [_steady_state_train(state), *current]
+    return [*spans, Span(current, subject.sample_times.size)]
 
 
-def _history(state: SteadyState) -> Train:
+def _steady_state_train(state: SteadyState) -> Train:
+    """Write the doses that a steady-state record implies before it as a train."""
     if state.interval:
         return Train(state.time - state.interval, state.interval, _ENDLESS, state.amount, state.duration, state.direct)
     return Train(state.time - _ENDLESS_HOURS, 1.0, 1, state.amount * _ENDLESS_HOURS, _ENDLESS_HOURS, state.direct)
 
 
 def _samples_before(subject: Subject, time: float, state: SteadyState | None) -> int:
-    """How many samples do not feel this reset or steady state.
+    """Count the samples that this reset or steady state does not affect.
 
     A trough just before a steady-state dose belongs to that steady state, unless the records list the doses that
     led up to it. NONMEM would predict it from the listed doses alone, which gives 0 or nearly.
