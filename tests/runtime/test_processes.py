@@ -29,7 +29,7 @@ else:
 """
 HOLD = """
 import sys
-from udespe_engine.stan_runtime.workspace import workspace
+from udespe_engine.runtime.stan.workspace import workspace
 with workspace() as folder:
     (folder / "data.json").write_text("a patient's exposure")
     print(flush=True)

@@ -1,3 +1,5 @@
+"""The Stan runners, the choice between them, and the retries until a posterior has converged."""
+
 import sys
 import tempfile
 from pathlib import Path

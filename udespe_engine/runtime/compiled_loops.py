@@ -16,6 +16,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def compiled(function: Function) -> Function:
+    """Compile a function with numba on its first call, or load it from the disk's cache or the bundle."""
     if prebuilt_loops.in_use():
         return cast(Function, prebuilt_loops.attach(numba.njit(**_OPTIONS)(function)))
     try:
@@ -25,5 +26,8 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For a helper of a compiled function, called so often that the call itself would cost."""
+    """Compile a helper into each compiled function that calls it.
+
+    This is for one that is called so often that the call itself would cost.
+    """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -15,11 +15,14 @@ from udespe_engine.base import PREBUILT, Unavailable, require_whole
 
 _folder: Path | None = None
 _recording = False
-missed: list[str] = []  # the loops that had to be compiled
+missed: list[str] = []  # the names of the loops that the bundle could not supply, and that had to be compiled
 
 
 def use(folder: Path, recording: bool = False) -> None:
-    """Before any loop is defined. The code is for the plainest processor of its kind, so it runs on all."""
+    """Load compiled loops from `folder` from now on, or with `recording` also save them there.
+
+    Call it before any loop is defined. The code is for the plainest processor of its kind, so it runs on all.
+    """
     global _folder, _recording
     _folder, _recording = folder, recording
     os.environ.update(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
@@ -27,16 +30,20 @@ def use(folder: Path, recording: bool = False) -> None:
 
 
 def in_use() -> bool:
+    """Say whether loops come from a prebuilt folder."""
     return _folder is not None
 
 
 def attach(dispatcher: Any) -> Any:
+    """Give a numba function the prebuilt cache in place of numba's own, and return the function."""
     dispatcher._cache = _Cache(dispatcher.py_func)  # type: ignore[no-untyped-call]
     return dispatcher
 
 
 @dataclass
 class _Locator:
+    """Tells numba that every loop's files are in the one folder, and never go stale."""
+
     line: int
 
     @classmethod
@@ -61,6 +68,8 @@ class _Files(caching.CompileResultCacheImpl):
 
 
 class _Cache(caching.FunctionCache):
+    """A numba cache that passes over damaged files, notes each miss, and writes only while recording."""
+
     _impl_class = _Files
 
     def _index_key(self, signature: Any, _: Any) -> Any:

@@ -12,12 +12,13 @@ _WARMUP = 300
 
 @dataclass(frozen=True)
 class BriefRunner:
-    """A fit gets one attempt, and no thinning."""
+    """The embedded runner with a short warm-up and no thinning. A fit gets one attempt, converged or not."""
 
-    draws: int
+    draws: int  # over all chains
 
     @property
     def name(self) -> str:
+        """The embedded runner's name, with its version."""
         return EmbeddedRunner.name
 
     def sample(
@@ -29,5 +30,6 @@ class BriefRunner:
         seed: int,
         progress: Progress,
     ) -> Draws:
+        """Run `stan/<model>.stan` briefly. Of `effort`, only the acceptance target and the tree depth are kept."""
         brief = replace(effort, warmup=_WARMUP, thin=1, draws=self.draws // CHAINS)
         return replace(EmbeddedRunner().sample(model, data, keep, brief, seed, progress), trusted=True)

@@ -12,23 +12,23 @@ from pathlib import Path
 import cmdstanpy
 
 from udespe_engine.base import Progress, Unavailable, cache_folder, require_whole
-from udespe_engine.runtime.stan.processes import cancellable, open_model
+from udespe_engine.runtime.stan.processes import open_model, run_cancellably
 from udespe_engine.runtime.stan.runner import CHAINS, MODELS, Draws, SamplingEffort, source
 from udespe_engine.runtime.stan.workspace import workspace
 
-SUFFIX = ".exe" if sys.platform == "win32" else ""
+SUFFIX = ".exe" if sys.platform == "win32" else ""  # of an executable
 logging.getLogger("cmdstanpy").disabled = True  # it would print every chain's start and end
 
 
 class CmdStanRunner:
-    """Runs the executables in a folder, or else builds them with the installed CmdStan."""
+    """A runner of compiled Stan. It uses the executables in a folder, or builds them with the installed CmdStan."""
 
     def __init__(self, executables: Path | None = None) -> None:
         self._executables = executables
         self.name = "CmdStan"  # the version is known once an executable has answered
 
     def identify(self) -> str:
-        """The name, without a fit."""
+        """Find the runner's name and version without a fit. Raises Unavailable if an executable does not start."""
         if self._executables:
             self._open(MODELS[0], Progress())
         elif version := cmdstanpy.cmdstan_version():
@@ -44,6 +44,10 @@ class CmdStanRunner:
         seed: int,
         progress: Progress,
     ) -> Draws:
+        """Run `stan/<model>.stan`, and return the draws of the variables in `keep`.
+
+        Raises Unavailable if the model cannot be built, started or run.
+        """
         compiled = self._open(model, progress)
         try:
             # Given a mapping, cmdstanpy would leave the patients' data in its own temporary folder until exit.
@@ -63,7 +67,7 @@ class CmdStanRunner:
                     sig_figs=17,
                     show_progress=False,
                 )
-                fit = cancellable(sample, folder, progress)
+                fit = run_cancellably(sample, folder, progress)
                 values = {name: fit.stan_variable(name) for name in keep}
                 divergences = int(fit.method_variables()["divergent__"].sum())
         except (OSError, RuntimeError, ValueError) as error:
@@ -73,7 +77,9 @@ class CmdStanRunner:
         return Draws(by_chain, divergences)
 
     def _open(self, model: str, progress: Progress) -> cmdstanpy.CmdStanModel:
-        executable = self._executables / f"{model}{SUFFIX}" if self._executables else _built(model, progress)
+        executable = (
+            self._executables / f"{model}{SUFFIX}" if self._executables else _cached_executable(model, progress)
+        )
         require_whole(executable.parent)  # TBB too: without it, Windows would show an error of its own
         try:
             compiled = open_model(executable)
@@ -84,8 +90,8 @@ class CmdStanRunner:
         return compiled
 
 
-def _built(model: str, progress: Progress) -> Path:
-    """The model's executable, compiled once for each version of the file and of CmdStan."""
+def _cached_executable(model: str, progress: Progress) -> Path:
+    """Find the model's executable, which is compiled once for each version of the file and of CmdStan."""
     try:
         installation = cmdstanpy.cmdstan_path()
     except ValueError:
@@ -105,13 +111,13 @@ def _built(model: str, progress: Progress) -> Path:
 
 
 def compile_in(folder: Path, model: str) -> Path:
-    """Gives the executable."""
+    """Compile a model in `folder` with the installed CmdStan, and return the path of its executable."""
     (program := folder / f"{model}.stan").write_text(source(model), encoding="utf-8")
     return Path(cmdstanpy.compile_stan_file(program))
 
 
 def _build(model: str, executable: Path) -> None:
-    """Leaves a whole executable or none."""
+    """Compile in a temporary folder and move the result into place, so that there is a whole executable or none."""
     try:
         executable.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=executable.parent) as folder:

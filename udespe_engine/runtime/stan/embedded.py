@@ -13,14 +13,17 @@ from udespe_engine.base import PREBUILT, Progress, require_whole
 from udespe_engine.numerics import derive_seed
 from udespe_engine.runtime.stan.runner import CHAINS, RETRYING, Draws, SamplingEffort, source
 
-_LONGEST_SINGLE_LEG = 3  # in thinning
+_LONGEST_SINGLE_LEG = 3  # a fit that is thinned by more than this is long enough to be split into legs
 _LEGS = 25
 _TRANSLATING = threading.Lock()  # the window fits on more than one thread
 
 
 @cache
 def translated(model: str) -> str:
-    """A bundle carries each translation: on Windows, making one starts a compiler in a console."""
+    """Translate a model into the intermediate form (MIR) that stanli interprets.
+
+    A bundle carries each translation, because on Windows making one starts a compiler in a console.
+    """
     if PREBUILT:
         require_whole(PREBUILT / "stanli", model)
         return (PREBUILT / "stanli" / f"{model}.mir").read_text(encoding="utf-8")
@@ -29,7 +32,10 @@ def translated(model: str) -> str:
 
 
 class EmbeddedRunner:
-    """stanli cannot be interrupted, so a long fit runs in legs, and Cancel takes effect between them."""
+    """A runner that interprets Stan inside this process, with stanli.
+
+    stanli cannot be interrupted, so a long fit runs in legs, and Cancel takes effect between them.
+    """
 
     name = f"stanli {stanli.__version__}"
 
@@ -42,6 +48,7 @@ class EmbeddedRunner:
         seed: int,
         progress: Progress,
     ) -> Draws:
+        """Run `stan/<model>.stan`, and return the draws of the variables in `keep`."""
         program = stanli.Model(mir=translated(model), data=dict(data), seed=seed)
         legs = 1 if effort.thin <= _LONGEST_SINGLE_LEG else _LEGS
         start: dict[str, Any] = {"warmup": effort.warmup, "seed": seed}
@@ -65,13 +72,16 @@ class EmbeddedRunner:
 
 
 def _declared_parameters(model: str) -> list[str]:
-    """stanli does not name a vector of no length, yet must be given it."""
+    """List the names in the model's parameters block.
+
+    stanli does not name a vector of no length, yet must be given it.
+    """
     code = re.sub(r"//.*", "", source(model))
     return re.findall(r"(\w+);", code.partition("\nparameters {")[2].partition("}")[0])
 
 
 def _resumed(model: str, program: stanli.Model, fit: stanli.Fit) -> dict[str, Any]:
-    """The settings that carry each chain on from where it stopped, as it was tuned."""
+    """Make the settings that carry each chain on from where it stopped, as it was tuned."""
     names = {name.partition("[")[0] for name in program.constrained_names}
     empty = dict.fromkeys(_declared_parameters(model), np.empty(0))
     last = (empty | {name: fit.draws(name)[chain, -1] for name in names} for chain in range(CHAINS))

@@ -11,26 +11,31 @@ from udespe_engine.base import Progress, counted
 from udespe_engine.numerics import FloatArray, Interval, derive_seed
 from udespe_engine.runtime.stan.runner import RETRYING, SamplingEffort, StanRunner
 
+# A posterior has converged if every parameter is within these limits, and no transition diverged.
 MAX_RHAT = 1.01
 MIN_ESS = 400
-ATTEMPTS = 3
+ATTEMPTS = 3  # at most, each with stricter settings than the last
 
 
 @dataclass(frozen=True)
 class ParameterSummary:
+    """The draws of one scalar parameter, with their summary and convergence diagnostics."""
+
     draws: FloatArray  # (chains, draws)
 
     @cached_property
     def interval(self) -> Interval:
+        """The posterior mean, median and central 95% range."""
         return Interval.of(self.draws)
 
     @property
     def rhat(self) -> float:
+        """The rank-normalised split R-hat; infinite if it cannot be computed."""
         return self._mixing[0]
 
     @property
     def ess(self) -> float:
-        """The smaller of bulk and tail."""
+        """The effective sample size: the smaller of bulk and tail, or 0 if neither can be computed."""
         return self._mixing[1]
 
     @cached_property
@@ -45,37 +50,45 @@ class ParameterSummary:
 
 @dataclass(frozen=True)
 class Posterior:
+    """The draws of a model's parameters, with what is needed to judge whether they have converged."""
+
     parameters: dict[str, ParameterSummary]  # a vector's elements are numbered: gamma1, gamma2, ...
-    divergences: int
+    divergences: int  # after warm-up, in the last attempt
     attempts: int
-    runner: str
+    runner: str  # the name of what made the draws
 
     def __getitem__(self, name: str) -> FloatArray:
-        """Every draw, chain after chain."""
+        """Return every draw of one parameter in a flat array, chain after chain."""
         return self.parameters[name].draws.ravel()
 
     @property
     def size(self) -> int:
+        """The number of draws, over all chains."""
         return next(iter(self.parameters.values())).draws.size
 
     @property
     def max_rhat(self) -> float:
+        """The largest R-hat of any parameter."""
         return max(parameter.rhat for parameter in self.parameters.values())
 
     @property
     def min_ess(self) -> float:
+        """The smallest effective sample size of any parameter."""
         return min(parameter.ess for parameter in self.parameters.values())
 
     @property
     def converged(self) -> bool:
+        """Whether R-hat and the effective sample size are within their limits, with no divergence."""
         return self.max_rhat <= MAX_RHAT and self.min_ess >= MIN_ESS and not self.divergences
 
     @property
     def diagnostics(self) -> str:
+        """The worst R-hat, the least effective sample size and the divergences, in one line for the user."""
         return f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:,.0f}, {counted(self.divergences, 'divergence')}"
 
 
 def summarise_draws(draws: Mapping[str, FloatArray]) -> dict[str, ParameterSummary]:
+    """Wrap each parameter's draws, (chains, draws), so that their summary and diagnostics can be read."""
     return {name: ParameterSummary(np.ascontiguousarray(values)) for name, values in draws.items()}
 
 
@@ -88,7 +101,11 @@ def sample_posterior(
     progress: Progress,
     thin: int = 1,
 ) -> Posterior:
-    """The first attempt that converges, or else the last: the caller must say if it has not."""
+    """Sample the variables in `keep` from `stan/<model>.stan`, with stricter settings until they converge.
+
+    Returns the first attempt that converges or that the runner marks as trusted, or else the last: the caller must say
+    if it has not converged. `thin` is the thinning of the first attempt.
+    """
     effort = SamplingEffort(adapt_delta=0.95, thin=thin)
     for attempt in range(1, ATTEMPTS + 1):
         progress.step(0.0, RETRYING if attempt > 1 else "")
@@ -107,6 +124,11 @@ def sample_posterior(
 
 
 def _stricter(effort: SamplingEffort, diverged: bool) -> SamplingEffort:
-    """Divergences call for much smaller steps; slow mixing calls for much longer chains."""
+    """Raise the effort: divergences call for much smaller steps, and slow mixing for much longer chains."""
     rejection = (1 - effort.adapt_delta) * (0.15 if diverged else 0.8)
-    return SamplingEffort(1 - rejection, 2 * effort.warmup, effort.thin * (2 if diverged else 6), effort.max_depth + 1)
+    return SamplingEffort(
+        adapt_delta=1 - rejection,
+        warmup=2 * effort.warmup,
+        thin=effort.thin * (2 if diverged else 6),
+        max_depth=effort.max_depth + 1,
+    )

@@ -23,17 +23,19 @@ _NO_CONSOLE = 0x08000000  # CREATE_NO_WINDOW
 _LIBRARY_PATHS = {"linux": "LD_LIBRARY_PATH", "darwin": "DYLD_LIBRARY_PATH", "win32": "PATH"}
 _chains: dict[Path, list["subprocess.Popen[str]"]] = {}  # by the folder of each fit that is still wanted
 _starting = threading.Lock()
-_ours: set[str] = set()
+_our_executables: set[str] = set()  # the real paths of the executables that this program has opened
 
 
 def open_model(executable: Path) -> cmdstanpy.CmdStanModel:
-    _ours.add(os.path.realpath(executable))
+    """Open a compiled model, and note its executable as one to be started in the way that this module describes."""
+    _our_executables.add(os.path.realpath(executable))
     if (executable.parent / "tbb.dll").exists():
         os.environ.setdefault("STAN_TBB", str(executable.parent))  # or cmdstanpy insists on an installed CmdStan
     return cmdstanpy.CmdStanModel(exe_file=executable)
 
 
 def launch_options(executable: str, platform: str = sys.platform) -> dict[str, Any]:
+    """Build the `Popen` options for an executable: its environment, no console, and a safe decoding of its output."""
     environment = {**os.environ, "LC_ALL": "C"}
     if (variable := _LIBRARY_PATHS.get(platform)) and Path(executable).is_absolute():
         # A bundle has the compiler's own libraries at its top.
@@ -44,7 +46,11 @@ def launch_options(executable: str, platform: str = sys.platform) -> dict[str, A
 
 
 def _start(command: list[str], **options: Any) -> "subprocess.Popen[str]":
-    if Path(command[0]).name != "where.exe" and os.path.realpath(command[0]) not in _ours:
+    """Stand in for `Popen` inside cmdstanpy.
+
+    A fit's chain runs in the fit's folder, and is noted so that it can be ended.
+    """
+    if Path(command[0]).name != "where.exe" and os.path.realpath(command[0]) not in _our_executables:
         return subprocess.Popen(command, **options)  # of a script that uses cmdstanpy for models of its own
     options |= launch_options(command[0])
     files = [Path(part.removeprefix("file=")) for part in command if part.startswith("file=")]
@@ -59,8 +65,8 @@ def _start(command: list[str], **options: Any) -> "subprocess.Popen[str]":
     return chain
 
 
-def cancellable(fit: Callable[[], Result], folder: Path, progress: Progress) -> Result:
-    """Runs a fit whose files are all in `folder`. Cancel, or Ctrl+C, ends its chains."""
+def run_cancellably(fit: Callable[[], Result], folder: Path, progress: Progress) -> Result:
+    """Run a fit whose files are all in `folder`, and return its result. Cancel, or Ctrl+C, ends its chains."""
     outcome: list[Result | Exception] = []
 
     def work() -> None:

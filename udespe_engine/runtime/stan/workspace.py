@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import IO
 
 _PREFIX = "udespe-stan-"
-_IN_USE = "in-use"
+_IN_USE = "in-use"  # the marker: a file that stays open, and locked, while its folder is needed
 
 
 @contextmanager
 def workspace() -> Iterator[Path]:
+    """Make a temporary folder for one fit, marked as in use, and remove it afterwards."""
     clear_abandoned_workspaces()
     with tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True) as name:
         folder = Path(name).resolve()  # as cmdstanpy will write it
@@ -26,7 +27,11 @@ def workspace() -> Iterator[Path]:
 
 
 def clear_abandoned_workspaces() -> None:
-    """Removes what a killed program left. The system lets go of a marker when its program ends, however it ends."""
+    """Remove the folders, which may hold patients' data, that a killed program left behind.
+
+    The system lets go of a marker when its program ends, however it ends, so a folder whose marker is free is
+    abandoned.
+    """
     with suppress(OSError):
         for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
             with suppress(OSError):
