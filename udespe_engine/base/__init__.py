@@ -1,4 +1,7 @@
-"""Regimens, study settings, errors, seeds, progress: what every other package shares."""
+"""What every other package needs: errors, progress, safe file handling, units, and numbers written for people.
+
+It imports neither numpy nor pydantic, because it loads before the window's first paint.
+"""
 
 from udespe_engine.base.advice import Advice
 from udespe_engine.base.bundled import EXAMPLES, FROZEN, LICENCES, MANUAL, PREBUILT, RESOURCES, STAN, is_example_data

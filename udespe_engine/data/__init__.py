@@ -1,4 +1,10 @@
-"""Users' files in, checked tables out."""
+"""Reads the users' files into a checked trial.
+
+A `Study` that names its files goes into `read_study_data`. Out comes a `Reading`, which holds the `Trial` or else the
+problems that stand in its way. On the way, `file_to_table` turns bytes into text with `formats`; `records` and
+`outcomes` interpret that text with `columns`; and `trial` checks the tables against each other. The escalation needs
+less than a whole trial, and gets it from `read_cohort_history`.
+"""
 
 from udespe_engine.data.cohorts import (
     Cohort,

@@ -1,4 +1,8 @@
-"""From fitted models to a recommended regimen."""
+"""Turns the fitted models into a recommended regimen (Andrillon et al., sections 3.5 to 3.8).
+
+`predict_regimens` gives each regimen's endpoints, and `choose_regimen` weighs them under a `DecisionRule`. An
+`Analysis` holds the results, and puts them into words. `plan_dose_optimisation` then allocates the later patients.
+"""
 
 from udespe_engine.decision.allocation import allocate_patients
 from udespe_engine.decision.choice import Choice, RegimenScore

@@ -1,4 +1,9 @@
-"""The dose escalation."""
+"""Chooses the next cohort's regimen from the DLTs so far. It needs no PK.
+
+A study and its cohorts go into `advise_next_cohort`, and the next step comes out with its reasons. A design is an
+`EscalationRule`. `judge_admissibility` applies the dose-only BLRM and the guards, and also says what the final decision
+may choose from.
+"""
 
 from udespe_engine.escalation.admissibility import (
     SETTLED_CHANCE,

@@ -1,4 +1,8 @@
-"""The questions that a dose-review meeting asks of an analysis. None of them changes the study or its data."""
+"""Answers the questions that a dose-review meeting asks, and keeps the project's history.
+
+An `Analysis` and a question go in: another regimen, a changed outcome, other settings or models, or an earlier data
+cut. An answer comes out, in figures and in words. No question changes the study or its data.
+"""
 
 from udespe_engine.meeting.data_cuts import CutComparison, compare_cuts
 from udespe_engine.meeting.elicitation import FEWEST_ANSWERS, PAIRS, ElicitedWeights, Pair, elicit_weights, next_pair

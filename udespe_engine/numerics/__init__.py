@@ -1,4 +1,4 @@
-"""Array types, seeded random streams, and stages whose results are reused."""
+"""What the numerical packages share: array types, seeded random streams, and stages whose results are reused."""
 
 from udespe_engine.numerics.arrays import Band, BoolArray, FloatArray, IntArray, Interval
 from udespe_engine.numerics.precision import FOR_A_SIMULATED_TRIAL, FOR_A_STUDY, Precision

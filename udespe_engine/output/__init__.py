@@ -1,4 +1,9 @@
-"""Results as JSON documents and as tables for people."""
+"""Sets results out for people and for scripts. It needs no Qt.
+
+An analysis, a cohort's advice or a simulation goes in. `json` gives what the commands print, `tables` gives the tables
+that the window and the reports share, and `documents` writes reports and slides. Figures and PDF do need Qt, so the
+window hands in a `QtRenderer` for them.
+"""
 
 from udespe_engine.output.documents.analysis_report import analysis_report
 from udespe_engine.output.documents.blocks import (

@@ -1,4 +1,9 @@
-"""Concentration curves, SAEM, diagnostics and exposure metrics."""
+"""Fits the population PK model, and works out exposures from it (Andrillon et al., section 3.1).
+
+The doses and samples go into `fit_population_pk`, and a `PkFit` comes out. From that, `patient_exposures` gives the
+exposures of the trial's patients, and `draw_virtual_patients` those of any regimen. `models` says what a model is,
+`estimation` fits it, and `diagnostics` checks the fit.
+"""
 
 from udespe_engine.pk.diagnostics.covariate_trends import CovariateTrend
 from udespe_engine.pk.diagnostics.goodness_of_fit import VPC_PERCENTILES, PkDiagnostics, diagnose_pk_fit, individual_fit

@@ -1,4 +1,8 @@
-"""The project file: a study with its data, its results and its history."""
+"""Keeps a study with its data, results and history in one file.
+
+`write_project` and `open_project` take a `Project` to disk and back. `restore_analysis` rebuilds its analysis from the
+saved fits, and `verify_analysis` runs it all again and compares.
+"""
 
 from udespe_engine.project.archive import PROJECT_SUFFIX, is_project, require_project_name
 from udespe_engine.project.autosave import Autosave

@@ -1,4 +1,9 @@
-"""Toxicity, PD and efficacy against exposure."""
+"""Models toxicity, target engagement and efficacy against exposure (Andrillon et al., sections 3.2 to 3.4).
+
+The patients' exposures go into `endpoint_outcomes`, `build_response_model` sets each endpoint's model up, and
+`fit_response_models` samples them. Out come `ResponseModels`, which predict at any exposure. Each curve is a
+`ResponseCurve` in `curves`.
+"""
 
 from udespe_engine.response.activity import judge_activity, shows_a_response
 from udespe_engine.response.checks.leave_one_out import LeaveOneOut, pareto_smoothed

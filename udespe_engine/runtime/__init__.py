@@ -1,4 +1,8 @@
-"""Runs a Stan file and returns draws with their diagnostics."""
+"""Runs the code that is not Python: the Stan models, and the loops that numba compiles.
+
+A Stan file's name and its data go into `sample_posterior`, with a runner from `choose_runner`. Out comes a `Posterior`
+with its diagnostics. The decorators `compiled` and `inlined` mark a loop for numba.
+"""
 
 from udespe_engine.runtime.compiled_loops import compiled, inlined
 from udespe_engine.runtime.prebuilt_loops import missed

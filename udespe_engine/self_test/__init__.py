@@ -1,4 +1,8 @@
-"""The self-test: known answers, and the report that records them."""
+"""Checks that this installation computes known answers.
+
+`run_self_test` gives a `Qualification`, and `report_page` sets it out as a page to sign. Nothing numerical loads with
+this door, because the program's files are verified first.
+"""
 
 from udespe_engine.self_test.checks import EXAMPLE_RECOMMENDATION, Comparison, Probe
 from udespe_engine.self_test.qualification import Qualification, run_self_test

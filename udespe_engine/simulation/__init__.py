@@ -1,4 +1,8 @@
-"""Virtual patients, whole trials, and their operating characteristics."""
+"""Simulates whole trials, to show how well a design does (Andrillon et al., section 4).
+
+A `Plan`, which holds a true drug, goes into `simulate_trials`. Out comes a `Simulation`, with each design's operating
+characteristics. Every decision in a simulated trial is made by the code that a real study runs.
+"""
 
 from udespe_engine.simulation.fitted_truth import plan_from_study
 from udespe_engine.simulation.plan_checks import check_plan

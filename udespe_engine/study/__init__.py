@@ -1,4 +1,8 @@
-"""The study file and the simulation plan."""
+"""The settings of a study, or of a simulation plan.
+
+A TOML file goes in, and a checked, frozen `Study` or `Plan` comes out. `sections` has a module for each part of the
+file. `with_settings` changes a study by the file's own keys, and reports mistakes in the same terms.
+"""
 
 from udespe_engine.study.changes import UNSET, SettingChange, setting_changes, settings_as_text
 from udespe_engine.study.editing import build_settings, build_study, get_setting, with_settings

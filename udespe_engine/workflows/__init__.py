@@ -1,4 +1,7 @@
-"""From file names to results."""
+"""Does each command's work, from file names and options to results.
+
+The command line and the public API both call these functions, so the two cannot come to differ.
+"""
 
 from udespe_engine.workflows.analysing import analyse_file, analyse_project, compare_models
 from udespe_engine.workflows.escalating import EscalationOutcome, escalate_file
