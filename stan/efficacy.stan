@@ -1,4 +1,6 @@
-// Tumour shrinkage against exposure (Andrillon et al., arXiv 2511.17376, section 3.4):
+// This models tumour shrinkage S as a sum of I-splines that can only rise with exposure Z
+// (Andrillon et al., arXiv 2511.17376, section 3.4, equation 8). It serves the spline of either efficacy or PD
+// in the paper's case: normal noise, one study and known exposures. spline.stan serves the others.
 //
 //   S ~ normal(gamma0 + sum_l gamma[l] * I_l(Z / Zref), sigma)
 //   gamma0 ~ normal,   gamma[l] ~ gamma,   1 / sigma^2 ~ gamma

@@ -1,4 +1,5 @@
-// The Emax curve, plain or sigmoid.
+// This models PD or efficacy as an Emax curve of exposure Z, plain or sigmoid. It is our addition. The paper allows
+// any curve that suits the data (Andrillon et al., arXiv 2511.17376, sections 3.3 and 3.4, equations 4 and 7).
 //
 //   mean = e0 + emax * Z^hill / (ec50^hill + Z^hill)
 //   e0 ~ normal,   emax ~ normal,   log ec50 ~ normal,   log hill ~ normal

@@ -1,5 +1,6 @@
-// A straight line in log exposure, with what pd.stan lacks: heavy tails, a binary outcome, other studies and
-// uncertain exposures.
+// This models PD or efficacy as a straight line in log exposure Z (Andrillon et al., arXiv 2511.17376,
+// section 3.3, equation 5). It has our additions, which pd.stan lacks: heavy tails, a binary outcome, other
+// studies and uncertain exposures.
 //
 //   mean = beta1 + beta2 * log(Z / Zref),   (beta1, beta2) ~ bivariate normal
 data {

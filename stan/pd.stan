@@ -1,4 +1,6 @@
-// Reduction of the PD marker against exposure (Andrillon et al., arXiv 2511.17376, section 3.3):
+// This models the reduction R of the PD marker from baseline as a straight line in log exposure Z
+// (Andrillon et al., arXiv 2511.17376, section 3.3, equation 5). It serves the log-linear curve of either PD or
+// efficacy in the paper's case: normal noise, one study and known exposures. log_linear.stan serves the others.
 //
 //   R ~ normal(beta1 + beta2 * log(Z / Zref), sigma)
 //   (beta1, beta2) ~ bivariate normal,   1 / sigma^2 ~ gamma

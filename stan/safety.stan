@@ -1,4 +1,6 @@
-// A toxicity against exposure (Andrillon et al., arXiv 2511.17376, section 3.2):
+// This models the chance of a DLT, or of a second toxicity, as a logistic function of log exposure Z
+// (Andrillon et al., arXiv 2511.17376, section 3.2, equation 3). Unfinished follow-up, other studies and
+// uncertain exposures are our additions.
 //
 //   logit Pr(DLT) = phi1 + exp(phi2) * log(Z / Zref),   (phi1, phi2) ~ bivariate normal
 //

@@ -1,5 +1,6 @@
-// The monotone I-spline, with what efficacy.stan lacks: heavy tails, a binary outcome, other studies and uncertain
-// exposures. That file explains the transform of gamma.
+// This models efficacy or PD as a sum of I-splines that can only rise with exposure Z (Andrillon et al.,
+// arXiv 2511.17376, section 3.4, equation 8). It has our additions, which efficacy.stan lacks: heavy tails, a
+// binary outcome, other studies and uncertain exposures. That file explains the transform of gamma.
 //
 //   mean = gamma0 + sum_l gamma[l] * I_l(Z),   gamma0 ~ normal,   gamma[l] ~ gamma
 data {

@@ -1,4 +1,6 @@
-// Tumour growth inhibition: one part of the tumour regresses while another grows (Stein et al., 2011).
+// This models every scan of a patient's tumour, of which one part regresses while another grows (Stein et al.,
+// 2011). The rate of regression depends on exposure Z. It is our addition, which the paper's discussion suggests
+// (Andrillon et al., arXiv 2511.17376, section 5).
 //
 //   size / baseline = exp(-d * t) + exp(g * t) - 1,   with t in weeks
 //   log d ~ normal(log_regression + slope * log(Z / Zref) + study, omega_regression)

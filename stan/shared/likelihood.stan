@@ -1,3 +1,6 @@
+// This adds the likelihood of the outcomes, and the priors of the precision and the study effects. A curve includes
+// it in its model block, after defining `curve` (see mean.stan), and then gives `intercept` a prior. The paper has
+// normal noise (Andrillon et al., equations 4 and 7); Student-t noise and a binary outcome are our additions.
 #include shared/mean.stan
 vector[N * K] each_y = to_vector(rep_matrix(y, K));
 vector[N * K] log_density;

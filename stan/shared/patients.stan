@@ -1,3 +1,6 @@
+// This declares each patient's exposure and study, for a toxicity or a curve. Uncertain exposures and other studies
+// are our additions: the paper's case has K = 1 and S = 0.
+
 // An uncertain exposure is summed over K nodes. A known one has K = 1.
 int<lower=1> K;
 vector[N * K] log_exposure;  // log(Z / Zref): every patient's first node, then every second, ...

@@ -1,4 +1,5 @@
-// Adds each patient's `log_density`, summed over the nodes, and the prior of the study effects.
+// This adds each patient's `log_density`, summed over the nodes of an uncertain exposure, and the prior of the
+// study effects. Both are our additions: in the paper's case this is a plain sum over the patients.
 if (K == 1) {
   target += sum(log_density);
 } else {
