@@ -35,7 +35,6 @@ from udespe_engine.response import (
     sample_model,
 )
 from udespe_engine.runtime import BriefRunner
-from udespe_engine.self_test.prior_draws import from_prior
 from udespe_engine.study import CurveSettings, EmaxPrior, GammaPrior, LinePrior, LogisticPrior, NormalPrior
 from udespe_engine.study.sections.endpoints import DistributionName
 
@@ -45,13 +44,17 @@ _WEEKS = np.array([6.0, 12, 18, 24])
 
 @dataclass(frozen=True)
 class Case:
-    model: str
+    """One model with one kind of outcome, to be calibrated."""
+
+    model: str  # a name in CURVES, or "toxicity", "averaged" or "tumour growth"
     distribution: DistributionName = "binary"
     programme: bool = False  # a second study, uncertain exposures and, for a toxicity, unfinished follow-up
 
     @property
     def name(self) -> str:
-        return f"{self.model}, {self.distribution}" + ", programme" * self.programme
+        """The case's label in the table, from which its random streams are derived too."""
+        name = f"{self.model}, {self.distribution}"
+        return f"{name}, programme" if self.programme else name
 
 
 _NOISES: tuple[DistributionName, ...] = ("normal", "student-t", "binary")
@@ -68,6 +71,7 @@ CASES = [
 
 
 def _design(case: Case, rng: np.random.Generator) -> ResponseModel:
+    """Build the case's model, with random exposures and as yet no outcomes."""
     exposure = REFERENCE * np.exp(rng.normal(0, 0.7, PATIENTS))
     outcomes = Outcomes(tuple(map(str, range(PATIENTS))), exposure, np.zeros(PATIENTS))
     if case.programme:
@@ -94,16 +98,17 @@ def _design(case: Case, rng: np.random.Generator) -> ResponseModel:
 
 
 def _observed(truth: ResponseModel, rng: np.random.Generator) -> Outcomes:
-    outcomes, at = truth.outcomes, {name: truth.posterior[name][0] for name in truth.posterior.parameters}
+    """Simulate the patients' outcomes from a model that holds one draw of its parameters."""
+    outcomes, true = truth.outcomes, {name: truth.posterior[name][0] for name in truth.posterior.parameters}
     exposure = outcomes.exposure * (1 if outcomes.spread is None else np.exp(rng.normal(0, outcomes.spread)))
     linear = truth.linear(exposure[None])[0, 0]
     if outcomes.studies:
-        linear = linear + at["study1"] * (np.array(outcomes.studies) == "other")
+        linear = linear + true["study1"] * (np.array(outcomes.studies) == "other")
     if isinstance(truth, TumourGrowth):
-        regression = rng.lognormal(linear, at["omega_regression"])[:, None]
-        growth = rng.lognormal(at["log_growth"], at["omega_growth"], (PATIENTS, 1))
+        regression = rng.lognormal(linear, true["omega_regression"])[:, None]
+        growth = rng.lognormal(true["log_growth"], true["omega_growth"], (PATIENTS, 1))
         sizes = np.exp(-regression * _WEEKS) + np.exp(np.minimum(growth * _WEEKS, 50)) - 1
-        sizes = (sizes + SIZE_FLOOR) * rng.lognormal(0, at["sigma"], sizes.shape) - SIZE_FLOOR
+        sizes = (sizes + SIZE_FLOOR) * rng.lognormal(0, true["sigma"], sizes.shape) - SIZE_FLOOR
         counts = np.where((sizes > 1.2).any(axis=1), (sizes > 1.2).argmax(axis=1) + 1, _WEEKS.size)  # to progression
         return replace(outcomes, scans=tuple(Scans(7 * _WEEKS[:n], s[:n]) for s, n in zip(sizes, counts, strict=True)))
     if truth.binary:
@@ -115,54 +120,66 @@ def _observed(truth: ResponseModel, rng: np.random.Generator) -> Outcomes:
     assert isinstance(truth, ResponseCurve)
     heavy = truth.settings.distribution == "student-t"
     noise = rng.standard_t(DEGREES, PATIENTS) if heavy else rng.standard_normal(PATIENTS)
-    return replace(outcomes, values=linear + at["sigma"] * noise)
+    return replace(outcomes, values=linear + true["sigma"] * noise)
 
 
 def _quantities(model: ResponseModel) -> dict[str, FloatArray]:
-    """Every parameter, the curve at three exposures, and the likelihood, which would show data that go unused."""
+    """Gather every parameter, the curve at three exposures, and the likelihood, which would show unused data."""
     curve = model.expected(REFERENCE * np.array([[0.4, 1, 2.5]]))[0].T
-    found = {name: model.posterior[name] for name in model.posterior.parameters}
-    found |= dict(zip(("low", "middle", "high"), curve, strict=True))
-    return found if isinstance(model, TumourGrowth) else found | {"likelihood": model.log_likelihood().sum(axis=1)}
+    quantities = {name: model.posterior[name] for name in model.posterior.parameters}
+    quantities |= dict(zip(("low", "middle", "high"), curve, strict=True))
+    if not isinstance(model, TumourGrowth):
+        quantities["likelihood"] = model.log_likelihood().sum(axis=1)
+    return quantities
 
 
 def one_data_set(
     case: Case, number: int, draws: int = DRAWS, told: Callable[[Outcomes], Outcomes] = lambda outcomes: outcomes
 ) -> dict[str, tuple[float, float, float]]:
-    """Each quantity's true value, its posterior mean, and its rank from 0 to 1. `told` may mislead the model."""
+    """Simulate and fit one data set, and return each quantity's true value, posterior mean and rank from 0 to 1.
+
+    `told` changes the outcomes before the fit, so that a test can mislead the model.
+    """
     rng = random_stream(number, "calibration", case.name)
     while True:  # to choose among data sets by their data alone leaves the ranks uniform
-        truth = from_prior(_design(case, rng), 1, rng)
+        truth = _design(case, rng).with_prior_draws(1, rng)
         outcomes = _observed(truth, rng)
         if all((scans.sizes >= 0).all() for scans in outcomes.scans):
             break
     truth = replace(truth, outcomes=told(outcomes))
     posterior = _quantities(sample_model(truth, number, runner=BriefRunner(draws), progress=Progress()))
-    found = {}
-    known = _quantities(truth)
-    for name in posterior:
-        (value,) = known[name]
-        below, level = np.sum(posterior[name] < value), np.sum(posterior[name] == value)
-        found[name] = value, posterior[name].mean(), (below + rng.random() * (level + 1)) / (posterior[name].size + 1)
-    return found
+    true_values, results = _quantities(truth), {}
+    for name, values in posterior.items():
+        (true_value,) = true_values[name]
+        below, tied = np.sum(values < true_value), np.sum(values == true_value)
+        rank = (below + rng.random() * (tied + 1)) / (values.size + 1)
+        results[name] = true_value, values.mean(), rank
+    return results
 
 
 @dataclass(frozen=True)
 class Calibration:
-    results: dict[str, FloatArray]  # (data sets, 3), as from `one_data_set`
+    """The results of one case over many data sets."""
+
+    results: dict[str, FloatArray]  # by quantity: (data sets, 3), as from `one_data_set`
 
     @classmethod
     def of(cls, data_sets: list[dict[str, tuple[float, float, float]]]) -> "Calibration":
-        names = [name for name in data_sets[0] if all(name in each for each in data_sets)]
-        return cls({name: np.array([each[name] for each in data_sets]) for name in names})
+        """Gather the results of `one_data_set`, for the quantities that every data set has."""
+        names = [name for name in data_sets[0] if all(name in data_set for data_set in data_sets)]
+        return cls({name: np.array([data_set[name] for data_set in data_sets]) for name in names})
 
     def coverage(self, level: float) -> float:
-        return float(np.mean([np.abs(each[:, 2] - 0.5) < level / 2 for each in self.results.values()]))
+        """Compute the share of true values that lie in the central posterior interval of this level."""
+        return float(np.mean([np.abs(result[:, 2] - 0.5) < level / 2 for result in self.results.values()]))
 
     @property
     def uniformity(self) -> float:
-        """The least p of a Kolmogorov-Smirnov test on the ranks, or on their distance from the middle; Bonferroni's."""
-        ranks = [each[:, 2] for each in self.results.values()]
+        """The p-value of the ranks being uniform, with Bonferroni's correction.
+
+        It is the least from Kolmogorov-Smirnov tests on each quantity's ranks, and on their distance from the middle.
+        """
+        ranks = [result[:, 2] for result in self.results.values()]
         tests = [kstest(values, "uniform").pvalue for rank in ranks for values in (rank, np.abs(2 * rank - 1))]
         return float(min(1, min(tests) * len(tests)))
 
@@ -182,9 +199,9 @@ def main() -> None:
     heading(f"{options.data_sets} data sets of {PATIENTS} patients for each case", *columns)
     with ProcessPoolExecutor(options.workers) as pool:
         for case in (case for case in CASES if all(word in case.name for word in options.words)):
-            found = Calibration.of(list(pool.map(partial(one_data_set, case), range(options.data_sets))))
-            covered = (f"{100 * found.coverage(level):.1f}" for level in (0.5, 0.95))
-            line(case.name, *covered, f"{found.uniformity:.3f}", f"{found.recovery:.2f}")
+            calibration = Calibration.of(list(pool.map(partial(one_data_set, case), range(options.data_sets))))
+            covered = (f"{100 * calibration.coverage(level):.1f}" for level in (0.5, 0.95))
+            line(case.name, *covered, f"{calibration.uniformity:.3f}", f"{calibration.recovery:.2f}")
 
 
 if __name__ == "__main__":

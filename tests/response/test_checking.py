@@ -17,7 +17,6 @@ from udespe_engine.response import (
     TumourGrowth,
     pareto_smoothed,
 )
-from udespe_engine.self_test.prior_draws import from_prior
 from udespe_engine.study import CurveSettings, GammaPrior, LinePrior
 
 EXPOSURE = np.geomspace(5, 80, 30)
@@ -62,7 +61,7 @@ def test_the_predictive_check_shows_a_line_through_a_step():
 def test_densities_and_engagement_are_scipys(noise, law):
     values = np.linspace(0, 1, 30)
     model = SigmoidEmax("pd", patients(EXPOSURE, values), 20.0, CurveSettings(distribution=noise, **PROPER))
-    model = from_prior(model, 50, np.random.default_rng(0))
+    model = model.with_prior_draws(50, np.random.default_rng(0))
     e0, emax, ec50, hill, sigma = (model.posterior[name][:, None] for name in (*model.meanings, "sigma"))
     mean = e0 + emax * EXPOSURE**hill / (ec50**hill + EXPOSURE**hill)
     assert model.log_likelihood() == pytest.approx(law.logpdf((values - mean) / sigma) - np.log(sigma))
@@ -76,7 +75,7 @@ def test_an_uncertain_exposure_widens_the_lines_noise_as_the_closed_form_says(wi
     rng, spread = np.random.default_rng(0), np.linspace(0, widest, 30)
     settings = CurveSettings(prior=LinePrior(mean=(0.4, 0.2), sd=(0.01, 0.01)), **PROPER)
     values = 0.4 + 0.2 * np.log(EXPOSURE / 20) + rng.normal(0, 0.1, 30)
-    model = from_prior(LogLinear("pd", patients(EXPOSURE, values, spread=spread), 20.0, settings), 50, rng)
+    model = LogLinear("pd", patients(EXPOSURE, values, spread=spread), 20.0, settings).with_prior_draws(50, rng)
     beta1, beta2, sigma = (model.posterior[name][:, None] for name in ("beta1", "beta2", "sigma"))
     exact = stats.norm.logpdf(values, beta1 + beta2 * np.log(EXPOSURE / 20), np.hypot(sigma, beta2 * spread))
     assert model.log_likelihood() == pytest.approx(exact, abs=0.03)
@@ -86,7 +85,7 @@ def test_the_tumour_models_sums_agree_with_simulated_patients():
     rng, weeks = np.random.default_rng(0), np.array([6.0, 12])
     scans = tuple(Scans(7 * weeks, np.array(sizes)) for sizes in ([0.8, 0.7], [1.1, 1.3], [0.5, 0.2], [1, 0.95]))
     data = patients(np.array([15.0, 10, 40, 20]), np.zeros(4), scans=scans)
-    model = from_prior(TumourGrowth("efficacy", data, 20.0, CurveSettings(), prior_sd=(0.3,) * 6), 3, rng)
+    model = TumourGrowth("efficacy", data, 20.0, CurveSettings(), prior_sd=(0.3,) * 6).with_prior_draws(3, rng)
     means, likelihood = model.expected(data.exposure[None])[0], model.log_likelihood()
     for draw in range(3):
         at = {name: model.posterior[name][draw] for name in model.posterior.parameters}

@@ -36,16 +36,21 @@ CASES = {
     "safety, tight prior": (fit_safety, outcomes(24, dlts), LogisticPrior(sd=(1.65, 0.3), correlation=0.61), 25.0),
     "pd": (fit_pd, outcomes(42, noisy(plateau, 0.05)), LinePrior(), VAGUE),
     "pd, prior against the data": (
-        *(fit_pd, outcomes(7, noisy(plateau, 0.2))),
-        *(LinePrior(mean=(0.9, -0.2), sd=(0.1, 0.1), correlation=0.5), GammaPrior(shape=2, rate=0.1)),
+        fit_pd,
+        outcomes(7, noisy(plateau, 0.2)),
+        LinePrior(mean=(0.9, -0.2), sd=(0.1, 0.1), correlation=0.5),
+        GammaPrior(shape=2, rate=0.1),
     ),
     "efficacy, plateau": (fit_efficacy, outcomes(42, noisy(plateau, 0.05)), NormalPrior(), VAGUE, VAGUE),
     "efficacy, flat": (fit_efficacy, outcomes(24, noisy(np.zeros_like, 0.05)), NormalPrior(), VAGUE, VAGUE),
     "efficacy, noisy": (fit_efficacy, outcomes(18, noisy(plateau, 0.3)), NormalPrior(), VAGUE, VAGUE),
     "efficacy, six patients": (fit_efficacy, outcomes(6, noisy(plateau, 0.1)), NormalPrior(), VAGUE, VAGUE),
     "efficacy, other priors": (
-        *(fit_efficacy, outcomes(70, noisy(plateau, 0.2))),
-        *(NormalPrior(mean=0.1, sd=0.05), GammaPrior(shape=1.5, rate=5), GammaPrior(shape=3, rate=0.1)),
+        fit_efficacy,
+        outcomes(70, noisy(plateau, 0.2)),
+        NormalPrior(mean=0.1, sd=0.05),
+        GammaPrior(shape=1.5, rate=5),
+        GammaPrior(shape=3, rate=0.1),
     ),
 }
 

@@ -10,6 +10,7 @@ from udespe_engine.response.checks.leave_one_out import LeaveOneOut, pareto_smoo
 from udespe_engine.response.checks.predictive import PredictiveCheck
 from udespe_engine.response.checks.study_agreement import StudyAgreement, compare_studies
 from udespe_engine.response.curves.averaged import FLAT_CHANCE, RISE_SD, AveragedCurve
+from udespe_engine.response.curves.catalogue import CURVES
 from udespe_engine.response.curves.curve import DEGREES, ResponseCurve
 from udespe_engine.response.curves.emax import Emax, SigmoidEmax
 from udespe_engine.response.curves.log_linear import LogLinear
@@ -17,7 +18,6 @@ from udespe_engine.response.curves.spline import Spline
 from udespe_engine.response.curves.tumour_growth import SIZE_FLOOR, TumourGrowth, log_size_at
 from udespe_engine.response.endpoints import (
     BENEFITS,
-    CURVES,
     ResponseModels,
     as_averaged_curve,
     build_response_model,
@@ -28,6 +28,7 @@ from udespe_engine.response.endpoints import (
 from udespe_engine.response.model import Model, ResponseModel, sample_model
 from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.response.samplers.direct import SAMPLERS_NAME, DirectRunner
+from udespe_engine.response.self_test_cases import SelfTestCase
 from udespe_engine.response.toxicity import ToxicityModel
 
 __all__ = [
@@ -49,6 +50,7 @@ __all__ = [
     "ResponseCurve",
     "ResponseModel",
     "ResponseModels",
+    "SelfTestCase",
     "SigmoidEmax",
     "Spline",
     "StudyAgreement",

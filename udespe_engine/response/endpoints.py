@@ -1,4 +1,4 @@
-"""Pairs each endpoint with its exposure, and fits its model."""
+"""Gathers each endpoint's outcomes and exposures, builds the model that the study names for it, and fits that."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,36 +10,30 @@ from udespe_engine.base import Progress
 from udespe_engine.data import CHECK_SIGN
 from udespe_engine.numerics import Stages
 from udespe_engine.pk import PatientExposure
-from udespe_engine.response.activity import chance_of_such_a_rise
+from udespe_engine.response.activity import p_value_of_rise
 from udespe_engine.response.curves.averaged import AveragedCurve
+from udespe_engine.response.curves.catalogue import CURVES
 from udespe_engine.response.curves.curve import ResponseCurve
-from udespe_engine.response.curves.emax import Emax, SigmoidEmax
-from udespe_engine.response.curves.log_linear import LogLinear
-from udespe_engine.response.curves.spline import Spline
 from udespe_engine.response.curves.tumour_growth import TumourGrowth
 from udespe_engine.response.model import ResponseModel, sample_model
 from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.response.toxicity import ToxicityModel
 from udespe_engine.runtime import StanRunner
-from udespe_engine.study import CurveName, Metric, Study
+from udespe_engine.study import Metric, Study
 
-CURVES: dict[CurveName, type[ResponseCurve]] = {
-    "log-linear": LogLinear,
-    "emax": Emax,
-    "sigmoid-emax": SigmoidEmax,
-    "i-spline": Spline,
-}
-BENEFITS = "pd", "efficacy"
+BENEFITS = "pd", "efficacy"  # the endpoints that take a `ResponseCurve`; the others are toxicities
 _FALL_BY_CHANCE = 0.002  # so that an inactive drug's noise is seldom taken for a wrong sign
+# Where each fit begins and ends on the progress bar of an analysis.
+_AVERAGED_PROGRESS = 0.88, 0.9
 _PROGRESS = {"safety": (0.4, 0.5), "pd": (0.5, 0.6), "efficacy": (0.6, 0.8), "second_safety": (0.8, 0.83)}
 
 
 @dataclass(frozen=True)
 class ResponseModels:
-    """A model is None where its endpoint has too little data."""
+    """The fitted model of each endpoint. A model is None if its endpoint is not in the study or has too little data."""
 
-    outcomes: dict[str, Outcomes]
-    names: dict[str, str]
+    outcomes: dict[str, Outcomes]  # by endpoint, including those with too little data
+    names: dict[str, str]  # each endpoint's name as the user sees it
     safety: ToxicityModel | None = None
     pd: ResponseCurve | None = None
     efficacy: ResponseCurve | None = None
@@ -47,12 +41,15 @@ class ResponseModels:
 
     @property
     def fitted(self) -> dict[str, ResponseModel]:
+        """The models that there are, by endpoint."""
         return {endpoint: fit for endpoint in self.outcomes if (fit := getattr(self, endpoint))}
 
     def replacing(self, fits: Mapping[str, Any]) -> "ResponseModels":
+        """Return a copy with these models, given by endpoint, in place of its own."""
         return replace(self, **fits)
 
     def warnings(self, endpoint: str) -> list[str]:
+        """Warn of an endpoint that has no model, has the same outcome in every patient, or seems to be reversed."""
         name, outcomes = self.names[endpoint], self.outcomes[endpoint]
         if endpoint not in self.fitted:
             fate = "uses the dose-only BLRM's DLT rates" if endpoint == "safety" else "is left out of the gain"
@@ -65,7 +62,7 @@ class ResponseModels:
                 return [f"{name} is {outcomes.values[0]:g} in every patient, so it cannot tell the regimens apart."]
             who = "Every evaluable" if outcomes.values[0] else "No"
             return [f"{who} patient had a DLT, so the slope of the safety curve comes from the prior."]
-        if endpoint != "safety" and chance_of_such_a_rise(outcomes) > 1 - _FALL_BY_CHANCE:
+        if endpoint != "safety" and p_value_of_rise(outcomes) > 1 - _FALL_BY_CHANCE:
             if self.fitted[endpoint].binary:
                 return [f"{name} gets rarer as exposure rises: check that 1 means yes and 0 no."]
             return [f"{name} gets worse as exposure rises: the sign may be reversed. {CHECK_SIGN}"]
@@ -73,43 +70,51 @@ class ResponseModels:
 
 
 def endpoint_outcomes(endpoint: str, exposures: Sequence[PatientExposure], study: Study) -> Outcomes:
-    """Of the patients who count for it."""
-    known = sorted(  # row order changes no answer
-        (each for each in exposures if each.received and each.patient.outcome(endpoint, study) is not None),
-        key=lambda each: each.patient.id,
+    """Gather the exposure and outcome of each patient who took the drug and counts for the endpoint, in order of ID."""
+    counted = sorted(  # so that the order of the rows changes no answer
+        (own for own in exposures if own.received and own.patient.outcome(endpoint, study) is not None),
+        key=lambda own: own.patient.id,
     )
-    patients, metric = [each.patient for each in known], study.metrics[endpoint]
-    spread = np.array([each.spread.get(metric, 0.0) for each in known])
+    patients, metric = [own.patient for own in counted], study.metrics[endpoint]
+    spread = np.array([own.spread.get(metric, 0.0) for own in counted])
     followed = np.array([patient.followed_for(endpoint, study) for patient in patients])
     studies = tuple(patient.other_study for patient in patients)
+    needs_scans = endpoint == "efficacy" and study.efficacy.model == "tgi"
     return Outcomes(
-        tuple(patient.id for patient in patients),
-        np.array([each.counted_for(endpoint, study) for each in known], dtype=float),
-        np.array([patient.outcome(endpoint, study) for patient in patients], dtype=float),
-        spread if spread.any() else None,
-        followed if (followed < 1).any() else None,
-        studies if any(studies) else (),
-        tuple(p.scans for p in patients if p.scans and endpoint == "efficacy" and study.efficacy.model == "tgi"),
+        ids=tuple(patient.id for patient in patients),
+        exposure=np.array([own.counted_for(endpoint, study) for own in counted], dtype=float),
+        values=np.array([patient.outcome(endpoint, study) for patient in patients], dtype=float),
+        spread=spread if spread.any() else None,
+        followed=followed if (followed < 1).any() else None,
+        studies=studies if any(studies) else (),
+        scans=tuple(patient.scans for patient in patients if patient.scans) if needs_scans else (),
     )
 
 
 def build_response_model(
     endpoint: str, outcomes: Outcomes, study: Study, at_reference_dose: Mapping[Metric, float]
 ) -> ResponseModel:
-    """Not yet sampled. `at_reference_dose` holds the median exposures there, which are the default Zref."""
+    """Build the model that the study names for the endpoint, with its priors. It is not yet sampled.
+
+    `at_reference_dose` holds the median of each exposure metric at the reference dose, which is the default Zref. A
+    toxicity with no prior of its own takes the escalation's, stated at that median.
+    """
     settings, median = getattr(study, endpoint), at_reference_dose[study.metrics[endpoint]]
-    reference, on_logs = settings.reference or median, study.pooling.log_effect_sd
+    reference, log_sd = settings.reference or median, study.pooling.log_effect_sd
     if endpoint not in BENEFITS:
-        prior = (settings.prior, reference) if settings.prior else (study.escalation.prior, median)
-        return ToxicityModel(endpoint, outcomes, reference, *prior, study_sd=on_logs)
+        prior, prior_exposure = (settings.prior, reference) if settings.prior else (study.escalation.prior, median)
+        return ToxicityModel(endpoint, outcomes, reference, prior, prior_exposure, study_sd=log_sd)
     if settings.model == "tgi":
-        return TumourGrowth(endpoint, outcomes, reference, settings.curve, settings.landmark_days, study_sd=on_logs)
-    study_sd = on_logs if settings.binary else study.pooling.effect_sd
+        return TumourGrowth(endpoint, outcomes, reference, settings.curve, settings.landmark_days, study_sd=log_sd)
+    study_sd = log_sd if settings.binary else study.pooling.effect_sd
     return CURVES[settings.model](endpoint, outcomes, reference, settings.curve, study_sd=study_sd)
 
 
 def as_averaged_curve(model: ResponseModel, draws: int) -> ResponseModel:
-    """As the expected-gain and robust rules have it. Toxicity and tumour growth keep their own models."""
+    """Replace a curve by the averaged curve that the expected-gain and robust rules use, not yet sampled.
+
+    A model of toxicity or of tumour growth is returned as it is.
+    """
     if not isinstance(model, ResponseCurve) or isinstance(model, TumourGrowth):
         return model
     return AveragedCurve(
@@ -125,13 +130,16 @@ def fit_response_models(
     runner: StanRunner,
     progress: Progress,
 ) -> ResponseModels:
-    """A model that is already sampled stays as it is."""
+    """Sample each of the models, which are given by endpoint.
+
+    A model that is already sampled stays as it is, and `stages` reuses an earlier fit whose inputs are unchanged.
+    """
     fits = dict(models)
     for endpoint, model in models.items():
         if not model.posterior.parameters:
-            own = not isinstance(model, AveragedCurve)
+            start, end = _AVERAGED_PROGRESS if isinstance(model, AveragedCurve) else _PROGRESS[endpoint]
             name = study.endpoint_names[endpoint].lower()
-            progress.stage(f"Fitting the {name} model", *(_PROGRESS[endpoint] if own else (0.88, 0.9)))
+            progress.stage(f"Fitting the {name} model", start, end)
             fits[endpoint] = stages.run(
                 sample_model, model, study.seed, slot=storage_slot(model), runner=runner, progress=progress
             )
@@ -139,5 +147,5 @@ def fit_response_models(
 
 
 def storage_slot(model: ResponseModel) -> str:
-    """What it is kept under, in memory and in a project."""
+    """Give the name under which the model's fit is kept, in memory and in a project file."""
     return f"averaged_{model.endpoint}" if isinstance(model, AveragedCurve) else model.endpoint

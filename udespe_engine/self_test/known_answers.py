@@ -1,4 +1,4 @@
-"""The list of checks, and those that run the whole program."""
+"""The list of the self-test's checks, and the two that run the whole program."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -21,17 +21,26 @@ _TRIALS = 3
 
 
 def probes() -> Iterator[Probe]:
+    """Yield every check of a known answer, in the order of the report."""
     yield Probe("Concentrations and exposure", "Closed forms", pk_answers.closed_forms)
     yield Probe("A population PK fit by SAEM", "A design whose maximum likelihood has a closed form", pk_answers.saem)
-    for runner in ("stanli", "cmdstanpy")[: 1 + has_compiled_stan()]:
-        for model, (against, _) in stan_answers.CASES.items():
-            yield Probe(f"{model}.stan on {runner}", against, partial(stan_answers.posterior, model, runner))
-    yield Probe("The simulated example's recommendation", "The result recorded with this version", example)
-    yield Probe("Simulated trials on a worker process", "The same trials in this process", worker)
+    for runner in available_runners():
+        for program, case in stan_answers.CASES.items():
+            compare = partial(stan_answers.compare_posterior, program, runner)
+            yield Probe(f"{program}.stan on {runner}", case.against, compare)
+    yield Probe("The simulated example's recommendation", "The result recorded with this version", compare_example)
+    yield Probe("Simulated trials on a worker process", "The same trials in this process", compare_worker)
 
 
-def example(progress: Progress, seed: int | None = None) -> Iterator[Comparison]:
-    result = analysis_json(analyse_file(next(iter(EXAMPLES.values())), seed, None, progress.quiet()))
+def available_runners() -> tuple[str, ...]:
+    """Name the Stan runners that this installation has, each of which is checked."""
+    return ("stanli", "cmdstanpy") if has_compiled_stan() else ("stanli",)
+
+
+def compare_example(progress: Progress, seed: int | None = None) -> Iterator[Comparison]:
+    """Analyse the first bundled example, and compare it with the recorded result. With no seed, it takes its own."""
+    first_example = next(iter(EXAMPLES.values()))
+    result = analysis_json(analyse_file(first_example, seed, None, progress.quiet()))
     paper = result["rules"]["paper"]
     yield Comparison("Recommended", str(result["recommendation"]["regimen"]), EXAMPLE_RECOMMENDATION)
     for choice, known in _EXAMPLE_CHOICES.items():
@@ -43,7 +52,8 @@ def example(progress: Progress, seed: int | None = None) -> Iterator[Comparison]
         yield Comparison(f"Chance that {name} is good", regimen["chance_good"], _EXAMPLE_GOOD[name], _U_TOLERANCE)
 
 
-def worker(progress: Progress) -> Iterator[Comparison]:
+def compare_worker(progress: Progress) -> Iterator[Comparison]:
+    """Simulate a few trials on a worker process and again in this one. Their totals must be the same."""
     run = partial(
         simulate_trials, build_plan({}), ["one-step"], _TRIALS, workers=1, fresh=True, progress=progress.quiet()
     )

@@ -1,25 +1,18 @@
-"""Each Stan model beside a sampler that shares no code with Stan.
-
-The trial is small and its priors count, so that a fault in any term of a model moves the posterior.
-"""
+"""Sets each Stan model beside a sampler that shares no code with Stan, on the case that the model's class gives."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from udespe_engine.base import Progress
-from udespe_engine.data import Scans
 from udespe_engine.numerics import FloatArray, random_stream
 from udespe_engine.response import (
+    CURVES,
     SIZE_FLOOR,
     DirectRunner,
-    LogLinear,
-    Outcomes,
     ResponseModel,
-    SigmoidEmax,
-    Spline,
+    SelfTestCase,
     ToxicityModel,
     TumourGrowth,
     log_size_at,
@@ -27,127 +20,70 @@ from udespe_engine.response import (
 )
 from udespe_engine.runtime import choose_runner
 from udespe_engine.self_test.checks import Comparison
-from udespe_engine.self_test.prior_draws import from_prior
-from udespe_engine.study import CurveSettings, EmaxPrior, GammaPrior, LinePrior, LogisticPrior, NormalPrior
 
-_EXPOSURE = np.array([6.0, 8, 10, 13, 16, 20, 24, 29, 35, 42, 50, 60])
-_REFERENCE = 30.0
-_AT = (8.0, 20.0, 50.0)
-_INDEPENDENT_DRAWS, _PRIOR_DRAWS, _OWN_RATES = 40_000, 100_000, 6
+_EXPOSURES_COMPARED = (8.0, 20.0, 50.0)
+_DIRECT_DRAWS = 40_000
+_PRIOR_DRAWS = 100_000
+_RATES_A_PATIENT = 6  # draws of a patient's own tumour rates, for each draw from the prior
 _TOLERANCE = 0.1  # of a posterior SD: six Monte Carlo errors of a mean, from 3,600 effective draws
 
 
-def _trial(*values: float) -> Outcomes:
-    """Of six patients, or twelve."""
-    return Outcomes(tuple(map(str, range(len(values)))), _EXPOSURE[:: 12 // len(values)], np.array(values, dtype=float))
+def _gather_cases() -> dict[str, SelfTestCase]:
+    """Ask every model for its cases, and put first the paper's own three, which are the quick ones."""
+    cases = ToxicityModel.self_test_cases()
+    for curve in CURVES.values():
+        cases |= curve.self_test_cases()
+    cases |= TumourGrowth.self_test_cases()
+    return dict(sorted(cases.items(), key=lambda item: not item[1].model.quick))
 
 
-_EVENTS = _trial(0, 0, 0, 0, 1, 0, 0, 0, 1, 0, 1, 1)
-_PD = _trial(0.22, 0.18, 0.41, 0.33, 0.52, 0.47, 0.66, 0.55, 0.71, 0.62, 0.8, 0.74)
-_SHRINKAGE = _trial(-0.21, -0.05, -0.14, 0.08, 0.02, 0.25, 0.16, 0.38, 0.27, 0.44, 0.31, 0.4)
-_FEW = replace(_trial(0.05, 0.3, 0.1, 0.45, 0.3, 0.6), studies=("", "B") * 3)
-_SCANS = tuple(Scans(np.array([84.0]), np.array([1 - value])) for value in _FEW.values)
-_LINE = LinePrior(mean=(0.5, 0.1), sd=(0.1, 0.1), correlation=0.3)
-_NOISE, _WIDE_NOISE = GammaPrior(shape=2, rate=0.05), GammaPrior(shape=6, rate=0.4)
-_WEIGHED = "Draws from the prior, weighed by their likelihood"
-
-CASES: dict[str, tuple[str, ResponseModel]] = {
-    "safety": (
-        "Quadrature",
-        ToxicityModel(
-            "safety", _EVENTS, _REFERENCE, LogisticPrior(mean=(-1.5, 0.2), sd=(1, 0.5), correlation=0.3), _REFERENCE
-        ),
-    ),
-    "pd": (
-        "Exact draws, from the precision's marginal and the normal line",
-        LogLinear("pd", _PD, _REFERENCE, CurveSettings(prior=_LINE, precision_prior=_NOISE)),
-    ),
-    "efficacy": (
-        "A Metropolis-within-Gibbs sampler",
-        Spline(
-            "efficacy",
-            _SHRINKAGE,
-            _REFERENCE,
-            CurveSettings(
-                intercept_prior=NormalPrior(sd=0.1),
-                coefficient_prior=GammaPrior(shape=0.5, rate=4),
-                precision_prior=_NOISE,
-            ),
-        ),
-    ),
-    "log_linear": (
-        _WEIGHED,
-        LogLinear(
-            "pd",
-            replace(_FEW, spread=np.full(6, 0.1)),
-            _REFERENCE,
-            CurveSettings(distribution="student-t", prior=_LINE, precision_prior=_WIDE_NOISE),
-            study_sd=0.1,
-        ),
-    ),
-    "emax": (
-        _WEIGHED,
-        SigmoidEmax(
-            "pd",
-            _FEW,
-            _REFERENCE,
-            CurveSettings(emax_prior=EmaxPrior(e0_sd=0.15, emax_sd=0.4, log_ec50_sd=0.5), precision_prior=_WIDE_NOISE),
-            study_sd=0.1,
-        ),
-    ),
-    "spline": (
-        _WEIGHED,
-        Spline("efficacy", _trial(0, 0, 1, 0, 1, 1), _REFERENCE, CurveSettings(distribution="binary")),
-    ),
-    "tumour_growth": (
-        _WEIGHED,
-        TumourGrowth(
-            "efficacy",
-            replace(_FEW, scans=_SCANS),
-            _REFERENCE,
-            CurveSettings(),
-            prior_mean=(-3.5, 0, -4.6, -1, -1, -1.4),
-            prior_sd=(0.6, 0.6, 0.6, 0.2, 0.2, 0.2),
-            study_sd=0.3,
-        ),
-    ),
-}
+CASES = _gather_cases()  # by the name of the Stan file
 
 
-def posterior(program: str, runner: str, progress: Progress, seed: int = 1) -> Iterator[Comparison]:
-    model = CASES[program][1]
+def compare_posterior(program: str, runner: str, progress: Progress, seed: int = 1) -> Iterator[Comparison]:
+    """Sample one Stan file's case with the named runner, and compare its posterior with one found without Stan.
+
+    The comparisons are of the mean and SD of the curve at three exposures, and of the residual SD if there is one.
+    """
+    model = CASES[program].model
     stan = sample_model(model, seed, runner=choose_runner(runner), progress=progress.quiet())
     if model.quick:
-        known, weights = (
-            sample_model(model, seed, runner=DirectRunner(_INDEPENDENT_DRAWS), progress=progress.quiet()),
-            None,
-        )
+        known = sample_model(model, seed, runner=DirectRunner(_DIRECT_DRAWS), progress=progress.quiet())
+        weights = None
     else:
-        known, weights = weighed_prior(model, _PRIOR_DRAWS, random_stream(seed, "prior draws"))
+        known, weights = _weighed_prior(model, random_stream(seed, "prior draws"))
     yield Comparison("Converged", "yes" if stan.posterior.converged else stan.posterior.diagnostics, "yes")
-    pairs = {f"the curve at {z:g}": [fit.expected(np.array([[z]])).ravel() for fit in (stan, known)] for z in _AT}
+    pairs = {
+        f"the curve at {exposure:g}": [fit.expected(np.array([[exposure]])).ravel() for fit in (stan, known)]
+        for exposure in _EXPOSURES_COMPARED
+    }
     if "sigma" in stan.posterior.parameters:
         pairs["the residual SD"] = [fit.posterior["sigma"] for fit in (stan, known)]
-    for name, (found, exact) in pairs.items():
-        mean = float(np.average(exact, weights=weights))
-        sd = float(np.sqrt(np.average((exact - mean) ** 2, weights=weights)))
-        yield Comparison(f"Mean of {name}", float(found.mean()), mean, _TOLERANCE * sd)
-        yield Comparison(f"SD of {name}", float(found.std()), sd, _TOLERANCE * sd)
+    for quantity, (stan_draws, known_draws) in pairs.items():
+        mean = float(np.average(known_draws, weights=weights))
+        sd = float(np.sqrt(np.average((known_draws - mean) ** 2, weights=weights)))
+        yield Comparison(f"Mean of {quantity}", float(stan_draws.mean()), mean, _TOLERANCE * sd)
+        yield Comparison(f"SD of {quantity}", float(stan_draws.std()), sd, _TOLERANCE * sd)
 
 
-def weighed_prior(model: ResponseModel, count: int, rng: np.random.Generator) -> tuple[ResponseModel, FloatArray]:
-    prior = from_prior(model, count, rng)
-    likelihood = _by_own_rates(prior, rng) if isinstance(prior, TumourGrowth) else prior.log_likelihood()
-    return prior, softmax(likelihood.sum(axis=1))
+def _weighed_prior(model: ResponseModel, rng: np.random.Generator) -> tuple[ResponseModel, FloatArray]:
+    """Find the posterior by importance sampling: return the model with draws from its prior, and their weights."""
+    prior = model.with_prior_draws(_PRIOR_DRAWS, rng)
+    log_likelihood = _tumour_log_likelihood(prior, rng) if isinstance(prior, TumourGrowth) else prior.log_likelihood()
+    return prior, softmax(log_likelihood.sum(axis=1))
 
 
-def _by_own_rates(prior: TumourGrowth, rng: np.random.Generator) -> FloatArray:
-    """An unbiased estimate of each patient's likelihood, from a few draws of their rates. Each has one scan."""
-    at = {name: prior.posterior[name][:, None] for name in prior.posterior.parameters}
-    regression = prior.linear(prior.outcomes.exposure[None])[0] + prior.study_shifts
-    days, sizes = (np.concatenate([getattr(scans, part) for scans in _SCANS]) for part in ("days", "sizes"))
-    own = rng.standard_normal((2, _OWN_RATES, *regression.shape))
-    expected = log_size_at(
-        regression + at["omega_regression"] * own[0], at["log_growth"] + at["omega_growth"] * own[1], days / 7
-    )
-    return logsumexp(-0.5 * ((np.log(sizes + SIZE_FLOOR) - expected) / at["sigma"]) ** 2, axis=0) - np.log(at["sigma"])
+def _tumour_log_likelihood(prior: TumourGrowth, rng: np.random.Generator) -> FloatArray:
+    """Estimate each patient's likelihood without bias, from a few draws of their rates, and return its log.
+
+    The result is (draws, patients), up to a constant. Each patient must have exactly one scan.
+    """
+    draws = {name: prior.posterior[name][:, None] for name in prior.posterior.parameters}
+    typical_regression = prior.linear(prior.outcomes.exposure[None])[0] + prior.study_shifts
+    days = np.concatenate([scans.days for scans in prior.outcomes.scans])
+    sizes = np.concatenate([scans.sizes for scans in prior.outcomes.scans])
+    random_effects = rng.standard_normal((2, _RATES_A_PATIENT, *typical_regression.shape))
+    log_regression = typical_regression + draws["omega_regression"] * random_effects[0]
+    log_growth = draws["log_growth"] + draws["omega_growth"] * random_effects[1]
+    residuals = (np.log(sizes + SIZE_FLOOR) - log_size_at(log_regression, log_growth, days / 7)) / draws["sigma"]
+    return logsumexp(-0.5 * residuals**2, axis=0) - np.log(draws["sigma"])

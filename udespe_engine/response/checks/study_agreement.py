@@ -14,19 +14,24 @@ from udespe_engine.study import Study
 
 @dataclass(frozen=True)
 class StudyAgreement:
-    study: str
+    """How far one other study is from the target study, on one endpoint or one PK parameter."""
+
+    study: str  # the other study's label
     endpoint: str  # or "pk"
-    name: str
-    counts: bool
-    patients: int
+    name: str  # of the endpoint or the PK parameter, as the user sees it
+    counts: bool  # whether the study's patients are in the fit
+    patients: int  # the number of them who have this endpoint
     difference: Interval  # the other study's mean less the target's; for a PK parameter, the one over the other
 
     @property
     def differs(self) -> bool:
-        return not self.difference.low <= (self.endpoint == "pk") <= self.difference.high
+        """Whether the 95% range excludes a difference of 0 or, for a PK parameter, a ratio of 1."""
+        no_difference = 1 if self.endpoint == "pk" else 0
+        return not self.difference.low <= no_difference <= self.difference.high
 
     @property
     def caveat(self) -> str:
+        """Two sentences that warn of the difference. They suit an endpoint that the study counts for, and not PK."""
         gap = f"{100 * abs(self.difference.mean):.0f} points {'higher' if self.difference.mean > 0 else 'lower'}"
         return (
             f"{self.name} is {gap} in {self.study} at the same exposure. The model allows for a shift, but takes the "
@@ -37,42 +42,63 @@ class StudyAgreement:
 def compare_studies(
     study: Study, pk: PkEstimate, exposures: Sequence[PatientExposure], responses: ResponseModels
 ) -> tuple[StudyAgreement, ...]:
-    labels = sorted({each.patient.other_study for each in exposures} - {""})
-    alone = study.model_copy(update={"pooling": study.pooling.model_copy(update={"target": None})})
-    found: list[StudyAgreement] = []
+    """Compare each other study with the target, on its PK factors and on every fitted endpoint that it has.
+
+    Where the study is in the fit, the difference comes from its fitted shift. Where it is not, its outcomes are set
+    beside those that the target's curve predicts for its patients.
+    """
+    labels = sorted({own.patient.other_study for own in exposures} - {""})
+    # With no target every patient counts, so this reveals the outcomes that the fits have left out.
+    unpooled = study.model_copy(update={"pooling": study.pooling.model_copy(update={"target": None})})
+    agreements: list[StudyAgreement] = []
     for label in labels:
-        found += _in_pk(pk, label)
+        agreements += _pk_agreements(pk, label)
         theirs = [
-            replace(each, patient=each.patient.judged(alone)) for each in exposures if each.patient.other_study == label
+            replace(own, patient=own.patient.judged(unpooled)) for own in exposures if own.patient.other_study == label
         ]
         for endpoint, fit in responses.fitted.items():
-            own = endpoint_outcomes(endpoint, theirs, alone)
-            if not own.ids:
+            outcomes = endpoint_outcomes(endpoint, theirs, unpooled)
+            if not outcomes.ids:
                 continue
             if counts := study.counts(endpoint, label):
-                draws = _effect(fit, label)
+                draws = _fitted_difference(fit, label)
             else:
                 # What was seen, less what the target's curve would give these patients: their own noise is in it.
-                replicates = fit.replicates(random_stream(study.seed, "agreement", endpoint), replace(own, studies=()))
-                draws = own.values.mean() - replicates.mean(axis=1)
-            found.append(
-                StudyAgreement(label, endpoint, responses.names[endpoint], counts, len(own.ids), Interval.of(draws))
+                rng = random_stream(study.seed, "agreement", endpoint)
+                replicates = fit.replicates(rng, replace(outcomes, studies=()))
+                draws = outcomes.values.mean() - replicates.mean(axis=1)
+            agreements.append(
+                StudyAgreement(
+                    study=label,
+                    endpoint=endpoint,
+                    name=responses.names[endpoint],
+                    counts=counts,
+                    patients=len(outcomes.ids),
+                    difference=Interval.of(draws),
+                )
             )
-    return tuple(found)
+    return tuple(agreements)
 
 
-def _in_pk(pk: PkEstimate, label: str) -> Iterator[StudyAgreement]:
+def _pk_agreements(pk: PkEstimate, label: str) -> Iterator[StudyAgreement]:
+    """Yield the study's factor on each PK parameter that has one, with a 95% range from its standard error."""
     patients = sum(pk.data.other_studies.get(subject.id) == label for subject in pk.samples.subjects)
-    for at, effect in enumerate(pk.model.effects, start=len(pk.model.structure.parameters)):
+    for position, effect in enumerate(pk.model.effects, start=len(pk.model.structure.parameters)):
         if effect.pooled and effect.level == label:
-            error = min(pk.uncertainty.coefficient_se[at], 10)
-            factor = np.exp(pk.population.coefficients[at] + 1.96 * error * np.array([0, 0, -1, 1]))
+            error = min(pk.uncertainty.coefficient_se[position], 10)
+            factor = np.exp(pk.population.coefficients[position] + 1.96 * error * np.array([0, 0, -1, 1]))
             yield StudyAgreement(
-                label, "pk", f"PK: {effect.term.parameter}", True, patients, Interval(*factor.tolist())
+                study=label,
+                endpoint="pk",
+                name=f"PK: {effect.term.parameter}",
+                counts=True,
+                patients=patients,
+                difference=Interval(*factor.tolist()),
             )
 
 
-def _effect(fit: ResponseModel, label: str) -> np.ndarray:
+def _fitted_difference(fit: ResponseModel, label: str) -> np.ndarray:
+    """Compute, for each draw, how much the study's shift changes the mean outcome of its own patients."""
     members = np.array(fit.outcomes.studies) == label
     linear = fit.linear(fit.outcomes.exposure[None, members])[0]
     return (fit.mean(linear + fit.study_shifts[:, members]) - fit.mean(linear)).mean(axis=1)

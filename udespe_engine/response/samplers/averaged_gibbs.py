@@ -17,8 +17,12 @@ _NORMAL, _STUDENT_T, _BINARY = 1, 2, 3
 
 
 @compiled
-def risen(exposure: FloatArray, plateau: FloatArray, hill: FloatArray) -> FloatArray:
-    """(groups, shapes, patients), from 0 to 1. At its plateau a ramp has risen fully, and a Hill curve by 90%."""
+def share_of_rise(exposure: FloatArray, plateau: FloatArray, hill: FloatArray) -> FloatArray:
+    """Compute how much of its rise each shape has made at each exposure, from 0 to 1, as (groups, shapes, patients).
+
+    `exposure` is (groups, patients), and the others are (groups, shapes). At its plateau a ramp has risen fully, and a
+    Hill curve by 90%. A Hill coefficient must be 1, 2 or 4, or 0 for a ramp.
+    """
     shares = np.empty((len(exposure), plateau.shape[1], exposure.shape[1]))
     for group in range(len(exposure)):
         for shape in range(plateau.shape[1]):
@@ -32,7 +36,7 @@ def risen(exposure: FloatArray, plateau: FloatArray, hill: FloatArray) -> FloatA
 
 @compiled
 def _log_below(z: float) -> float:
-    """log Φ(z)"""
+    """Compute log Φ(z), the log of the standard normal distribution function."""
     if z > 6:
         return 0.0
     return math.log(0.5 * math.erfc(-z / math.sqrt(2))) if z > -30 else -0.5 * z * z - math.log(-z) - 0.9189385
@@ -40,7 +44,7 @@ def _log_below(z: float) -> float:
 
 @compiled
 def _positive(mean: float, rng: np.random.Generator) -> float:
-    """A normal of SD 1, given that it is above 0. Far in the tail, by rejection from an exponential."""
+    """Draw from a normal of SD 1, given that it is above 0. A mean under 0 takes rejection from an exponential."""
     rate = (math.sqrt(mean * mean + 4) - mean) / 2
     for _ in range(1000):
         value = mean + rng.standard_normal() if mean > 0 else -math.log(1 - rng.random()) / rate
@@ -51,7 +55,7 @@ def _positive(mean: float, rng: np.random.Generator) -> float:
 
 @compiled
 def _pick(log_weights: FloatArray, rng: np.random.Generator) -> int:
-    """Overwrites its argument."""
+    """Draw an index with chances in proportion to exp(log_weights). The argument is overwritten."""
     top, total = -math.inf, 0.0
     for value in log_weights:
         top = max(top, value)
@@ -65,7 +69,7 @@ def _pick(log_weights: FloatArray, rng: np.random.Generator) -> int:
 
 
 @compiled
-def gibbs(
+def sample_chain(
     table: FloatArray,
     log_odds: FloatArray,
     log_weights: FloatArray,
@@ -77,9 +81,12 @@ def gibbs(
     rng: np.random.Generator,
     kept: FloatArray,
 ) -> None:
-    """`table` is (nodes, patients, shapes), and `log_odds` each shape's prior odds against a flat curve.
+    """Run one chain, and fill each row of `kept` with a draw: intercept, rise, shape, residual SD and study effects.
 
-    A row of `kept` gets the intercept, rise, shape, residual SD and study effects. A flat curve has no rise.
+    `table` is `share_of_rise` as (nodes, patients, shapes), and `log_weights` are the nodes'. `log_odds` holds each
+    shape's prior log-odds against a flat curve, which has no rise. `study` numbers each patient's study, with 0 for the
+    target. `priors` holds the four `AveragedPriors`, the shape and rate of the precision's prior, and the Student-t's
+    degrees of freedom.
     """
     nodes, patients, shapes = table.shape
     intercept_mean, intercept_sd, rise_sd, study_sd = priors[0], priors[1], priors[2], priors[3]

@@ -16,19 +16,21 @@ from udespe_engine.response.samplers.spline_gibbs import sample_spline
 from udespe_engine.runtime import BriefRunner, Draws, SamplingEffort
 from udespe_engine.study import LogisticPrior
 
+# Takes a Stan file's data, a number of draws and a generator, and returns the draws by Stan variable.
 Sampler = Callable[[Mapping[str, Any], int, np.random.Generator], dict[str, FloatArray]]
-SAMPLERS_NAME = f"the direct samplers of U-DESPE {__version__}"
-_LOGISTIC_GRID = 97, 41
+SAMPLERS_NAME = f"the direct samplers of U-DESPE {__version__}"  # as a report names them
+_LOGISTIC_GRID = 97, 41  # points of the quadrature
 
 
 @dataclass(frozen=True)
 class DirectRunner:
-    """A model that has no sampler here gets a brief run of Stan."""
+    """A `StanRunner` that draws the paper's three posteriors without Stan, and gives other models a brief run of it."""
 
-    draws: int
+    draws: int  # in all
 
     @property
     def name(self) -> str:
+        """The samplers' name, with the program's version."""
         return SAMPLERS_NAME
 
     def sample(
@@ -40,7 +42,12 @@ class DirectRunner:
         seed: int,
         progress: Progress,
     ) -> Draws:
-        if model not in _SAMPLERS or data.get("S") or data.get("K", 1) != 1:
+        """Draw from the posterior of `stan/<model>.stan`, as a single chain if the model has a direct sampler.
+
+        Other studies and uncertain exposures need Stan. Raises FloatingPointError if a direct draw is not finite.
+        """
+        other_studies, uncertain_exposures = data.get("S"), data.get("K", 1) != 1
+        if model not in _SAMPLERS or other_studies or uncertain_exposures:
             return BriefRunner(self.draws).sample(model, data, keep, effort, seed, progress)
         drawn = _SAMPLERS[model](data, self.draws, np.random.default_rng(seed))
         if not all(np.isfinite(values).all() for values in drawn.values()):
@@ -48,20 +55,22 @@ class DirectRunner:
         return Draws({name: drawn[name][None] for name in keep}, 0, trusted=True)
 
 
-def _logistic(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, FloatArray]:
-    """Independent draws, by the BLRM's quadrature: the model is the same, with exposure for dose."""
+def _sample_logistic(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, FloatArray]:
+    """Draw independently from safety.stan by the BLRM's quadrature: the model is the same, with exposure for dose."""
     covariance = data["prior_covariance"]
     sd = np.sqrt(np.diag(covariance))
     prior = LogisticPrior.model_construct(mean=data["prior_mean"], sd=sd, correlation=covariance[0, 1] / sd.prod())
     exposure = np.exp(data["log_exposure"])
-    partial = [pair for pair in zip(exposure, data["followed"], strict=True) if pair[1] < 1]
+    partial = [(z, followed) for z, followed in zip(exposure, data["followed"], strict=True) if followed < 1]
     fit = fit_blrm(exposure, np.ones(data["N"]), data["dlt"] * 1.0, 1.0, prior, size=_LOGISTIC_GRID, partial=partial)
     intercept, slope = fit.draw(count, rng)
     return {"phi1": intercept, "phi2": np.log(slope)}
 
 
-def _line(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, FloatArray]:
-    """Independent draws: the precision from its marginal on a grid, then the line, which given it is normal."""
+def _sample_line(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, FloatArray]:
+    """Draw independently from pd.stan: the precision from its marginal on a grid, then the line, which given it is
+    normal.
+    """
     design = np.column_stack([np.ones(data["N"]), data["log_exposure"]])
     mean, root = data["prior_mean"], np.linalg.cholesky(data["prior_covariance"])
     # In these axes the prior is standard normal, and the coefficients are independent given the precision.
@@ -79,8 +88,8 @@ def _line(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict
 
     grid = np.log(shape / rate) + np.linspace(-40, 5, 901)
     heights = log_density(grid)
-    held = np.flatnonzero(heights > heights.max() - 18)
-    grid = np.linspace(grid[max(held[0] - 1, 0)], grid[min(held[-1] + 1, grid.size - 1)], 401)
+    with_mass = np.flatnonzero(heights > heights.max() - 18)
+    grid = np.linspace(grid[max(with_mass[0] - 1, 0)], grid[min(with_mass[-1] + 1, grid.size - 1)], 401)
     heights = log_density((grid[1:] + grid[:-1]) / 2)
     cumulative = np.append(0, np.exp(heights - heights.max()).cumsum())
     precision = np.exp(np.interp(rng.random(count) * cumulative[-1], cumulative, grid))[:, None]
@@ -89,4 +98,4 @@ def _line(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict
     return {"beta1": beta[:, 0], "beta2": beta[:, 1], "sigma": precision[:, 0] ** -0.5}
 
 
-_SAMPLERS: dict[str, Sampler] = {"safety": _logistic, "pd": _line, "efficacy": sample_spline}
+_SAMPLERS: dict[str, Sampler] = {"safety": _sample_logistic, "pd": _sample_line, "efficacy": sample_spline}

@@ -20,6 +20,7 @@ _SWEEPS_A_DRAW = 4
 
 
 def sample_spline(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, FloatArray]:
+    """Draw `count` times from the posterior of stan/efficacy.stan, given its data. `gamma` is (count, I-splines)."""
     basis, shrinkage, patients = data["basis"], data["shrinkage"], data["N"]
     mean_basis, mean = basis.mean(axis=0), float(shrinkage.mean())
     centred = np.column_stack([basis - mean_basis, shrinkage - mean])
@@ -50,7 +51,10 @@ def sample_spline(data: Mapping[str, Any], count: int, rng: np.random.Generator)
 
 
 def _directions(gram: FloatArray) -> FloatArray:
-    """[set, l]: coefficient l rises by 1, and the others in the set (as bits) move to keep the fit. l is not in it."""
+    """Work out the direction of every move, indexed as [set, l, coefficient].
+
+    Coefficient l rises by 1, and those in the set move to keep the fit. A set is written in bits, and l is not in it.
+    """
     size = len(gram)
     inside = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(float)
     system = gram * inside[:, :, None] * inside[:, None] + np.eye(size) * (1e-9 * np.trace(gram) + 1e-300)
@@ -59,14 +63,17 @@ def _directions(gram: FloatArray) -> FloatArray:
 
 @inlined
 def _t_below(z: float) -> float:
-    """Student's t with 2 degrees of freedom, whose distribution and quantiles need only a square root."""
+    """Compute the CDF of Student's t with 2 degrees of freedom. It and its inverse need only a square root."""
     root = math.sqrt(2 + z * z)
     return 1 / (root * (root - z)) if z < 0 else 1 - 1 / (root * (root + z))
 
 
 @inlined
 def _log_weight(x: float, line: tuple[float, float, float, float, float], shape: float) -> float:
-    """The log of x's own posterior density over the proposal's. Both are divided by x^(shape − 1), so 0 is allowed."""
+    """Compute the log of x's own posterior density over the proposal's.
+
+    Both are divided by x^(shape − 1), so that x may be 0.
+    """
     centre, sd, covered, spike_end, spike_height = line
     z = (x - centre) / sd
     slab = (max(x, 1e-300) ** (1 - shape)) / ((2 + z * z) * math.sqrt(2 + z * z) * sd * covered)
@@ -91,6 +98,12 @@ def _run(
     kept: FloatArray,
     kept_precision: FloatArray,
 ) -> None:
+    """Run the chain, and fill `kept` with the draws of the coefficients and `kept_precision` with those of the
+    precision.
+
+    `gram`, `with_values` and `squares` are the centred sums of products: of the basis with itself, of the basis with
+    the outcomes, and of the outcomes with themselves. The random numbers are drawn beforehand, a row to a sweep.
+    """
     size = len(gram)
     gamma, pull, edge = np.zeros(size), with_values.copy(), np.zeros(size)
     precision = patients / (squares + 2 * precision_rate)
