@@ -12,7 +12,7 @@ from build_scripts.simulated_pk import PkTruth, simulate_pk
 from build_scripts.simulated_trials import write_csv
 from tests.data.test_files import write_workbook
 from tests.support import DAILY, ROOT, simulated_study, strict_json
-from udespe_engine.cli import commands
+from udespe_engine.cli.commands import check
 
 PK, PATIENTS = DAILY.with_name("pk.csv"), DAILY.with_name("patients.csv")
 INTERVAL = {"mean", "median", "low", "high"}
@@ -105,7 +105,7 @@ def test_bad_input_is_status_2_with_nothing_on_standard_output(udespe, arguments
 
 
 def test_a_fault_of_ours_is_status_1_and_quotes_no_data(udespe, monkeypatch):
-    monkeypatch.setattr(commands, "check_file", lambda *_: {}["patient 001"])
+    monkeypatch.setattr(check, "check_file", lambda *_: {}["patient 001"])
     status, _, err = udespe("check", PK)
     assert (status, "KeyError" in err, "001" in err) == (1, True, False)
 

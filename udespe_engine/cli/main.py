@@ -1,4 +1,4 @@
-"""Runs a command and turns its outcome into an exit status: 0 done, 2 bad input, 1 anything else."""
+"""Runs a command, and turns its outcome into an exit status."""
 
 import io
 import sys
@@ -11,6 +11,10 @@ from udespe_engine.cli.group import Window, udespe
 
 
 def run_command(arguments: Sequence[str], window: Window) -> int:
+    """Run `udespe` with these arguments, and return the exit status: 0 done, 2 bad input, 1 anything else.
+
+    An error is printed to standard error, and is not raised.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no δ or −

@@ -1,11 +1,12 @@
-"""`udespe self-test`."""
+"""`udespe self-test`: whether this installation computes known answers. The exit status is 1 if it does not."""
 
 from pathlib import Path
 
 import click
 
 from udespe_engine.base import require_writable, write_atomically
-from udespe_engine.cli.output import FILE, JSON, finish, stage_printer
+from udespe_engine.cli.console import print_json, print_warnings, stage_printer
+from udespe_engine.cli.options import FILE, JSON
 from udespe_engine.self_test import keep_report, qualification_json, report_page, run_self_test
 
 
@@ -18,11 +19,15 @@ def self_test(context: click.Context, report: Path | None, window: bool, as_json
     """Prove that this installation computes known answers, and save a report of it."""
     if report:
         require_writable(report, inputs=())
-    outcome = run_self_test(stage_printer(), [context.obj.check] * window)
+    outcome = run_self_test(stage_printer(), [context.obj.check] if window else [])
     if report:
         write_atomically(report, report_page(outcome))
     saved = report or keep_report(outcome, first_choice=Path())
-    if finish(qualification_json(outcome, saved), as_json):
+    document = qualification_json(outcome, saved)
+    print_warnings(document)
+    if as_json:
+        print_json(document)
+    else:
         for check in outcome.checks:
             click.echo(f"{check.outcome.upper():<8} {check.name}")
             for finding in check.findings:
