@@ -46,7 +46,7 @@ def theme(qapp):
 
 
 @pytest.fixture(scope="module")
-def minutes():
+def inputs():
     project = read_project(FORMAT_1)
     analysis = restore_analysis(project.results, Progress())[0]
     questions = project.questions.model_copy(update={"preferences": 6 * project.questions.preferences})
@@ -74,36 +74,36 @@ def texts(folder):
     }
 
 
-def test_every_format_holds_every_paragraph_and_cell_and_page_one_the_recommendation(minutes, tmp_path, monkeypatch):
+def test_every_format_holds_every_paragraph_and_cell_and_page_one_the_recommendation(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "nowhere"))  # patient data passes through no temporary file
-    report = analysis_report(minutes)
+    report = analysis_report(inputs)
     write_report(report, report_files(tmp_path, ()), QtPress())
     wanted = [block.text for block in report.blocks if isinstance(block, Paragraph)]
     wanted += [cell for block in report.tables for row in block.table.rows for cell in row]
     for kind, text in texts(tmp_path).items():
         plain = text.replace("\ufb01", "fi").replace("\ufb00", "ff").replace("\ufb03", "ffi").replace("\ufb02", "fl")
         assert not [part for part in wanted if squeezed(part) not in plain], kind
-    words, first = minutes.analysis.recommendation, pdf_pages(tmp_path / "report.pdf")[0]
+    words, first = inputs.analysis.recommendation, pdf_pages(tmp_path / "report.pdf")[0]
     assert squeezed(words.headline) in first and "Caveats" in first and "Figure1" in first and "Table1" not in first
     assert len(docx.Document(tmp_path / "report.docx").inline_shapes) == len(report.figures) >= 9
     names = {block.name for block in report.tables}
     assert {"Observed", "Weights", "Priors", "What if", "Data cuts", "Choices", "Other regimens", "History"} <= names
-    assert all(hashlib.sha256(file.content).hexdigest() in wanted for file in minutes.provenance.files.values())
+    assert all(hashlib.sha256(file.content).hexdigest() in wanted for file in inputs.provenance.files.values())
 
     book = openpyxl.load_workbook(tmp_path / "report-tables.xlsx")
     assert [(sheet.title, sheet.max_row - 2) for sheet in book] == [(t.name, len(t.table.rows)) for t in report.tables]
     assert book["Patients"]["A3"].value == "001"
-    assert book["Decision"]["F6"].value == round(minutes.analysis.decision.scores["35 mg"].u, 2)
+    assert book["Decision"]["F6"].value == round(inputs.analysis.decision.scores["35 mg"].u, 2)
 
 
-def test_a_what_if_about_a_patient_who_has_gone_is_said_to_be_left_out(minutes):
-    questions = minutes.questions.model_copy(update={"what_if": (OutcomeChange(patient="gone", outcome="all"),)})
-    report = analysis_report(replace(minutes, questions=questions, what_if=None).completed(Progress()))
+def test_a_what_if_about_a_patient_who_has_gone_is_said_to_be_left_out(inputs):
+    questions = inputs.questions.model_copy(update={"what_if": (OutcomeChange(patient="gone", outcome="all"),)})
+    report = analysis_report(replace(inputs, questions=questions, what_if=None).completed(Progress()))
     assert any("The what-if is left out" in getattr(block, "text", "") for block in report.blocks)
 
 
-def test_pictures_are_light_and_hold_something(minutes):
-    for picture in QtPress().pictures(analysis_report(minutes)).values():
+def test_pictures_are_light_and_hold_something(inputs):
+    for picture in QtPress().pictures(analysis_report(inputs)).values():
         image = QImage.fromData(picture).convertToFormat(QImage.Format.Format_Grayscale8)
         shades = bytes(image.constBits())[::7]
         assert sum(shades) / len(shades) > 200 and sum(shade < 100 for shade in shades) > 1000
@@ -158,15 +158,15 @@ def test_a_reports_name_is_checked_before_the_work(udespe, tmp_path):
         assert status == 2 and "Fitting" not in said
 
 
-def test_slides_name_no_patient_and_their_type_stays_large(minutes, schedules):
-    crowded = replace(minutes.robustness, variants=tuple(replace(v, choice=None) for v in minutes.robustness.variants))
+def test_slides_name_no_patient_and_their_type_stays_large(inputs, schedules):
+    crowded = replace(inputs.robustness, variants=tuple(replace(v, choice=None) for v in inputs.robustness.variants))
     pages = [
-        *build_slides(replace(minutes, robustness=crowded)),
-        *build_slides(ReportInputs(schedules, minutes.provenance, minutes.questions)),
+        *build_slides(replace(inputs, robustness=crowded)),
+        *build_slides(ReportInputs(schedules, inputs.provenance, inputs.questions)),
     ]
-    assert any("0" in note and "patient" in note for note in minutes.analysis.notes)  # the report does name one
+    assert any("0" in note and "patient" in note for note in inputs.analysis.notes)  # the report does name one
     text = " ".join(" ".join((s.topic, s.message, *s.points, *s.alerts, *(bar.name for bar in s.bars))) for s in pages)
-    assert not [patient.id for patient in minutes.analysis.trial.patients if patient.id in text]
+    assert not [patient.id for patient in inputs.analysis.trial.patients if patient.id in text]
     assert all(exception in text for exception in crowded.exceptions) and max(len(s.bars) for s in pages) <= MOST_BARS
     for width, height in ((1366, 768), (1024, 768)):
         with QPainter(image := QImage(width, height, QImage.Format.Format_RGB32)) as painter:

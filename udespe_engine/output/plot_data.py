@@ -12,22 +12,25 @@ from udespe_engine.pk import concentration_curves
 from udespe_engine.response import PredictiveCheck
 from udespe_engine.study import Metric, Schedule
 
-BOX_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
-_PATIENTS_A_POPULATION = 4  # for the concentration bands
+BOX_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)  # the whiskers, hinges and median of a box plot
+_PATIENTS_A_POPULATION = 4  # how many of each virtual population make the concentration bands
 _CURVE_POINTS = 80
 
 
 @dataclass(frozen=True)
 class PlotData:
-    curves: dict[str, Band]  # by endpoint
-    averaged: dict[str, Band]  # the averaged curves, where they are others
-    checks: dict[str, PredictiveCheck]
-    safety_prior: Band | None
-    boxes: dict[str, dict[Metric, FloatArray]]  # by regimen
+    """The curves, bands and boxes that the plots of an analysis draw."""
+
+    curves: dict[str, Band]  # each endpoint's fitted curve, against exposure
+    averaged: dict[str, Band]  # the averaged curves, for the endpoints where they are a different fit
+    checks: dict[str, PredictiveCheck]  # by endpoint
+    safety_prior: Band | None  # the DLT curve before any data; None without a safety model
+    boxes: dict[str, dict[Metric, FloatArray]]  # by regimen: the `BOX_QUANTILES` of each exposure metric
     concentrations: dict[str, Band]  # by regimen, over the days of cycle 1
 
 
 def prepare_plot_data(analysis: Analysis, progress: Progress) -> PlotData:
+    """Work out what the plots of an analysis draw. Each response curve runs a little beyond the patients' exposures."""
     progress.stage("Preparing the plots", 0.95, 1.0)
     regimens, virtual = analysis.study.regimens, analysis.virtual
     curves = {}
@@ -37,27 +40,35 @@ def prepare_plot_data(analysis: Analysis, progress: Progress) -> PlotData:
     safety, own = analysis.responses.safety, analysis.responses.fitted
     averaged = analysis.averaged_models.fitted
 
-    few = virtual.curves[:, :_PATIENTS_A_POPULATION].reshape(-1, *virtual.curves.shape[-2:])
+    # PK is linear, so these are worked out for a unit dose on each schedule, and then scaled.
+    pk_curves = virtual.curves[:, :_PATIENTS_A_POPULATION].reshape(-1, *virtual.curves.shape[-2:])
     bands, boxes = {}, {}
-    for given, metrics in virtual.per_unit_dose.items():
+    for administration, metrics in virtual.per_unit_dose.items():
         progress.step(0.5)
-        bands[given] = _unit_band(few, *given)
-        boxes[given] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
+        bands[administration] = _unit_dose_band(pk_curves, *administration)
+        boxes[administration] = {metric: np.quantile(values, BOX_QUANTILES) for metric, values in metrics.items()}
+    administrations = {regimen.name: virtual.infusions.administration(regimen) for regimen in regimens}
     return PlotData(
-        curves,
-        {endpoint: fit.curve(curves[endpoint].x) for endpoint, fit in averaged.items() if fit is not own[endpoint]},
-        {endpoint: PredictiveCheck.of(fit, analysis.study.seed) for endpoint, fit in own.items()},
-        safety.prior_curve(curves["safety"].x) if safety else None,
-        {
-            r.name: {metric: r.dose * box for metric, box in boxes[virtual.infusions.administration(r)].items()}
-            for r in regimens
+        curves=curves,
+        averaged={
+            endpoint: fit.curve(curves[endpoint].x) for endpoint, fit in averaged.items() if fit is not own[endpoint]
         },
-        {r.name: _scaled(bands[virtual.infusions.administration(r)], r.dose) for r in regimens},
+        checks={endpoint: PredictiveCheck.of(fit, analysis.study.seed) for endpoint, fit in own.items()},
+        safety_prior=safety.prior_curve(curves["safety"].x) if safety else None,
+        boxes={
+            regimen.name: {metric: regimen.dose * box for metric, box in boxes[administrations[regimen.name]].items()}
+            for regimen in regimens
+        },
+        concentrations={
+            regimen.name: _scaled(bands[administrations[regimen.name]], regimen.dose) for regimen in regimens
+        },
     )
 
 
-def _unit_band(curves: FloatArray, schedule: Schedule, infusion_hours: float) -> Band:
-    after_dose = schedule.interval * np.linspace(0, 1, max(4, min(16, 600 // schedule.doses_per_cycle))) ** 2
+def _unit_dose_band(curves: FloatArray, schedule: Schedule, infusion_hours: float) -> Band:
+    """Summarise a unit dose's concentrations over the days of cycle 1, with most points just after each dose."""
+    points_a_dose = max(4, min(16, 600 // schedule.doses_per_cycle))
+    after_dose = schedule.interval * np.linspace(0, 1, points_a_dose) ** 2
     near_doses = np.add.outer(schedule.dose_times, [*after_dose[:-1], schedule.interval - 1e-3, infusion_hours]).ravel()
     hours = np.unique(np.concatenate([near_doses, np.linspace(0, schedule.cycle_hours, 4 * schedule.cycle_days + 1)]))
     return Band.of(hours / 24, concentration_curves(curves, planned_doses(schedule, 1.0, infusion_hours), hours))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from udespe_engine.base import NOTICE, Advice, counted, now
-from udespe_engine.decision import Analysis, PaperRule
+from udespe_engine.decision import PaperRule
 from udespe_engine.meeting import (
     FEWEST_ANSWERS,
     describe_explored_regimen,
@@ -39,39 +39,53 @@ from udespe_engine.output.tables.text_table import TextTable
 _NOTES_ON_PAGE_ONE = 2
 
 
-def analysis_report(minutes: ReportInputs) -> Report:
-    """Of minutes that have been `completed`."""
-    title = minutes.analysis.study.title or "Dose-review report"
-    parts = _page_one, _comparison, _models, _contests, _robustness, _questions, _methods, _provenance
-    blocks = (
-        block for part in parts for block in part(minutes) if not isinstance(block, TableBlock) or block.table.rows
+def analysis_report(inputs: ReportInputs) -> Report:
+    """Compose the report of an analysis, from inputs that have been `completed`. A table with no rows is left out."""
+    title = inputs.analysis.study.title or "Dose-review report"
+    sections = (
+        _page_one,
+        _regimens_compared,
+        _models,
+        _model_comparisons,
+        _robustness,
+        _meeting_questions,
+        _methods,
+        _provenance,
     )
-    return Report(title, NOTICE, (Paragraph(title, "title"), *blocks), minutes)
+    blocks = (
+        block
+        for section in sections
+        for block in section(inputs)
+        if not isinstance(block, TableBlock) or block.table.rows
+    )
+    return Report(title, NOTICE, (Paragraph(title, "title"), *blocks), inputs)
 
 
-def _said(words: Advice) -> Iterator[Block]:
+def _advice_blocks(words: Advice) -> Iterator[Block]:
     yield Paragraph(f"{words.headline} {words.grounds}")
     yield from (Paragraph(alert, "alert") for alert in words.alerts)
     yield from (Paragraph(caveat, "point") for caveat in words.caveats)
 
 
-def _page_one(minutes: ReportInputs) -> Iterator[Block]:
-    analysis = minutes.analysis
+def _page_one(inputs: ReportInputs) -> Iterator[Block]:
+    analysis = inputs.analysis
     words, decision, patients = analysis.recommendation, analysis.decision, analysis.trial.patients
     dlts = sum(bool(patient.outcome("safety", analysis.study)) for patient in patients)
     size = f"{counted(len(patients), 'patient')}, {counted(dlts, 'DLT')}"
     if others := sum(bool(patient.other_study) for patient in patients):
         size = f"For {analysis.study.pooling.target}. {size} counted; {others} of the patients are from other studies"
-    yield Paragraph(f"{size}. Analysed on {minutes.provenance.when:%Y-%m-%d}. {analysis.provenance}", "note")
+    yield Paragraph(f"{size}. Analysed on {inputs.provenance.when:%Y-%m-%d}. {analysis.provenance}", "note")
     yield Paragraph(words.headline, "headline")
     chosen = decision.scores.get(analysis.recommended or "")
-    regimen = chosen.regimen.in_words(analysis.trial.pk.units.dose) if chosen else ""
-    yield Paragraph(f"That is {regimen}. " * bool(regimen) + words.in_full)
+    if chosen:
+        yield Paragraph(f"That is {chosen.regimen.in_words(analysis.trial.pk.units.dose)}. {words.in_full}")
+    else:
+        yield Paragraph(words.in_full)
     yield from (Paragraph(alert, "alert") for alert in words.alerts)
-    assert minutes.robustness
+    assert inputs.robustness
     yield Heading("Caveats")
     if analysis.evidence.weighs_benefit:
-        yield Paragraph(f"{rules_sentence(analysis)} {minutes.robustness.sentence}", "point")
+        yield Paragraph(f"{rules_sentence(analysis)} {inputs.robustness.sentence}", "point")
     yield from (Paragraph(caveat, "point") for caveat in words.caveats)
     yield from (Paragraph(note, "point") for note in analysis.notes[:_NOTES_ON_PAGE_ONE])
     if more := len(analysis.notes[_NOTES_ON_PAGE_ONE:]):
@@ -79,8 +93,8 @@ def _page_one(minutes: ReportInputs) -> Iterator[Block]:
     yield FigureBlock("decision", f"The regimens side by side. {decision_note(analysis)}")
 
 
-def _comparison(minutes: ReportInputs) -> Iterator[Block]:
-    analysis = minutes.analysis
+def _regimens_compared(inputs: ReportInputs) -> Iterator[Block]:
+    analysis = inputs.analysis
     yield Heading("The regimens compared", new_page=True)
     yield TableBlock("Decision", decision_note(analysis), decision_table(analysis))
     if analysis.evidence.weighs_benefit:
@@ -96,8 +110,8 @@ def _comparison(minutes: ReportInputs) -> Iterator[Block]:
     )
 
 
-def _models(minutes: ReportInputs) -> Iterator[Block]:
-    analysis = minutes.analysis
+def _models(inputs: ReportInputs) -> Iterator[Block]:
+    analysis = inputs.analysis
     names = {"pk": "Population PK", **analysis.responses.names, "blrm": "Dose-only BLRM", "studies": "Studies"}
     yield Heading("Models and diagnostics")
     for model, verdict in model_verdicts(analysis).items():
@@ -120,68 +134,71 @@ def _models(minutes: ReportInputs) -> Iterator[Block]:
     yield FigureBlock("vpc", "Visual predictive check. The observed percentiles should lie inside their bands.")
 
 
-def _contests(minutes: ReportInputs) -> Iterator[Block]:
-    if minutes.contests:
+def _model_comparisons(inputs: ReportInputs) -> Iterator[Block]:
+    if inputs.contests:
         yield Heading("Other models and exposure metrics")
         yield Paragraph(SCORE_NOTE)
-    for contest in minutes.contests:
-        name, sheet = minutes.analysis.responses.names[contest.endpoint], f"{contest.endpoint} {contest.question}s"
-        yield TableBlock(f"Compared, {sheet}", f"{name}. {contest.sentence}", model_comparison_table(contest))
+    for comparison in inputs.contests:
+        name, sheet = (
+            inputs.analysis.responses.names[comparison.endpoint],
+            f"{comparison.endpoint} {comparison.question}s",
+        )
+        yield TableBlock(f"Compared, {sheet}", f"{name}. {comparison.sentence}", model_comparison_table(comparison))
 
 
-def _robustness(minutes: ReportInputs) -> Iterator[Block]:
-    assert minutes.robustness
-    if not minutes.robustness.sweeps:
+def _robustness(inputs: ReportInputs) -> Iterator[Block]:
+    assert inputs.robustness
+    if not inputs.robustness.sweeps:
         return
     yield Heading("Robustness")
     yield Paragraph("One thing is varied at a time, and the PK model is not refitted.")
-    yield TableBlock("Weights", "Along each weight and threshold.", sweep_table(minutes.robustness))
+    yield TableBlock("Weights", "Along each weight and threshold.", sweep_table(inputs.robustness))
     caption = "The recommended regimen under other priors, readings and metrics, and without each patient."
-    yield TableBlock("Other cases", caption, variant_table(minutes.robustness))
-    yield Paragraph(minutes.robustness.sentence, "alert")
+    yield TableBlock("Other cases", caption, variant_table(inputs.robustness))
+    yield Paragraph(inputs.robustness.sentence, "alert")
 
 
-def _questions(minutes: ReportInputs) -> Iterator[Block]:
-    analysis, answers = minutes.analysis, minutes.questions.preferences
-    yield from (Paragraph(reason, "note") for reason in minutes.unanswered)
-    if minutes.explored:
+def _meeting_questions(inputs: ReportInputs) -> Iterator[Block]:
+    analysis, answers = inputs.analysis, inputs.questions.preferences
+    yield from (Paragraph(reason, "note") for reason in inputs.unanswered)
+    if inputs.explored:
         yield Heading("Other regimens that were asked about")
-        for each in minutes.explored:
-            yield from _said(describe_explored_regimen(analysis, each))
-        table = explored_regimens_table(analysis, [*explore_regimens(analysis), *minutes.explored])
+        for explored in inputs.explored:
+            yield from _advice_blocks(describe_explored_regimen(analysis, explored))
+        table = explored_regimens_table(analysis, [*explore_regimens(analysis), *inputs.explored])
         yield TableBlock("Other regimens", "The exploratory regimens beside the protocol's.", table)
         yield FigureBlock("gain map", "The population gain over dose and schedule.")
-    if minutes.what_if:
+    if inputs.what_if:
         yield Heading("What if: a scratch copy, not the trial's result")
-        yield from _said(minutes.what_if.words())
-        table = before_and_after(analysis, minutes.what_if.scratch)
+        yield from _advice_blocks(inputs.what_if.words())
+        table = before_and_after(analysis, inputs.what_if.scratch)
         yield TableBlock("What if", "From the real data to the scratch copy.", table)
-    if minutes.cuts and minutes.earlier:
-        yield Heading(f"Since the analysis of {minutes.earlier.when:%Y-%m-%d}")
-        yield from _said(minutes.cuts.words)
-        table = before_and_after(minutes.cuts.earlier, analysis)
+    if inputs.cuts and inputs.earlier:
+        yield Heading(f"Since the analysis of {inputs.earlier.when:%Y-%m-%d}")
+        yield from _advice_blocks(inputs.cuts.words)
+        table = before_and_after(inputs.cuts.earlier, analysis)
         yield TableBlock("Data cuts", "From the earlier data cut to this one.", table)
-        yield TableBlock("Estimates moved", "The estimates in both cuts.", estimate_table(minutes.cuts))
-        yield TableBlock("Changes", "What is new or changed.", change_table(minutes.cuts))
+        yield TableBlock("Estimates moved", "The estimates in both cuts.", estimate_table(inputs.cuts))
+        yield TableBlock("Changes", "What is new or changed.", change_table(inputs.cuts))
     if len(answers) >= FEWEST_ANSWERS:
         elicited = elicit_weights(answers, analysis.study.gain)
         yield Heading("Weights from the clinicians' choices")
-        yield from _said(elicited.words)
+        yield from _advice_blocks(elicited.words)
         gain = analysis.study.gain
         used = f"efficacy {gain.efficacy:g}, engagement {gain.engagement:g} and toxicity −{abs(gain.toxicity):g}"
         yield Paragraph(f"This report uses {used}.")
         yield TableBlock("Choices", "The pairs and the choices.", preference_table(answers, elicited))
 
 
-def _methods(minutes: ReportInputs) -> Iterator[Block]:
-    analysis = minutes.analysis
+def _methods(inputs: ReportInputs) -> Iterator[Block]:
+    analysis = inputs.analysis
     yield Heading("Methods")
     references = {endpoint: fit.reference for endpoint, fit in analysis.responses.fitted.items()}
     yield from method_blocks(analysis.study, analysis.toxicity.reference, references)
 
 
-def _provenance(minutes: ReportInputs) -> Iterator[Block]:
-    analysis, provenance = minutes.analysis, minutes.provenance
+def _provenance(inputs: ReportInputs) -> Iterator[Block]:
+    analysis, provenance = inputs.analysis, inputs.provenance
     yield Heading("Provenance")
     files: list[tuple[str, ...]] = [
         (kind, file.name, f"{len(file.content):,}", file.sha256) for kind, file in provenance.files.items()
@@ -192,12 +209,8 @@ def _provenance(minutes: ReportInputs) -> Iterator[Block]:
     facts = {"Analysed": provenance.when.isoformat(" "), "Report written": now().isoformat(" "), **provenance.software}
     facts |= {"Stan runner": analysis.runner or "not needed", "Seed": str(analysis.study.seed)}
     yield TableBlock("Software", "Dates, versions and the seed.", TextTable(("What", "Value"), list(facts.items())))
-    if minutes.history:
-        history = TextTable(("When", "What", "From", "To"), history_rows(minutes.history))
+    if inputs.history:
+        history = TextTable(("When", "What", "From", "To"), history_rows(inputs.history))
         yield TableBlock("History", "The project's history.", history)
     yield settings_table(analysis.study)
-    yield _patients(analysis)
-
-
-def _patients(analysis: Analysis) -> TableBlock:
-    return TableBlock("Patients", "Each patient.", patient_table(analysis, analysis.study.metrics["safety"]))
+    yield TableBlock("Patients", "Each patient.", patient_table(analysis, analysis.study.metrics["safety"]))

@@ -14,35 +14,43 @@ from udespe_engine.study import Regimen, Study, settings_as_text
 
 
 def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -> Iterator[Block]:
-    """`zref` holds the reference exposures, where they are known."""
+    """Write the methods section for a study's settings, ending with the table of priors.
+
+    `reference` is the regimen at which the BLRM's prior is stated. `zref` holds each endpoint's reference exposure,
+    where it is known.
+    """
     gain, escalation = study.gain, study.escalation
-    named = {endpoint: METRIC_NAMES[metric] for endpoint, metric in study.metrics.items()}
+    metric_names = {endpoint: METRIC_NAMES[metric] for endpoint, metric in study.metrics.items()}
     meanings = "; ".join(
-        f"{METRIC_NAMES[m]} is the {METRIC_MEANINGS[m]}" for m in dict.fromkeys(study.metrics.values())
+        f"{METRIC_NAMES[metric]} is the {METRIC_MEANINGS[metric]}" for metric in dict.fromkeys(study.metrics.values())
     )
     counted_at = (
         "the exposure that a whole cycle would have given"
         if study.safety.exposure == "planned"
         else "the exposure received"
     )
-    second = f" − {abs(gain.second_safety):g}·max(r − {gain.second_safety_min:g}, 0)" * bool(study.second_safety)
+    second_penalty = (
+        f" − {abs(gain.second_safety):g}·max(r − {gain.second_safety_min:g}, 0)" if study.second_safety else ""
+    )
+    pools_safety = study.pooling.target and study.safety.studies
+    alone_too = " It must pass on the target study's patients alone, too." if pools_safety else ""
     paragraphs = (
         "The method is that of Andrillon et al., arXiv 2511.17376. A population PK model with log-normal random "
         f"effects gives each patient's exposure, Z, in cycle 1. {meanings}.",
-        f"The log-odds of a DLT is φ1 + exp(φ2)·log(Z/Zref), on {named['safety']}. A patient with a DLT counts at "
-        f"{counted_at}. One with no DLT and under {100 * study.safety.min_dose_fraction:g}% of the planned dose is "
-        "not evaluable.",
-        " ".join(_benefits(study)),
-        " ".join(_extensions(study)),
+        f"The log-odds of a DLT is φ1 + exp(φ2)·log(Z/Zref), on {metric_names['safety']}. A patient with a DLT "
+        f"counts at {counted_at}. One with no DLT and under {100 * study.safety.min_dose_fraction:g}% of the planned "
+        "dose is not evaluable.",
+        " ".join(_pd_and_efficacy_sentences(study)),
+        " ".join(_extension_sentences(study)),
         f"A regimen is admissible if a logistic model of DLTs on dose intensity (the BLRM) gives it under a "
         f"{100 * escalation.max_overdose_probability:g}% chance of a DLT rate of {100 * gain.delta_max:g}% or more, "
         f"it skips no untried level, and its dose is at most {escalation.max_increase:g} times the highest tried."
-        + " It must pass on the target study's patients alone, too."
-        * bool(study.pooling.target and study.safety.studies),
+        + alone_too,
         _guards_in_words(study),
         f"With p the DLT rate, q the engagement and s the {study.efficacy.measure.lower()}, the gain is "
-        f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0){second}, "
-        f"and −∞ from p = {gain.delta_max:g}. The regimen is chosen by {decision_rule(gain).title.lower()}. "
+        f"{gain.efficacy:g}·s + {gain.engagement:g}·q − {abs(gain.toxicity):g}·max(p − {gain.delta_min:g}, 0)"
+        f"{second_penalty}, and −∞ from p = {gain.delta_max:g}. "
+        f"The regimen is chosen by {decision_rule(gain).title.lower()}. "
         f"The MTD is the admissible regimen most likely to have a DLT rate from {100 * gain.delta_min:g}% to "
         f"{100 * gain.delta_max:g}%. It is called reached only once patients have had it and DLTs have set it.",
         *(rule.description(study) for rule in rules_shown(gain)),
@@ -62,7 +70,7 @@ def _guards_in_words(study: Study) -> str:
     )
 
 
-def _benefits(study: Study) -> Iterator[str]:
+def _pd_and_efficacy_sentences(study: Study) -> Iterator[str]:
     pd, efficacy = study.pd, study.efficacy
     measure = "best tumour shrinkage" if study.reads_tumours else "tumour shrinkage"
     for settings, binary, measured in (
@@ -91,7 +99,10 @@ def _benefits(study: Study) -> Iterator[str]:
         yield f"A response is a best shrinkage of {100 * efficacy.response_from:g}% or more, confirmed or not."
 
 
-def _extensions(study: Study) -> Iterator[str]:
+def _extension_sentences(study: Study) -> Iterator[str]:
+    """Describe the optional parts that the study uses: partial follow-up, a second toxicity, uncertain exposure,
+    pooling.
+    """
     if days := study.safety.window_days:
         yield f"A patient followed for a share w of the {days:g}-day window has had the chance w·p of a DLT."
     if second := study.second_safety:
@@ -112,5 +123,6 @@ def _extensions(study: Study) -> Iterator[str]:
 
 
 def settings_table(study: Study) -> TableBlock:
+    """List every setting of a study or a plan, by its key in the study file."""
     rows: list[tuple[str, ...]] = list(settings_as_text(study).items())
     return TableBlock("Settings", "Every setting, by its key in the study file.", TextTable(("Key", "Value"), rows))

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from udespe_engine.base import InMemoryFile, InputError, Progress
 from udespe_engine.decision import Analysis
@@ -48,7 +48,10 @@ class EarlierCut:
 
 @dataclass(frozen=True)
 class ReportInputs:
-    """A part is None until it has been worked out, or if it was not asked."""
+    """An analysis, with all else that its report and its slides show.
+
+    A part is None or empty until it has been worked out, or if the meeting did not ask for it.
+    """
 
     analysis: Analysis
     provenance: Provenance
@@ -60,12 +63,16 @@ class ReportInputs:
     robustness: Robustness | None = None
     gain_map: GainMap | None = None
     what_if: WhatIf | None = None
-    cuts: CutComparison | None = None
+    cuts: CutComparison | None = None  # the earlier data cut against this one
     explored: Sequence[ExploredRegimen] = ()
-    contests: Sequence[ModelComparison] = ()  # only those that were asked for: they take many fits
+    contests: Sequence[ModelComparison] = ()  # only the comparisons already asked for: they take many fits
     unanswered: tuple[str, ...] = ()  # why, for each question that these data cannot answer
 
-    def completed(self, progress: Progress) -> "ReportInputs":
+    def completed(self, progress: Progress) -> Self:
+        """Work out the parts that a report needs and that are still missing, and return a copy with them.
+
+        A what-if or an earlier data cut that does not suit these data is left out, with the reason in `unanswered`.
+        """
         analysis, asked, quiet = self.analysis, self.questions, progress.quiet()
         robustness = self.robustness or assess_robustness(analysis, progress)
         progress.stage("Answering the meeting's questions", 0.95, 1)
@@ -78,9 +85,9 @@ class ReportInputs:
                 unanswered.append(f"{name} is left out. {error.problems[0].message}")
                 return None
 
-        scratch, cuts, earlier = self.what_if, self.cuts, self.earlier
-        if asked.what_if and not scratch:
-            scratch = answer("The what-if", lambda: analyse_what_if(analysis, asked.what_if, quiet))
+        what_if, cuts, earlier = self.what_if, self.cuts, self.earlier
+        if asked.what_if and not what_if:
+            what_if = answer("The what-if", lambda: analyse_what_if(analysis, asked.what_if, quiet))
         if earlier and not cuts:
             cuts = answer("The earlier data cut", lambda: compare_cuts(earlier.restore(quiet), analysis))
         return replace(
@@ -89,9 +96,12 @@ class ReportInputs:
             figures=self.figures or prepare_plot_data(analysis, quiet),
             diagnostics=self.diagnostics or diagnose_pk_fit(analysis.pk, analysis.study.seed, progress=quiet),
             explored=self.explored
-            or [explore_regimen(analysis, each, predict_explored_regimen(analysis, each)) for each in asked.explored],
+            or [
+                explore_regimen(analysis, regimen, predict_explored_regimen(analysis, regimen))
+                for regimen in asked.explored
+            ],
             gain_map=self.gain_map or (map_gain(analysis, asked.explored, quiet) if asked.explored else None),
-            what_if=scratch,
+            what_if=what_if,
             cuts=cuts,
             unanswered=tuple(unanswered),
         )

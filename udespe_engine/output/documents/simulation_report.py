@@ -7,7 +7,12 @@ from udespe_engine.decision import meaning_of_good
 from udespe_engine.escalation import SETTLED_CHANCE, SETTLED_COHORTS, reference_regimen
 from udespe_engine.output.documents.blocks import Block, FigureBlock, Heading, Paragraph, Report, TableBlock
 from udespe_engine.output.documents.methods import method_blocks, settings_table
-from udespe_engine.output.tables.simulation import describe_simulation, selections_down, summary_table, truth_table
+from udespe_engine.output.tables.simulation import (
+    describe_simulation,
+    selection_table_by_regimen,
+    summary_table,
+    truth_table,
+)
 from udespe_engine.output.tables.text_table import TextTable
 from udespe_engine.response import SAMPLERS_NAME
 from udespe_engine.simulation import Simulation
@@ -21,8 +26,9 @@ _COHORT_RULES = {
 
 
 def simulation_report(simulation: Simulation) -> Report:
+    """Compose the report of a simulation: its results, the assumed truth, the designs and the methods."""
     title = ": ".join(filter(None, (simulation.plan.title, "Simulated operating characteristics")))
-    blocks = Paragraph(title, "title"), *_results(simulation), *_setting(simulation), *_provenance(simulation)
+    blocks = Paragraph(title, "title"), *_results(simulation), *_truth_and_designs(simulation), *_provenance(simulation)
     return Report(title, NOTICE, blocks, simulation)
 
 
@@ -38,7 +44,9 @@ def _results(simulation: Simulation) -> Iterator[Block]:
     yield FigureBlock("selections", "What each design chose, and whom it treated.")
     yield Heading("Results by regimen")
     yield TableBlock(
-        "By regimen", "Choices, as a share of all trials; mean patients and DLTs.", selections_down(simulation)
+        "By regimen",
+        "Choices, as a share of all trials; mean patients and DLTs.",
+        selection_table_by_regimen(simulation),
     )
     yield Paragraph(
         "An overtoxic regimen has a true DLT rate of δmax or more; the true MTD is the highest that has not. The true "
@@ -50,7 +58,7 @@ def _results(simulation: Simulation) -> Iterator[Block]:
     )
 
 
-def _setting(simulation: Simulation) -> Iterator[Block]:
+def _truth_and_designs(simulation: Simulation) -> Iterator[Block]:
     plan = simulation.plan
     yield Heading("The assumed truth")
     yield Paragraph(
@@ -73,7 +81,9 @@ def _setting(simulation: Simulation) -> Iterator[Block]:
         "when the next regimen was "
         f"given to the last {SETTLED_COHORTS} cohorts and is at least {SETTLED_CHANCE:.0%} likely to be on target."
     )
-    yield from (Paragraph(f"{DESIGN_NAMES[kind]}: {_design(plan, kind)}", "point") for kind in simulation.tallies)
+    yield from (
+        Paragraph(f"{DESIGN_NAMES[kind]}: {_design_in_words(plan, kind)}", "point") for kind in simulation.tallies
+    )
     if any(plan.with_design(kind).design.allocates for kind in simulation.tallies):
         yield Paragraph("u(0) is the share of simulated cases in which a regimen has the highest gain.", "note")
     yield Heading("How each trial is analysed")
@@ -81,7 +91,7 @@ def _setting(simulation: Simulation) -> Iterator[Block]:
     yield from method_blocks(plan, reference_regimen(plan), {})
 
 
-def _design(plan: Plan, kind: Design) -> str:
+def _design_in_words(plan: Plan, kind: Design) -> str:
     design, size = plan.design, plan.as_study(kind).escalation_size or plan.design.patients
     start, rest = f"the escalation, with up to {counted(size, 'patient')}", f"; then, up to {design.patients} in all, "
     return {

@@ -31,19 +31,21 @@ th { border-bottom-color: #17212b } figure { margin: 1.2em 0 } img { width: 100%
 
 
 def escape_html(text: str) -> str:
+    """Make any text safe to put in HTML, as content or as an attribute's value."""
     return escape(printable(text))
 
 
 def web_page(report: Report, pictures: Mapping[str, bytes]) -> bytes:
+    """Set a report as a web page in UTF-8. `pictures` holds a PNG for each figure's key."""
+
     def element(block: Block) -> str:
         if isinstance(block, Heading):
-            return f'<h2 class="{"new-page" * block.new_page}">{escape_html(block.text)}</h2>'
+            css_class = "new-page" if block.new_page else ""
+            return f'<h2 class="{css_class}">{escape_html(block.text)}</h2>'
         if isinstance(block, Paragraph):
-            return (
-                f"<h1>{escape_html(block.text)}</h1>"
-                if block.style == "title"
-                else f'<p class="{block.style}">{escape_html(block.text)}</p>'
-            )
+            if block.style == "title":
+                return f"<h1>{escape_html(block.text)}</h1>"
+            return f'<p class="{block.style}">{escape_html(block.text)}</p>'
         caption = escape_html(report.caption(block))
         if isinstance(block, TableBlock):
             headers = zip(block.table.header, column_shares(block.table), strict=True)

@@ -10,7 +10,8 @@ from udespe_engine.output.json.values import JsonObject, finite
 from udespe_engine.response import ResponseModel, StudyAgreement
 
 
-def analysis_json(analysis: "Analysis") -> JsonObject:
+def analysis_json(analysis: Analysis) -> JsonObject:
+    """Build the document that `analyze --json` prints. A number that is not finite, such as a gain of −∞, is None."""
     study, decision = analysis.study, analysis.decision
     patients = [
         {
@@ -33,16 +34,18 @@ def analysis_json(analysis: "Analysis") -> JsonObject:
         {
             "pk": pk_json(analysis.pk),
             "patients": patients,
-            "models": {e: _model(fit, study.metrics[e]) for e, fit in analysis.responses.fitted.items()},
-            "regimens": [_regimen(standing, analysis) for standing in decision.scores.values()],
+            "models": {
+                endpoint: _model(fit, study.metrics[endpoint]) for endpoint, fit in analysis.responses.fitted.items()
+            },
+            "regimens": [_regimen(score, analysis) for score in decision.scores.values()],
             "mtd": decision.mtd,
             "mtd_reached": decision.mtd_reached,
             "mgd": decision.mgd,
             "od": decision.od,
             "recommendation": _recommendation(analysis),
             "rule": study.gain.rule,
-            "rules": {rule: _ruling(ruling, analysis) for rule, ruling in analysis.by_rule.items()},
-            "studies": [_agreement(each) for each in analysis.agreement],
+            "rules": {rule: _rule_result(result, analysis) for rule, result in analysis.by_rule.items()},
+            "studies": [_agreement(agreement) for agreement in analysis.agreement],
             "basis": analysis.rule.basis,
             "od_other_basis": decision.od_other_basis,
             "none_safe": decision.none_safe,
@@ -58,33 +61,42 @@ def analysis_json(analysis: "Analysis") -> JsonObject:
     )
 
 
-def comparison_json(contests: Sequence["ModelComparison"]) -> list[JsonObject]:
+def comparison_json(comparisons: Sequence[ModelComparison]) -> list[JsonObject]:
+    """Build the `comparison` list that `analyze --compare` adds: each comparison's candidates, from the best."""
     return finite(
         [
             {
-                "endpoint": contest.endpoint,
-                "question": contest.question,
-                "reason": contest.sentence,
-                "candidates": [
-                    {
-                        "name": each.name,
-                        "settings": each.settings,
-                        "in_use": each.in_use,
-                        "elpd": each.score.total,
-                        **dict(zip(("behind", "behind_se"), contest.behind(each), strict=True)),
-                        "worse": contest.worse(each),
-                        "unreliable_patients": each.score.unreliable,
-                        "converged": each.converged,
-                    }
-                    for each in contest.candidates
-                ],
+                "endpoint": comparison.endpoint,
+                "question": comparison.question,
+                "reason": comparison.sentence,
+                "candidates": _candidates(comparison),
             }
-            for contest in contests
+            for comparison in comparisons
         ]
     )
 
 
-def _recommendation(analysis: "Analysis") -> JsonObject:
+def _candidates(comparison: ModelComparison) -> list[JsonObject]:
+    candidates = []
+    for candidate in comparison.candidates:
+        behind, behind_se = comparison.behind(candidate)
+        candidates.append(
+            {
+                "name": candidate.name,
+                "settings": candidate.settings,
+                "in_use": candidate.in_use,
+                "elpd": candidate.score.total,
+                "behind": behind,
+                "behind_se": behind_se,
+                "worse": comparison.worse(candidate),
+                "unreliable_patients": candidate.score.unreliable,
+                "converged": candidate.converged,
+            }
+        )
+    return candidates
+
+
+def _recommendation(analysis: Analysis) -> JsonObject:
     name, expected_gains = analysis.recommended, analysis.expected_gains
     pair = list(expected_gains.pair) if name else []
     return {
@@ -98,34 +110,51 @@ def _recommendation(analysis: "Analysis") -> JsonObject:
     }
 
 
-def _prospects(analysis: "Analysis", name: str) -> JsonObject:
-    """With no data on benefit, they would be those of a drug that is known to do nothing."""
-    known, expected_gains = analysis.evidence.status != "too-early", analysis.expected_gains
-    return {key: getattr(expected_gains, key)[name] if known else None for key in ("expected_gain", "chance_good")}
+def _expected_gain(analysis: Analysis, name: str) -> JsonObject:
+    """Give a regimen's expected gain and its chance of being good.
+
+    Both are None while it is too early: with no data on benefit, they would be those of a drug known to do nothing.
+    """
+    has_data, gains = analysis.evidence.status != "too-early", analysis.expected_gains
+    return {
+        "expected_gain": gains.expected_gain[name] if has_data else None,
+        "chance_good": gains.chance_good[name] if has_data else None,
+    }
 
 
-def _ruling(ruling: "RuleResult", analysis: "Analysis") -> JsonObject:
-    decision, fits = ruling.decision, ruling.responses.fitted
+def _rule_result(result: RuleResult, analysis: Analysis) -> JsonObject:
+    decision, fits = result.decision, result.responses.fitted
     regimens = [
         {
             "name": name,
-            **{key: getattr(standing.prediction, key) for key in "qs"},
-            **{key: getattr(standing, key) for key in ("gain", "u", "right", "unsafe", "held_back")},
-            **(_prospects(analysis, name) if decision.choice.expected_gains else {}),
+            "q": score.prediction.q,
+            "s": score.prediction.s,
+            "gain": score.gain,
+            "u": score.u,
+            "right": score.right,
+            "unsafe": score.unsafe,
+            "held_back": score.held_back,
+            **(_expected_gain(analysis, name) if decision.choice.expected_gains else {}),
         }
-        for name, standing in decision.scores.items()
+        for name, score in decision.scores.items()
     ]
     models = {endpoint: _model(fit, analysis.study.metrics[endpoint]) for endpoint, fit in fits.items()}
     return {"od": decision.od, "mgd": decision.mgd, "regimens": regimens, "models": models}
 
 
-def _agreement(each: "StudyAgreement") -> JsonObject:
+def _agreement(agreement: StudyAgreement) -> JsonObject:
     return {
-        key: getattr(each, key) for key in ("study", "endpoint", "name", "counts", "patients", "difference", "differs")
+        "study": agreement.study,
+        "endpoint": agreement.endpoint,
+        "name": agreement.name,
+        "counts": agreement.counts,
+        "patients": agreement.patients,
+        "difference": agreement.difference,
+        "differs": agreement.differs,
     }
 
 
-def _model(fit: "ResponseModel", metric: str) -> JsonObject:
+def _model(fit: ResponseModel, metric: str) -> JsonObject:
     posterior = fit.chains
     return {
         "model": fit.description,
@@ -142,27 +171,27 @@ def _model(fit: "ResponseModel", metric: str) -> JsonObject:
     }
 
 
-def _regimen(standing: "RegimenScore", analysis: "Analysis") -> JsonObject:
-    prediction, verdict = standing.prediction, standing.verdict
-    toxicity = analysis.toxicity.by_regimen[standing.regimen.name]
+def _regimen(score: RegimenScore, analysis: Analysis) -> JsonObject:
+    prediction, verdict = score.prediction, score.verdict
+    toxicity = analysis.toxicity.by_regimen[score.regimen.name]
     return {
-        "name": standing.regimen.name,
-        "infusion_hours": analysis.trial.infusions.hours(standing.regimen),
+        "name": score.regimen.name,
+        "infusion_hours": analysis.trial.infusions.hours(score.regimen),
         "exposure": prediction.exposure,
         "p": prediction.p,
         "q": prediction.q,
         "s": prediction.s,
         "r": prediction.r,
-        "gain": standing.gain,
-        "population_gain": standing.population_gain,
-        "rg": standing.relative_gap,
-        "u": standing.u,
-        "u0": standing.u0,
-        "u_other_basis": standing.u_other_basis,
-        **_prospects(analysis, standing.regimen.name),
+        "gain": score.gain,
+        "population_gain": score.population_gain,
+        "rg": score.relative_gap,
+        "u": score.u,
+        "u0": score.u0,
+        "u_other_basis": score.u_other_basis,
+        **_expected_gain(analysis, score.regimen.name),
         "admissible": verdict.admissible,
         "above_tried": verdict.above_tried,
-        "exploratory": standing.regimen.exploratory,
+        "exploratory": score.regimen.exploratory,
         "reason": verdict.reason,
         "blrm": {
             "patients": toxicity.evaluable,

@@ -9,10 +9,11 @@ from udespe_engine.data import Covariate, PatientRecords, PkRecords, Table, Tumo
 from udespe_engine.numerics import FloatArray
 from udespe_engine.output.json.values import JsonObject
 
-_WORKED_OUT = ("TIME", "BLQ", "LLOQ")  # shown even where no column holds them as such
+_WORKED_OUT = ("TIME", "BLQ", "LLOQ")  # roles that are shown even when they were derived from other columns
 
 
 def check_json(records: PkRecords | PatientRecords | TumourRecords) -> JsonObject:
+    """Build the document that `check --json` prints: the kind of table, its columns' roles, and each record as read."""
     if isinstance(records, TumourRecords):
         count = sum(scans.days.size for scans in records.scans.values())
         summary: JsonObject = {"kind": "tumours", "subjects": len(set(records.ids)), "observations": count}
@@ -33,16 +34,17 @@ def check_json(records: PkRecords | PatientRecords | TumourRecords) -> JsonObjec
         if doses is not samples:
             summary["dose_table"] = _table(doses.table, doses.cells.columns, doses.values)
         covariates = data.covariates
-    summary["covariates"] = {each.header: each.cells for each in covariates if not each.changes}
+    summary["covariates"] = {covariate.header: covariate.cells for covariate in covariates if not covariate.changes}
     return {**summary, "warnings": [str(warning) for warning in records.warnings]}
 
 
 def _table(table: Table, columns: dict[str, int], values: dict[str, FloatArray]) -> JsonObject:
+    """Describe one table. `columns` holds each role's position, and `values` the roles that were read as numbers."""
     cells: dict[str, list[Any]] = {}
-    for role in [
-        *columns,
-        *(r for r in _WORKED_OUT if r not in columns and r in values and not np.isnan(values[r]).all()),
-    ]:
+    derived = [
+        role for role in _WORKED_OUT if role not in columns and role in values and not np.isnan(values[role]).all()
+    ]
+    for role in [*columns, *derived]:
         if role in values:
             cells[role] = [_number(value) for value in values[role].tolist()]
         else:
@@ -55,11 +57,15 @@ def _table(table: Table, columns: dict[str, int], values: dict[str, FloatArray])
 
 
 def _number(value: float) -> float | int | None:
-    return None if not math.isfinite(value) else int(value) if value.is_integer() else value
+    if not math.isfinite(value):
+        return None
+    return int(value) if value.is_integer() else value
 
 
 def _label(role: str, cell: str) -> str | int | None:
-    """IDs and regimens stay as typed; a compartment or cohort that is a count becomes a number."""
+    """Keep IDs and regimens as typed, and turn a compartment or cohort that is a whole number into a number."""
     if role in ("ID", "REGIMEN"):
         return cell
-    return None if is_missing(cell) else int(cell) if cell.isdecimal() and len(cell) < 10 else cell
+    if is_missing(cell):
+        return None
+    return int(cell) if cell.isdecimal() and len(cell) < 10 else cell

@@ -5,6 +5,7 @@ from udespe_engine.output.json.values import JsonObject
 
 
 def optimisation_json(optimisation: DoseOptimisation) -> JsonObject:
+    """Build the `allocation` object: each regimen's share of the patients who are left, and the randomisation list."""
     allocated, design, words = optimisation.allocated, optimisation.study.design, optimisation.words
     return {
         "design": design.kind,

@@ -7,6 +7,7 @@ from udespe_engine.output.tables.escalation import guard_rows, is_borderline
 
 
 def escalation_json(advice: NextCohortAdvice) -> JsonObject:
+    """Build the document that `escalate --json` prints: the next cohort, and the verdicts and rules behind it."""
     step, study, reference = advice.step, advice.study, advice.toxicity.reference
     regimens = [
         {
@@ -33,8 +34,13 @@ def escalation_json(advice: NextCohortAdvice) -> JsonObject:
             "rules": [{"rule": rule.name, "met": rule.met, "reason": rule.reason} for rule in advice.stopping_rules],
             "guards": [{"guard": name, "excludes": names, "reason": why} for name, names, why in guard_rows(advice)],
             "cohorts": [
-                {"regimen": c.regimen.name, "ids": list(c.ids), "patients": c.evaluable, "dlts": c.dlts}
-                for c in advice.history.cohorts
+                {
+                    "regimen": cohort.regimen.name,
+                    "ids": list(cohort.ids),
+                    "patients": cohort.evaluable,
+                    "dlts": cohort.dlts,
+                }
+                for cohort in advice.history.cohorts
             ],
             "what_if": [_branch(advice, branch) for branch in advice.branches],
             "prior": study.escalation.prior.model_dump(mode="json"),
@@ -59,5 +65,5 @@ def _step(step: EscalationStep) -> JsonObject:
 
 def _branch(advice: NextCohortAdvice, branch: OutcomeBranch) -> JsonObject:
     outcome = {"regimen": branch.regimen.name, "patients": branch.patients, "dlts": branch.dlts}
-    later = [_branch(advice, each) for each in branch.branches]
+    later = [_branch(advice, following) for following in branch.branches]
     return {**outcome, **_step(branch.step), "borderline": is_borderline(advice, branch.step), "what_if": later}

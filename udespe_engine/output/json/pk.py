@@ -7,10 +7,15 @@ from udespe_engine.output.json.values import JsonObject, finite
 from udespe_engine.pk import VPC_PERCENTILES, PkDiagnostics, PkFit, PkModelRanking
 
 
-def pk_json(
-    fit: "PkFit", diagnostics: "PkDiagnostics | None" = None, ranking: "PkModelRanking | None" = None
-) -> JsonObject:
+def pk_json(fit: PkFit, diagnostics: PkDiagnostics | None = None, ranking: PkModelRanking | None = None) -> JsonObject:
+    """Build the document that `fit-pk --json` prints, which is also the `pk` object of an analysis.
+
+    The keys `diagnostics` and `ranking` are there only if those are given.
+    """
     error, names, dose = fit.population.error, fit.model.structure.parameters, fit.linearity.dose
+    proportionality = None
+    if dose:
+        proportionality = {key: getattr(dose, key) for key in ("exponent", "low", "high", "p_value", "contradicted")}
     document = {
         "subjects": len(fit.data.subjects),
         "observations": fit.samples.observed.size,
@@ -30,15 +35,14 @@ def pk_json(
         "converged": fit.converged,
         "estimated": fit.saem is not None,
         "seconds": fit.seconds,
-        "dose_proportionality": dose
-        and {k: getattr(dose, k) for k in ("exponent", "low", "high", "p_value", "contradicted")},
+        "dose_proportionality": proportionality,
         "individuals": [
             {
-                "id": s.id,
-                "own_pk": s.id in fit.individual,
-                "estimates": dict(zip(names, map(math.exp, fit.phi_of(s.id)), strict=True)),
+                "id": subject.id,
+                "own_pk": subject.id in fit.individual,
+                "estimates": dict(zip(names, map(math.exp, fit.phi_of(subject.id)), strict=True)),
             }
-            for s in fit.data.subjects
+            for subject in fit.data.subjects
         ],
         "warnings": [str(warning) for warning in (*fit.warnings, *(ranking.warnings if ranking else ()))],
     }
@@ -47,41 +51,40 @@ def pk_json(
     if ranking:
         document["ranking"] = [
             {
-                "model": each.settings.model_dump(mode="json"),
-                "flags": each.settings.flags,
-                "estimated": each.estimated,
-                "minus_2ll": each.minus_2ll,
-                "bic": each.bic,
-                "converged": each.converged,
-                "poorly_determined": list(each.poorly_determined),
+                "model": candidate.settings.model_dump(mode="json"),
+                "flags": candidate.settings.flags,
+                "estimated": candidate.estimated,
+                "minus_2ll": candidate.minus_2ll,
+                "bic": candidate.bic,
+                "converged": candidate.converged,
+                "poorly_determined": list(candidate.poorly_determined),
             }
-            for each in ranking.candidates
+            for candidate in ranking.candidates
         ]
     return finite(document)
 
 
-def _covariates(fit: "PkFit") -> dict[str, Any]:
-    """A power or a factor; for a category of three or more, a factor for each level but the reference."""
-    found: dict[str, Any] = {}
+def _covariates(fit: PkFit) -> dict[str, Any]:
+    """Give each covariate's power or factor; for three or more categories, a factor for each but the reference."""
+    covariates: dict[str, Any] = {}
     for effect, value in zip(fit.model.effects, fit.covariates.values(), strict=True):
         if effect.name == effect.term.typed:
-            found[effect.name] = value
+            covariates[effect.name] = value
         else:
-            found.setdefault(effect.term.typed, {})[effect.level] = value
-    return found
+            covariates.setdefault(effect.term.typed, {})[effect.level] = value
+    return covariates
 
 
-def _diagnostics(fit: "PkFit", diagnostics: "PkDiagnostics") -> JsonObject:
-
-    samples, values, vpc = fit.samples, diagnostics.residuals, diagnostics.vpc
+def _diagnostics(fit: PkFit, diagnostics: PkDiagnostics) -> JsonObject:
+    samples, residuals, vpc = fit.samples, diagnostics.residuals, diagnostics.vpc
     columns = {
         "id": [samples.subjects[patient].id for patient in samples.patient.tolist()],
         "row": samples.lines.tolist(),
         "observed": samples.observed.tolist(),
         "censored": samples.censored.tolist(),
         **{
-            k: getattr(values, k).tolist()
-            for k in ("time", "time_after_dose", "population", "individual", "iwres", "npde")
+            key: getattr(residuals, key).tolist()
+            for key in ("time", "time_after_dose", "population", "individual", "iwres", "npde")
         },
     }
     bands = zip(VPC_PERCENTILES, vpc.observed, vpc.simulated, strict=True) if vpc else ()
@@ -90,12 +93,12 @@ def _diagnostics(fit: "PkFit", diagnostics: "PkDiagnostics") -> JsonObject:
         "vpc": [
             {
                 "percentile": level,
-                "time_after_dose": b.x.tolist(),
-                "observed": seen.tolist(),
-                "low": b.low.tolist(),
-                "high": b.high.tolist(),
+                "time_after_dose": band.x.tolist(),
+                "observed": observed.tolist(),
+                "low": band.low.tolist(),
+                "high": band.high.tolist(),
             }
-            for level, seen, b in bands
+            for level, observed, band in bands
         ],
         "covariate_p_values": {trend.header: trend.p_values for trend in diagnostics.trends},
         "traces": {name: trace.tolist() for name, trace in fit.traces.items()},

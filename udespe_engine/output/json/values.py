@@ -6,11 +6,14 @@ from typing import Any
 
 from udespe_engine.numerics import Interval
 
-JsonObject = dict[str, Any]
+JsonObject = dict[str, Any]  # a JSON document, or an object inside one
 
 
 def finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+    """Make a value fit for JSON, at any depth of dictionaries and lists.
+
+    NaN and infinity, which JSON lacks, become None, and an `Interval` becomes a dictionary.
+    """
     if isinstance(value, Interval):
         value = asdict(value)
     if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""Results as tables of text, the same in the window and on the command line."""
+"""An analysis's patients, exposures and fitted models, as tables of text."""
 
 from statistics import fmean
 from string import digits
@@ -7,33 +7,38 @@ from udespe_engine.base import chance, figure, percent
 from udespe_engine.data import Trial
 from udespe_engine.decision import Analysis
 from udespe_engine.numerics import Interval
+from udespe_engine.output.tables.decision import mean_percents
 from udespe_engine.output.tables.text_table import NONE, TextTable, with_range
-from udespe_engine.pk import METRIC_NAMES, metric_label
+from udespe_engine.pk import METRIC_NAMES, PatientExposure, metric_label
 from udespe_engine.response import ResponseCurve, ResponseModel
 from udespe_engine.study import Metric, Regimen, Study
 
 
 def observed_table(analysis: Analysis) -> TextTable:
-    """DLTs are of the evaluable patients."""
+    """Tabulate what was seen on each regimen beside what is predicted. DLTs are counted in evaluable patients."""
     rows = []
     for name, prediction in analysis.predictions.items():
         toxicity, study = analysis.toxicity.by_regimen[name], analysis.study
-        on_it = [patient for patient in analysis.trial.patients if patient.regimen.name == name]
-        pd, shrinkage = ([v for p in on_it if (v := p.outcome(e, study)) is not None] for e in ("pd", "efficacy"))
+        patients = [patient for patient in analysis.trial.patients if patient.regimen.name == name]
+        pd = [value for patient in patients if (value := patient.outcome("pd", study)) is not None]
+        shrinkage = [value for patient in patients if (value := patient.outcome("efficacy", study)) is not None]
         engaged = [value >= (1 if study.pd.binary else study.pd.threshold) for value in pd]
         observed = (
             toxicity.seen if toxicity.evaluable else NONE,
             f"{sum(engaged)} of {len(engaged)}" if engaged else NONE,
             f"{percent(fmean(shrinkage))} in {len(shrinkage)}" if shrinkage else NONE,
         )
-        predicted = (percent(each.mean) if each else NONE for each in (prediction.p, prediction.q, prediction.s))
-        rows.append((name, str(len(on_it)), *(cell for pair in zip(observed, predicted, strict=True) for cell in pair)))
+        predicted = mean_percents(prediction.p, prediction.q, prediction.s)
+        rows.append(
+            (name, str(len(patients)), *(cell for pair in zip(observed, predicted, strict=True) for cell in pair))
+        )
     seen = "Responses seen" if analysis.study.efficacy.binary else "Mean shrinkage seen"
-    pairs = (("DLTs seen", "Predicted p"), ("Engaged, seen", "Predicted q"), (seen, "Predicted s"))
-    return TextTable(("Regimen", "Patients", *(name for pair in pairs for name in pair)), rows)
+    header = ("Regimen", "Patients", "DLTs seen", "Predicted p", "Engaged, seen", "Predicted q", seen, "Predicted s")
+    return TextTable(header, rows)
 
 
 def posterior_table(fit: ResponseModel) -> TextTable:
+    """Tabulate a response model's parameters: the posterior mean and 95% range, R-hat and the effective sample size."""
     heavy_tails = isinstance(fit, ResponseCurve) and fit.settings.distribution == "student-t"
     meanings = {**fit.meanings, "sigma": "Residual scale" if heavy_tails else "Residual SD"}
     meanings |= {f"study{at}": f"Shift in {label}" for at, label in enumerate(fit.outcomes.other_studies, start=1)}
@@ -50,6 +55,7 @@ def posterior_table(fit: ResponseModel) -> TextTable:
 
 
 def exposure_table(analysis: Analysis) -> TextTable:
+    """Tabulate every exposure metric on each regimen: the median, and the range of 95% of the virtual patients."""
     rows = [
         (name, *(with_range(prediction.exposure[metric], figure, "median") for metric in METRIC_NAMES))
         for name, prediction in analysis.predictions.items()
@@ -58,31 +64,47 @@ def exposure_table(analysis: Analysis) -> TextTable:
 
 
 def _outcome_text(value: float | None, binary: bool) -> str:
-    return NONE if value is None else ("Yes" if value else "No") if binary else percent(value)
+    if value is None:
+        return NONE
+    if binary:
+        return "Yes" if value else "No"
+    return percent(value)
+
+
+def _patient_notes(exposure: PatientExposure, study: Study, metric: Metric) -> list[str]:
+    patient, notes = exposure.patient, []
+    if patient.other_study:
+        notes.append(patient.other_study)
+    if not exposure.own_pk:
+        notes.append("population PK")
+    if patient.counts("safety", study):
+        if not patient.evaluable:
+            notes.append("not evaluable for safety")
+        elif patient.followed < 1:
+            notes.append(f"{patient.followed:.0%} followed")
+    if patient.second_safety:
+        notes.append(study.endpoint_names.get("second_safety", "").lower())
+    if exposure.spread:
+        notes.append(f"exposure ±{exposure.spread.get(metric, 0):.0%}")
+    return notes
 
 
 def patient_table(analysis: Analysis, metric: Metric) -> TextTable:
+    """Tabulate each patient's share of the dose taken, exposure on `metric` (received and planned), and outcomes."""
     rows: list[tuple[str, ...]] = []
     for exposure in analysis.exposures:
         patient = exposure.patient
-        notes = [patient.other_study] * bool(patient.other_study) + ["population PK"] * (not exposure.own_pk)
-        if patient.counts("safety", analysis.study):
-            notes += ["not evaluable for safety"] * (not patient.evaluable)
-            notes += [f"{patient.followed:.0%} followed"] * (patient.evaluable and patient.followed < 1)
-        notes += [analysis.study.endpoint_names.get("second_safety", "").lower()] * bool(patient.second_safety)
-        notes += [f"exposure ±{exposure.spread.get(metric, 0):.0%}"] * bool(exposure.spread)
         values = (figure(metrics[metric]) if metrics else NONE for metrics in (exposure.received, exposure.planned))
-        dlt = _outcome_text(patient.dlt, True)
-        outcomes = (_outcome_text(getattr(patient, e), getattr(analysis.study, e).binary) for e in ("pd", "efficacy"))
         rows.append(
             (
                 patient.id,
                 patient.regimen.name,
                 percent(patient.dose_fraction),
                 *values,
-                dlt,
-                *outcomes,
-                "; ".join(notes),
+                _outcome_text(patient.dlt, binary=True),
+                _outcome_text(patient.pd, analysis.study.pd.binary),
+                _outcome_text(patient.efficacy, analysis.study.efficacy.binary),
+                "; ".join(_patient_notes(exposure, analysis.study, metric)),
             )
         )
     label = metric_label(metric, analysis.trial.pk.units)
@@ -101,6 +123,7 @@ def patient_table(analysis: Analysis, metric: Metric) -> TextTable:
 
 
 def enrolment_table(study: Study, trial: Trial) -> TextTable:
+    """Count each regimen's patients, their DLTs, and those who have each outcome. It needs no analysis."""
     rows = []
     for regimen in study.regimens:
         patients = [patient for patient in trial.patients if patient.regimen.name == regimen.name]
@@ -116,11 +139,15 @@ def enrolment_table(study: Study, trial: Trial) -> TextTable:
 
 
 def prior_table(regimens: tuple[Regimen, ...], rates: dict[str, Interval]) -> TextTable:
-    rows: list[tuple[str, ...]] = [(r.name, with_range(rates[r.name], centre="median")) for r in regimens]
+    """Tabulate each regimen's prior DLT rate, as a median and a 95% range. `rates` is keyed by the regimen's name."""
+    rows: list[tuple[str, ...]] = [
+        (regimen.name, with_range(rates[regimen.name], centre="median")) for regimen in regimens
+    ]
     return TextTable(("Regimen", "DLT rate (95%)"), rows)
 
 
 def blrm_table(analysis: Analysis) -> TextTable:
+    """Tabulate the dose-only BLRM: each regimen's prior and posterior DLT rate, and whether it is admissible."""
     rows: list[tuple[str, ...]] = []
     for name, toxicity in analysis.toxicity.by_regimen.items():
         verdict = analysis.decision.scores[name].verdict

@@ -14,34 +14,42 @@ from udespe_engine.meeting import (
     Robustness,
     Sweep,
 )
-from udespe_engine.output.tables.decision import brief_status, endpoint_headers, intervals, support_text
+from udespe_engine.output.tables.decision import (
+    brief_status,
+    endpoint_headers,
+    endpoint_intervals,
+    mean_percents,
+    support_text,
+)
 from udespe_engine.output.tables.text_table import NONE, TextTable, gain_text, with_range
 from udespe_engine.pk import metric_label
 
 MOST_CHANGES_SHOWN = 500
 
 
-def explored_regimens_table(analysis: Analysis, outlooks: Sequence[ExploredRegimen]) -> TextTable:
+def explored_regimens_table(analysis: Analysis, regimens: Sequence[ExploredRegimen]) -> TextTable:
+    """Tabulate explored regimens from the lowest: the exposure that drives safety, the endpoints and the population
+    gain.
+    """
     metric, rows = analysis.study.metrics["safety"], []
-    for each in sorted(outlooks, key=lambda each: each.regimen.rank):
-        name, prediction = each.regimen.name, each.prediction
-        status = "exploratory" if each.regimen.exploratory else brief_status(analysis, name)
+    for explored in sorted(regimens, key=lambda explored: explored.regimen.rank):
+        name, prediction = explored.regimen.name, explored.prediction
+        status = "exploratory" if explored.regimen.exploratory else brief_status(analysis, name)
         exposure = with_range(prediction.exposure[metric], figure, "median")
-        endpoints = map(with_range, intervals(prediction))
-        note = ", ".join(filter(None, (status, "extrapolated" * each.reach.extrapolated)))
-        rows.append(
-            (name, exposure, *endpoints, gain_text(each.gain) if analysis.evidence.weighs_benefit else NONE, note)
-        )
+        endpoints = map(with_range, endpoint_intervals(prediction))
+        note = ", ".join(filter(None, (status, "extrapolated" if explored.reach.extrapolated else "")))
+        gain = gain_text(explored.gain) if analysis.evidence.weighs_benefit else NONE
+        rows.append((name, exposure, *endpoints, gain, note))
     exposure = metric_label(metric, analysis.trial.pk.units)
     return TextTable(("Regimen", exposure, *endpoint_headers(analysis), "Population gain", "Note"), rows)
 
 
 def brief_table(analysis: Analysis) -> TextTable:
-    """Narrow enough for two to stand side by side."""
+    """Tabulate the decision without ranges, narrowly enough for two such tables to stand side by side."""
     rows: list[tuple[str, ...]] = []
-    for name, standing in analysis.decision.scores.items():
-        toxicity, prediction = analysis.toxicity.by_regimen[name], standing.prediction
-        means = (percent(each.mean) if each else NONE for each in (prediction.p, prediction.q, prediction.s))
+    for name, score in analysis.decision.scores.items():
+        toxicity, prediction = analysis.toxicity.by_regimen[name], score.prediction
+        means = mean_percents(prediction.p, prediction.q, prediction.s)
         seen = f"{toxicity.dlts} of {toxicity.evaluable}"
         rows.append((name, support_text(analysis, name), brief_status(analysis, name), seen, *means))
     return TextTable(
@@ -59,6 +67,7 @@ def brief_table(analysis: Analysis) -> TextTable:
 
 
 def before_and_after(before: Analysis, after: Analysis) -> TextTable:
+    """Merge the `brief_table` of two analyses. A cell that differs reads "before → after"."""
     old, new = ({row[0]: row[1:] for row in brief_table(analysis).rows} for analysis in (before, after))
     header = brief_table(after).header
     if (earlier := before.rule.support_name) != header[1]:  # the two were decided by different rules
@@ -71,6 +80,8 @@ def before_and_after(before: Analysis, after: Analysis) -> TextTable:
 
 
 def sweep_table(robustness: Robustness) -> TextTable:
+    """Tabulate, for each weight and threshold, the range over which the choice holds, and what is chosen outside it."""
+
     def span(sweep: Sweep, low: float, high: float) -> str:
         return " to ".join(dict.fromkeys(map(sweep.axis.shown, (low, high))))
 
@@ -87,11 +98,16 @@ def sweep_table(robustness: Robustness) -> TextTable:
 
 
 def variant_table(robustness: Robustness) -> TextTable:
+    """Tabulate whether the choice holds in each variant of the analysis, and without each patient in turn.
+
+    Patients whose removal leads to the same choice share a row.
+    """
+
     def verdict(choice: str | None) -> str:
         return "Holds" if choice == robustness.choice else f"→ {choice or 'none'}"
 
     rows: list[tuple[str, ...]] = [
-        (v.name, estimated_chance(v.support), verdict(v.choice)) for v in robustness.variants
+        (variant.name, estimated_chance(variant.support), verdict(variant.choice)) for variant in robustness.variants
     ]
     steady = [variant.support for variant in robustness.left_out if variant.choice == robustness.choice]
     if steady:
@@ -111,14 +127,19 @@ def variant_table(robustness: Robustness) -> TextTable:
 
 
 def profile_text(profile: RegimenProfile) -> str:
+    """Write a hypothetical regimen as "p / q / s", in percent."""
     return f"{percent(profile.p)} / {percent(profile.q)} / {percent(profile.s)}"
 
 
 def preference_table(answers: Sequence[Preference], elicited: ElicitedWeights | None) -> TextTable:
+    """Tabulate the pairs put to the clinicians and their choices, marking those that `elicited` found inconsistent."""
     chosen = {"first": "A", "second": "B", "equal": "About equal"}
     rows: list[tuple[str, ...]] = [
         (
-            *(str(number), profile_text(answer.first), profile_text(answer.second), chosen[answer.choice]),
+            str(number),
+            profile_text(answer.first),
+            profile_text(answer.second),
+            chosen[answer.choice],
             "Inconsistent" if elicited and number in elicited.conflicting else "",
         )
         for number, answer in enumerate(answers, start=1)
@@ -127,11 +148,19 @@ def preference_table(answers: Sequence[Preference], elicited: ElicitedWeights | 
 
 
 def change_table(cuts: CutComparison) -> TextTable:
-    """Corrections come first: they are the ones that someone may not expect."""
-    rows: list[tuple[str, ...]] = [(p.id, "Whole patient", p.regimen.name, "gone") for p in cuts.removed]
+    """List what differs between two data cuts, up to `MOST_CHANGES_SHOWN` rows.
+
+    Removals and corrections come before new data: they are the ones that someone may not expect.
+    """
+    rows: list[tuple[str, ...]] = [
+        (patient.id, "Whole patient", patient.regimen.name, "gone") for patient in cuts.removed
+    ]
     rows += [("", change.key, change.before, change.after) for change in cuts.settings]
     rows += [tuple(change) for change in cuts.values if change.before != "missing"]
-    rows += [(p.id, "New patient", "", p.regimen.name + ", with a DLT" * bool(p.dlt)) for p in cuts.added]
+    rows += [
+        (patient.id, "New patient", "", f"{patient.regimen.name}, with a DLT" if patient.dlt else patient.regimen.name)
+        for patient in cuts.added
+    ]
     rows += [tuple(change) for change in cuts.values if change.before == "missing"]
     if (more := len(rows) - MOST_CHANGES_SHOWN) > 0:
         rows = [*rows[:MOST_CHANGES_SHOWN], ("", f"{more:,} more", "", "")]
@@ -139,19 +168,23 @@ def change_table(cuts: CutComparison) -> TextTable:
 
 
 def estimate_table(cuts: CutComparison) -> TextTable:
+    """Tabulate the PK estimates and the response models' posterior means, in each of two data cuts."""
+
     def estimates(analysis: Analysis) -> dict[str, float]:
-        found = {"Patients": float(len(analysis.trial.patients))}
-        found |= {f"PK: {name}": value for name, value in analysis.pk.values.items()}
+        values = {"Patients": float(len(analysis.trial.patients))}
+        values |= {f"PK: {name}": value for name, value in analysis.pk.values.items()}
         for endpoint, fit in analysis.responses.fitted.items():
-            means = {name: each.interval.mean for name, each in fit.posterior.parameters.items()}
+            means = {name: parameter.interval.mean for name, parameter in fit.posterior.parameters.items()}
             if rises := [means.pop(name) for name in list(means) if name.startswith("gamma") and name != "gamma0"]:
                 means["whole rise"] = math.fsum(rises)  # the splines of two cuts have different knots
             name = "PD" if endpoint == "pd" else analysis.responses.names[endpoint]
-            found |= {f"{name}: {key}": value for key, value in {"Zref": fit.reference, **means}.items()}
-        return found
+            values |= {f"{name}: {key}": value for key, value in {"Zref": fit.reference, **means}.items()}
+        return values
 
     def shown(value: float | None, name: str) -> str:
-        return NONE if value is None else f"{value:.0f}" if name == "Patients" else figure(value)
+        if value is None:
+            return NONE
+        return f"{value:.0f}" if name == "Patients" else figure(value)
 
     old, new = estimates(cuts.earlier), estimates(cuts.later)
     rows: list[tuple[str, ...]] = [(key, shown(old.get(key), key), shown(new.get(key), key)) for key in {**new, **old}]

@@ -7,24 +7,35 @@ from udespe_engine.meeting import ModelComparison
 from udespe_engine.output.tables.text_table import NONE, TextTable, with_range
 from udespe_engine.response import StudyAgreement
 
+# Explains the scores and verdicts of `model_comparison_table`.
 SCORE_NOTE = (
     "The score is the leave-one-out log predictive density; higher is better. One is called worse only if it is "
     "behind the best by 4 and by two standard errors."
 )
 
 
-def model_comparison_table(contest: ModelComparison) -> TextTable:
+def model_comparison_table(comparison: ModelComparison) -> TextTable:
+    """Tabulate the candidate curves or exposure metrics from the best, with how far each is behind it."""
     rows: list[tuple[str, ...]] = []
-    for place, each in enumerate(contest.candidates):
-        verdict = "Worse" if contest.worse(each) else "As good" if place else "Best"
-        notes = [verdict if each.converged else "Not converged", *["in use"] * each.in_use]
-        notes += [f"rough for {counted(each.score.unreliable, 'patient')}"] * bool(each.score.unreliable)
-        behind = "{:.1f} ± {:.1f}".format(*contest.behind(each)) if place else NONE
-        rows.append((each.name, f"{each.score.total:.1f}", behind, ", ".join(notes)))
-    return TextTable((contest.question.capitalize(), "Score", "Behind ± SE", "Verdict"), rows)
+    for place, candidate in enumerate(comparison.candidates):
+        is_best = place == 0
+        if not candidate.converged:
+            notes = ["Not converged"]
+        elif comparison.worse(candidate):
+            notes = ["Worse"]
+        else:
+            notes = ["Best" if is_best else "As good"]
+        if candidate.in_use:
+            notes.append("in use")
+        if candidate.score.unreliable:
+            notes.append(f"rough for {counted(candidate.score.unreliable, 'patient')}")
+        behind = NONE if is_best else "{:.1f} ± {:.1f}".format(*comparison.behind(candidate))
+        rows.append((candidate.name, f"{candidate.score.total:.1f}", behind, ", ".join(notes)))
+    return TextTable((comparison.question.capitalize(), "Score", "Behind ± SE", "Verdict"), rows)
 
 
 def agreement_table(agreement: Sequence[StudyAgreement]) -> TextTable:
+    """Tabulate how each other study differs from the target study: by a factor in PK, and by points on an endpoint."""
     rows: list[tuple[str, ...]] = []
     for each in agreement:
         if each.endpoint == "pk":

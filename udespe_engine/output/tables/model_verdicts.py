@@ -1,4 +1,4 @@
-"""One verdict a model, in words."""
+"""Says in words whether each fitted model can be relied on."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,15 +10,20 @@ from udespe_engine.pk import PkFit
 
 @dataclass(frozen=True)
 class ModelVerdict:
+    """Whether one model's fit can be relied on, and why."""
+
     level: Literal["good", "warning", "error"]
-    summary: str
-    detail: str
+    summary: str  # a few words, such as "Converged"
+    detail: str  # what was fitted, to what, and any warnings
 
 
 def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
-    """Keyed `pk`, by each endpoint, and `blrm`; and `studies`, if there are several."""
+    """Judge every model of an analysis.
+
+    The keys are `pk`, each endpoint and `blrm`; and `studies`, if other studies were compared with the target study.
+    """
     counts = analysis.toxicity.by_regimen.values()
-    evaluable, dlts = sum(c.evaluable for c in counts), sum(c.dlts for c in counts)
+    evaluable, dlts = sum(count.evaluable for count in counts), sum(count.dlts for count in counts)
     reference = analysis.toxicity.reference
     detail = (
         f"{counted(dlts, 'DLT')} in {counted(evaluable, 'evaluable patient')}, against dose intensity, by quadrature. "
@@ -30,27 +35,28 @@ def model_verdicts(analysis: Analysis) -> dict[str, ModelVerdict]:
     )
     return {
         "pk": pk_verdict(analysis.pk),
-        **{e: _response(analysis, e) for e in analysis.responses.names},
+        **{endpoint: _response_verdict(analysis, endpoint) for endpoint in analysis.responses.names},
         "blrm": blrm,
-        **({"studies": _studies(analysis)} if analysis.agreement else {}),
+        **({"studies": _studies_verdict(analysis)} if analysis.agreement else {}),
     }
 
 
-def _studies(analysis: Analysis) -> ModelVerdict:
-    target, found = analysis.study.pooling.target, analysis.agreement
-    unlike = [f"{each.name} in {each.study}" for each in found if each.differs]
+def _studies_verdict(analysis: Analysis) -> ModelVerdict:
+    target = analysis.study.pooling.target
+    differences = [f"{each.name} in {each.study}" for each in analysis.agreement if each.differs]
     detail = f"The regimen is chosen for {target}. "
-    if not unlike:
+    if not differences:
         return ModelVerdict(
             "good",
             "No difference found",
             f"{detail}No other study is shown to differ, though small trials can miss it.",
         )
-    detail += f"What differs from it: {listing(unlike, most=10)}. Whatever counts has its own study effect."
-    return ModelVerdict("warning", counted(len(unlike), "difference"), detail)
+    detail += f"What differs from it: {listing(differences, most=10)}. Whatever counts has its own study effect."
+    return ModelVerdict("warning", counted(len(differences), "difference"), detail)
 
 
 def pk_verdict(fit: PkFit) -> ModelVerdict:
+    """Judge the PK fit by its convergence and its warnings. Each warning has its own line of the detail."""
     size = f"{counted(fit.samples.observed.size, 'sample')} from {counted(len(fit.samples.subjects), 'patient')}"
     if below := int(fit.samples.censored.sum()):
         size += f" ({below} below the limit, by M3)"
@@ -64,22 +70,20 @@ def pk_verdict(fit: PkFit) -> ModelVerdict:
     return ModelVerdict("good", summary, detail)
 
 
-def _response(analysis: Analysis, endpoint: str) -> ModelVerdict:
+def _response_verdict(analysis: Analysis, endpoint: str) -> ModelVerdict:
     responses = analysis.responses
     warnings, fit = responses.warnings(endpoint), responses.fitted.get(endpoint)
     if fit is None:
         return ModelVerdict("warning", "Too little data", " ".join(warnings))
     posterior = fit.posterior
     patients = counted(len(fit.outcomes.ids), "patient")
-    retried = ", after a retry with stricter settings" * (posterior.attempts > 1)
+    retried = ", after a retry with stricter settings" if posterior.attempts > 1 else ""
     detail = f"{fit.description}. Fitted to {patients} by {posterior.runner}: {posterior.diagnostics}{retried}."
     detail = " ".join([detail, f"Zref is {fit.reference:.3g}.", *warnings])
     if (deciding := analysis.deciding_models.fitted[endpoint]) is not fit:
         detail += f" The rule in use decides from averaged plateau curves ({deciding.chains.diagnostics})."
     if not (posterior.converged and deciding.chains.converged):
         return ModelVerdict("error", "Not converged", detail)
-    return (
-        ModelVerdict("warning", "Converged, 1 warning", detail)
-        if warnings
-        else ModelVerdict("good", "Converged", detail)
-    )
+    if warnings:
+        return ModelVerdict("warning", "Converged, 1 warning", detail)
+    return ModelVerdict("good", "Converged", detail)

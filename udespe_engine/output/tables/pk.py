@@ -18,6 +18,7 @@ PARAMETER_MEANINGS = {
     "V3": "Volume 3",
     "F": "Bioavailability",
 }
+# The name that people see for each residual error model, by its value in the study file.
 ERROR_NAMES = {
     "proportional": "Proportional",
     "constant": "Constant",
@@ -28,21 +29,20 @@ ERROR_NAMES = {
 
 
 def parameter_unit(name: str, units: Units) -> str:
+    """Give the unit of a structural PK parameter, such as L/h for CL."""
     volume = units.volume_label
     return {"ka": "1/h", "lag": "h", "F": "fraction"}.get(name, volume if name[0] == "V" else f"{volume}/h")
 
 
 def describe_quantity(name: str, settings: PkSettings, units: Units) -> tuple[str, str]:
-    """Words and a unit for anything in `settings.quantities`."""
+    """Give the label and unit of a name in `settings.quantities`: a typical value, a (co)variance or an error."""
     parts = name.split("_")
     if name in PARAMETER_MEANINGS:
         return f"{PARAMETER_MEANINGS[name]}, {name}", parameter_unit(name, units)
     if parts[0] == "iiv":
-        return (
-            (f"Variability of {parts[2]}", "variance")
-            if len(parts) == 3
-            else (f"{parts[2]} with {parts[3]}", "covariance")
-        )
+        if len(parts) == 3:  # as iiv_variance_CL
+            return f"Variability of {parts[2]}", "variance"
+        return f"{parts[2]} with {parts[3]}", "covariance"  # as iiv_covariance_CL_V
     if settings.error == "log-normal":
         return "Log-normal error", "SD of the log"
     return f"{name.capitalize()} error", f"SD, {units.concentration_label if name == 'constant' else 'fraction'}"
@@ -52,12 +52,18 @@ def _describe_effect(effect: CovariateEffect) -> tuple[str, str]:
     term = effect.term
     if effect.level is None:
         return f"{term.header} on {term.parameter}", f"power of {term.header}/{effect.reference:g}"
-    return f"{term.header} {effect.level} on {term.parameter}", "factor" + f", against {effect.reference}" * (
-        not term.test
-    )
+    unit = "factor" if term.test else f"factor, against {effect.reference}"
+    return f"{term.header} {effect.level} on {term.parameter}", unit
+
+
+def _rse_text(rse_percent: float | None) -> str:
+    if rse_percent is None:
+        return "fixed"
+    return f"{rse_percent:.1f}%" if rse_percent < 1000 else ">1000%"
 
 
 def pk_table(fit: PkFit) -> TextTable:
+    """Tabulate the population PK estimates, with their relative standard errors and shrinkage; then −2LL and BIC."""
     effects = {effect.name: effect for effect in fit.model.effects}
     notes = {
         f"iiv_variance_{name}": f" (CV {percent(math.sqrt(math.expm1(v)))})" for name, v in fit.iiv_variance.items()
@@ -71,36 +77,48 @@ def pk_table(fit: PkFit) -> TextTable:
             if name in effects
             else describe_quantity(name, fit.model.settings, fit.data.units)
         )
-        rse = fit.rse_percent.get(name)
-        precision = "fixed" if rse is None else f"{rse:.1f}%" if rse < 1000 else ">1000%"
+        precision = _rse_text(fit.rse_percent.get(name))
         rows.append((words, figure(value), unit + notes.get(name, ""), precision, shrinkage.get(name, "")))
-    rows.append(("−2 log-likelihood", f"{fit.minus_2ll:.1f}", "of the logs" * fit.population.error.on_logs, "", ""))
+    rows.append(
+        ("−2 log-likelihood", f"{fit.minus_2ll:.1f}", "of the logs" if fit.population.error.on_logs else "", "", "")
+    )
     rows.append(("BIC", f"{fit.bic:.1f}", "", "", ""))
     return TextTable(("Parameter", "Estimate", "Unit", "RSE", "Shrinkage"), rows)
 
 
 def individual_table(fit: PkFit) -> TextTable:
+    """Tabulate each patient's own PK parameters. A patient with no samples has the typical values."""
     header = (f"{name} ({parameter_unit(name, fit.data.units)})" for name in fit.estimates)
     rows = [
         (
-            s.id,
-            *(figure(math.exp(value)) for value in fit.phi_of(s.id)),
-            "no samples: typical values" * (s.id not in fit.individual),
+            subject.id,
+            *(figure(math.exp(value)) for value in fit.phi_of(subject.id)),
+            "" if subject.id in fit.individual else "no samples: typical values",
         )
-        for s in fit.data.subjects
+        for subject in fit.data.subjects
     ]
     return TextTable(("Patient", *header, "Note"), rows)
 
 
 def ranking_table(ranking: PkModelRanking, current: PkSettings | None = None) -> TextTable:
+    """Tabulate the candidate PK models from the lowest BIC. The one that equals `current` is marked as in use."""
     rows: list[tuple[str, ...]] = []
-    for each in ranking.candidates:
-        settings = each.settings
-        route = ("oral + lag" if settings.lag else "oral") if settings.oral else "IV" + " + lag" * settings.lag
+    for candidate in ranking.candidates:
+        settings = candidate.settings
+        route = "oral" if settings.oral else "IV"
+        if settings.lag:
+            route += " + lag"
         varies = ", ".join(settings.iiv) + "".join(f"; {'~'.join(block)}" for block in settings.correlate)
-        notes = ["in use"] * (settings == current) + ["not converged"] * (not each.converged)
-        notes += [f"{listing(each.poorly_determined)} unsure"] * bool(each.poorly_determined)
-        figures = f"{each.bic - ranking.candidates[0].bic:.1f}", f"{each.minus_2ll:.1f}", str(each.estimated)
+        notes = ["in use"] if settings == current else []
+        if not candidate.converged:
+            notes.append("not converged")
+        if candidate.poorly_determined:
+            notes.append(f"{listing(candidate.poorly_determined)} unsure")
+        figures = (
+            f"{candidate.bic - ranking.candidates[0].bic:.1f}",
+            f"{candidate.minus_2ll:.1f}",
+            str(candidate.estimated),
+        )
         rows.append(
             (f"{settings.compartments} cpt, {route}", varies or "none", settings.error, *figures, "; ".join(notes))
         )
