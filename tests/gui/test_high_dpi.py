@@ -11,8 +11,8 @@ from tests.support import ROOT
 
 MEASURE = """
 import json, numpy as np, pyqtgraph as pg
-from udespe_gui.app import start_qt
-from udespe_gui.plots.canvas import Canvas, line, pen, points, rule
+from udespe_gui.shell.app import start_qt
+from udespe_gui.components.plots.canvas import Canvas, line, pen, points, rule
 app, found = start_qt(), {}
 marks = {
     "line": lambda plot: line(plot, [0, 1], [0.1, 0.9], "#f00", 3),
