@@ -19,6 +19,7 @@ SIZES = ((1366, 768), (1920, 1080))
 
 
 def photograph(window: QWidget, folder: Path, name: str) -> None:
+    """Save a picture of the window at each of the `SIZES`."""
     for width, height in SIZES:
         window.resize(width, height)
         QTest.qWait(60)
@@ -26,6 +27,7 @@ def photograph(window: QWidget, folder: Path, name: str) -> None:
 
 
 def photograph_pages(window: MainWindow, pages: QTabWidget, folder: Path, name: str) -> None:
+    """Photograph each page of a set of tabs, once its work is done."""
     for page in range(pages.count()):
         pages.setCurrentIndex(page)
         wait(window)
@@ -33,12 +35,14 @@ def photograph_pages(window: MainWindow, pages: QTabWidget, folder: Path, name: 
 
 
 def wait(window: MainWindow) -> None:
+    """Keep the window alive until its background work has ended."""
     while window.state.busy or window.state.planning.busy or window.meeting.busy:
         QApplication.processEvents()
         time.sleep(0.02)
 
 
 def photograph_next_cohort(window: MainWindow, folder: Path) -> None:
+    """Photograph the Next cohort tab, during the escalation and after it."""
     tab, study = window.next_cohort, window.state.study
     window.tabs.setCurrentIndex(4)
     photograph_pages(window, tab.escalation.views, folder, "escalation")
@@ -48,6 +52,7 @@ def photograph_next_cohort(window: MainWindow, folder: Path) -> None:
 
 
 def photograph_simulation(window: MainWindow, folder: Path) -> None:
+    """Photograph the Simulate tab, with a short simulation and then with the fitted study as the truth."""
     tab, planning = window.simulate, window.state.planning
     window.tabs.setCurrentIndex(5)
     planning.choose_scenario("2,2,2")
@@ -63,7 +68,7 @@ def photograph_simulation(window: MainWindow, folder: Path) -> None:
 
 
 def photograph_meeting(window: MainWindow, folder: Path) -> None:
-    """With a question on every page, and then the presentation."""
+    """Photograph the Meeting tab with a question on every page, and then the presentation."""
     tab, state = window.meeting, window.state
     assert state.results
     window.tabs.setCurrentIndex(6)
@@ -73,13 +78,14 @@ def photograph_meeting(window: MainWindow, folder: Path) -> None:
     tab.exploring.pattern.activated.emit(1)
     tab.exploring.add()
     patients = [patient.id for patient in state.results.analysis.trial.patients if patient.dlt]
-    state.ask(what_if=[{"patient": name, "outcome": "dlt", "value": 0} for name in patients[-2:]])
-    state.compare_with(state.document.record)
+    state.set_questions(what_if=[{"patient": name, "outcome": "dlt", "value": 0} for name in patients[-2:]])
+    state.compare_with(state.document.saved_analysis)
     state.edit({"gain.efficacy": 3})
     for page in range(tab.views.count()):
         tab.views.setCurrentIndex(page)
-        for choice in ("first", "second", "second", "first", "first", "equal", "second", "first") * (page == 3):
-            tab.weights.choices[choice].click()
+        if page == 3:  # Elicit the weights
+            for choice in ("first", "second", "second", "first", "first", "equal", "second", "first"):
+                tab.weights.choices[choice].click()
         wait(window)
         photograph(window, folder, f"meeting{page}")
     tab.views.setCurrentIndex(0)
@@ -96,6 +102,7 @@ def photograph_meeting(window: MainWindow, folder: Path) -> None:
 
 
 def main() -> None:
+    """Analyse the study, and photograph every tab."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--dark", action="store_true")

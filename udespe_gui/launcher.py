@@ -43,16 +43,20 @@ def _check_window(progress: Progress) -> Iterable[Comparison]:
     return check_window(progress)
 
 
-def _press() -> "QtRenderer":
+def _report_renderer() -> "QtRenderer":
     with _needing_qt():
         from udespe_gui.reports.printing import renderer_without_window
     return renderer_without_window()
 
 
-WINDOW = Window(_open_window, Probe("The window", "The example, opened with its button", _check_window), _press)
+# What the command line needs from this package, since the engine may not import it.
+WINDOW = Window(
+    _open_window, Probe("The window", "The example, opened with its button", _check_window), _report_renderer
+)
 
 
 def main() -> int:
+    """Run the command on the command line, or else open the window, and return the exit code."""
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # as in a windowed program, and its workers
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115

@@ -22,7 +22,7 @@ EXPLORING, WHAT_IF, ROBUSTNESS, WEIGHTS, CUTS, HISTORY = range(6)
 def meeting(window, drop, tmp_path):
     """On a project of 18 patients, with its questions cleared."""
     drop(shutil.copy(FORMAT_1, tmp_path / "trial.udespe"))
-    window.state.ask(explored=(), what_if=(), preferences=())
+    window.state.set_questions(explored=(), what_if=(), preferences=())
     window.tabs.setCurrentIndex(MEETING)
     return window.meeting
 
@@ -150,7 +150,7 @@ def test_what_changed_since_last_month(window, study, drop, run, answered, tmp_p
 
 
 def test_the_presentation_turns_by_the_arrow_keys_and_ends_if_the_results_go_stale(window, meeting, answered):
-    window.state.ask(what_if=[{"patient": "004", "outcome": "all"}])
+    window.state.set_questions(what_if=[{"patient": "004", "outcome": "all"}])
     click_named(meeting, "Present")
     shown = meeting.presentation
     assert shown.isFullScreen() and shown.slides[0].message == "35 mg is recommended."
@@ -182,7 +182,7 @@ def test_a_report_is_written_from_the_window_but_not_of_stale_results(window, me
     assert window.decision.headline.text() in text and "the gain is 0.5·s" in text
     click(dialog.close_button)
     window.state.edit({"pd.threshold": 0.6})
-    assert meeting.answers.minutes() is None and len(window.findChildren(Canvas)) == canvases
+    assert meeting.answers.report_inputs() is None and len(window.findChildren(Canvas)) == canvases
 
 
 def test_users_text_stays_text_on_these_pages(window, meeting, answered):

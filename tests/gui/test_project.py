@@ -78,12 +78,12 @@ def test_saving_while_it_is_still_opening_loses_no_result(window, tmp_path):
 
 
 def test_correcting_new_data_does_not_replace_last_months_cut(window, project, drop, run, tmp_path):
-    state, filed = window.state, window.state.document.record
+    state, first_cut = window.state, window.state.document.saved_analysis
     for folder, cells_changed in (("april", {}), ("corrected", {("005", "DLT"): "1"})):
         study = edited_example(tmp_path / folder, cells_changed)
         drop(study.with_name("pk.csv"), study.with_name("patients.csv"))
         run()
-        assert state.document.earlier.has_data_of(filed) and len(state.trial.patients) == 42
+        assert state.document.earlier.has_data_of(first_cut) and len(state.trial.patients) == 42
     assert window.isWindowModified()
 
 
@@ -133,7 +133,7 @@ def test_unsaved_work_is_recovered_after_a_crash_but_not_taken_from_a_live_windo
     window, project, qtbot, data_folder, tmp_path
 ):
     window.state.edit({"gain.efficacy": 3.5})
-    window.state.ask(what_if=[{"patient": "004", "outcome": "all"}])
+    window.state.set_questions(what_if=[{"patient": "004", "outcome": "all"}])
     window.state.planning.edit({"design.patients": 30})
     qtbot.waitUntil(
         lambda: any(b'"patients":30' in path.read_bytes() for path in data_folder.glob("*/*.json")), timeout=30_000

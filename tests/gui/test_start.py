@@ -19,7 +19,7 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 from udespe_gui import launcher
 from udespe_gui.shell import main_window
-seen, paint, furnish = {}, main_window.MainWindow.paintEvent, main_window.MainWindow.furnish
+seen, paint, finish_loading = {}, main_window.MainWindow.paintEvent, main_window.MainWindow.finish_loading
 record, study = sys.argv.pop(1), sys.argv.pop(1)
 
 def painted(window, event):
@@ -28,14 +28,14 @@ def painted(window, event):
         QApplication.sendEvent(QApplication.instance(), QFileOpenEvent(study))
     paint(window, event)
 
-def furnished(window):
-    furnish(window)
+def loaded(window):
+    finish_loading(window)
     seen["opened"] = window.state.path.name
     print("a stray line")
     sys.stderr.flush()
     QTimer.singleShot(0, window.close)
 
-main_window.MainWindow.paintEvent, main_window.MainWindow.furnish = painted, furnished
+main_window.MainWindow.paintEvent, main_window.MainWindow.finish_loading = painted, loaded
 sys.stdout = sys.stderr = None
 seen["status"] = launcher.main()
 open(record, "w").write(json.dumps(seen))
@@ -44,7 +44,7 @@ open(record, "w").write(json.dumps(seen))
 
 @pytest.fixture
 def bare(qtbot, tmp_path):
-    window = MainWindow(QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat), bare=True)
+    window = MainWindow(QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat), start_page_only=True)
     qtbot.addWidget(window)
     window.show()
     return window
@@ -60,7 +60,7 @@ def test_with_no_console_it_paints_before_numpy_loads_and_opens_a_file_that_find
 def test_a_click_before_the_engine_has_loaded_is_not_lost(bare, qtbot):
     click(bare.start.example_button)
     assert "Loading…" in shown_text(bare) and not bare.run_button.isEnabled()
-    bare.furnish()
+    bare.finish_loading()
     qtbot.waitUntil(lambda: not bare.state.busy, timeout=180_000)
     assert (bare.tabs.currentIndex(), bare.decision.headline.text()) == (DECISION, "35 mg is recommended.")
     assert bare.provenance.text().endswith("Stan: stanli 0.24.0.")
@@ -73,5 +73,5 @@ def test_every_menu_item_can_be_chosen_before_then(bare):
                 action.trigger()
     bare.open_files([DAILY])
     assert bare.tabs.currentIndex() == MEETING
-    bare.furnish()
+    bare.finish_loading()
     assert bare.state.path == DAILY

@@ -25,8 +25,8 @@ from udespe_engine.base import InputError
 from udespe_engine.runtime import EmbeddedRunner
 from udespe_engine.study import TABLE_KINDS, Study, load_study
 from udespe_gui.components.widgets.fields import read_number
-from udespe_gui.components.widgets.settings_form import Binding
-from udespe_gui.state import document
+from udespe_gui.components.widgets.settings_form import SettingsBinding
+from udespe_gui.state import work
 
 
 @pytest.fixture
@@ -199,7 +199,7 @@ def test_a_file_that_cannot_be_opened_changes_nothing(analysed, drop, tmp_path, 
 
 
 def test_a_fault_in_the_engine_is_a_message(window, study, drop, run, monkeypatch):
-    monkeypatch.setattr(document, "analyse", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(work, "analyse", lambda *_, **__: 1 / 0)
     monkeypatch.setattr("sys.excepthook", lambda *_: None)  # test_faults.py has the dialog
     drop(study)
     run()
@@ -255,7 +255,7 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
 
     owners = (*window.model_fit.forms.values(), *window.data.files.values(), window.data.options.form)
     owners += (window.next_cohort.escalation, window.next_cohort.optimisation)
-    bindings: list[Binding] = [window.decision.weights, *(owner.binding for owner in owners)]
+    bindings: list[SettingsBinding] = [window.decision.weights, *(owner.binding for owner in owners)]
     bound = {key.rstrip(".01") for binding in bindings for key in binding.fields}
     one_value = {"format"}
     own_controls = {

@@ -17,13 +17,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Colours:
+    """A theme's colours, each as "#rrggbb"."""
+
     window: str
     card: str
     line: str
     text: str
     muted: str
     accent: str
-    on_accent: str
+    on_accent: str  # text on a background of the accent colour
     good: str
     warning: str
     error: str
@@ -32,26 +34,67 @@ class Colours:
 
 # The regimens' colours are Okabe and Ito's, then Tol's: both sets stay apart for colour-blind viewers.
 LIGHT = Colours(
-    *("#f2f4f7", "#ffffff", "#d5dae1", "#17212b", "#586573", "#0b5cad", "#ffffff", "#14733f", "#955700", "#b3261e"),
-    ("#56b4e9", "#009e73", "#e69f00", "#0072b2", "#cc79a7", "#d55e00", "#332288", "#999933", "#882255", "#44aa99"),
+    window="#f2f4f7",
+    card="#ffffff",
+    line="#d5dae1",
+    text="#17212b",
+    muted="#586573",
+    accent="#0b5cad",
+    on_accent="#ffffff",
+    good="#14733f",
+    warning="#955700",
+    error="#b3261e",
+    regimens=(
+        "#56b4e9",
+        "#009e73",
+        "#e69f00",
+        "#0072b2",
+        "#cc79a7",
+        "#d55e00",
+        "#332288",
+        "#999933",
+        "#882255",
+        "#44aa99",
+    ),
 )
 DARK = Colours(
-    *("#171b21", "#222830", "#3c4551", "#e9edf2", "#a3aebb", "#6cb2f7", "#0b1622", "#6fd39a", "#f2bb5c", "#ff958c"),
-    ("#8ed0f5", "#1dbd90", "#e69f00", "#3a92d6", "#cc79a7", "#ec7420", "#9c8cf0", "#bbbb44", "#d8557f", "#66ccbb"),
+    window="#171b21",
+    card="#222830",
+    line="#3c4551",
+    text="#e9edf2",
+    muted="#a3aebb",
+    accent="#6cb2f7",
+    on_accent="#0b1622",
+    good="#6fd39a",
+    warning="#f2bb5c",
+    error="#ff958c",
+    regimens=(
+        "#8ed0f5",
+        "#1dbd90",
+        "#e69f00",
+        "#3a92d6",
+        "#cc79a7",
+        "#ec7420",
+        "#9c8cf0",
+        "#bbbb44",
+        "#d8557f",
+        "#66ccbb",
+    ),
 )
 _POINTS = 10.0  # at 96 dots an inch
 
 
-_papers: list[None] = []
+_papers: list[None] = []  # an item for each `on_paper` that is open
 
 
 def colours() -> Colours:
+    """Return the colours to draw with now: the dark theme's or the light one's."""
     return DARK if QGuiApplication.palette().window().color().lightness() < 128 and not _papers else LIGHT
 
 
 @contextmanager
 def on_paper() -> Iterator[None]:
-    """What is drawn meanwhile is light. The window must not be painted until it ends."""
+    """Draw in the light colours meanwhile, for a report. The window must not be painted until this ends."""
     _papers.append(None)
     try:
         yield
@@ -61,7 +104,10 @@ def on_paper() -> Iterator[None]:
 
 @contextmanager
 def styled_afterwards() -> Iterator[None]:
-    """For building many widgets. Under a style sheet, Qt restyles each one whenever an ancestor gets a parent."""
+    """Lift the style sheet while many widgets are built, for speed.
+
+    Under a style sheet, Qt restyles each widget whenever one of its ancestors gets a parent.
+    """
     app = QApplication.instance()
     assert isinstance(app, QApplication)
     sheet = app.styleSheet()
@@ -73,22 +119,25 @@ def styled_afterwards() -> Iterator[None]:
 
 
 def regimen_colour(position: int) -> str:
+    """Return the colour for this position in a list. The colours repeat after ten."""
     palette = colours().regimens
     return palette[position % len(palette)]
 
 
 def regimen_colours(study: "Study") -> dict[str, str]:
+    """Return each regimen's colour by its name, in the order that the study lists them."""
     return {regimen.name: regimen_colour(position) for position, regimen in enumerate(study.regimens)}
 
 
 def tinted(colour: str, opacity: float) -> QColor:
+    """Return a colour with an opacity from 0 to 1."""
     tint = QColor(colour)
     tint.setAlphaF(opacity)
     return tint
 
 
 def apply_theme(app: QApplication, dark: bool | None = None) -> None:
-    """With `dark` unset, follows the system."""
+    """Set the application's palette, font and style sheet. With `dark` unset, follow the system."""
     if dark is None:
         dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
     c = DARK if dark else LIGHT

@@ -14,15 +14,21 @@ from udespe_gui.components.theme import regimen_colours
 from udespe_gui.components.widgets.basics import button, card, column, finish_typing, label, panel, row, set_text
 from udespe_gui.components.widgets.fields import ChoiceField, NumberField
 from udespe_gui.components.widgets.settings_form import Editable, SettingsForm
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 
 
 def add_blrm_prior(form: SettingsForm, state: Editable) -> None:
+    """Add the fields of the BLRM's prior to a form, with the dose and schedule that it describes."""
     form.add_heading("Normal prior: mean, SD")
     help_text = "The dose that the prior describes. Until it is stated, the second highest listed stands in."
     form.add("At dose", {"escalation.reference_dose": NumberField("Not stated")}, help_text)
     form.add("On schedule", {"escalation.reference_schedule": _ScheduleField(state)})
     form.add_bivariate_prior("escalation.prior", "Log-odds", "Log slope")
+
+
+def _schedule_text(schedule: Schedule) -> str:
+    days = f"Days {schedule.days} of {schedule.cycle_days}"
+    return f"{days}, {schedule.per_day} a day" if schedule.per_day > 1 else days
 
 
 class _ScheduleField(ChoiceField):
@@ -33,13 +39,15 @@ class _ScheduleField(ChoiceField):
     def show_value(self, value: object) -> None:
         schedules = [regimen.schedule for regimen in self._state.study.regimens]
         schedules += [value] if isinstance(value, Schedule) else []
-        names = {s: f"Days {s.days} of {s.cycle_days}" + f", {s.per_day} a day" * (s.per_day > 1) for s in schedules}
-        self.set_options({"Automatic": None, **{name: schedule for schedule, name in names.items()}})
+        self.set_options({"Automatic": None, **{_schedule_text(each): each for each in dict.fromkeys(schedules)}})
         super().show_value(value)
 
 
 class PriorPage(QWidget):
-    """The statements always show what the present prior says, until they are typed over."""
+    """The page that sets the BLRM's prior, for a study or a plan. `reference` gives the regimen that it describes.
+
+    The two statements always show what the present prior says, until they are typed over.
+    """
 
     def __init__(self, state: Editable, reference: Callable[[], Regimen]) -> None:
         super().__init__()
@@ -77,7 +85,7 @@ class PriorPage(QWidget):
         content = panel(
             row(self.form.in_card(), (column((card(self.canvas, margin=4), 1), said, spacing=8), 1), spacing=8)
         )
-        self.setLayout(column(Redrawn(state, content, lambda: (state.study,), self._draw)))
+        self.setLayout(column(LazyView(state, content, lambda: (state.study,), self._draw)))
 
     def _take(self, position: int, chance: float) -> None:
         self._chances[position] = chance

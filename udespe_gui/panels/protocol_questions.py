@@ -6,11 +6,13 @@ from udespe_engine.base import Problem
 from udespe_engine.escalation import ladder_question, reference_question, reference_regimen, reference_settings
 from udespe_gui.components.widgets.basics import button, card, column, label, panel, row
 from udespe_gui.components.widgets.fields import ChoiceField
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
 
 
 class ProtocolQuestions(QWidget):
+    """A banner that asks about steps between doses that are too large, and for the reference dose, while unsettled."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
@@ -25,7 +27,7 @@ class ProtocolQuestions(QWidget):
         self._rows = panel(row((self.ladder, 1), self.allow_steps)), panel(row((self.reference, 1), self.doses))
         self._banner = card(*self._rows, role="banner", margin=8)
         banner = column(self._banner)
-        self.setLayout(column(Redrawn(state, panel(banner), lambda: (state.study, state.reading), self._draw)))
+        self.setLayout(column(LazyView(state, panel(banner), lambda: (state.study, state.reading), self._draw)))
 
     def _draw(self) -> None:
         study, treated = self._state.study, self._state.treated

@@ -14,6 +14,7 @@ _HINT = "Click a point to see its patient and row."
 
 
 def ask_to_exclude(parent: QWidget, state: State, table: Table, position: int) -> None:
+    """Ask for a reason, and exclude the sample or dose at this position in the table's rows."""
     records = state.reading.pk if state.reading else None
     if not records or not records.exclusion(table, position, "–"):
         show_message(parent, "Nothing to exclude", "Choose a row that is a sample in use, or a dose.")
@@ -26,10 +27,12 @@ def ask_to_exclude(parent: QWidget, state: State, table: Table, position: int) -
 
 
 class RecordBar(QWidget):
+    """The bar under a plot that describes the clicked point, with any other controls `beside` it."""
+
     def __init__(self, state: State, canvas: Canvas, *beside: QWidget) -> None:
         super().__init__()
         self._state = state
-        self._found: tuple[Table, int] | None = None
+        self._picked: tuple[Table, int] | None = None
         self.text = label(_HINT, "muted", wrap=False)
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.show_row, self.exclude = button("Show row", self._locate), button("Exclude…", self._exclude)
@@ -39,26 +42,26 @@ class RecordBar(QWidget):
 
     def _describe(self, point: Point | None) -> None:
         records = self._state.reading.pk if self._state.reading else None
-        self._found, words = None, _HINT
+        self._picked, words = None, _HINT
         if point and records:
             table, columns = records.table, records.samples.cells.columns
             position = min(bisect_left(table.lines, point.line), len(table.lines) - 1)
-            self._found, words = (table, position), f"Patient {point.patient}: {table.path.name}, row {point.line}"
+            self._picked, words = (table, position), f"Patient {point.patient}: {table.path.name}, row {point.line}"
             shown = [columns[role] for role in ("DATE", "DAY", "TIME", "DV") if role in columns and point.is_sample]
             words += "".join(f", {table.header[column]} {table.rows[position][column]}" for column in shown)
-        set_text(self.text, words, "" if self._found else "muted")
+        set_text(self.text, words, "" if self._picked else "muted")
         self.text.setToolTip(tip(words))
-        self.show_row.setEnabled(self._found is not None)
-        self.exclude.setEnabled(bool(self._found and point and point.is_sample))
+        self.show_row.setEnabled(self._picked is not None)
+        self.exclude.setEnabled(bool(self._picked and point and point.is_sample))
 
     def _locate(self) -> None:
-        if self._found and (records := self._state.reading.pk if self._state.reading else None):
-            table, position = self._found
+        if self._picked and (records := self._state.reading.pk if self._state.reading else None):
+            table, position = self._picked
             self._state.located.emit(
                 Problem("", "", table.path, table.sheet, table.lines[position], records.data.column)
             )
 
     def _exclude(self) -> None:
-        """The files may have been read again since the click, with the same content."""
-        if self._found and self._state.reading and self._state.reading.pk:
-            ask_to_exclude(self, self._state, self._state.reading.pk.table, self._found[1])
+        """Exclude the row from the table as it is now, since the files may have been read again after the click."""
+        if self._picked and self._state.reading and self._state.reading.pk:
+            ask_to_exclude(self, self._state, self._state.reading.pk.table, self._picked[1])

@@ -14,7 +14,7 @@ from udespe_gui.components.widgets.basics import button, card, column, label, ro
 from udespe_gui.components.widgets.fields import read_number, write_number
 from udespe_gui.components.widgets.settings_form import Editable
 from udespe_gui.components.widgets.table import add_copy_action, copy_rows
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 
 _COLUMNS = {
     "name": ("Name", "As in the REGIMEN column of the patients table."),
@@ -36,6 +36,8 @@ def _cell_text(key: str, value: str | float | None) -> str:
 
 
 class RegimenEditor(QWidget):
+    """The table in which regimens are edited, with Add, Remove and any further `buttons`."""
+
     def __init__(self, state: Editable, *buttons: QWidget) -> None:
         super().__init__()
         self._state = state
@@ -60,14 +62,15 @@ class RegimenEditor(QWidget):
         title = (label("Regimens", "heading", wrap=False), (label("Double-click a cell to change it.", "muted"), 1))
         actions = button("Add", self.add), button("Remove", self.remove), *buttons
         editor = card(row(*title, *actions), self.message, (self.table, 1))
-        self._editor = Redrawn(state, editor, lambda: (state.study.regimens,), self._draw)
+        self._editor = LazyView(state, editor, lambda: (state.study.regimens,), self._draw)
         self.setLayout(column(self._editor))
 
     def extend(self, regimens: Sequence[Regimen]) -> bool:
+        """Append regimens, and return whether the study accepted them."""
         return self._store([*self._rows(), *(regimen.model_dump() for regimen in regimens)])
 
     def add(self) -> None:
-        """A higher dose on the last regimen's schedule, as a start."""
+        """Add a higher dose on the last regimen's schedule, for the user to edit."""
         regimens = self._state.study.regimens
         last = regimens[-1] if regimens else Regimen(name="first", dose=5)
         dose = float(f"{1.4 * max((r.dose for r in regimens if r.schedule == last.schedule), default=7):.2g}")
@@ -76,6 +79,7 @@ class RegimenEditor(QWidget):
         )
 
     def remove(self) -> None:
+        """Remove the selected regimens."""
         selected = {index.row() for index in self.table.selectedIndexes()}
         if selected:
             self._store([regimen for position, regimen in enumerate(self._rows()) if position not in selected])

@@ -1,4 +1,4 @@
-"""The frame around anything that shows results: what to do when there are none, and a guard when they are stale."""
+"""Wrappers for whatever shows results: when to redraw, what to show with none, and a guard when they are stale."""
 
 from collections.abc import Callable
 from operator import is_
@@ -8,12 +8,16 @@ from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
 from udespe_gui.components.widgets.basics import button, card, column, empty_state, label, panel, row
 from udespe_gui.components.widgets.settings_form import Editable
-from udespe_gui.state.document import Results
+from udespe_gui.state.document import AnalysisResults
 from udespe_gui.state.window_state import State
 
 
-class Redrawn(QWidget):
-    """Draws only while it can be seen, and only when one of the objects that `watch` returns has been replaced."""
+class LazyView(QWidget):
+    """A wrapper that calls `draw` for its content only when that is needed.
+
+    That is while it can be seen, and when the theme has changed or one of the objects that `watch` returns has been
+    replaced. The state's values are immutable, so identity is enough to tell.
+    """
 
     def __init__(
         self, state: Editable, content: QWidget, watch: Callable[[], tuple[object, ...]], draw: Callable[[], None]
@@ -26,6 +30,7 @@ class Redrawn(QWidget):
         state.restyled.connect(self.redraw)
 
     def redraw(self) -> None:
+        """Draw again now, or when next shown, even if nothing that is watched has changed."""
         self._drawn = None
         self._refresh()
 
@@ -43,17 +48,19 @@ class Redrawn(QWidget):
 
 
 def results_page(
-    state: State, content: QWidget, draw: Callable[[Results], None], follows_gain: bool = False
-) -> Redrawn:
-    """A page drawn from the results. Most do not change with the gain, and are spared a redraw."""
+    state: State, content: QWidget, draw: Callable[[AnalysisResults], None], *, follows_gain: bool = False
+) -> LazyView:
+    """Wrap a page so that it is drawn after each run and, if it `follows_gain`, after each change of the gain."""
 
     def watch() -> tuple[object, ...]:
         return (state.results and (state.results.analysis if follows_gain else state.results.figures),)
 
-    return Redrawn(state, content, watch, lambda: draw(state.results) if state.results else None)
+    return LazyView(state, content, watch, lambda: draw(state.results) if state.results else None)
 
 
-class Veiled(QWidget):
+class StaleOverlay(QWidget):
+    """A wrapper that can dim and disable its content."""
+
     def __init__(self, content: QWidget) -> None:
         super().__init__()
         self._content, self._veil, layers = content, QWidget(), QGridLayout(self)
@@ -63,14 +70,19 @@ class Veiled(QWidget):
             layers.addWidget(layer, 0, 0)
 
     def set_stale(self, stale: bool) -> None:
+        """Dim and disable the content, or restore it."""
         self._content.setEnabled(not stale)
         self._veil.setVisible(stale)
 
 
 class ResultsView(QStackedWidget):
-    """Stale results are dimmed under a banner, and can be neither copied nor saved."""
+    """A wrapper that shows its content once there are results, and until then the `question` and what to do.
 
-    def __init__(self, state: State, content: QWidget, question: str, pk_only: bool = False) -> None:
+    Stale results are dimmed under a banner, and can be neither copied nor saved. With `pk_only`, it follows the PK fit
+    and not the whole analysis.
+    """
+
+    def __init__(self, state: State, content: QWidget, question: str, *, pk_only: bool = False) -> None:
         super().__init__()
         self._state, self._pk_only = state, pk_only
         self._advice = label(role="muted")
@@ -78,7 +90,7 @@ class ResultsView(QStackedWidget):
         self._buttons = tuple(button(text, state.fit_pk if pk_only else state.run, "primary") for text in words)
         warning = label("Out of date: the data or the settings have changed since these results.", "alert")
         self.banner = card(row((warning, 1), self._buttons[1]), role="banner", margin=8)
-        self._veiled = Veiled(content)
+        self._veiled = StaleOverlay(content)
         self.addWidget(empty_state(question, self._advice, self._buttons[0]))
         self.addWidget(panel(column(self.banner, (self._veiled, 1))))
         state.changed.connect(self._refresh)

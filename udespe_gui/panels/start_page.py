@@ -1,4 +1,4 @@
-"""The first thing seen. It shows before the engine has loaded, so it imports nothing of it."""
+"""The first thing seen. It shows before the numerical libraries have loaded, so it must not import them."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
@@ -8,6 +8,8 @@ from udespe_gui.components.widgets.basics import button, card, column, empty_sta
 
 
 class StartPage(QWidget):
+    """The page that offers data files, a project or an example. It only emits what the user wants."""
+
     example_wanted = Signal(str)
     files_wanted = Signal()
     paste_wanted = Signal()

@@ -18,6 +18,7 @@ _KINDS = {f"{name} (*{ending})": ending for ending, name in FORMATS.items()}
 def ask_for_report(
     parent: QWidget, proposed: str, make: Callable[[Progress], Report], inputs: Iterable[Path | None]
 ) -> None:
+    """Ask for a file, and write to it the report that `make` builds. None of the `inputs` may be overwritten."""
     finish_typing()
     name, kind = QFileDialog.getSaveFileName(parent, "Write a report", proposed, ";;".join(_KINDS))
     if not name:
@@ -32,8 +33,8 @@ def ask_for_report(
         ReportDialog(parent, make, files).open()
 
 
-class _Drawn(QtPress):
-    """With its pictures in hand, the rest of a report can be made off the window's thread."""
+class _PressWithPictures(QtPress):
+    """A renderer whose pictures are already drawn, so that it can be used off the window's thread."""
 
     def __init__(self, pictures: Mapping[str, bytes]) -> None:
         self._pictures = dict(pictures)
@@ -43,6 +44,8 @@ class _Drawn(QtPress):
 
 
 class ReportDialog(QDialog):
+    """The dialog that builds and writes a report in the background, and then says where it went."""
+
     def __init__(self, parent: QWidget, make: Callable[[Progress], Report], files: list[Path]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Report")
@@ -64,7 +67,7 @@ class ReportDialog(QDialog):
 
     def _write(self, report: Report) -> None:
         self._show_progress("Writing the report", 1)
-        press, names = _Drawn(QtPress().pictures(report)), listing(path.name for path in self._files)
+        press, names = _PressWithPictures(QtPress().pictures(report)), listing(path.name for path in self._files)
         done = f"Wrote {names}, in {self._files[0].resolve().parent}"
         self._jobs.start(lambda _: write_report(report, self._files, press), lambda _: self._end(done), self._fail)
 

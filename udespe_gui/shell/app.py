@@ -32,13 +32,14 @@ class _Application(QApplication):
     opened = Signal(Path)
 
     def event(self, event: QEvent) -> bool:
-        """Finder names a file so, and not as an argument."""
+        """Open a file from Finder, which names it in an event and not as an argument."""
         if isinstance(event, QFileOpenEvent) and event.file() and event.file() not in sys.argv:
             self.opened.emit(Path(event.file()))
         return super().event(event)
 
 
 def start_qt() -> _Application:
+    """Create the application, with its name, icon and theme."""
     app = _Application(sys.argv[:1])
     locale.setlocale(locale.LC_NUMERIC, "C")  # Qt has just set the user's, and Stan reads numbers in this process
     app.setApplicationName("U-DESPE")
@@ -49,14 +50,15 @@ def start_qt() -> _Application:
 
 
 def show_window(app: QApplication, preferences: QSettings) -> MainWindow:
-    window, loading, begin = MainWindow(preferences, bare=True), Jobs(), QTimer(app, singleShot=True)
+    """Show the start page at once, and load the engine on a thread after the first paint."""
+    window, loading, begin = MainWindow(preferences, start_page_only=True), Jobs(), QTimer(app, singleShot=True)
 
     def load() -> None:
-        loading.start(_load_engine, lambda _: window.furnish(), lambda _: window.show_not_loaded())
+        loading.start(_load_engine, lambda _: window.finish_loading(), lambda _: window.show_not_loaded())
 
     def restyle() -> None:
         apply_theme(app)
-        if window.furnished:
+        if window.loaded:
             window.state.restyled.emit()
 
     begin.timeout.connect(load, Qt.ConnectionType.SingleShotConnection)
@@ -76,6 +78,7 @@ def show_window(app: QApplication, preferences: QSettings) -> MainWindow:
 
 
 def run_window(file: Path | None) -> int:
+    """Show the window, open `file` if one is given, and return the exit code when the user quits."""
     file = file and file.absolute()
     app = start_qt()
     _leave_the_programs_folder()
@@ -99,7 +102,7 @@ def _load_engine(progress: Progress) -> None:
 
 
 def _leave_the_programs_folder() -> None:
-    """A double click starts there, or at the root of a Mac's disk, and Save would propose that folder."""
+    """Move to Documents if started in the program's folder or at a disk's root, which Save would propose."""
     with suppress(OSError):
         if FROZEN and (Path.cwd().is_relative_to(installed_root()) or Path.cwd() == Path(Path.cwd().anchor)):
             os.chdir(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))

@@ -19,19 +19,21 @@ _QUIET_SECONDS = 10
 
 
 def fault_trace(error: BaseException) -> str:
-    """Types and places in the code alone. An error's text and a call's values can quote a patient's data."""
+    """Describe an error by its types and places in the code alone, as its text could quote a patient's data."""
     lines: list[str] = []
     cause: BaseException | None = error
     for _ in range(_MOST_CAUSES):
         if cause is None:
             break
-        lines.append("Which came from " * bool(lines) + fault_name(cause))
+        lines.append(f"Which came from {fault_name(cause)}" if lines else fault_name(cause))
         lines += [f"  {c.module}, line {c.line}, in {c.function}" for c in call_chain(cause)[-_MOST_CALLS:]]
         cause = cause.__cause__ or cause.__context__
     return "\n".join(lines)
 
 
 class FaultDialog(QDialog):
+    """The dialog that shows a fault's report, and offers to save the user's work."""
+
     def __init__(self, parent: QWidget, save: Callable[[], object]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Something went wrong")
@@ -55,7 +57,10 @@ class FaultDialog(QDialog):
 
 
 class Faults(QObject):
-    """A fault that repeats, as one in painting does, is listed once, and cannot lock the user out of Save."""
+    """The handler of uncaught exceptions, which shows them in one dialog.
+
+    A fault that repeats, as one in painting does, is listed once, and cannot lock the user out of Save.
+    """
 
     _met = Signal(str)
 
@@ -68,11 +73,12 @@ class Faults(QObject):
         self._met.connect(self._show, Qt.ConnectionType.QueuedConnection)
 
     def catch_all(self) -> None:
+        """Take over Python's hooks for uncaught exceptions, on every thread."""
         sys.excepthook = lambda _, error, __: self.report(error)
         threading.excepthook = lambda failed: self.report(failed.exc_value) if failed.exc_value else None
 
     def report(self, error: BaseException) -> None:
-        """From any thread."""
+        """Show an error in the dialog. This may be called from any thread."""
         with suppress(RuntimeError):  # the window has gone
             self._met.emit(fault_trace(error))
 

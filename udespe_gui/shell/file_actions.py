@@ -22,31 +22,37 @@ _KINDS = {
 
 
 class FileActions(QObject):
-    data_shown = Signal()
+    """The File menu's commands, with their dialogs."""
+
+    data_shown = Signal()  # the Data tab should come to the front
     plan_chosen = Signal(Path)
-    said = Signal(str)
+    said = Signal(str)  # a message for the status bar
 
     def __init__(self, window: QWidget, state: State, recent: RecentMenu) -> None:
         super().__init__(window)
         self._window, self._state, self._recent = window, state, recent
 
     def may_discard(self) -> bool:
+        """Offer to save any changes, and return whether the study may now be closed."""
         return may_discard(self._window, "this study", lambda: self._state.modified, self.save)
 
     def new(self) -> None:
+        """Start an empty study, after offering to save this one."""
         if self.may_discard():
             self._state.new()
 
     def ask_for_study(self) -> None:
+        """Ask for a project or a study file, and open it."""
         if name := QFileDialog.getOpenFileName(self._window, "Open a project or a study", "", STUDY_FILES)[0]:
             self.open_any([Path(name)])
 
     def ask_for_data(self) -> None:
+        """Ask for data files, and load them."""
         names, _ = QFileDialog.getOpenFileNames(self._window, "Choose the trial's tables", "", DATA_FILES)
         self.open_any([Path(name) for name in names])
 
     def open_any(self, paths: Sequence[Path]) -> None:
-        """A project, a study file or a plan is opened; anything else is taken for data."""
+        """Open the first project, study file or plan among the paths. If there is none, load them all as data."""
         if study := next((path for path in paths if path.suffix.lower() in _KINDS), None):
             if not is_project(study) and holds_plan(study):
                 self.plan_chosen.emit(study)
@@ -57,6 +63,7 @@ class FileActions(QObject):
             self._state.import_files(paths)
 
     def open(self, path: Path, example: bool = False) -> bool:
+        """Open a project or a study file, after offering to save this one. Return whether it was opened."""
         if not self.may_discard():
             return False
         try:
@@ -68,9 +75,11 @@ class FileActions(QObject):
         return True
 
     def save(self) -> bool:
+        """Save to the study's file, or ask for one if it has none. Return whether it was saved."""
         return self._save_to(self._state.path) if self._state.path else self.save_as()
 
     def save_as(self) -> bool:
+        """Ask for a file and save to it. Return whether it was saved."""
         proposed = (self._state.path or Path("study")).with_suffix(PROJECT_SUFFIX)
         name, kind = QFileDialog.getSaveFileName(
             self._window, "Save the study", str(proposed), ";;".join(_KINDS.values())
@@ -86,5 +95,6 @@ class FileActions(QObject):
             show_message(self._window, "The study was not saved", str(error))
             return False
         self._recent.remember(path)
-        self.said.emit(f"Saved {path.name}" + ": settings alone. A project keeps results too." * (not is_project(path)))
+        remark = "" if is_project(path) else ": settings alone. A project keeps results too."
+        self.said.emit(f"Saved {path.name}{remark}")
         return True

@@ -1,7 +1,7 @@
-"""The window: menus, the tabs, and the Run button.
+"""The main window: its menus, its tabs and the Run button.
 
-It shows bare, with only its start page, and is furnished once the numerical libraries have loaded. So this module
-imports them, and the tabs, only inside its functions.
+It first appears with only its start page, and builds the tabs once the numerical libraries have loaded. So this module
+imports those libraries, the state and the tabs only inside its functions.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ from PySide6.QtWidgets import (
 from udespe_engine.base import EXAMPLES, NOTICE, Problem
 from udespe_gui.components.theme import styled_afterwards
 from udespe_gui.components.widgets.basics import (
-    Elided,
+    ElidedLabel,
     add_action,
     button,
     column,
@@ -40,18 +40,20 @@ from udespe_gui.shell.help import HelpMenu
 from udespe_gui.shell.recent_menu import RecentMenu
 
 _TABS = ("Data", "Model fit", "Exposure", "Decision", "Next cohort", "Simulate", "Meeting")
-_DECISION, _SIMULATE, _MEETING = 3, 5, 6
+_DATA, _MODEL_FIT, _DECISION, _SIMULATE, _MEETING = 0, 1, 3, 5, 6
 _Key = QKeySequence.StandardKey
 
 
 class MainWindow(QMainWindow):
-    painted = Signal()
-    ready = Signal()
+    """The program's window. With `start_page_only`, it has no `state` and no tabs until `finish_loading`."""
 
-    def __init__(self, preferences: QSettings, bare: bool = False) -> None:
+    painted = Signal()
+    ready = Signal()  # the tabs have been built
+
+    def __init__(self, preferences: QSettings, start_page_only: bool = False) -> None:
         super().__init__()
-        self.furnished = False
-        self._asked_early: Callable[[], object] | None = None
+        self.loaded = False
+        self._pending_action: Callable[[], object] | None = None
         self.faults = Faults(self, self._save_work)
         self.tabs, self._pages, self.start = QTabBar(expanding=False), QStackedWidget(), StartPage()
         self.tabs.setObjectName("main")
@@ -60,7 +62,7 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(name)
         self._pages.addWidget(panel(column(self.start, margin=10)))
 
-        self._status = Elided("Loading…")
+        self._status = ElidedLabel("Loading…")
         self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.progress.hide()
         self.progress.setFixedWidth(160)
@@ -86,37 +88,38 @@ class MainWindow(QMainWindow):
         self.recent_menu.chosen.connect(lambda path: self.open_files([path]))
         self.help_menu = HelpMenu(self)
         self._build_menus()
-        self.start.example_wanted.connect(lambda name: self.when_furnished(partial(self.open_example, name)))
-        self.start.files_wanted.connect(lambda: self.when_furnished(lambda: self.files.ask_for_data()))
-        self.start.paste_wanted.connect(lambda: self.when_furnished(lambda: self.data.paste()))
-        self.start.study_wanted.connect(lambda: self.when_furnished(lambda: self.files.ask_for_study()))
-        if not bare:
-            self.furnish()
+        self.start.example_wanted.connect(lambda name: self.when_loaded(partial(self.open_example, name)))
+        self.start.files_wanted.connect(lambda: self.when_loaded(lambda: self.files.ask_for_data()))
+        self.start.paste_wanted.connect(lambda: self.when_loaded(lambda: self.data.paste()))
+        self.start.study_wanted.connect(lambda: self.when_loaded(lambda: self.files.ask_for_study()))
+        if not start_page_only:
+            self.finish_loading()
 
-    def furnish(self) -> None:
+    def finish_loading(self) -> None:
+        """Build the state and the tabs, and then do whatever the user asked for while they were loading."""
         with styled_afterwards():
             self._build_tabs()
-        self.furnished = True
+        self.loaded = True
         self._refresh()
-        if self._asked_early:
-            self._asked_early()
+        if self._pending_action:
+            self._pending_action()
         self.ready.emit()
 
     def _build_tabs(self) -> None:
         from udespe_gui.shell.file_actions import FileActions
         from udespe_gui.shell.recovery import Recovery
-        from udespe_gui.state.answers import Answers
+        from udespe_gui.state.answers import MeetingAnswers
         from udespe_gui.state.window_state import State
         from udespe_gui.tabs import data, decision, exposure, meeting, model_fit, next_cohort, simulate
 
         self.state = state = State()
-        answers = Answers(state)
+        answers = MeetingAnswers(state)
         self.model_fit, self.exposure = model_fit.ModelFitTab(state, answers), exposure.ExposureTab(state)
         self.decision, self.next_cohort = decision.DecisionTab(state), next_cohort.NextCohortTab(state)
         self.simulate, self.data = simulate.SimulateTab(state), data.DataTab(state, self.start)
         self.meeting = meeting.MeetingTab(state, answers)
         self.files, self.recovery = FileActions(self, state, self.recent_menu), Recovery(self, state)
-        self.files.data_shown.connect(lambda: self.tabs.setCurrentIndex(0))
+        self.files.data_shown.connect(lambda: self.tabs.setCurrentIndex(_DATA))
         self.files.plan_chosen.connect(self._open_plan)
         for said in (self.files.said, self.recovery.said):
             said.connect(lambda text: self.statusBar().showMessage(text, 8000))
@@ -139,32 +142,34 @@ class MainWindow(QMainWindow):
         state.changed.connect(self._refresh)
         state.progressed.connect(self._show_progress)
         state.run_ended.connect(self._show_outcome)
-        self.next_cohort.data_wanted.connect(lambda: self.tabs.setCurrentIndex(0))
+        self.next_cohort.data_wanted.connect(lambda: self.tabs.setCurrentIndex(_DATA))
         state.located.connect(self._show_cell)
         state.refused.connect(lambda reason: show_message(self, "The file was not loaded", reason))
 
-    def when_furnished(self, action: Callable[[], object]) -> None:
-        """Of what is asked for before then, the last thing is done."""
-        if self.furnished:
+    def when_loaded(self, action: Callable[[], object]) -> None:
+        """Do an action now, or else once the tabs are built. Only the last action to wait is done."""
+        if self.loaded:
             action()
         else:
-            self._asked_early = action
+            self._pending_action = action
 
     def show_not_loaded(self) -> None:
+        """Say that the numerical libraries did not load, and disable the start page."""
         self._status.setText("U-DESPE did not load. Run Help > Self-test.")
         self.start.setEnabled(False)
 
     def shut_down(self) -> None:
-        self._asked_early = None
+        """Stop every background thread, and autosave any work that the user was not asked about."""
+        self._pending_action = None
         self.help_menu.shut_down()
-        if self.furnished:
+        if self.loaded:
             self.recovery.shut_down()
             self.meeting.shut_down()
             self.state.shut_down()
 
     def _build_menus(self) -> None:
         def add(menu: QMenu, text: str, action: Callable[[], object], keys: _Key | str = "") -> QAction:
-            return add_action(menu, text, partial(self.when_furnished, action), keys)
+            return add_action(menu, text, partial(self.when_loaded, action), keys)
 
         file = self.menuBar().addMenu("&File")
         add(file, "&New study", lambda: self.files.new(), _Key.New)
@@ -203,16 +208,17 @@ class MainWindow(QMainWindow):
         self.menuBar().addMenu(self.help_menu)
 
     def run(self) -> None:
+        """Start the analysis, with any value that is still being typed."""
         finish_typing()
         self.state.run()
 
     def _show_cell(self, problem: Problem) -> None:
-        self.tabs.setCurrentIndex(0)  # first, because the table is drawn only once it can be seen
+        self.tabs.setCurrentIndex(_DATA)  # first, because the table is drawn only once it can be seen
         self.data.show_cell(problem)
 
     def _fit_pk(self) -> None:
         finish_typing()
-        self.tabs.setCurrentIndex(1)
+        self.tabs.setCurrentIndex(_MODEL_FIT)
         self.model_fit.buttons["pk"].click()
         self.state.fit_pk()
 
@@ -221,13 +227,16 @@ class MainWindow(QMainWindow):
         self.meeting.verify()
 
     def open_example(self, name: str) -> None:
+        """Open one of the `EXAMPLES`, and run it."""
         if self.files.open(EXAMPLES[name], example=True):
             self.state.run()
 
     def open_files(self, paths: Sequence[Path]) -> None:
-        self.when_furnished(lambda: self.files.open_any(paths))
+        """Open a project, a study file, a plan or some data files, as soon as the window has loaded."""
+        self.when_loaded(lambda: self.files.open_any(paths))
 
     def save(self) -> bool:
+        """Save the study, and return whether it was saved."""
         return self.files.save()
 
     def _open_plan(self, path: Path) -> None:
@@ -235,10 +244,10 @@ class MainWindow(QMainWindow):
         self.simulate.open_plan(path)
 
     def _save_work(self) -> None:
-        """After a fault."""
-        if self.furnished and self.state.planning.modified:
+        """Save the plan, the study or both, for the button that the fault dialog offers."""
+        if self.loaded and self.state.planning.modified:
             self.simulate.save_plan()
-        if self.furnished and (self.state.modified or not self.state.planning.modified):
+        if self.loaded and (self.state.modified or not self.state.planning.modified):
             self.save()
 
     def _refresh(self) -> None:
@@ -251,7 +260,7 @@ class MainWindow(QMainWindow):
         self._cancel_action.setEnabled(state.running)
         self._undo_action.setEnabled(state.undo_stack.can_move(-1))
         self._redo_action.setEnabled(state.undo_stack.can_move(1))
-        self._verify_action.setEnabled(state.document.record is not None)
+        self._verify_action.setEnabled(state.document.saved_analysis is not None)
         for action in (self._report_action, self._present_action):
             action.setEnabled(state.current_results is not None)
         self.provenance.setText(state.results.analysis.provenance if state.results else "")
@@ -267,9 +276,9 @@ class MainWindow(QMainWindow):
         self.progress.setValue(round(1000 * share))
 
     def _show_outcome(self, succeeded: bool) -> None:
-        """The answer, or else the problems. Someone who is tuning a model is left there."""
-        if not succeeded or self.tabs.currentIndex() == 0:
-            self.tabs.setCurrentIndex(_DECISION if succeeded else 0)
+        """Go to Data after a failed run, or from Data to Decision after a good one. Any other tab stays open."""
+        if not succeeded or self.tabs.currentIndex() == _DATA:
+            self.tabs.setCurrentIndex(_DECISION if succeeded else _DATA)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
@@ -283,10 +292,10 @@ class MainWindow(QMainWindow):
         self.open_files([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.furnished and not (self.files.may_discard() and self.simulate.may_discard()):
+        if self.loaded and not (self.files.may_discard() and self.simulate.may_discard()):
             event.ignore()
             return
-        if self.furnished:
+        if self.loaded:
             self.recovery.forget()
         self.hide()  # at once, though a fit under way must end before the program can
         self.shut_down()

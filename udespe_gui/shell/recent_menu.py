@@ -10,6 +10,8 @@ _MOST = 8
 
 
 class RecentMenu(QMenu):
+    """The menu of recently used files, which are kept in the user's preferences."""
+
     chosen = Signal(Path)
 
     def __init__(self, parent: QWidget, preferences: QSettings) -> None:
@@ -18,6 +20,7 @@ class RecentMenu(QMenu):
         self.aboutToShow.connect(self._list)
 
     def remember(self, path: Path) -> None:
+        """Put a file at the top of the list."""
         names = list(dict.fromkeys([str(path.resolve()), *self._names()]))
         self._preferences.setValue("recent", "\n".join(names[:_MOST]))
 

@@ -22,7 +22,9 @@ def _lock_of(path: Path) -> QLockFile:
 
 
 class Recovery(QObject):
-    said = Signal(str)
+    """Autosaves this window's unsaved work, and offers back what an earlier window left."""
+
+    said = Signal(str)  # a message for the status bar
 
     def __init__(self, window: QWidget, state: State) -> None:
         super().__init__(window)
@@ -30,11 +32,12 @@ class Recovery(QObject):
         self._path = data_folder() / "recovery" / f"{uuid.uuid4().hex}.json"
         self._lock, self._warned, self._ended = _lock_of(self._path), False, False
         self._due = QTimer(self, singleShot=True, interval=_DELAY)
-        self._due.timeout.connect(self.keep)
+        self._due.timeout.connect(self.autosave)
         for changed in (state.changed, state.planning.changed):
-            changed.connect(self._soon)
+            changed.connect(self._schedule_autosave)
 
-    def keep(self) -> None:
+    def autosave(self) -> None:
+        """Write the unsaved settings, questions, history and plan, or remove the file if nothing is unsaved."""
         document, planning = self._state.document, self._state.planning
         if not (document.modified or planning.modified):
             self._remove(self._path)
@@ -52,21 +55,21 @@ class Recovery(QObject):
             self._warned = True
 
     def forget(self) -> None:
-        """The user has saved the work, or given it up."""
+        """Remove the autosave and stop making it, because the user has saved the work or given it up."""
         self._ended = True
         self._due.stop()
         self._remove(self._path)
 
     def shut_down(self) -> None:
-        """At a logout nobody has been asked, so the work is kept."""
+        """Autosave once more unless told to `forget`, since at a logout nobody is asked to save."""
         if not self._ended:
-            self.keep()
+            self.autosave()
         self._ended = True
         self._due.stop()
         self._lock.unlock()
 
     def offer(self) -> None:
-        """What programs that have ended left unsaved."""
+        """Offer to recover each autosave whose program has ended."""
         for path in sorted(self._path.parent.glob("*.json")):
             if self._state.modified or not (lock := _lock_of(path)).tryLock(0):
                 continue
@@ -89,7 +92,7 @@ class Recovery(QObject):
         answer = box.exec()
         if answer == choice.Yes:
             self._recover(unsaved)
-            self.keep()
+            self.autosave()
         if answer in (choice.Yes, choice.Discard):
             self._remove(path)
 
@@ -104,7 +107,7 @@ class Recovery(QObject):
         if unsaved.plan:
             self._state.planning.resume(unsaved.plan)
 
-    def _soon(self) -> None:
+    def _schedule_autosave(self) -> None:
         if not (self._ended or self._due.isActive()):
             self._due.start()
 

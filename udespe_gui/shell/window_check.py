@@ -20,6 +20,7 @@ _PATIENCE = 600  # seconds
 
 
 def check_window(progress: Progress) -> list[Comparison]:
+    """Drive the real window through the example, and return what it showed beside what it should show."""
     app, faults, before = start_qt(), list[str](), sys.excepthook
     sys.excepthook = lambda _, error, __: faults.append(describe_fault(error))
     with tempfile.TemporaryDirectory(prefix="udespe-") as scratch:
@@ -37,7 +38,7 @@ def check_window(progress: Progress) -> list[Comparison]:
 
 def _use(window: MainWindow, scratch: Path, failed: Callable[[], bool]) -> Iterator[Comparison]:
     window.start.example_button.click()
-    _wait(lambda: failed() or (window.furnished and not window.state.busy))
+    _wait(lambda: failed() or (window.loaded and not window.state.busy))
     if failed():
         return
     yield Comparison("Headline", window.decision.headline.text().partition(" is ")[0], EXAMPLE_RECOMMENDATION)
@@ -55,8 +56,8 @@ def _use(window: MainWindow, scratch: Path, failed: Callable[[], bool]) -> Itera
     for kind, start in (("png", b"\x89PNG"), ("svg", b"<?xml")):
         chart: Canvas = window.decision.chart
         chart.save(picture := scratch / f"chart.{kind}")
-        yield Comparison(f"A plot saves as {kind.upper()}", _said(picture.read_bytes().startswith(start)), "yes")
-    yield Comparison("The icon is drawn", _said(not window.windowIcon().pixmap(32).isNull()), "yes")
+        yield Comparison(f"A plot saves as {kind.upper()}", _yes_or_no(picture.read_bytes().startswith(start)), "yes")
+    yield Comparison("The icon is drawn", _yes_or_no(not window.windowIcon().pixmap(32).isNull()), "yes")
     manual = window.help_menu.show_manual()
     listed = manual_pages()
     yield Comparison("Pages of the manual", sum(manual.go_to(page) for page in listed), len(listed))
@@ -65,7 +66,9 @@ def _use(window: MainWindow, scratch: Path, failed: Callable[[], bool]) -> Itera
 
 def _draw_pages(window: QWidget) -> None:
     for pages in window.findChildren(QTabWidget):
-        for page in range(pages.count() * pages.isVisible()):
+        if not pages.isVisible():
+            continue
+        for page in range(pages.count()):
             if pages.tabText(page).startswith("Compare"):  # it would start many fits
                 continue
             pages.setCurrentIndex(page)
@@ -83,5 +86,5 @@ def _wait(done: Callable[[], bool]) -> None:
         QApplication.processEvents()
 
 
-def _said(answer: bool) -> str:
+def _yes_or_no(answer: bool) -> str:
     return "yes" if answer else "no"

@@ -1,4 +1,7 @@
-"""The answers to the meeting's questions. Each is worked out for someone who is looking, and is never shown stale."""
+"""Results that build on the analysis and are too slow to compute with it, such as the meeting's answers.
+
+Each is computed only when a page that shows it asks, and is dropped when its inputs change, so it is never stale.
+"""
 
 from collections.abc import Callable
 from dataclasses import is_dataclass
@@ -37,42 +40,55 @@ class _Signals(QObject):
     progressed = Signal(str, float)
 
 
-class Answer(Generic[Value]):
-    """`work(*inputs(), progress)`, on a thread of its own. Inputs of None mean that there is nothing to ask."""
+class BackgroundAnswer(Generic[Value]):
+    """The result of `work(*inputs(), progress)`, computed on request on a thread of its own.
+
+    `inputs` returns None when there is nothing to ask. `changed` is emitted when the work starts, ends or is dropped.
+    """
 
     def __init__(self, state: State, inputs: Callable[[], tuple[Any, ...] | None], work: Callable[..., Value]) -> None:
         self._inputs, self._work, self._jobs, self._signals = inputs, work, Jobs(), _Signals()
         self.changed, self.progressed = self._signals.changed, self._jobs.progressed
         self._asked: tuple[Any, ...] | None = None
         self._value: Value | None = None
-        self.failure = ""
+        self.failure = ""  # why there is no value, if the work failed or was cancelled
         state.changed.connect(self._drop_if_stale)
 
     @property
     def value(self) -> Value | None:
+        """The result for the present inputs, or None if there is none yet."""
         return self._value if self._is_current() else None
 
     @property
     def busy(self) -> bool:
+        """Whether it is being computed."""
         return self._jobs.busy
 
-    def want(self, again: bool = False) -> None:
-        """What has failed, or been cancelled, is tried only `again`."""
+    def request(self, again: bool = False) -> None:
+        """Start the work, unless it has already been started for these inputs.
+
+        `again` starts it regardless, which is the only way to retry work that failed or was cancelled.
+        """
         if (inputs := self._inputs()) and (again or not self._is_current()):
             self._asked, self._value, self.failure = inputs, None, ""
             self._jobs.start(lambda progress: self._work(*inputs, progress), self._done, self._fail)
             self.changed.emit()
 
     def cancel(self) -> None:
+        """Stop the work, and count it as failed so that it does not restart by itself."""
         self._jobs.cancel()
         self._fail((Problem("Cancelled."),))
 
     def shut_down(self) -> None:
+        """Refuse further requests, and wait for the thread to end."""
         self._inputs = lambda: None
         self._jobs.shut_down()
 
     def _is_current(self) -> bool:
-        """Results are compared as objects, and settings by their values."""
+        """Say whether the inputs are still those that were asked about.
+
+        Results, which are dataclasses, must be the same objects. Settings need only be equal.
+        """
         now, asked = self._inputs(), self._asked
         return bool(
             now and asked and all(a is b or (not is_dataclass(a) and a == b) for a, b in zip(now, asked, strict=True))
@@ -94,7 +110,7 @@ class Answer(Generic[Value]):
 
 
 class _Fits:
-    """Equal while the fits are the same, whatever the gain."""
+    """An analysis that equals any other with the same response fits, so a change of gain keeps a comparison."""
 
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
@@ -103,7 +119,9 @@ class _Fits:
         return isinstance(other, _Fits) and other.analysis.responses is self.analysis.responses
 
 
-class Answers:
+class MeetingAnswers:
+    """Every `BackgroundAnswer` of the open study, shared by the tabs, the slides and the report."""
+
     def __init__(self, state: State) -> None:
         self._state = state
         self._predicted: tuple[object, dict[Regimen, Prediction]] = None, {}
@@ -111,54 +129,60 @@ class Answers:
 
         def given(*parts: Callable[[], object]) -> Callable[[], tuple[Any, ...] | None]:
             def inputs() -> tuple[Any, ...] | None:
-                found = self.analysis, *(part() for part in parts)
-                return found if all(each is not None for each in found) else None
+                values = self.analysis, *(part() for part in parts)
+                return values if all(value is not None for value in values) else None
 
             return inputs
 
-        self.robustness = Answer(state, given(), assess_robustness)
-        self.gain_map = Answer(state, given(lambda: state.document.questions.explored), map_gain)
-        self.what_if = Answer(state, given(lambda: state.document.questions.what_if or None), self._what_if)
-        self.cuts = Answer(state, given(lambda: state.document.earlier), _compare)
-        self.verification = Answer(
-            state, lambda: (state.document.record,) if state.document.record else None, verify_analysis
+        self.robustness = BackgroundAnswer(state, given(), assess_robustness)
+        self.gain_map = BackgroundAnswer(state, given(lambda: state.document.questions.explored), map_gain)
+        self.what_if = BackgroundAnswer(state, given(lambda: state.document.questions.what_if or None), self._what_if)
+        self.cuts = BackgroundAnswer(state, given(lambda: state.document.earlier), _compare_with_earlier_cut)
+        self.verification = BackgroundAnswer(
+            state, lambda: (state.document.saved_analysis,) if state.document.saved_analysis else None, verify_analysis
         )
-        self.contests = {endpoint: self._contest(endpoint) for endpoint in (*ENDPOINT_NAMES, "second_safety")}
-        self.all: tuple[Answer[Any], ...] = (
+        self.model_comparisons = {
+            endpoint: self._model_comparison(endpoint) for endpoint in (*ENDPOINT_NAMES, "second_safety")
+        }
+        self.all: tuple[BackgroundAnswer[Any], ...] = (
             self.robustness,
             self.gain_map,
             self.what_if,
             self.cuts,
             self.verification,
-            *self.contests.values(),
+            *self.model_comparisons.values(),
         )
 
     @property
     def analysis(self) -> Analysis | None:
+        """The analysis, or None if there is none or it is stale."""
         return results.analysis if (results := self._state.current_results) else None
 
     @property
     def explored(self) -> list[ExploredRegimen]:
-        """At once: a regimen takes about a tenth of a second, and is kept while the fits are."""
+        """The regimens that the meeting has asked about, with their predictions.
+
+        These need no thread: a regimen takes about a tenth of a second, and is cached for as long as the fits last.
+        """
         if not (analysis := self.analysis):
             return []
-        known = self._predicted[1] if self._predicted[0] is analysis.predictions else {}
+        cached = self._predicted[1] if self._predicted[0] is analysis.predictions else {}
         asked = self._state.document.questions.explored
         self._predicted = (
             analysis.predictions,
-            {r: known.get(r) or predict_explored_regimen(analysis, r) for r in asked},
+            {r: cached.get(r) or predict_explored_regimen(analysis, r) for r in asked},
         )
         return [explore_regimen(analysis, *pair) for pair in self._predicted[1].items()]
 
-    def minutes(self) -> ReportInputs | None:
-        """With whatever has been worked out so far."""
+    def report_inputs(self) -> ReportInputs | None:
+        """Gather the results, and the answers computed so far, for a report. None means no current results."""
         document, results = self._state.document, self._state.current_results
-        if not (results and document.record):
+        if not (results and document.saved_analysis):
             return None
         checks = document.pk.diagnostics if document.pk and document.pk.fit is results.analysis.pk else None
         return ReportInputs(
             results.analysis,
-            document.record.provenance,
+            document.saved_analysis.provenance,
             document.questions,
             history=document.history,
             earlier=document.earlier.as_earlier_cut() if document.earlier else None,
@@ -169,14 +193,14 @@ class Answers:
             what_if=self.what_if.value,
             cuts=self.cuts.value,
             explored=self.explored,
-            contests=[contest for answer in self.contests.values() for contest in answer.value or ()],
+            contests=[comparison for answer in self.model_comparisons.values() for comparison in answer.value or ()],
         )
 
-    def _contest(self, endpoint: str) -> Answer[tuple[ModelComparison, ...]]:
+    def _model_comparison(self, endpoint: str) -> BackgroundAnswer[tuple[ModelComparison, ...]]:
         def inputs() -> tuple[_Fits] | None:
             return (_Fits(self.analysis),) if self.analysis and endpoint in self.analysis.responses.fitted else None
 
-        return Answer(
+        return BackgroundAnswer(
             self._state, inputs, lambda fits, progress: compare_response_models(fits.analysis, [endpoint], progress)
         )
 
@@ -186,5 +210,5 @@ class Answers:
         return analyse_what_if(analysis, changes, progress, self._scratch[1])
 
 
-def _compare(analysis: Analysis, earlier: SavedAnalysis, progress: Progress) -> CutComparison:
+def _compare_with_earlier_cut(analysis: Analysis, earlier: SavedAnalysis, progress: Progress) -> CutComparison:
     return compare_cuts(restore_analysis(earlier, progress)[0], analysis)

@@ -1,167 +1,161 @@
-"""The open study with whatever has been read or fitted for it. Each result remembers the inputs that made it."""
+"""The open study, with whatever has been read or fitted for it. Each result carries the inputs that made it."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from udespe_engine.analysis import analyse
-from udespe_engine.base import InputError, Problem, Progress
-from udespe_engine.data import PkData, Reading, Trial, read_cohort_history, read_study_data, reading_key
+from udespe_engine.base import InputError, Problem
+from udespe_engine.data import Reading, read_cohort_history
 from udespe_engine.decision import Analysis, settings_key
 from udespe_engine.escalation import NextCohortAdvice, advise_next_cohort
 from udespe_engine.meeting import MeetingQuestions, ProjectHistory
-from udespe_engine.numerics import NoReuse, Stages, fingerprint
-from udespe_engine.output import PlotData, prepare_plot_data
-from udespe_engine.pk import PkDiagnostics, PkFit, PkModelRanking, diagnose_pk_fit, fit_population_pk, rank_pk_models
+from udespe_engine.numerics import fingerprint
+from udespe_engine.output import PlotData
+from udespe_engine.pk import PkDiagnostics, PkFit, PkModelRanking
 from udespe_engine.project import (
     Project,
     SavedAnalysis,
     earlier_cut_after_run,
     is_project,
-    restore_analysis,
-    to_saved_analysis,
     with_analysis_event,
 )
 from udespe_engine.study import Study
 from udespe_gui.components.theme import regimen_colours
 
-Inputs = tuple[str | None, str]  # fingerprints of the data and of the settings
+# What a result was computed from: a hash of the data (None if there are none), and a hash of the settings.
+Inputs = tuple[str | None, str]
+# New values for some of the fields of a `Document`, by their names.
+DocumentChanges = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Data:
-    """What was read from the files."""
+class LoadedData:
+    """What was read from the study's files, with hashes that tell whether a result came from these data."""
 
     reading: Reading
-    asked: str  # the key of the settings that it was read with
-    content: str | None  # the fingerprint of the trial
-    pk_content: str | None
+    reading_key: str  # a hash of the settings that the files were read with
+    trial_hash: str | None  # None if the files do not make a whole trial
+    pk_hash: str | None  # None if there are no usable PK records
 
     def trial_inputs(self, study: Study) -> Inputs | None:
-        return (self.content, settings_key(study, self.reading.trial)) if self.reading.trial else None
+        """Return the inputs that a whole analysis of these data would have, or None if they make no trial."""
+        return (self.trial_hash, settings_key(study, self.reading.trial)) if self.reading.trial else None
 
     def pk_inputs(self, study: Study) -> Inputs:
-        return self.pk_content, fingerprint(study.pk, study.seed)
+        """Return the inputs that a PK fit to these data would have."""
+        return self.pk_hash, fingerprint(study.pk, study.seed)
 
     def ranking_inputs(self, study: Study) -> Inputs:
-        """Choosing one of the ranked models leaves the ranking current."""
-        return self.pk_content, fingerprint(study.pk.blq, study.pk.covariates, study.seed)
+        """Return the inputs that a search for a PK model would have.
+
+        The model's structure is left out, so choosing one of the ranked models leaves the ranking current.
+        """
+        return self.pk_hash, fingerprint(study.pk.blq, study.pk.covariates, study.seed)
 
 
 @dataclass(frozen=True)
 class PkResults:
+    """A population PK fit with its diagnostics, from a whole run or from fitting the PK model alone."""
+
     fit: PkFit
     diagnostics: PkDiagnostics
     inputs: Inputs
 
 
 @dataclass(frozen=True)
-class Search:
+class PkSearch:
+    """The PK models that Find a model has ranked."""
+
     ranking: PkModelRanking
     inputs: Inputs
 
 
 @dataclass(frozen=True)
-class Results:
+class AnalysisResults:
+    """A whole analysis, with the numbers that its plots need."""
+
     analysis: Analysis
     figures: PlotData
     inputs: Inputs | None
 
     @property
     def colours(self) -> dict[str, str]:
+        """Each regimen's colour, by its name."""
         return regimen_colours(self.analysis.study)
 
 
 @dataclass(frozen=True)
-class Escalation:
+class EscalationResult:
+    """The advice for the next cohort, or the reasons why there is none."""
+
     advice: NextCohortAdvice | None
-    errors: tuple[Problem, ...]  # why there is none
+    errors: tuple[Problem, ...]  # why there is no advice; empty while the files are still being read
 
 
 @dataclass(frozen=True)
 class Document:
+    """Everything that belongs to the open study. It is immutable: `State` replaces it at each change.
+
+    `results`, `pk` and `search` are the latest that were computed, and may be stale.
+    """
+
     study: Study
-    saved: Study  # as last opened or saved
-    path: Path | None = None
-    data: Data | None = None
-    results: Results | None = None
+    study_on_disk: Study  # as last opened or saved
+    path: Path | None = None  # None for a new study or an example
+    data: LoadedData | None = None
+    results: AnalysisResults | None = None
     pk: PkResults | None = None
-    search: Search | None = None
-    record: SavedAnalysis | None = None  # the results as a project keeps them; there before `results` while one opens
-    earlier: SavedAnalysis | None = None
+    search: PkSearch | None = None
+    # The results in the form that a project stores. When a project opens, `results` is rebuilt from this.
+    saved_analysis: SavedAnalysis | None = None
+    earlier: SavedAnalysis | None = None  # the earlier data cut that the meeting compares with
     questions: MeetingQuestions = field(default_factory=MeetingQuestions)
     history: ProjectHistory = ()
-    filed: Project | None = None  # as last opened or saved, if the file is a project
+    project_on_disk: Project | None = None  # as last opened or saved, if the file is a project
 
     @classmethod
     def of(cls, project: Project, path: Path | None) -> "Document":
-        kept = {"earlier": project.earlier, "questions": project.questions, "history": project.history}
-        filed = project if path and is_project(path) else None
-        return cls(project.study, project.study, path, record=project.results, filed=filed, **kept)  # type: ignore[arg-type]
+        """Make the document for a file that has just been opened. Its data are not read yet."""
+        return cls(
+            study=project.study,
+            study_on_disk=project.study,
+            path=path,
+            saved_analysis=project.results,
+            earlier=project.earlier,
+            questions=project.questions,
+            history=project.history,
+            project_on_disk=project if path and is_project(path) else None,
+        )
 
     @property
     def modified(self) -> bool:
-        """A study file holds only the settings, so nothing else counts for one."""
-        filed, kept = self.filed, (self.record, self.earlier, self.questions)
-        return self.study != self.saved or bool(filed and kept != (filed.results, filed.earlier, filed.questions))
+        """Whether there is anything to save. A study file holds only the settings, so nothing else counts for one."""
+        if self.study != self.study_on_disk:
+            return True
+        project, now = self.project_on_disk, (self.saved_analysis, self.earlier, self.questions)
+        return project is not None and now != (project.results, project.earlier, project.questions)
 
     @property
-    def latest(self) -> SavedAnalysis | None:
-        """Under the gain that the results are shown with."""
-        return self.record.weighed_as(self.results.analysis) if self.record and self.results else self.record
+    def analysis_to_save(self) -> SavedAnalysis | None:
+        """The saved analysis, under the gain that the results are now shown with, which may be newer than the run."""
+        if self.saved_analysis and self.results:
+            return self.saved_analysis.weighed_as(self.results.analysis)
+        return self.saved_analysis
 
-    def after_run(self, record: SavedAnalysis) -> dict[str, object]:
-        """Give the earlier data cut and the history, as they are once a run has made this analysis."""
-        on_disk = self.filed.results if self.filed else None
-        earlier = earlier_cut_after_run(record, last=self.latest, earlier=self.earlier, on_disk=on_disk)
-        return {"earlier": earlier, "history": with_analysis_event(self.history, record)}
+    def after_run(self, saved_analysis: SavedAnalysis) -> DocumentChanges:
+        """Return the earlier data cut and the history, as they are once a run has made this analysis."""
+        on_disk = self.project_on_disk.results if self.project_on_disk else None
+        earlier = earlier_cut_after_run(
+            saved_analysis, last=self.analysis_to_save, earlier=self.earlier, on_disk=on_disk
+        )
+        return {"earlier": earlier, "history": with_analysis_event(self.history, saved_analysis)}
 
 
-def escalate(study: Study, data: Data | None) -> Escalation:
+def advise_escalation(study: Study, data: LoadedData | None) -> EscalationResult:
+    """Work out the next cohort's regimen. Problems with the data or the settings are returned, not raised."""
     try:
-        return Escalation(advise_next_cohort(study, read_cohort_history(data.reading if data else None, study)), ())
+        return EscalationResult(
+            advise_next_cohort(study, read_cohort_history(data.reading if data else None, study)), ()
+        )
     except InputError as error:
-        return Escalation(None, error.problems)
-
-
-# The work below runs on the background thread. Each returns the parts of the document that it makes.
-
-
-def read(study: Study, progress: Progress) -> Data:
-    progress.stage("Reading the data", 0.0, 0.0)
-    return _as_data(read_study_data(study), study)
-
-
-def _as_data(reading: Reading, study: Study) -> Data:
-    content, pk_content = (fingerprint(part) if part else None for part in (reading.trial, reading.pk_data))
-    return Data(reading, reading_key(study), content, pk_content)
-
-
-def run_analysis(study: Study, data: Data, trial: Trial, stages: Stages, progress: Progress) -> dict[str, object]:
-    analysis = analyse(study, trial, stages=stages, progress=progress)
-    results = Results(analysis, prepare_plot_data(analysis, progress), data.trial_inputs(study))
-    pk = _diagnosed(analysis.pk, study, data, stages, progress, 0.97)
-    return {"results": results, "pk": pk, "record": to_saved_analysis(analysis, data.reading)}
-
-
-def reopen(record: SavedAnalysis, progress: Progress) -> dict[str, object]:
-    analysis, reading = restore_analysis(record, progress)
-    study, data = record.study, _as_data(reading, record.study)
-    results = Results(analysis, prepare_plot_data(analysis, progress), data.trial_inputs(study))
-    return {"results": results, "pk": _diagnosed(analysis.pk, study, data, NoReuse(), progress, 0.97)}
-
-
-def run_pk(study: Study, data: Data, records: PkData, stages: Stages, progress: Progress) -> dict[str, object]:
-    progress.stage("Fitting the PK model", 0.0, 0.8)
-    fit = stages.run(fit_population_pk, records, study.pk, study.seed, progress=progress)
-    return {"pk": _diagnosed(fit, study, data, stages, progress, 0.8)}
-
-
-def run_search(study: Study, data: Data, records: PkData, stages: Stages, progress: Progress) -> dict[str, object]:
-    return {
-        "search": Search(rank_pk_models(records, study.pk, study.seed, progress=progress), data.ranking_inputs(study))
-    }
-
-
-def _diagnosed(fit: PkFit, study: Study, data: Data, stages: Stages, progress: Progress, start: float) -> PkResults:
-    progress.stage("Checking the PK model", start, 1.0)
-    return PkResults(fit, stages.run(diagnose_pk_fit, fit, study.seed, progress=progress), data.pk_inputs(study))
+        return EscalationResult(None, error.problems)

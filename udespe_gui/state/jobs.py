@@ -1,4 +1,7 @@
-"""A background thread. The study has one, for reading and fitting; simulations have another."""
+"""Runs slow work on a background thread, and reports back on the window's thread.
+
+The study, the simulation plan and each of the meeting's answers have their own `Jobs`, so none waits for another.
+"""
 
 import queue
 import sys
@@ -39,7 +42,10 @@ class _Worker(QThread):
 
 
 class Jobs(QObject):
-    """Only the latest job counts: an earlier one is cancelled, and whatever it still reports is dropped."""
+    """A background thread on which only the latest job counts.
+
+    An earlier job is cancelled, and whatever it still reports is dropped.
+    """
 
     progressed = Signal(str, float)
     _reported = Signal(object, str, float)
@@ -53,6 +59,7 @@ class Jobs(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether a job has been started, and has neither ended nor been cancelled."""
         return self._current is not None
 
     def start(
@@ -61,7 +68,10 @@ class Jobs(QObject):
         done: Callable[[Any], None],
         failed: Callable[[tuple[Problem, ...]], None],
     ) -> None:
-        """`work` runs on the thread; `done` or `failed` follows on the window's."""
+        """Run `work` in the background, and then call `done` with its result or `failed` with its problems.
+
+        Those two are called on the window's thread. A cancelled job calls neither.
+        """
         self.cancel()
         job: _Job = _Job(work, done, failed, Progress(lambda stage, share: self._reported.emit(job, stage, share)))
         self._current = job
@@ -69,12 +79,13 @@ class Jobs(QObject):
         self._worker.start()
 
     def cancel(self) -> None:
+        """Ask the job to stop at its next report of progress, without waiting for it."""
         if self._current:
             self._current.progress.cancel()
         self._current = None
 
     def shut_down(self) -> None:
-        """Waits for the step under way, because a Stan fit cannot be interrupted."""
+        """Cancel the job and end the thread. This waits for the step under way, as Stan cannot be interrupted."""
         self.cancel()
         if self._worker.isRunning():
             self._worker.waiting.put(None)

@@ -1,1 +1,1 @@
-"""One module or package a tab. Tabs talk only through the state."""
+"""The window's tabs, each a module or a package. They never import each other, and talk only through the state."""

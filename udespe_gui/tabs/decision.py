@@ -1,4 +1,8 @@
-"""Which regimen, and how sure?"""
+"""The Decision tab: which regimen is recommended, and how sure that is.
+
+It shows the recommendation in words, a chart and a table of every regimen, the warnings, and the decision rules side by
+side. Below are the weights of the gain (Andrillon et al., section 3.6), which act at once, with no run.
+"""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
@@ -7,14 +11,14 @@ from udespe_engine.base import counted
 from udespe_engine.decision import DECISION_RULES, ExpectedGainRule, PaperRule
 from udespe_engine.output import decision_details, decision_note, decision_rules_table, rules_sentence
 from udespe_gui.components.plots.decision import DecisionChart
+from udespe_gui.components.widgets.advice_card import AdviceCard
 from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, scrolling, set_text
 from udespe_gui.components.widgets.fields import ChoiceField, Field, NumberField, SliderField
 from udespe_gui.components.widgets.rule_field import RuleField, read_by_the_rule
-from udespe_gui.components.widgets.settings_form import Binding, settings_strip
+from udespe_gui.components.widgets.settings_form import SettingsBinding, settings_strip
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.components.widgets.words_card import WordsCard
 from udespe_gui.panels.results_view import ResultsView, results_page
-from udespe_gui.state.document import Results
+from udespe_gui.state.document import AnalysisResults
 from udespe_gui.state.window_state import State
 
 _CAVEATS_SHOWN = 3
@@ -25,9 +29,11 @@ _ABOUT_THE_RULES = (
 
 
 class DecisionTab(QWidget):
+    """The Decision tab. `weights` binds the gain's settings and the choice of rule."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._words = words = WordsCard()
+        self._words = words = AdviceCard()
         self.headline, self.grounds, self.alerts, self.caveats = (
             words.headline,
             words.grounds,
@@ -41,7 +47,7 @@ class DecisionTab(QWidget):
 
         self.views = QTabWidget()
         chart = results_page(
-            state, scrolling(column(self.chart)), lambda r: self.chart.draw(r.analysis, r.colours), True
+            state, scrolling(column(self.chart)), lambda r: self.chart.draw(r.analysis, r.colours), follows_gain=True
         )
         self.views.addTab(chart, "Chart")
         table = panel(column((self.table, 1), self._footnote))
@@ -52,7 +58,7 @@ class DecisionTab(QWidget):
         self._about_rules = label(role="muted")
         both = panel(column((self.rules, 1), self._about_rules))
         self.views.addTab(results_page(state, both, self._draw_rules, follows_gain=True), "Both rules")
-        self.weights, self.both = Binding(state), label(wrap=False)
+        self.weights, self.both = SettingsBinding(state), label(wrap=False)
         rule = self.weights.bind("gain.rule", RuleField(), "Decide by")
         self.views.setCornerWidget(panel(row(self.both, label("Decide by", "muted", wrap=False), rule)))
         self.switch = button(
@@ -99,21 +105,23 @@ class DecisionTab(QWidget):
         conditions["gain.second_safety"] = lambda study: study.second_safety is not None
         return settings_strip(self.weights, {f"gain.{key}": field for key, field in fields.items()}, conditions)
 
-    def _draw_rules(self, results: Results) -> None:
+    def _draw_rules(self, results: AnalysisResults) -> None:
         self.rules.show_table(decision_rules_table(results.analysis), results.colours)
         self._about_rules.setText(f"{_ABOUT_THE_RULES} {PaperRule(results.analysis.study.gain).meaning_of_u()}")
 
-    def _draw_words(self, results: Results) -> None:
+    def _draw_words(self, results: AnalysisResults) -> None:
         analysis = results.analysis
         words, decision = analysis.recommendation, analysis.decision
         chosen = decision.scores[analysis.recommended].regimen if analysis.recommended else None
         self.switch.setVisible(chosen is not None and analysis.expected_gains.best not in (None, chosen.name))
-        shown = list(words.caveats[: _CAVEATS_SHOWN - bool(words.alerts)])
+        room = _CAVEATS_SHOWN - 1 if words.alerts else _CAVEATS_SHOWN
+        shown = list(words.caveats[:room])
         if more := len(words.caveats) + len(analysis.notes) - len(shown):
             shown.append(f"See Warnings, below, for {counted(more, 'further warning')}.")
-        self._words.show_words(words, chosen.in_words(analysis.trial.pk.units.dose) if chosen else "", shown)
+        self._words.show_advice(words, chosen.in_words(analysis.trial.pk.units.dose) if chosen else "", shown)
         role = "muted" if not (chosen and analysis.rules_agree) else "good"
-        set_text(self.both, rules_sentence(analysis) * (len(analysis.rules_shown) == 2 or analysis.rules_agree), role)
+        compare_rules = len(analysis.rules_shown) == 2 or analysis.rules_agree
+        set_text(self.both, rules_sentence(analysis) if compare_rules else "", role)
         excluded = [
             f"{name} is excluded: {s.verdict.reason}."
             for name, s in decision.scores.items()
@@ -122,6 +130,6 @@ class DecisionTab(QWidget):
         self._notes.setText("\n\n".join([*analysis.warnings, *excluded]) or "None.")
         self.views.setTabText(2, f"Warnings ({len(analysis.warnings)})" if analysis.warnings else "Warnings")
 
-    def _draw_table(self, results: Results) -> None:
+    def _draw_table(self, results: AnalysisResults) -> None:
         self.table.show_table(decision_details(results.analysis), results.colours)
         self._footnote.setText(decision_note(results.analysis, details=True))

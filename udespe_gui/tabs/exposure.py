@@ -1,4 +1,7 @@
-"""What does each regimen deliver?"""
+"""The Exposure tab: what each regimen delivers.
+
+It shows each regimen's predicted exposure and its concentration over cycle 1, with tables by regimen and by patient.
+"""
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
@@ -11,11 +14,13 @@ from udespe_gui.components.widgets.basics import card, column, label, panel, row
 from udespe_gui.components.widgets.fields import Choice
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.results_view import ResultsView, results_page
-from udespe_gui.state.document import Results
+from udespe_gui.state.document import AnalysisResults
 from udespe_gui.state.window_state import State
 
 
 class ExposureTab(QWidget):
+    """The Exposure tab, with a choice of metric and of the regimen whose band is drawn."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self.metric_choice, self.banded = Choice(), Choice()
@@ -41,7 +46,7 @@ class ExposureTab(QWidget):
             choice.activated.connect(lambda: page.redraw())
         self.setLayout(column(ResultsView(state, page, "What does each regimen deliver?"), margin=10))
 
-    def _draw(self, results: Results) -> None:
+    def _draw(self, results: AnalysisResults) -> None:
         analysis, figures, colours = results.analysis, results.figures, results.colours
         metrics: list[Metric] = list(METRIC_NAMES)
         if figures is not self._figures:  # new results start on the safety metric and the recommended regimen

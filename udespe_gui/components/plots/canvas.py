@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QApplication, QMenu
 
 from udespe_engine.base import write_atomically
 from udespe_engine.numerics import Band, FloatArray
-from udespe_gui.components.plots.line_weight import weigh_lines
+from udespe_gui.components.plots.line_weight import scale_line_widths
 from udespe_gui.components.theme import colours, tinted
 from udespe_gui.components.widgets.dialog import ask_and_save
 
@@ -43,12 +43,16 @@ class _Axis(pg.AxisItem):
 
 
 class Point(NamedTuple):
+    """The patient and the row of data that a plotted point stands for."""
+
     patient: str
     line: int  # in the PK table
     is_sample: bool = True  # or else it stands for the patient, and the line is the first sample's
 
 
 class Canvas(pg.GraphicsLayoutWidget):
+    """A grid of pyqtgraph plots in the theme's colours. Its `name` is also the file name proposed on saving."""
+
     picked = Signal(object)  # a Point, or None
 
     def __init__(self, name: str) -> None:
@@ -60,13 +64,14 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.ci.setSpacing(14)
 
     def reset(self) -> None:
+        """Remove everything, ready to draw again."""
         self._targets, self._ring = [], None
         self.picked.emit(None)
         self.clear()
         self.setBackground(colours().card)
 
-    def add_plot(self, title: str, x: str, y: str, row: int = 0, column: int = 0, log: str = "") -> Any:
-        """`log` names the axes with a log scale, as in "xy"."""
+    def add_plot(self, title: str, x: str, y: str, row: int = 0, column: int = 0, *, log: str = "") -> Any:
+        """Add a plot whose axes are titled `x` and `y`. `log` names the axes with a log scale, as in "xy"."""
         c = colours()
         axes = {side: _Axis(side) for side in ("left", "bottom")}
         plot = self.addPlot(row, column, axisItems=axes, enableMenu=False)
@@ -88,7 +93,10 @@ class Canvas(pg.GraphicsLayoutWidget):
     def add_key(
         self, entries: Sequence[tuple[str, str, str]], row: int = 1, columns: int = 1, characters: int = 110
     ) -> None:
-        """A legend under the plots, where it hides nothing: (glyph, colour, text)."""
+        """Add a legend of (glyph, colour, text) under the plots, where it hides nothing.
+
+        It spans `columns` of the grid, and wraps after about `characters`.
+        """
         lines, used = [""], 0
         for glyph, colour, text in entries:
             if used and used + len(text) > characters:
@@ -98,23 +106,23 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.addLabel("<br>".join(lines), row, 0, colspan=columns, color=colours().text)
 
     def add_note(self, text: str) -> None:
-        """In place of a plot that has nothing to show."""
+        """Show a sentence in place of a plot that has nothing to show."""
         self.addLabel(html.escape(text), color=colours().muted)
 
     def add_targets(self, plot: Any, x: FloatArray, y: FloatArray, identify: Callable[[int], Point]) -> None:
-        """Lets the points at `x` and `y` be clicked. `identify` takes a position in them."""
+        """Let the points at `x` and `y` be clicked. `identify` says which `Point` is at a position in them."""
         logs = [plot.getAxis(side).logMode for side in ("bottom", "left")]
         places = [np.log10(positive(values)) if log else values for values, log in zip((x, y), logs, strict=True)]
         self._targets.append((plot, np.array(places), identify))
 
     def pixels(self) -> Iterator[tuple[Any, FloatArray, FloatArray, Callable[[int], Point]]]:
-        """Each set of targets, with where its points now are on the screen."""
+        """Yield each set of targets: its plot, its places on the axes and in pixels, both (2, n), and `identify`."""
         for plot, places, identify in self._targets:
             to = plot.vb.childGroup.sceneTransform() * self.viewportTransform()
             yield plot, places, places * [[to.m11()], [to.m22()]] + [[to.dx()], [to.dy()]], identify
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        weigh_lines(self.scene(), self.devicePixelRatioF())
+        scale_line_widths(self.scene(), self.devicePixelRatioF())
         super().paintEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -123,17 +131,20 @@ class Canvas(pg.GraphicsLayoutWidget):
             return
         if self._ring:
             self._ring[0].removeItem(self._ring[1])
-        nearest, found, self._ring = float(_REACH), None, None
+        self._ring = None
+        nearest, found = float(_REACH), None
         for plot, places, (across, down), identify in self.pixels():
             distances = np.nan_to_num(np.hypot(across - event.position().x(), down - event.position().y()), nan=np.inf)
             if distances.min(initial=np.inf) < nearest:
                 at = int(distances.argmin())
                 nearest, found = float(distances[at]), (plot.vb, places[:, at], identify(at))
+        point = None
         if found:
-            ring = pg.ScatterPlotItem(*found[1][:, None], size=16, brush=None, pen=pen(colours().error))
-            found[0].addItem(ring, ignoreBounds=True)
-            self._ring = found[0], ring
-        self.picked.emit(found[2] if found else None)
+            view, place, point = found
+            ring = pg.ScatterPlotItem(*place[:, None], size=16, brush=None, pen=pen(colours().error))
+            view.addItem(ring, ignoreBounds=True)
+            self._ring = view, ring
+        self.picked.emit(point)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
@@ -146,10 +157,11 @@ class Canvas(pg.GraphicsLayoutWidget):
         ask_and_save(self, "plot", f"{self.accessibleName()}.{kind}", self.save)
 
     def save(self, path: Path) -> None:
-        """As SVG or PNG, by the file's ending."""
+        """Save as SVG or PNG, by the file's ending."""
         write_atomically(path, self._svg() if path.suffix.lower() == ".svg" else self.png())
 
     def png(self, scale: int = _PNG_SCALE) -> bytes:
+        """Return a PNG with `scale` pixels to each of the window's."""
         image, content = QImage(self.viewport().size() * scale, QImage.Format.Format_RGB32), QBuffer()
         self._paint(image, scale)
         image.save(content, "PNG")  # type: ignore[call-overload]
@@ -166,7 +178,7 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def _paint(self, device: QImage | QSvgGenerator, scale: int) -> None:
         QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # the plot may be newer than its last layout
-        weigh_lines(self.scene(), scale)
+        scale_line_widths(self.scene(), scale)
         source = self.viewport().rect()
         target = QRectF(0, 0, scale * source.width(), scale * source.height())
         with QPainter(device) as painter:
@@ -182,17 +194,19 @@ class Canvas(pg.GraphicsLayoutWidget):
 
 
 def pen(colour: Colour, width: float = 2, dashed: bool = False) -> Any:
+    """Make a pen whose width is in pixels, whatever the plot's scale."""
     return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
 def line(
-    plot: Any, x: Any, y: Any, colour: Colour, width: float = 2, dashed: bool = False, connect: Any = "finite"
+    plot: Any, x: Any, y: Any, colour: Colour, width: float = 2, *, dashed: bool = False, connect: Any = "finite"
 ) -> Any:
+    """Draw a line. By default it breaks wherever a value is not finite."""
     return plot.plot(x, y, pen=pen(colour, width, dashed), connect=connect)
 
 
-def points(plot: Any, x: Any, y: Any, colour: Colour, size: int = 7, symbol: str = "o") -> Any:
-    """A huge table is thinned evenly, or the window would crawl."""
+def points(plot: Any, x: Any, y: Any, colour: Colour, size: int = 7, *, symbol: str = "o") -> Any:
+    """Draw the finite points. A huge table is thinned evenly, or the window would crawl."""
     every = max(1, math.ceil(len(x) / _MOST_POINTS))
     x, y = np.asarray(x, dtype=float)[::every], np.asarray(y, dtype=float)[::every]
     x, y = x[drawn := np.isfinite(x + y)], y[drawn]
@@ -200,8 +214,10 @@ def points(plot: Any, x: Any, y: Any, colour: Colour, size: int = 7, symbol: str
     return plot.plot(x, y, pen=None, symbol=symbol, symbolSize=size, symbolBrush=colour, symbolPen=outline)
 
 
-def band(plot: Any, curve: Band, colour: str, opacity: float = 0.2, scale: float = 1.0, least: float = -np.inf) -> None:
-    """The range alone; `line` draws the median."""
+def band(
+    plot: Any, curve: Band, colour: str, opacity: float = 0.2, *, scale: float = 1.0, least: float = -np.inf
+) -> None:
+    """Shade a curve's range, times `scale` and cut off below at `least`. Use `line` for its median."""
     edges = [
         plot.plot(curve.x, np.maximum(scale * y, least), pen=pg.mkPen(tinted(colour, 0)))
         for y in (curve.low, curve.high)
@@ -210,18 +226,22 @@ def band(plot: Any, curve: Band, colour: str, opacity: float = 0.2, scale: float
 
 
 def rule(plot: Any, colour: Colour, x: float | None = None, y: float | None = None) -> Any:
-    """A dashed line across the plot, on a linear scale."""
+    """Draw a dashed line across the plot at `x` or at `y`, on a linear scale."""
     item = pg.InfiniteLine(pos=y if x is None else x, angle=0 if x is None else 90, pen=pen(colour, 1.2, dashed=True))
     plot.addItem(item, ignoreBounds=True)
     return item
 
 
 def short_name(name: str) -> str:
+    """Shorten a long name by leaving out its middle."""
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 :]}"
 
 
 def write_rows(axis: Any, texts: Sequence[str], font: QFont | None = None) -> None:
-    """The axis is made wide enough now: pyqtgraph measures only while it paints, and hides what did not fit."""
+    """Label an axis with a text at each of 0, 1, 2...
+
+    The axis is made wide enough here, because pyqtgraph measures only while it paints, and hides what did not fit.
+    """
     font = font or QApplication.font()
     axis.setTicks([list(enumerate(texts))])
     axis.setTextPen(colours().text)
@@ -230,12 +250,12 @@ def write_rows(axis: Any, texts: Sequence[str], font: QFont | None = None) -> No
 
 
 def name_rows(plot: Any, names: Sequence[str]) -> None:
-    """Makes y = 0, 1, 2... the rows of the plot, from the top."""
+    """Make y = 0, 1, 2... the named rows of the plot, from the top."""
     write_rows(plot.getAxis("left"), [short_name(name) for name in names])
     plot.invertY()
     plot.setYRange(-0.6, len(names) - 0.4, padding=0)
 
 
 def positive(values: FloatArray) -> FloatArray:
-    """For a log scale: what cannot be drawn on it becomes a gap."""
+    """Replace what a log scale cannot show by NaN, which is drawn as a gap."""
     return np.where(values > 0, values, np.nan)

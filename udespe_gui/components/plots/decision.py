@@ -14,10 +14,11 @@ from udespe_engine.base import percent
 from udespe_engine.decision import Analysis, RegimenScore
 from udespe_engine.numerics import Interval
 from udespe_engine.output import brief_status, gain_text, support_text
-from udespe_gui.components.plots.painted import Painted, scaled_pen
+from udespe_gui.components.plots.painted import PaintedCanvas, scaled_pen
 from udespe_gui.components.theme import colours, tinted
 
 _Align = Qt.AlignmentFlag
+# The terms of the gain, each with the opacity of its bar.
 _TERMS = (("Efficacy", 0.75), ("Engagement", 0.3), ("Toxicity", 0.85), ("Second", 0.4))
 _SMALLEST_ROW = 26
 
@@ -40,36 +41,42 @@ class _Scale:
         return [step * n for n in range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)]
 
 
-class DecisionChart(Painted):
+class DecisionChart(PaintedCanvas):
+    """The chart of each regimen's DLT rate, engagement, efficacy, gain and support under the rule in use."""
+
     def __init__(self) -> None:
         super().__init__("Decision")
 
     def draw(self, analysis: Analysis, colour_of: Mapping[str, str]) -> None:
+        """Show an analysis. `colour_of` gives each regimen's colour, by its name."""
         self.setMinimumHeight(_SMALLEST_ROW * len(colour_of) + 7 * self.fontMetrics().height())
         self.show_painting(lambda painter, area: _Painting(painter, area, self.font(), analysis, colour_of).paint())
 
 
 class _Painting:
+    """One painting of the chart, laid out for the area that it has."""
+
     def __init__(
         self, painter: QPainter, area: QRectF, font: QFont, analysis: Analysis, colour_of: Mapping[str, str]
     ) -> None:
-        self.painter, self.area, self.analysis, self.colour_of, self.c = (painter, area, analysis, colour_of, colours())
+        self.painter, self.area, self.c = painter, area, colours()
+        self.analysis, self.colour_of = analysis, colour_of
         self.scores = [analysis.decision.scores[r.name] for r in sorted(analysis.study.regimens, key=lambda r: r.rank)]
         self.by_expected_gain = not analysis.rule.chooses_by_vote
         self.font = QFont(font)
         zoom = min(area.width() / 1300, area.height() / (110 + 32 * len(self.scores)))
         self.font.setPointSizeF(font.pointSizeF() * min(max(zoom, 1.0), 1.5))
         painter.setFont(self.font)
-        self.em = painter.fontMetrics().height()
+        self.em = painter.fontMetrics().height()  # the unit of the layout: one line of text
         self.top = 2.7 * self.em
-        self.panels = 5 + bool(analysis.responses.second_safety)
+        self.panels = 6 if analysis.responses.second_safety else 5
         self.narrow = area.width() < 14 * self.panels * self.em  # as on paper, where the key takes two lines
         self.pitch = (area.height() - self.top - (3.1 + self.narrow) * self.em) / len(self.scores)
         self.bottom = self.top + self.pitch * len(self.scores)
 
     def paint(self) -> None:
         gain, em = self.analysis.study.gain, self.em
-        predictions = [standing.prediction for standing in self.scores]
+        predictions = [score.prediction for score in self.scores]
         left = self._names()
         width = (self.area.width() - left) / self.panels
 
@@ -100,15 +107,11 @@ class _Painting:
         ends += filter(math.isfinite, map(self.analysis.decision.gain, self.analysis.decision.scores))
         short = self.narrow or self.panels > 5
         if self.by_expected_gain:
-            gain_title, support = (
-                self.analysis.rule.gain_name,
-                ("Chance good" if short else "Chance of being good", "%"),
-            )
+            gain_title = self.analysis.rule.gain_name
+            support = "Chance good" if short else "Chance of being good", "%"
         else:
-            gain_title, support = (
-                "Gain",
-                ("Share of votes", f"u({self.analysis.rule.near_best_percent:g}%), % of cases"),
-            )
+            gain_title = "Gain"
+            support = "Share of votes", f"u({self.analysis.rule.near_best_percent:g}%), % of cases"
         self._gains(panel(self.panels - 2, gain_title, "G, weighted sum", min(ends), max(ends)))
         self._support(panel(self.panels - 1, *support, 0, 1))
         self._key()
@@ -116,10 +119,8 @@ class _Painting:
     def _y(self, position: int) -> float:
         return self.top + self.pitch * (position + 0.5)
 
-    def _colour(self, standing: RegimenScore) -> QColor:
-        return (
-            QColor(self.colour_of[standing.regimen.name]) if standing.verdict.admissible else tinted(self.c.muted, 0.55)
-        )
+    def _colour(self, score: RegimenScore) -> QColor:
+        return QColor(self.colour_of[score.regimen.name]) if score.verdict.admissible else tinted(self.c.muted, 0.55)
 
     def _use_font(self, bold: bool, size: float) -> None:
         font = QFont(self.font)
@@ -162,15 +163,15 @@ class _Painting:
         chosen, em, c = self.analysis.recommended, self.em, self.c
         names = min(max(self._width(s.regimen.name, bold=True) for s in self.scores), 0.17 * self.area.width())
         end = 1.2 * em + names + self._width("OD  MGD  MTD", bold=True, size=0.85) + 0.4 * em
-        for position, standing in enumerate(self.scores):
-            name, y, allowed = standing.regimen.name, self._y(position), standing.verdict.admissible
+        for position, score in enumerate(self.scores):
+            name, y, allowed = score.regimen.name, self._y(position), score.verdict.admissible
             if name == chosen:
                 self.painter.fillRect(
                     QRectF(0, y - self.pitch / 2, self.area.width(), self.pitch), tinted(c.accent, 0.11)
                 )
             self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, scaled_pen(tinted(c.line, 0.6), 1))
             self._text(name, 0.5 * em, y, names, c.text if allowed else c.muted, bold=name == chosen)
-            tags, open_to_choice = brief_status(self.analysis, name, "  "), standing.verdict.recommendable
+            tags, open_to_choice = brief_status(self.analysis, name, "  "), score.verdict.recommendable
             colour = c.accent if open_to_choice else c.muted
             self._text(tags, names + 1.2 * em, y, end - names - em, colour, bold=open_to_choice, size=0.85)
         return end
@@ -193,11 +194,9 @@ class _Painting:
             )
 
     def _value(self, scale: _Scale, position: int, text: str) -> None:
-        standing = self.scores[position]
-        colour, chosen = (
-            None if standing.verdict.admissible else self.c.muted,
-            standing.regimen.name == self.analysis.recommended,
-        )
+        score = self.scores[position]
+        colour = None if score.verdict.admissible else self.c.muted
+        chosen = score.regimen.name == self.analysis.recommended
         self._text(
             text, scale.left - 3.9 * self.em, self._y(position), 3.2 * self.em, colour, _Align.AlignRight, bold=chosen
         )
@@ -210,9 +209,9 @@ class _Painting:
             self._say_empty(scale, "Too little data")
             return
         self._axis(scale, lambda value: f"{100 * value:g}")
-        for position, (standing, interval) in enumerate(zip(self.scores, intervals, strict=True)):
+        for position, (score, interval) in enumerate(zip(self.scores, intervals, strict=True)):
             if interval:
-                y, colour = self._y(position), self._colour(standing)
+                y, colour = self._y(position), self._colour(score)
                 self._line(scale.x(interval.low), y, scale.x(interval.high), y, scaled_pen(colour, 0.2 * self.em))
                 self.painter.setPen(scaled_pen(self.c.card, 1))
                 self.painter.setBrush(colour)
@@ -230,10 +229,11 @@ class _Painting:
             QPolygonF([QPointF(x - r, y), QPointF(x, y - r), QPointF(x + r, y), QPointF(x, y + r)])
         )
 
-    def _terms(self, standing: RegimenScore) -> list[float]:
-        """They add up to the expected gain, whose penalty for an overdose counts as toxicity."""
-        terms = list(standing.terms)
-        terms[2] -= self.by_expected_gain * self.analysis.study.gain.overdose_penalty * standing.unsafe
+    def _terms(self, score: RegimenScore) -> list[float]:
+        """Return the terms of the gain. Under expected gain, the penalty for an overdose counts as toxicity."""
+        terms = list(score.terms)
+        if self.by_expected_gain:
+            terms[2] -= self.analysis.study.gain.overdose_penalty * score.unsafe
         return terms
 
     def _gains(self, scale: _Scale) -> None:
@@ -241,13 +241,14 @@ class _Painting:
             self._say_empty(scale, "Not judged yet")
             return
         self._axis(scale, lambda value: f"{value:g}")
-        for position, standing in enumerate(self.scores):
-            y, reached = (self._y(position), {True: 0.0, False: 0.0})  # how far the bars go, right and left of 0
-            self.painter.setOpacity(1.0 if standing.verdict.admissible else 0.45)
-            for term, value in enumerate(self._terms(standing)):
+        for position, score in enumerate(self.scores):
+            y = self._y(position)
+            reached = {True: 0.0, False: 0.0}  # how far the bars go, right and left of 0
+            self.painter.setOpacity(1.0 if score.verdict.admissible else 0.45)
+            for term, value in enumerate(self._terms(score)):
                 self._bar(scale, reached[value > 0], reached[value > 0] + value, y, self._term_colour(term))
                 reached[value > 0] += value
-            if math.isfinite(gain := self.analysis.decision.gain(standing.regimen.name)):
+            if math.isfinite(gain := self.analysis.decision.gain(score.regimen.name)):
                 self._diamond(scale.x(gain), y)
             self.painter.setOpacity(1.0)
             self._value(scale, position, gain_text(gain))
@@ -257,9 +258,9 @@ class _Painting:
             self._say_empty(scale, "Not judged yet")
             return
         self._axis(scale, lambda value: f"{100 * value:g}")
-        for position, standing in enumerate(self.scores):
-            name = standing.regimen.name
-            self._bar(scale, 0, self.analysis.decision.support(name), self._y(position), self._colour(standing))
+        for position, score in enumerate(self.scores):
+            name = score.regimen.name
+            self._bar(scale, 0, self.analysis.decision.support(name), self._y(position), self._colour(score))
             self._value(scale, position, support_text(self.analysis, name))
 
     def _key(self) -> None:
@@ -274,7 +275,8 @@ class _Painting:
 
         if self.analysis.recommended and not self.by_expected_gain:
             words("OD: highest u.  MGD: lowest with a near-best gain.", gap=0.3)
-        words("MTD: by DLTs alone.  " * self.analysis.decision.mtd_reached + "Dots: predicted mean and 95% range.")
+        about_mtd = "MTD: by DLTs alone.  " if self.analysis.decision.mtd_reached else ""
+        words(f"{about_mtd}Dots: predicted mean and 95% range.")
         if self.narrow:
             x, y = 0.5 * em, y + em
         for colour, name in ((c.warning, "δmin"), (c.error, "δmax")):

@@ -20,7 +20,10 @@ _SMALLEST_LABELLED = 0.075  # of a bar
 
 
 class IntervalChart(Canvas):
-    """Overdosing comes first in each bar, so that it can be read against its limit."""
+    """A bar for each regimen, split into its chances of overdosing, of being on target and of underdosing.
+
+    Overdosing comes first in each bar, so that it can be read against its limit.
+    """
 
     def __init__(self) -> None:
         super().__init__("Chances by regimen")
@@ -28,6 +31,7 @@ class IntervalChart(Canvas):
         self._figures: list[Any] = []
 
     def draw(self, advice: NextCohortAdvice) -> None:
+        """Show the BLRM's chances, with each regimen's DLTs on the left and its verdict on the right."""
         self.reset()
         c, study = colours(), advice.study
         names = [regimen.name for regimen in sorted(study.regimens, key=lambda regimen: regimen.rank)]
@@ -98,6 +102,7 @@ def draw_prior(
     colour_of: Mapping[str, str],
     order: Sequence[str],
 ) -> None:
+    """Draw each regimen's prior DLT rate against δmin and δmax. `order` names the rows, from the top."""
     canvas.reset()
     c = colours()
     plot = canvas.add_plot("What the prior implies, before any patient", "DLT rate (%)", "")

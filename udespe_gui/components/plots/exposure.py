@@ -1,4 +1,4 @@
-"""What each regimen delivers."""
+"""Plots of the exposure that each regimen delivers."""
 
 from collections.abc import Mapping
 
@@ -16,6 +16,7 @@ from udespe_gui.components.theme import colours, tinted
 def draw_distributions(
     canvas: Canvas, analysis: Analysis, figures: PlotData, metric: Metric, colour_of: Mapping[str, str]
 ) -> None:
+    """Draw a box of each regimen's predicted exposure, under the exposures that its patients received."""
     canvas.reset()
     c = colours()
     plot = canvas.add_plot("By regimen", metric_label(metric, analysis.trial.pk.units), "")
@@ -30,7 +31,7 @@ def draw_distributions(
         for dlt, symbol, shade in ((False, "o", c.text), (True, "x", c.error)):
             values = [exposure.received[metric] for exposure in on_it if bool(exposure.patient.dlt) == dlt]
             offsets = 0.16 * np.sin(2.4 * np.arange(len(values)) + dlt)  # keeps neighbours apart
-            points(plot, values, y + offsets, shade, 12 if dlt else 6, symbol)
+            points(plot, values, y + offsets, shade, 12 if dlt else 6, symbol=symbol)
     name_rows(plot, list(colour_of))
     predicted = (
         f"Predicted 50% and 95%{f' in {short_name(target)}' if (target := analysis.study.pooling.target) else ''}"
@@ -41,6 +42,7 @@ def draw_distributions(
 def draw_concentrations(
     canvas: Canvas, analysis: Analysis, figures: PlotData, banded: str, colour_of: Mapping[str, str]
 ) -> None:
+    """Draw each regimen's median concentration over cycle 1, with a 95% band for the regimen named by `banded`."""
     canvas.reset()
     y = f"Concentration ({analysis.trial.pk.units.concentration_label})"
     plot = canvas.add_plot("Over cycle 1", "Time from the first dose (days)", y)

@@ -1,16 +1,19 @@
-"""pyqtgraph gives a line's width in device pixels, so on a high-DPI screen or in a large picture it would be faint."""
+"""Keeps lines equally heavy at any resolution.
+
+pyqtgraph gives a line's width in device pixels, so on a high-DPI screen or in a large picture it would be faint.
+"""
 
 import pyqtgraph as pg
 from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsScene
 
 
-def weigh_lines(scene: QGraphicsScene, ratio: float) -> None:
-    """For a device with `ratio` pixels to each of the window's."""
+def scale_line_widths(scene: QGraphicsScene, ratio: float) -> None:
+    """Set every line's width for a device with `ratio` pixels to each of the window's."""
     for item in scene.items():
-        if (change := ratio / getattr(item, "weighed_for", 1.0)) != 1:
+        if (change := ratio / getattr(item, "scaled_for", 1.0)) != 1:
             _widen(item, change)
-            item.weighed_for = ratio  # type: ignore[attr-defined]
+            item.scaled_for = ratio  # type: ignore[attr-defined]
 
 
 def _widen(item: pg.GraphicsItem, factor: float) -> None:

@@ -13,9 +13,12 @@ from udespe_gui.components.theme import colours
 
 
 def draw_check(
-    canvas: Canvas, check: PredictiveCheck, analysis: Analysis, endpoint: str, metric: Metric, brief: bool = False
+    canvas: Canvas, check: PredictiveCheck, analysis: Analysis, endpoint: str, metric: Metric, *, brief: bool = False
 ) -> None:
-    """`brief` is for a low canvas."""
+    """Draw a posterior predictive check: the outcomes that were seen, over those that the model would give.
+
+    `brief` drops the titles and shortens a label, for a canvas with little height.
+    """
     canvas.reset()
     c, outcome = colours(), outcome_label(analysis.study, endpoint)
     panels = [
@@ -24,7 +27,7 @@ def draw_check(
     if not analysis.responses.fitted[endpoint].binary:
         panels.append(("Spread", "Patients, from the lowest (%)", "", 100, check.expected_ordered, check.ordered))
     for column, (title, x, log, scale, expected, seen) in enumerate(panels):
-        plot = canvas.add_plot("" if brief else title, x, "Outcome (%)" if brief else outcome, 0, column, log)
+        plot = canvas.add_plot("" if brief else title, x, "Outcome (%)" if brief else outcome, 0, column, log=log)
         expected = replace(expected, x=scale * expected.x)
         band(plot, expected, c.muted, 0.22, scale=100)
         line(plot, expected.x, 100 * expected.median, c.muted)
@@ -34,6 +37,7 @@ def draw_check(
 
 
 def draw_agreement(canvas: Canvas, agreement: Sequence[StudyAgreement]) -> None:
+    """Draw how far each other study lies from the target study, in PK and in each endpoint."""
     canvas.reset()
     c = colours()
     in_pk, others = ([each for each in agreement if (each.endpoint == "pk") == wanted] for wanted in (True, False))
@@ -45,13 +49,14 @@ def draw_agreement(canvas: Canvas, agreement: Sequence[StudyAgreement]) -> None:
                 100 * (min(v, 10) - same) for v in (each.difference.mean, each.difference.low, each.difference.high)
             )
             line(plot, [low, high], [y, y], colour := c.warning if each.differs else c.muted, 3)
-            points(plot, [mean], [y], colour, 11, "o" if each.counts else "d")
+            points(plot, [mean], [y], colour, 11, symbol="o" if each.counts else "d")
         points(plot, [0], [0], c.card, 1)  # so that 0 is in view
         rule(plot, c.muted, x=0)
         several = len({each.study for each in agreement}) > 1
-        write_rows(
-            plot.getAxis("left"), [f"{short_name(each.study)}: " * several + short_name(each.name) for each in rows]
-        )
+        names = [
+            f"{short_name(each.study)}: {short_name(each.name)}" if several else short_name(each.name) for each in rows
+        ]
+        write_rows(plot.getAxis("left"), names)
         plot.invertY()
         plot.setYRange(-0.6, len(rows) - 0.4, padding=0)
     if agreement:

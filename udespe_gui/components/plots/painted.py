@@ -9,17 +9,19 @@ from PySide6.QtGui import QPainter, QPen
 from udespe_gui.components.plots.canvas import Canvas, Colour, pen
 from udespe_gui.components.theme import colours
 
-Painting = Callable[[QPainter, QRectF], None]
+Painting = Callable[[QPainter, QRectF], None]  # paints within the given area
 
 
 def scaled_pen(colour: Colour, width: float, dashed: bool = False) -> QPen:
-    """One that grows with the resolution, as the rest of a painting does."""
+    """Make a pen whose width grows with the resolution, as the rest of a painting does."""
     style = pen(colour, width, dashed)
     style.setCosmetic(False)
     return style
 
 
-class Painted(Canvas):
+class PaintedCanvas(Canvas):
+    """A canvas that one function paints with a `QPainter`, for charts that pyqtgraph cannot lay out."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._item = _Item()
@@ -27,6 +29,7 @@ class Painted(Canvas):
         self.addItem(self._item)
 
     def show_painting(self, painting: Painting | None) -> None:
+        """Use this function for every repaint from now on. None leaves the canvas blank."""
         self.setBackground(colours().card)
         self._item.painting = painting
         self._item.update()

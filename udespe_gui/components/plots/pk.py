@@ -1,4 +1,7 @@
-"""Plots of the PK fit. A point can be clicked for its patient and row."""
+"""Diagnostic plots of the population PK fit. A point can be clicked for its patient and row.
+
+Wherever there is a `log` argument, it puts the concentrations on a log scale.
+"""
 
 import math
 from typing import Any
@@ -16,12 +19,14 @@ FITS_A_PAGE = 6
 _DECADES = 5  # shown on a log scale; a prediction can be hundreds lower
 
 
-def _samples(canvas: Canvas, plot: Any, fit: PkFit, x: FloatArray, y: FloatArray, colour: Any, first: int = 0) -> None:
-    """`x` and `y` belong to the fitted samples from position `first` on."""
+def _samples(
+    canvas: Canvas, plot: Any, fit: PkFit, x: FloatArray, y: FloatArray, colour: Any, *, first: int = 0
+) -> None:
+    """Draw clickable samples. `x` and `y` belong to the fitted samples from position `first` on."""
     samples = fit.samples
     below = samples.censored[first : first + x.size]
     points(plot, x[~below], y[~below], colour, 5)
-    points(plot, x[below], y[below], tinted(colours().warning, 0.7), 7, "t")
+    points(plot, x[below], y[below], tinted(colours().warning, 0.7), 7, symbol="t")
     canvas.add_targets(
         plot, x, y, lambda at: Point(samples.subjects[samples.patient[first + at]].id, int(samples.lines[first + at]))
     )
@@ -33,34 +38,40 @@ def _patients(canvas: Canvas, plot: Any, fit: PkFit, x: FloatArray, y: FloatArra
     canvas.add_targets(plot, x, y, lambda at: Point(subjects[at].id, int(subjects[at].sample_lines.min()), False))
 
 
-def _key(fit: PkFit, text: str = "Below the limit: a value drawn from the model") -> list[tuple[str, str, str]]:
-    return [("▼", colours().warning, text)] * bool(fit.samples.censored.any())
+def _censoring_key(
+    fit: PkFit, text: str = "Below the limit: a value drawn from the model"
+) -> list[tuple[str, str, str]]:
+    return [("▼", colours().warning, text)] if fit.samples.censored.any() else []
 
 
 def _drawable(levels: FloatArray, fit: PkFit, log: bool) -> FloatArray:
-    """On a log scale, far below every measurement counts as off the plot."""
+    """Blank out, on a log scale, the concentrations that lie far below every measurement."""
     if not log:
         return levels
     measured = fit.samples.observed[fit.samples.observed > 0]
     return positive(np.where(levels > min(measured.min(), measured.max() / 10**_DECADES) / 30, levels, 0))
 
 
-def draw_predictions(canvas: Canvas, fit: PkFit, checks: PkDiagnostics, log: bool) -> None:
+def draw_predictions(canvas: Canvas, fit: PkFit, diagnostics: PkDiagnostics, log: bool) -> None:
+    """Draw the observed concentrations against the population and the individual predictions."""
     canvas.reset()
-    c, unit, values = colours(), fit.data.units.concentration_label, checks.residuals
+    c, unit, values = colours(), fit.data.units.concentration_label, diagnostics.residuals
     observed = _drawable(values.observed, fit, log)
     for column, (whose, levels) in enumerate((("Population", values.population), ("Individual", values.individual))):
-        plot = canvas.add_plot("", f"{whose} prediction ({unit})", f"Observed ({unit})", 0, column, "xy" * log)
+        plot = canvas.add_plot(
+            "", f"{whose} prediction ({unit})", f"Observed ({unit})", 0, column, log="xy" if log else ""
+        )
         predicted = _drawable(levels, fit, log)
         ends = [np.nanmin(observed) if log else 0, np.nanmax([*observed, *predicted])]
         _samples(canvas, plot, fit, predicted, observed, tinted(c.accent, 0.45))
         line(plot, ends, ends, c.text, 1.2, dashed=True)
-    canvas.add_key([("╌", c.text, "Perfect agreement"), *_key(fit)], columns=2)
+    canvas.add_key([("╌", c.text, "Perfect agreement"), *_censoring_key(fit)], columns=2)
 
 
-def draw_residuals(canvas: Canvas, fit: PkFit, checks: PkDiagnostics, log: bool) -> None:
+def draw_residuals(canvas: Canvas, fit: PkFit, diagnostics: PkDiagnostics, log: bool) -> None:
+    """Draw IWRES and NPDE against time, time after dose and the prediction."""
     canvas.reset()
-    c, unit, values = colours(), fit.data.units.concentration_label, checks.residuals
+    c, unit, values = colours(), fit.data.units.concentration_label, diagnostics.residuals
     rows = (
         ("IWRES (SD)", values.iwres, "Individual", values.individual),
         ("NPDE (SD)", values.npde, "Population", values.population),
@@ -72,21 +83,25 @@ def draw_residuals(canvas: Canvas, fit: PkFit, checks: PkDiagnostics, log: bool)
             f"{whose} prediction ({unit})": _drawable(predicted, fit, log),
         }
         for column, (title, x) in enumerate(against.items()):
-            plot = canvas.add_plot("", title, name * (column == 0), row, column, "x" * (log and column == 2))
+            y_title = name if column == 0 else ""
+            plot = canvas.add_plot("", title, y_title, row, column, log="x" if log and column == 2 else "")
             _samples(canvas, plot, fit, x, residuals, tinted(c.accent, 0.45))
             for level in (-1.96, 0, 1.96):
                 rule(plot, c.muted if level else c.text, y=level)
     summary = f"95% should lie between the outer lines. NPDE: mean {values.npde.mean():.2f}, SD {values.npde.std():.2f}"
-    canvas.add_key([("╌", c.muted, summary), *_key(fit, "Below the limit")], 2, 3)
+    canvas.add_key([("╌", c.muted, summary), *_censoring_key(fit, "Below the limit")], 2, 3)
 
 
 def draw_individual_fits(canvas: Canvas, fit: PkFit, page: int, log: bool) -> None:
+    """Draw the samples and fitted curves of `FITS_A_PAGE` patients. Pages count from 0."""
     canvas.reset()
     c, subjects = colours(), fit.samples.subjects
     for cell, position in enumerate(range(page * FITS_A_PAGE, min((page + 1) * FITS_A_PAGE, len(subjects)))):
         subject, curves = subjects[position], individual_fit(fit, position)
         y = f"Conc. ({fit.data.units.concentration_label})"
-        plot = canvas.add_plot(f"Patient {short_name(subject.id)}", "Time (h)", y, *divmod(cell, 3), log="y" * log)
+        plot = canvas.add_plot(
+            f"Patient {short_name(subject.id)}", "Time (h)", y, *divmod(cell, 3), log="y" if log else ""
+        )
         least = np.nanmin(positive(np.append(subject.concentrations, curves.individual.max() + 1e-300))) / 10
         for levels, colour, width in ((curves.population, c.muted, 1), (curves.individual, c.accent, 1.5)):
             line(
@@ -95,25 +110,28 @@ def draw_individual_fits(canvas: Canvas, fit: PkFit, page: int, log: bool) -> No
                 np.where(levels > least, levels, np.nan) if log else levels,
                 colour,
                 width,
-                width == 1,
+                dashed=width == 1,
             )
         first = int(fit.samples.measured.starts[position])
-        _samples(canvas, plot, fit, subject.sample_times, _drawable(subject.concentrations, fit, log), c.text, first)
+        _samples(
+            canvas, plot, fit, subject.sample_times, _drawable(subject.concentrations, fit, log), c.text, first=first
+        )
     key = [("●", c.text, "Observed"), ("━", c.accent, "Individual"), ("╌", c.muted, "Population")]
-    canvas.add_key([*key, *_key(fit, "Below this limit")], 2, 3)
+    canvas.add_key([*key, *_censoring_key(fit, "Below this limit")], 2, 3)
 
 
-def draw_vpc(canvas: Canvas, fit: PkFit, checks: PkDiagnostics, log: bool) -> None:
+def draw_vpc(canvas: Canvas, fit: PkFit, diagnostics: PkDiagnostics, log: bool) -> None:
+    """Draw the prediction-corrected visual predictive check."""
     canvas.reset()
-    c, vpc = colours(), checks.vpc
+    c, vpc = colours(), diagnostics.vpc
     if vpc is None:
         canvas.add_note("The typical patient has no drug at any sample's time, so there is nothing to correct by.")
         return
     y = f"Prediction-corrected concentration ({fit.data.units.concentration_label})"
-    plot = canvas.add_plot("", "Time after the last dose (h)", y, log="y" * log)
+    plot = canvas.add_plot("", "Time after the last dose (h)", y, log="y" if log else "")
     top = 2.5 * max(vpc.simulated[-1].high.max(), vpc.observed.max())
     shown = _drawable(np.where(np.abs(vpc.corrected) < top, vpc.corrected, np.nan), fit, log)
-    _samples(canvas, plot, fit, checks.residuals.time_after_dose, shown, tinted(c.muted, 0.35))
+    _samples(canvas, plot, fit, diagnostics.residuals.time_after_dose, shown, tinted(c.muted, 0.35))
     least = float(np.nanmin(shown, initial=top)) if log else -np.inf
     for percentile, observed, simulated in zip(VPC_PERCENTILES, vpc.observed, vpc.simulated, strict=True):
         band(plot, simulated, c.accent, 0.35 if percentile == 50 else 0.18, least=least)
@@ -123,10 +141,14 @@ def draw_vpc(canvas: Canvas, fit: PkFit, checks: PkDiagnostics, log: bool) -> No
         ("■", c.accent, "Where the model expects them (95%)"),
     ]
     hidden = int((np.isnan(shown) & ~np.isnan(vpc.corrected)).sum())
-    canvas.add_key([*key, *_key(fit, "Below the limit"), *[("", c.text, f"{hidden} off the scale")] * bool(hidden)])
+    key += _censoring_key(fit, "Below the limit")
+    if hidden:
+        key.append(("", c.text, f"{hidden} off the scale"))
+    canvas.add_key(key)
 
 
 def draw_covariate(canvas: Canvas, fit: PkFit, trend: CovariateTrend | None) -> None:
+    """Draw each random effect against one covariate, or a note if there is no `trend` to show."""
     canvas.reset()
     if trend is None:
         canvas.add_note("This needs a random effect, and a column with one value a patient, such as weight or sex.")
@@ -134,7 +156,8 @@ def draw_covariate(canvas: Canvas, fit: PkFit, trend: CovariateTrend | None) -> 
     c, names = colours(), fit.model.random_names
     across = len(names) if len(names) <= 3 else math.ceil(len(names) / 2)
     order = np.argsort(trend.values)
-    x = trend.values + bool(trend.levels) * 0.12 * np.sin(2.4 * trend.patients)  # spreads a level's points
+    jitter = 0.12 if trend.levels else 0.0  # spreads a level's points
+    x = trend.values + jitter * np.sin(2.4 * trend.patients)
     for at, name in enumerate(names):
         p = trend.p_values[name]
         title = f"{name}: p {'< 0.001' if p < 0.001 else f'= {figure(p, 2)}'}"
@@ -152,6 +175,7 @@ def draw_covariate(canvas: Canvas, fit: PkFit, trend: CovariateTrend | None) -> 
 
 
 def draw_dose_proportionality(canvas: Canvas, fit: PkFit) -> None:
+    """Draw each patient's AUC against dose, with the fitted power and the line of proportionality."""
     canvas.reset()
     c, units, dose = colours(), fit.data.units, fit.linearity.dose
     if dose is None:
@@ -159,9 +183,9 @@ def draw_dose_proportionality(canvas: Canvas, fit: PkFit) -> None:
         return
     x = f"Patient's usual dose ({units.dose or 'AMT units'})"
     plot = canvas.add_plot("", x, f"AUC of one dose ({metric_unit('auc24', units)})", log="xy")
-    auc, known = dose.doses * dose.auc_per_dose, np.flatnonzero(np.isfinite(dose.auc_per_dose))
-    _patients(canvas, plot, fit, dose.doses[known], auc[known], known)
-    centre, height = (np.exp(np.log(values[known]).mean()) for values in (dose.doses, auc))
+    auc, finite = dose.doses * dose.auc_per_dose, np.flatnonzero(np.isfinite(dose.auc_per_dose))
+    _patients(canvas, plot, fit, dose.doses[finite], auc[finite], finite)
+    centre, height = (np.exp(np.log(values[finite]).mean()) for values in (dose.doses, auc))
     ends = np.array([dose.doses.min(), dose.doses.max()])
     line(plot, ends, height * ends / centre, c.muted, dashed=True)
     colour = c.error if dose.contradicted else c.text
@@ -171,6 +195,7 @@ def draw_dose_proportionality(canvas: Canvas, fit: PkFit) -> None:
 
 
 def draw_saem_traces(canvas: Canvas, fit: PkFit) -> None:
+    """Draw each estimate over the SAEM iterations, in red if it was still drifting."""
     canvas.reset()
     c, traces = colours(), fit.traces
     if fit.saem is None:
@@ -183,7 +208,7 @@ def draw_saem_traces(canvas: Canvas, fit: PkFit) -> None:
         if name in fit.estimates and (fit.data.units.known or name in ("ka", "lag")):
             title += f" ({parameter_unit(name, fit.data.units)})"
         bottom = position + across >= len(traces)
-        plot = canvas.add_plot(short_name(title), "Iteration" * bottom, "", *divmod(position, across))
+        plot = canvas.add_plot(short_name(title), "Iteration" if bottom else "", "", *divmod(position, across))
         drifts = (
             name.replace("iiv_sd", "iiv_variance").replace("iiv_correlation", "iiv_covariance") in fit.saem.drifting
         )

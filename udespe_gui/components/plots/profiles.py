@@ -12,7 +12,7 @@ _FIRST_HOURS = 24
 
 
 def draw_profiles(canvas: Canvas, data: PkData, regimen_of: Mapping[str, str], colour_of: Mapping[str, str]) -> None:
-    """Every patient's samples, by regimen."""
+    """Draw every patient's samples, coloured by regimen. `regimen_of` gives a regimen's name by patient ID."""
     canvas.reset()
     y = f"Concentration ({data.units.concentration_label})"
     for column, (title, until) in enumerate((("First day", _FIRST_HOURS), ("All samples", np.inf))):
@@ -32,9 +32,10 @@ def draw_profiles(canvas: Canvas, data: PkData, regimen_of: Mapping[str, str], c
                 joined = np.append(np.diff(owner) == 0, False) & np.isfinite(levels + np.roll(levels, -1))
                 line(plot, np.minimum(hours, until), levels, tinted(colour, 0.45), 1, connect=joined)
                 points(plot, hours[~below], levels[~below], colour, 5)
-                points(plot, hours[below], levels[below], colour, 7, "t")
+                points(plot, hours[below], levels[below], colour, 7, symbol="t")
                 ids = [s.id for s in subjects]
                 canvas.add_targets(plot, hours, levels, lambda at, i=ids, o=owner, r=rows: Point(i[o[at]], int(r[at])))  # type: ignore[misc]
     key = [("●", colour, name) for name, colour in colour_of.items()]
-    censored = any(subject.censored.any() for subject in data.subjects)
-    canvas.add_key(key + [("▼", colours().muted, "Below this limit")] * censored, columns=2)
+    if any(subject.censored.any() for subject in data.subjects):
+        key.append(("▼", colours().muted, "Below this limit"))
+    canvas.add_key(key, columns=2)

@@ -19,6 +19,7 @@ _TRACE_EVERY = 10
 
 
 def outcome_label(study: Study, endpoint: str) -> str:
+    """Return the axis title for an endpoint's outcome, in percent."""
     efficacy = study.efficacy
     shrinkage = "Best shrinkage" if study.reads_tumours else "Tumour shrinkage"
     shrinkage = f"Shrinkage on day {efficacy.landmark_days:g}" if efficacy.model == "tgi" else shrinkage
@@ -33,7 +34,7 @@ def outcome_label(study: Study, endpoint: str) -> str:
 def draw_response(
     canvas: Canvas, analysis: Analysis, figures: PlotData, endpoint: str, colour_of: Mapping[str, str]
 ) -> None:
-    """The fitted curve over the patients."""
+    """Draw an endpoint's fitted exposure-response curve, with each patient's outcome."""
     canvas.reset()
     c, study = colours(), analysis.study
     curve, outcomes = figures.curves[endpoint], analysis.responses.outcomes[endpoint]
@@ -65,7 +66,7 @@ def draw_response(
         key.append(("─", c.muted, "Exposure ± 1 SD"))
     for name in shown:
         on_it = regimens == name
-        points(plot, outcomes.exposure[on_it], 100 * outcomes.values[on_it], colour_of[name], 11, shapes[name])
+        points(plot, outcomes.exposure[on_it], 100 * outcomes.values[on_it], colour_of[name], 11, symbol=shapes[name])
     if outcomes.other_studies:
         key.append(("", c.text, f"The curve is for {short_name(study.pooling.target or '')}"))
     canvas.add_key(key)
@@ -73,7 +74,7 @@ def draw_response(
 
 
 def draw_blrm(canvas: Canvas, analysis: Analysis, colour_of: Mapping[str, str]) -> None:
-    """The DLT rate at each regimen, before and after the data."""
+    """Draw the BLRM's DLT rate at each regimen, before and after the data."""
     canvas.reset()
     c = colours()
     plot = canvas.add_plot("", "DLT rate (%)", "")
@@ -91,6 +92,7 @@ def draw_blrm(canvas: Canvas, analysis: Analysis, colour_of: Mapping[str, str]) 
 
 
 def draw_chains(canvas: Canvas, posterior: Posterior) -> None:
+    """Draw a thinned trace of every chain, for each parameter."""
     canvas.reset()
     count = len(posterior.parameters)
     across = 1 if count <= 3 else math.ceil(count / 3)

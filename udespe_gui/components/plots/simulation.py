@@ -23,6 +23,7 @@ _ENDPOINTS = {
 
 
 def draw_truth(canvas: Canvas, plan: Plan, worth: TrueWorth, colour_of: Mapping[str, str]) -> None:
+    """Draw a plan's true toxicity, PD, efficacy and gain against exposure, with each regimen's place on them."""
     canvas.reset()
     if not worth.regimens:
         canvas.add_note("Add a regimen to see the curves.")
@@ -52,14 +53,14 @@ def draw_truth(canvas: Canvas, plan: Plan, worth: TrueWorth, colour_of: Mapping[
         if math.isfinite(value := each.gain_under(decision_rule(plan.gain))):
             best = each.regimen.name == worth.best
             at = [each.exposure["efficacy"][1]], [value]
-            points(plot, *at, colour_of[each.regimen.name], 20 if best else 11, "star" if best else "o")
+            points(plot, *at, colour_of[each.regimen.name], 20 if best else 11, symbol="star" if best else "o")
     key = [("●", colour_of[r.regimen.name], short_name(r.regimen.name)) for r in worth.regimens]
     key += [("━", c.muted, "Median exposure, with 10th to 90th percentile"), ("★", c.muted, "Best")]
     canvas.add_key([*key, ("╌", c.error, "δmax, and the PD threshold")], row=2, columns=2, characters=85)
 
 
 def draw_selections(canvas: Canvas, simulation: Simulation, colour_of: Mapping[str, str]) -> None:
-    """A column for each design: what it chose, over whom it treated."""
+    """Draw a column for each design: how often it chose each regimen, above how many patients it gave each."""
     canvas.reset()
     c, names = colours(), list(colour_of)
     rows = np.arange(len(names))
@@ -91,6 +92,6 @@ def draw_selections(canvas: Canvas, simulation: Simulation, colour_of: Mapping[s
             plot.setXRange(-0.04 * end, 1.4 * end, padding=0)
             step = 50 if scale == 100 else 5 * math.ceil(end / 15)
             plot.getAxis("bottom").setTicks([[(at, str(at)) for at in range(0, math.ceil(1.2 * end), step)]])
-        canvas.ci.layout.setColumnStretchFactor(position, 2 + (not position))
+        canvas.ci.layout.setColumnStretchFactor(position, 3 if position == 0 else 2)
     entries = [("━", c.text, "Two Monte Carlo errors either side"), ("", c.text, "(best) and (MTD) are the truth's")]
     canvas.add_key(entries, row=2, columns=len(simulation.tallies))

@@ -7,17 +7,20 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPolygonF
 
 from udespe_engine.meeting import Robustness
-from udespe_gui.components.plots.painted import Painted
+from udespe_gui.components.plots.painted import PaintedCanvas
 from udespe_gui.components.theme import colours, tinted
 
 _Align = Qt.AlignmentFlag
 
 
-class SweepChart(Painted):
+class SweepChart(PaintedCanvas):
+    """A strip for each weight or threshold, coloured by the regimen that is recommended at each of its values."""
+
     def __init__(self) -> None:
         super().__init__("Robustness")
 
     def draw(self, robustness: Robustness, colour_of: Mapping[str, str]) -> None:
+        """Show the sweeps, with a mark at each setting's present value."""
         self.show_painting(lambda painter, area: _paint(painter, area, self.font(), robustness, colour_of))
 
 

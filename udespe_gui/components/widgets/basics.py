@@ -1,4 +1,7 @@
-"""Labels, buttons, cards and layouts."""
+"""Labels, buttons, cards and layouts, from which every page is built.
+
+A `role`, such as "muted", "error" or "primary", picks a style from resources/window.qss.
+"""
 
 import html
 from collections.abc import Callable, Mapping, Sequence
@@ -22,11 +25,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is a spring
+# An item of a row or a column. `(item, n)` gives it a stretch factor of n, and None is empty space that stretches.
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
 def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
-    """Plain text always: a user's `<b>` is shown, not obeyed."""
+    """Make a label of plain text, so that a user's `<b>` is shown and not obeyed."""
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
@@ -35,7 +39,7 @@ def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
 
 
 def set_text(widget: QLabel, text: str, role: str | None = None) -> None:
-    """A label with nothing to say takes no room."""
+    """Set a label's text, and its role if one is given. A label with no text is hidden, and takes no room."""
     widget.setText(text)
     widget.setVisible(bool(text))
     if role is not None and role != widget.property("role"):
@@ -44,11 +48,12 @@ def set_text(widget: QLabel, text: str, role: str | None = None) -> None:
 
 
 def tip(text: str) -> str:
-    """Tooltips are rich text, so the user's text is escaped."""
+    """Escape text for a tooltip, which Qt would otherwise read as rich text."""
     return f"<qt>{html.escape(text)}</qt>"
 
 
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    """Make a button that calls `action` with no arguments."""
     widget = QPushButton(text.replace("&", "&&"))
     widget.setProperty("role", role)
     widget.setAutoDefault(False)
@@ -71,16 +76,19 @@ def _filled(layout: QBoxLayout, parts: Sequence[Part], margin: int, spacing: int
 
 
 def row(*parts: Part, margin: int = 0, spacing: int = 10) -> QBoxLayout:
+    """Lay out the parts from left to right."""
     return _filled(QHBoxLayout(), parts, margin, spacing)
 
 
 def column(*parts: Part, margin: int = 0, spacing: int = 10) -> QBoxLayout:
+    """Lay out the parts from top to bottom."""
     return _filled(QVBoxLayout(), parts, margin, spacing)
 
 
 def add_action(
     menu: QMenu, text: str, action: Callable[[], object], keys: QKeySequence.StandardKey | str = ""
 ) -> QAction:
+    """Add a menu item, with `keys` as its shortcut, and return it."""
     item = menu.addAction(text)
     item.setShortcut(QKeySequence(keys))
     item.triggered.connect(lambda: action())
@@ -88,17 +96,20 @@ def add_action(
 
 
 def captioned(name: str, field: QWidget) -> QBoxLayout:
+    """Put a field under its name, which screen readers are given too."""
     field.setAccessibleName(name)
     return column(label(name, wrap=False), field, spacing=3)
 
 
 def panel(layout: QLayout) -> QWidget:
+    """Wrap a layout in a plain widget."""
     widget = QWidget()
     widget.setLayout(layout)
     return widget
 
 
 def card(*parts: Part, role: str = "card", margin: int = 10, spacing: int = 6) -> QFrame:
+    """Make a framed column of the parts."""
     frame = QFrame()
     frame.setProperty("role", role)
     frame.setLayout(column(*parts, margin=margin, spacing=spacing))
@@ -106,7 +117,7 @@ def card(*parts: Part, role: str = "card", margin: int = 10, spacing: int = 6) -
 
 
 def add_pages(tabs: QTabWidget, pages: Mapping[str, QWidget]) -> None:
-    """Pages made of cards, set a little below their tabs."""
+    """Add pages by their names, each set a little below the tabs, as suits pages made of cards."""
     for name, page in pages.items():
         layout = column(page)
         layout.setContentsMargins(0, 6, 0, 0)
@@ -114,6 +125,7 @@ def add_pages(tabs: QTabWidget, pages: Mapping[str, QWidget]) -> None:
 
 
 def scrolling(layout: QLayout) -> QScrollArea:
+    """Wrap a layout in an area that scrolls up and down."""
     area, content = QScrollArea(), panel(layout)
     content.setObjectName("content")
     area.setWidgetResizable(True)
@@ -135,6 +147,7 @@ class Paragraph(QScrollArea):
         self.setWidget(self._label)
 
     def set_text(self, text: str) -> None:
+        """Show this text, and take the height that it needs."""
         self._label.setText(text)
         self._fit()
 
@@ -152,7 +165,7 @@ class Paragraph(QScrollArea):
             QTimer.singleShot(0, self, self.updateGeometry)  # a layout that is at work takes no notice
 
 
-class Elided(QLabel):
+class ElidedLabel(QLabel):
     """One muted line, set to the right, that takes whatever room there is."""
 
     def __init__(self, text: str) -> None:
@@ -167,6 +180,7 @@ class Elided(QLabel):
 
 
 def clear(layout: QLayout) -> None:
+    """Remove and delete everything in a layout."""
     while item := layout.takeAt(0):
         if widget := item.widget():
             widget.hide()
@@ -176,7 +190,7 @@ def clear(layout: QLayout) -> None:
 
 
 def empty_state(title: str, advice: QLabel, *buttons: QWidget) -> QWidget:
-    """What a tab shows before it has anything to show: what to do next."""
+    """Make the page that a tab shows before it has anything to show, which says what to do next."""
     heading = label(title, "title")
     for text in (heading, advice):
         text.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -184,12 +198,16 @@ def empty_state(title: str, advice: QLabel, *buttons: QWidget) -> QWidget:
 
 
 def finish_typing() -> None:
-    """A shortcut moves no focus, nor does a click on macOS, so a value that is still being typed would be missed."""
+    """Commit a value that is still being typed, by taking the focus from its field.
+
+    Call it before acting on the settings: a shortcut moves no focus, nor does a click on macOS.
+    """
     if focused := QApplication.focusWidget():
         focused.clearFocus()
 
 
 def show_message(parent: QWidget, title: str, text: str) -> None:
+    """Show a warning in plain text, and return without waiting for it to be closed."""
     box = QMessageBox(QMessageBox.Icon.Warning, title, text, QMessageBox.StandardButton.Ok, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -1,4 +1,4 @@
-"""Dialogs that give the reason when what was entered is refused."""
+"""Dialogs for entering values and for saving, which give the reason when something is refused."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +13,8 @@ STUDY_FILES = "U-DESPE project or study (*.udespe *.toml)"
 
 
 class FormDialog(QDialog):
+    """A dialog with OK and Cancel. A subclass says in `apply` what OK does."""
+
     def __init__(self, parent: QWidget, title: str, content: QLayout) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
@@ -26,7 +28,7 @@ class FormDialog(QDialog):
         self.setLayout(column((content, 1), self.error, buttons, margin=14))
 
     def apply(self) -> None:
-        """Raises `InputError` to keep the dialog open."""
+        """Act on what was entered. Raise `InputError` to keep the dialog open, with the reason shown."""
         raise NotImplementedError
 
     def accept(self) -> None:
@@ -39,7 +41,10 @@ class FormDialog(QDialog):
 
 
 def ask_and_save(parent: QWidget, what: str, suggested: str, save: Callable[[Path], None]) -> bool:
-    """Asks for a file with the ending of `suggested`, and says so if it cannot be written."""
+    """Ask for a file with the ending of `suggested`, call `save` with it, and return whether it was saved.
+
+    `what` names the thing in the dialog's title, and in the message if it cannot be written.
+    """
     ending = Path(suggested).suffix
     name, _ = QFileDialog.getSaveFileName(parent, f"Save the {what}", suggested, f"*{ending}")
     try:
@@ -52,7 +57,10 @@ def ask_and_save(parent: QWidget, what: str, suggested: str, save: Callable[[Pat
 
 
 def may_discard(parent: QWidget, what: str, modified: Callable[[], bool], save: Callable[[], bool]) -> bool:
-    """Offers to save first. `modified` is asked only once a value that is being typed has been taken."""
+    """Offer to save any changes, and return False if the user cancels or the save fails.
+
+    `modified` is a function because it must be asked after a value that is being typed has been committed.
+    """
     finish_typing()
     if not modified():
         return True

@@ -13,44 +13,51 @@ from udespe_gui.components.widgets.basics import row
 
 
 def read_number(text: str) -> float | int:
-    """Either decimal mark will do. `1,500` and `1.500` are read only if theirs is the locale's mark."""
+    """Read a typed number, with either decimal mark. Raises `InputError` if it is no number, or is ambiguous.
+
+    `1,500` and `1.500` are read only if their mark is the locale's decimal mark.
+    """
     text = text.strip()
-    found = possible_numbers(text)
-    if not found:
+    readings = possible_numbers(text)
+    if not readings:
         raise InputError(Problem(f"{quoted(text)} is not a number."))
-    own = "," if QLocale().decimalPoint() == "," else "."
-    if len(set(found.values())) > 1 and own not in text:
-        message = f"{quoted(text)} could be {found['.']:g} or {found[',']:g}."
-        raise InputError(Problem(message, f'Use "{own}" as the decimal mark, and no thousands mark.'))
-    value = found.get(own, next(iter(found.values())))
+    own_mark = "," if QLocale().decimalPoint() == "," else "."
+    if len(set(readings.values())) > 1 and own_mark not in text:
+        message = f"{quoted(text)} could be {readings['.']:g} or {readings[',']:g}."
+        raise InputError(Problem(message, f'Use "{own_mark}" as the decimal mark, and no thousands mark.'))
+    value = readings.get(own_mark, next(iter(readings.values())))
     return int(value) if value == int(value) else value
 
 
 def write_number(value: float) -> str:
+    """Write a number to 10 significant figures, with the locale's decimal mark."""
     return f"{value:.10g}".replace(".", QLocale().decimalPoint())
 
 
 class Field(QWidget):
-    edited = Signal(object)
-    refused = Signal(str)
+    """An input for one setting. It reports edits and shows values, and leaves storing them to its owner."""
+
+    edited = Signal(object)  # the value that the user gave
+    refused = Signal(str)  # why what was typed could not be read
 
     def show_value(self, value: object) -> None:
+        """Show a value, without emitting `edited`."""
         raise NotImplementedError
 
-    def _hold(self, *inputs: QWidget) -> None:
+    def _lay_out(self, *inputs: QWidget) -> None:
         self.setLayout(row(*inputs, spacing=6))
         self.setFocusProxy(inputs[0])
 
 
 class TextField(Field):
-    """Empty means unset, where there is a placeholder to say what that implies."""
+    """A line of text. If it has a placeholder to say what unset means, leaving it empty gives None."""
 
     def __init__(self, placeholder: str = "") -> None:
         super().__init__()
         self.input = QLineEdit(placeholderText=placeholder)
         self.input.editingFinished.connect(self._finish)
         self._shown = ""
-        self._hold(self.input)
+        self._lay_out(self.input)
 
     def show_value(self, value: object) -> None:
         text = "" if value is None else self._write(value)
@@ -78,6 +85,8 @@ class TextField(Field):
 
 
 class NumberField(TextField):
+    """A number. With `percent`, it is shown and typed in percent, and reported as a fraction."""
+
     def __init__(self, placeholder: str = "", percent: bool = False) -> None:
         super().__init__(placeholder)
         self._percent = percent
@@ -91,7 +100,7 @@ class NumberField(TextField):
 
 
 class NumbersField(TextField):
-    """A list, set apart by spaces or semicolons."""
+    """A list of numbers, set apart by spaces or semicolons."""
 
     def _write(self, value: object) -> str:
         assert isinstance(value, tuple)
@@ -102,7 +111,7 @@ class NumbersField(TextField):
 
 
 class SliderField(NumberField):
-    """A number with a slider for its usual range; any other value can be typed."""
+    """A number with a slider from 0 to `end`, which may be negative. Any other value can be typed."""
 
     def __init__(self, end: float, step: float, percent: bool = False) -> None:
         super().__init__(percent=percent)
@@ -125,7 +134,7 @@ class SliderField(NumberField):
 
 
 class Choice(QComboBox):
-    """A list that scrolling past cannot change by accident."""
+    """A drop-down list that the mouse wheel cannot change by accident."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -138,14 +147,17 @@ class Choice(QComboBox):
 
 
 class ChoiceField(Field):
+    """A drop-down list. `options` maps each text that is shown to the value that it stands for."""
+
     def __init__(self, options: Mapping[str, object]) -> None:
         super().__init__()
         self.input = Choice()
         self.set_options(options)
         self.input.activated.connect(lambda position: self.edited.emit(self._values[position]))
-        self._hold(self.input)
+        self._lay_out(self.input)
 
     def set_options(self, options: Mapping[str, object]) -> None:
+        """Replace the options."""
         self._values = list(options.values())
         self.input.clear()
         self.input.addItems(list(options))
@@ -155,18 +167,18 @@ class ChoiceField(Field):
 
 
 class SubsetField(Field):
+    """A grid of tick boxes, `across` to a row, whose value is the names that are ticked."""
+
     def __init__(self, names: Sequence[str], across: int) -> None:
         super().__init__()
-        self.boxes, self._across, self._grid = (
-            {name: QCheckBox(name, self) for name in names},
-            across,
-            QGridLayout(self),
-        )
+        self.boxes = {name: QCheckBox(name, self) for name in names}
+        self._across, self._grid = across, QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         for box in self.boxes.values():
             box.clicked.connect(lambda: self.edited.emit([name for name, b in self.boxes.items() if b.isChecked()]))
 
     def offer(self, names: Sequence[str]) -> None:
+        """Show the boxes with these names, and hide the others."""
         for name, box in self.boxes.items():
             box.setVisible(name in names)
         for position, name in enumerate(names):
@@ -179,11 +191,13 @@ class SubsetField(Field):
 
 
 class SwitchField(Field):
+    """A tick box whose value is `on` or `off`."""
+
     def __init__(self, text: str, on: object = True, off: object = False) -> None:
         super().__init__()
         self.box, self._off = QCheckBox(text), off
         self.box.clicked.connect(lambda ticked: self.edited.emit(on if ticked else off))
-        self._hold(self.box)
+        self._lay_out(self.box)
 
     def show_value(self, value: object) -> None:
         self.box.setChecked(value is not self._off)

@@ -1,4 +1,4 @@
-"""Fields bound to keys of the study."""
+"""Fields that are bound to the study's settings by dotted keys, such as "gain.efficacy"."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,24 +12,33 @@ from udespe_engine.study import Study, get_setting
 from udespe_gui.components.widgets.basics import Part, card, column, label, panel, row, scrolling, set_text, tip
 from udespe_gui.components.widgets.fields import Field, NumberField, SliderField
 
-Condition = Callable[[Study], bool]
+Condition = Callable[[Study], bool]  # whether to show something
 
 
 class Editable(Protocol):
-    @property
-    def study(self) -> Study: ...
+    """What a form edits: the `State` of the open study, or the `PlanState` of a simulation."""
 
     @property
-    def changed(self) -> SignalInstance: ...
+    def study(self) -> Study:
+        """The settings, as last edited."""
 
     @property
-    def restyled(self) -> SignalInstance: ...
+    def changed(self) -> SignalInstance:
+        """The signal that anything may have changed."""
 
-    def edit(self, changes: Mapping[str, object]) -> None: ...
+    @property
+    def restyled(self) -> SignalInstance:
+        """The signal that the theme has changed."""
+
+    def edit(self, changes: Mapping[str, object]) -> None:
+        """Change settings by their dotted keys. Raises `InputError` if a value is not allowed."""
 
 
-class Binding:
-    """Keeps fields and study in step. A value that the study refuses is put back, with the reason beside it."""
+class SettingsBinding:
+    """Keeps some fields and the study in step, in both directions.
+
+    A value that the study refuses is put back, and the reason appears in `error`, a label for the owner to place.
+    """
 
     def __init__(self, state: Editable) -> None:
         self._state = state
@@ -40,6 +49,7 @@ class Binding:
         state.changed.connect(self.refresh)
 
     def bind(self, key: str, field: Field, name: str) -> Field:
+        """Tie a field to a setting, and return the field. `name` is for screen readers."""
         self.fields[key] = field
         field.setAccessibleName(name)
         field.edited.connect(lambda value: self._edit(key, value))
@@ -48,12 +58,13 @@ class Binding:
         return field
 
     def show_if(self, condition: Condition, widgets: Sequence[QWidget]) -> None:
-        """For widgets that have a parent."""
+        """Show the widgets only while the condition holds. They need a parent, or each would open as a window."""
         self._conditions.append((condition, widgets))
         for widget in widgets:
             widget.setVisible(condition(self._state.study))
 
     def refresh(self) -> None:
+        """Show the study's present values, and apply the conditions."""
         for condition, widgets in self._conditions:
             for widget in widgets:
                 widget.setVisible(condition(self._state.study))
@@ -75,9 +86,14 @@ class Binding:
 
 
 def settings_strip(
-    binding: Binding, fields: Mapping[str, tuple[str, Field, str]], conditions: Mapping[str, Condition] | None = None
+    binding: SettingsBinding,
+    fields: Mapping[str, tuple[str, Field, str]],
+    conditions: Mapping[str, Condition] | None = None,
 ) -> QWidget:
-    """A row of fields, each under its name, from (name, field, help) by key. Sliders take the spare room."""
+    """Make a row of fields, each under its name, from (name, field, tooltip) by key.
+
+    Sliders take the spare room. A field with one of the `conditions` is shown only while that holds.
+    """
     cells: list[Part] = []
     widgets = {}
     for key, (name, field, help_text) in fields.items():
@@ -88,19 +104,20 @@ def settings_strip(
             field.setMaximumWidth(caption.sizeHint().width())
         widgets[key] = panel(column(caption, binding.bind(key, field, name), spacing=3))
         cells.append((widgets[key], int(isinstance(field, SliderField))))
-    spring = [None] * (not any(isinstance(field, SliderField) for _, field, _ in fields.values()))
-    strip = card(row(*cells, *spring, spacing=16), binding.error)
+    if not any(isinstance(field, SliderField) for _, field, _ in fields.values()):
+        cells.append(None)
+    strip = card(row(*cells, spacing=16), binding.error)
     for key, condition in (conditions or {}).items():
         binding.show_if(condition, [widgets[key]])
     return strip
 
 
 class SettingsForm(QWidget):
-    """A column of named fields."""
+    """A column of named fields, bound to the study's settings."""
 
     def __init__(self, state: Editable) -> None:
         super().__init__()
-        self.binding = Binding(state)
+        self.binding = SettingsBinding(state)
         self._lines: dict[str, list[QWidget]] = {}
         self._added: list[QWidget] = []
         self._grid = QGridLayout()
@@ -110,35 +127,39 @@ class SettingsForm(QWidget):
 
     @contextmanager
     def only_if(self, condition: Condition) -> Iterator[None]:
-        """What is added inside is shown while the condition holds. These do not nest."""
+        """Show whatever is added inside the `with` block only while the condition holds. These do not nest."""
         first = len(self._added)
         yield
         self.binding.show_if(condition, self._added[first:])
 
     def add_heading(self, text: str) -> None:
+        """Add a heading for the lines that follow."""
         heading = label(text, "heading")
-        heading.setContentsMargins(0, 8 * bool(self._grid.count()), 0, 0)
+        heading.setContentsMargins(0, 8 if self._grid.count() else 0, 0, 0)
         self.add_widget(heading)
 
     def add_note(self, text: str) -> None:
+        """Add a remark in muted type."""
         self.add_widget(label(text, "muted"))
 
     def add_widget(self, widget: QWidget) -> None:
+        """Add a widget across the form's whole width."""
         self._grid.addWidget(widget, self._grid.rowCount(), 0, 1, 2)
         self._added.append(widget)
 
     def add_bivariate_prior(self, key: str, first: str, second: str) -> None:
+        """Add the means, SDs and correlation of a bivariate normal prior on the two named parameters."""
         for position, name in enumerate((first, second)):
             self.add(name, {f"{key}.{part}.{position}": NumberField() for part in ("mean", "sd")}, "Mean, then SD.")
         self.add("Correlation", {f"{key}.correlation": NumberField()})
 
     def show_line(self, key: str, shown: bool) -> None:
-        """The line that this key is on."""
+        """Show or hide the line that this key is on."""
         for widget in self._lines[key]:
             widget.setVisible(shown)
 
     def add(self, name: str, fields: Mapping[str, Field], help_text: str = "") -> None:
-        """One line: a name, and a field for each key."""
+        """Add a line with a name, and a field for each key. `help_text` is its tooltip."""
         line, caption = self._grid.rowCount(), label(name, wrap=False)
         bound = [self.binding.bind(key, field, name) for key, field in fields.items()]
         for widget in (caption, *bound):
@@ -149,7 +170,7 @@ class SettingsForm(QWidget):
         self._grid.addLayout(row(*bound, spacing=6), line, 1)
 
     def in_card(self, characters: int = 54) -> QWidget:
-        """As a column beside what it acts on."""
+        """Wrap the form in a scrolling card of fixed width, to stand beside what it acts on."""
         frame = card(scrolling(column(self, None, margin=6)), margin=6)
         frame.setFixedWidth(self.fontMetrics().averageCharWidth() * characters)
         return frame

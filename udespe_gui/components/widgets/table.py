@@ -18,13 +18,14 @@ _WIDEST = 420
 
 
 def copy_rows(rows: Sequence[Sequence[str]]) -> None:
-    """To the clipboard, tab-separated."""
+    """Copy rows to the clipboard, tab-separated, for a spreadsheet."""
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows([map(as_spreadsheet_text, cells) for cells in rows])
     QGuiApplication.clipboard().setText(text.getvalue())
 
 
 def add_copy_action(view: QTableView, copy: Callable[[], None]) -> None:
+    """Give a table a Copy command, by shortcut and by right-click."""
     action = QAction("Copy table", view)
     action.setShortcut(QKeySequence.StandardKey.Copy)
     action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -72,6 +73,8 @@ class _Model(QAbstractTableModel):
 
 
 class TableView(QTableView):
+    """A read-only table of text that fits its columns to its width."""
+
     def __init__(self) -> None:
         super().__init__()
         self._model, self._gap, self._large, self._fitted_to = _Model(), 10, False, 0
@@ -89,7 +92,10 @@ class TableView(QTableView):
     def show_table(
         self, table: TextTable, swatches: Mapping[str, str] | None = None, emphasised: Sequence[str] = ()
     ) -> None:
-        """`swatches` gives regimens their colours. Rows are `emphasised` by their first cells."""
+        """Show one of the engine's tables.
+
+        `swatches` gives regimens their colours. A row is bold if its first cell is in `emphasised`.
+        """
         self._model.swatches, self._model.emphasised = swatches or {}, emphasised
         self.show_cells(table.header, table.rows)
 
@@ -100,6 +106,7 @@ class TableView(QTableView):
         lines: Sequence[int] = (),
         marked: Mapping[tuple[int, int], QColor] | None = None,
     ) -> None:
+        """Show rows of text. `lines` numbers the rows, and `marked` shades cells by (row, column)."""
         model = self._model
         model.beginResetModel()
         model.header, model.rows, model.lines, model.marked = header, rows, lines, marked or {}
@@ -113,7 +120,7 @@ class TableView(QTableView):
             self._fit_width()
 
     def _fit_width(self) -> None:
-        """A table that is too wide gives up its gaps, and then its large type, before it scrolls."""
+        """Size the columns. A table that is too wide gives up its gaps, and then its large type, before it scrolls."""
         self._fitted_to, header = self.width(), self.horizontalHeader()
         room = self.width() - self.verticalScrollBar().sizeHint().width() - 4
         for large in (True, False) if self._large else (False,):
@@ -131,32 +138,33 @@ class TableView(QTableView):
                 break
         gap = self._gap if self._model.lines else min(max((room - sum(widths)) // max(len(widths), 1), 0), self._gap)
         for position, width in enumerate(widths):
-            self.setColumnWidth(position, width + gap * (position < len(widths) - 1))
+            self.setColumnWidth(position, width + gap if position < len(widths) - 1 else width)
 
     def spread(self, large: bool = False, gap: int = 36) -> None:
-        """For a small table that a room reads together."""
+        """Leave up to `gap` pixels between columns, and use `large` type if asked, for a room to read together."""
         self._gap, self._large = gap, large
         if large:
             self.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 4)
 
     def tighten(self) -> None:
-        """For a table that should be seen whole."""
+        """Make the rows lower, for a table that should be seen whole."""
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
 
     def wrap_last_column(self) -> None:
-        """For a short table whose last column holds sentences."""
+        """Let rows grow to fit their text, for a short table whose last column holds sentences."""
         self.setWordWrap(True)
         self.verticalHeader().setMinimumSectionSize(self.verticalHeader().defaultSectionSize())
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().sectionResized.connect(self.resizeRowsToContents)
 
     def fit_height(self, most_rows: int = 100) -> None:
+        """Fix the height to that of the rows, up to `most_rows`."""
         rows = min(len(self._model.rows), most_rows) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + 4)
 
     def copy(self) -> None:
-        """The selected block with its headers, or the whole table if at most one cell is selected."""
+        """Copy the selected block with its headers, or the whole table if at most one cell is selected."""
         cells, model = self.selectedIndexes(), self._model
         rows, columns = sorted({cell.row() for cell in cells}), sorted({cell.column() for cell in cells})
         if len(cells) <= 1:

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from udespe_engine.output import Slide, build_slides
 from udespe_gui.reports.presentation.painting import paint_slide
-from udespe_gui.state.answers import Answers
+from udespe_gui.state.answers import MeetingAnswers
 from udespe_gui.state.window_state import State
 
 _Key = Qt.Key
@@ -19,7 +19,9 @@ _STEPS = {
 
 
 class Presentation(QWidget):
-    def __init__(self, parent: QWidget, state: State, answers: Answers) -> None:
+    """The full-screen window of slides. It follows the results, and closes if they go stale."""
+
+    def __init__(self, parent: QWidget, state: State, answers: MeetingAnswers) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("U-DESPE presentation")
         self._answers = answers
@@ -29,10 +31,10 @@ class Presentation(QWidget):
             changed.connect(lambda: self._refresh() if self.isVisible() else None)
 
     def begin(self) -> None:
-        """On the screen that the window is on. A page whose answer is still on its way comes when that does."""
+        """Show the first slide, on the window's screen. A slide whose answer is still on its way is added later."""
         self.slides, self.page = [], 0
         for answer in (self._answers.what_if, self._answers.cuts, self._answers.robustness):
-            answer.want()
+            answer.request()
         self._refresh()
         if self.slides and (window := self.parentWidget()):
             self.setGeometry(window.screen().geometry())
@@ -40,8 +42,8 @@ class Presentation(QWidget):
             self.activateWindow()
 
     def _refresh(self) -> None:
-        shown, minutes = self.slides[self.page] if self.slides else None, self._answers.minutes()
-        self.slides = build_slides(minutes) if minutes else []
+        shown, inputs = self.slides[self.page] if self.slides else None, self._answers.report_inputs()
+        self.slides = build_slides(inputs) if inputs else []
         if not self.slides:  # the results have gone out of date
             self.page = 0
             self.close()

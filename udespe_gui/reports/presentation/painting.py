@@ -16,14 +16,14 @@ _FOOTER = "Decision support: the trial team decides the dose."
 
 
 def paint_slide(painter: QPainter, area: QRectF, slide: Slide, number: str) -> float:
-    """Gives the size of its smallest type, the footer aside."""
+    """Paint a slide with `number` in its footer, and return the size of its smallest type, the footer aside."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.fillRect(area, QColor(colours().card))
     return _Page(painter, area).paint(slide, number)
 
 
 def _joined(text: str) -> str:
-    """A dose and its unit stay on one line."""
+    """Keep each dose and its unit on one line."""
     return re.sub(r"(?<=\d) (?=[mµn]?g\b)", "\xa0", text)
 
 
@@ -43,25 +43,26 @@ class _Page:
             return 3.2
         texts = [(text, False) for text in slide.points]
         texts[1:1] = [(text, True) for text in slide.alerts]  # next to the grounds, since they are part of them
-        marked = slide.message.endswith(":") or slide.topic.startswith("Caveats")
+        bulleted = slide.message.endswith(":") or slide.topic.startswith("Caveats")
+        indent = 4 if bulleted else 0
         for size in (5.2 - 0.2 * step for step in range(18)):
             headline = min(1.85 * size, 9.5 if len(slide.message) < 45 else 7)
-            heights = [self._height(text, size, bold, 4 * marked) + 0.6 * size for text, bold in texts]
+            heights = [self._height(text, size, bold, indent) + 0.6 * size for text, bold in texts]
             if (whole := self._height(slide.message, headline, True) + 4 + sum(heights)) <= _BOTTOM - 11:
                 break
         y = 11 + max(_BOTTOM - 11 - whole, 0) * 0.3
         y += self._wrapped(slide.message, y, headline, c.text, bold=True) + 4
         for (text, alert), height in zip(texts, heights, strict=True):
-            self._wrapped("•" * marked, y, size, c.text)
-            self._wrapped(text, y, size, c.warning if alert else c.text, alert, 4 * marked)
+            self._wrapped("•" if bulleted else "", y, size, c.text)
+            self._wrapped(text, y, size, c.warning if alert else c.text, alert, indent)
             y += height
         return size
 
     def _bars(self, slide: Slide, top: float) -> None:
         c, painter, (low, high) = self._c, self._painter, slide.span
         pitch, size = min((_BOTTOM - 5.5 - top) / len(slide.bars), 12), 4.4 if len(slide.bars) <= 7 else 4
-        names = min(max(self._advance(bar.name, size) for bar in slide.bars) + 3, 0.36 * self._width)
-        figures = max(self._advance(bar.text, size) for bar in slide.bars) + 4
+        names = min(max(self._text_width(bar.name, size) for bar in slide.bars) + 3, 0.36 * self._width)
+        figures = max(self._text_width(bar.text, size) for bar in slide.bars) + 4
         start, end = self._left + names + figures + 1, self._left + self._width - 27.5
 
         def x(value: float) -> float:
@@ -83,7 +84,7 @@ class _Page:
             painter.fillRect(self._box(x(0), y - 0.3 * pitch, x(bar.value) - x(0), 0.6 * pitch).normalized(), fill)
             if bar.range:
                 stroke(x(bar.range.low), y, x(bar.range.high), y, 0.5, ink)
-            status = "recommended" if bar.chosen else "excluded" * bar.excluded
+            status = "recommended" if bar.chosen else "excluded" if bar.excluded else ""
             self._line(status, end - 3, y, 28, 3.2, ink, _Align.AlignRight)
         bottom = top + pitch * len(slide.bars)
         stroke(x(0), top, x(0), bottom, 0.2, c.text)
@@ -92,9 +93,9 @@ class _Page:
         self._line(slide.key, self._left, bottom + 3.6, self._width, 3.2, c.muted)
 
     def _name(self, bar: Bar, y: float, width: float, size: float, ink: str) -> None:
-        """A long name takes two lines: shortened, it could read as its neighbour's."""
+        """Write a bar's name. A long one takes two lines, because shortened it could read as its neighbour's."""
         words = _joined(bar.name).split(" ")
-        if self._advance(bar.name, size) <= width or len(words) == 1:
+        if self._text_width(bar.name, size) <= width or len(words) == 1:
             self._line(bar.name, self._left, y, width, size, ink, bold=bar.chosen)
             return
         cut = min(range(1, len(words)), key=lambda at: abs(2 * len(" ".join(words[:at])) - len(bar.name)))
@@ -104,18 +105,18 @@ class _Page:
     def _box(self, x: float, y: float, width: float, height: float) -> QRectF:
         return QRectF(*(value * self._unit for value in (x, y, width, height)))
 
-    def _use(self, size: float, bold: bool) -> None:
+    def _use_font(self, size: float, bold: bool) -> None:
         font = QFont(self._painter.font())
         font.setPixelSize(max(round(size * self._unit), 1))
         font.setBold(bold)
         self._painter.setFont(font)
 
-    def _advance(self, text: str, size: float) -> float:
-        self._use(size, True)
+    def _text_width(self, text: str, size: float) -> float:
+        self._use_font(size, True)
         return self._painter.fontMetrics().horizontalAdvance(text) / self._unit
 
     def _height(self, text: str, size: float, bold: bool, indent: float = 0) -> float:
-        self._use(size, bold)
+        self._use_font(size, bold)
         return (
             self._painter.boundingRect(self._box(0, 0, self._width - indent, 1000), _WRAPPED, _joined(text)).height()
             / self._unit
@@ -140,7 +141,7 @@ class _Page:
         align: Qt.AlignmentFlag = _Align.AlignLeft,
         bold: bool = False,
     ) -> None:
-        self._use(size, bold)
+        self._use_font(size, bold)
         self._painter.setPen(QColor(colour))
         shown = self._painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, round(width * self._unit))
         self._painter.drawText(self._box(x, y - size, width, 2 * size), align | _Align.AlignVCenter, shown)

@@ -12,17 +12,23 @@ from udespe_gui.reports.printing.pictures import draw_pictures
 
 
 class QtPress:
-    """Only on the window's thread."""
+    """The renderer that the engine's `write_report` is given. Draw pictures only on the window's thread."""
 
     def pictures(self, report: Report) -> dict[str, bytes]:
+        """Draw each of the report's figures as a PNG, by its key."""
         return draw_pictures(report)
 
     def pdf(self, report: Report, pictures: Mapping[str, bytes]) -> bytes:
+        """Set the report as a PDF, with these pictures."""
         return pdf_document(report, pictures)
 
 
 def renderer_without_window() -> QtPress:
-    """Linux may have no screen. Elsewhere the system's own platform is used, since only that has the fonts."""
+    """Start Qt if need be, and return a renderer for the command line.
+
+    Linux may have no screen, so it draws off screen. Elsewhere only the system's own platform has the fonts.
+    """
     if QApplication.instance() is None:
-        apply_theme(QApplication(["udespe", *["-platform", "offscreen"] * (sys.platform == "linux")]), dark=False)
+        platform = ["-platform", "offscreen"] if sys.platform == "linux" else []
+        apply_theme(QApplication(["udespe", *platform]), dark=False)
     return QtPress()

@@ -27,6 +27,7 @@ _UNBROKEN_ROWS, _MOST_ROWS = 15, 80
 
 
 def pdf_document(report: Report, pictures: Mapping[str, bytes]) -> bytes:
+    """Return the report as a PDF. `pictures` holds a PNG for each figure, by its key."""
     (content := QBuffer()).open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(content)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
@@ -68,6 +69,8 @@ def _rows(block: TableBlock, rows: Sequence[Sequence[str]]) -> QTextDocument:
 
 
 class _Pages:
+    """Places blocks down the page, and turns it when they do not fit. `_y` is 0 at the top of an empty page."""
+
     def __init__(self, painter: QPainter, writer: QPdfWriter, report: Report, pictures: Mapping[str, bytes]) -> None:
         self._painter, self._writer, self._report, self._pictures = painter, writer, report, pictures
         self._y, self._number = 0.0, 1
@@ -77,7 +80,8 @@ class _Pages:
         if isinstance(block, Heading):
             if block.new_page and self._y:
                 self._turn()
-            self._y += 2 * _GAP * bool(self._y)
+            if self._y:
+                self._y += 2 * _GAP
             self._waiting.append(_text(escape_html(block.text), _HEADING, bold=True))
         elif isinstance(block, Paragraph):
             html = escape_html(block.text)
@@ -124,7 +128,8 @@ class _Pages:
 
     def _add_table(self, block: TableBlock) -> None:
         caption, rows = escape_html(self._report.caption(block)), block.table.rows
-        self._y += _GAP * bool(self._y)
+        if self._y:
+            self._y += _GAP
         self._waiting.append(_text(caption, _CAPTION, bold=True))
         while True:
             most = min(len(rows), _MOST_ROWS)

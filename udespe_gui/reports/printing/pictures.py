@@ -20,10 +20,11 @@ from udespe_gui.components.theme import on_paper, regimen_colours
 
 _WIDTH = 800  # pixels across the page, so that the window's type prints at about 8 points
 _SCALE = 3
-Drawing = tuple[Callable[..., None], int]  # with its height
+Drawing = tuple[Callable[..., None], int]  # a function that draws on a canvas, and its height in pixels
 
 
 def draw_pictures(report: Report) -> dict[str, bytes]:
+    """Draw each of the report's figures as a PNG, by its key. Call it on the window's thread."""
     pictures = {}
     with on_paper():
         subject = report.subject
@@ -31,12 +32,11 @@ def draw_pictures(report: Report) -> dict[str, bytes]:
         drawings = _of_analysis(subject) if isinstance(subject, ReportInputs) else _of_simulation(subject)
         for figure in report.figures:
             draw, height = drawings[figure.key]
-            canvas = {"decision": DecisionChart, "gain map": GainMapChart}.get(
-                figure.key, partial(Canvas, figure.key)
-            )()
+            chart = {"decision": DecisionChart, "gain map": GainMapChart}.get(figure.key)
+            canvas: Canvas = chart() if chart else Canvas(figure.key)
             canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
             draw(canvas)
-            wider = 130 * (figure.key in ("decision", "selections", "gain map"))
+            wider = 130 if figure.key in ("decision", "selections", "gain map") else 0
             if (
                 figure.key == "decision"
                 and isinstance(subject, ReportInputs)
@@ -54,11 +54,11 @@ def draw_pictures(report: Report) -> dict[str, bytes]:
     return pictures
 
 
-def _of_analysis(minutes: ReportInputs) -> dict[str, Drawing]:
-    analysis, figures, checks = minutes.analysis, minutes.figures, minutes.diagnostics
+def _of_analysis(inputs: ReportInputs) -> dict[str, Drawing]:
+    analysis, figures, checks = inputs.analysis, inputs.figures, inputs.diagnostics
     assert figures and checks
     colours, rows = regimen_colours(analysis.study), len(analysis.study.regimens)
-    metric, mapped = analysis.study.metrics["safety"], minutes.gain_map
+    metric, gain_map = analysis.study.metrics["safety"], inputs.gain_map
     return {
         "decision": (lambda chart: chart.draw(analysis, colours), 150 + rows * (44 if rows <= 10 else 26)),
         "exposure": (lambda canvas: draw_distributions(canvas, analysis, figures, metric, colours), 130 + 26 * rows),
@@ -82,10 +82,10 @@ def _of_analysis(minutes: ReportInputs) -> dict[str, Drawing]:
             )
             for endpoint, check in figures.checks.items()
         },
-        "predictions": (lambda canvas: pk.draw_predictions(canvas, analysis.pk, checks, True), 320),
-        "residuals": (lambda canvas: pk.draw_residuals(canvas, analysis.pk, checks, False), 420),
-        "vpc": (lambda canvas: pk.draw_vpc(canvas, analysis.pk, checks, True), 430),
-        "gain map": (lambda chart: chart.draw(mapped, analysis, minutes.questions.explored), 380),
+        "predictions": (lambda canvas: pk.draw_predictions(canvas, analysis.pk, checks, log=True), 320),
+        "residuals": (lambda canvas: pk.draw_residuals(canvas, analysis.pk, checks, log=False), 420),
+        "vpc": (lambda canvas: pk.draw_vpc(canvas, analysis.pk, checks, log=True), 430),
+        "gain map": (lambda chart: chart.draw(gain_map, analysis, inputs.questions.explored), 380),
     }
 
 

@@ -9,6 +9,8 @@ from udespe_gui.components.widgets.basics import button, column, label, row
 
 
 class AboutDialog(QDialog):
+    """The dialog that gives the versions of the software, the method's source and the licences."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("About U-DESPE")
@@ -24,7 +26,7 @@ class AboutDialog(QDialog):
             "© The Qt Company Ltd. and other contributors, under the GNU Lesser General Public License, version 3.",
             "muted",
         )
-        licences = [button("Third-party licences", self._show_licences)] * LICENCES.exists()
+        licences = [button("Third-party licences", self._show_licences)] if LICENCES.exists() else []
         heading = row(icon, (column(None, label("U-DESPE", "title"), label(NOTICE), None, spacing=2), 1), spacing=14)
         self.setLayout(column(heading, facts, credit, row(*licences, None, button("Close", self.accept)), margin=16))
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 110)

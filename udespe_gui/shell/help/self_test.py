@@ -14,6 +14,8 @@ from udespe_gui.state.jobs import Jobs
 
 
 class SelfTestDialog(QDialog):
+    """The dialog that checks this installation against known answers, and lists each check's outcome."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Self-test")
@@ -31,6 +33,8 @@ class SelfTestDialog(QDialog):
         self.finished.connect(self._jobs.cancel)
 
     def begin(self) -> None:
+        """Open the dialog, and start the self-test in the background."""
+
         def work(progress: Progress) -> tuple[Qualification, Path | None]:
             outcome = run_self_test(progress)
             return outcome, keep_report(outcome)
@@ -42,6 +46,7 @@ class SelfTestDialog(QDialog):
         self.open()
 
     def shut_down(self) -> None:
+        """Cancel the self-test, and wait for its thread to end."""
         self._jobs.shut_down()
 
     def _show(self, verdict: str, detail: str, running: bool = False) -> None:

@@ -1,4 +1,8 @@
-"""Did it understand my trial?"""
+"""The Data tab, where the user checks that the trial was understood.
+
+It shows each file with the roles of its columns, the regimens and their patients, the measured concentrations and the
+options for reading. Any problems are listed underneath.
+"""
 
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
@@ -9,7 +13,7 @@ from udespe_gui.components.plots.profiles import draw_profiles
 from udespe_gui.components.theme import regimen_colours
 from udespe_gui.components.widgets.basics import card, column, label, panel, row, set_text
 from udespe_gui.panels.record_bar import RecordBar
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.panels.start_page import StartPage
 from udespe_gui.state.window_state import State
 from udespe_gui.tabs.data.file_panel import FilePanel
@@ -20,6 +24,8 @@ from udespe_gui.tabs.data.regimens import RegimensPage
 
 
 class DataTab(QWidget):
+    """The Data tab. It shows the start page until the study has a file or a regimen."""
+
     def __init__(self, state: State, start: StartPage) -> None:
         super().__init__()
         self._state = state
@@ -35,7 +41,7 @@ class DataTab(QWidget):
         self._pairs = [panel(row(*((self.files[kind], 1) for kind in TABLE_KINDS[at : at + 2]))) for at in (0, 2, 4)]
         self.views.addTab(self._pairs[0], "Files and columns")
         self.views.addTab(self.regimens, "Regimens and patients")
-        profiles = Redrawn(
+        profiles = LazyView(
             state, card((self.profiles, 1), self.profile_bar), lambda: (state.reading,), self._draw_profiles
         )
         self.views.addTab(profiles, "Concentrations")
@@ -52,6 +58,7 @@ class DataTab(QWidget):
         state.changed.connect(self._refresh)
 
     def paste(self) -> None:
+        """Load the table that is on the clipboard."""
         paste_table(self, self._state)
 
     def _refresh(self) -> None:
@@ -67,7 +74,8 @@ class DataTab(QWidget):
             )
             set_text(self.summary, f"✓ Ready to run: {', '.join(counts)}", "good")
         else:
-            set_text(self.summary, f"✕ {counted(len(state.errors), 'problem')} to settle" * bool(state.errors), "error")
+            problems = f"✕ {counted(len(state.errors), 'problem')} to settle" if state.errors else ""
+            set_text(self.summary, problems, "error")
 
     def _draw_profiles(self) -> None:
         reading = self._state.reading
@@ -79,6 +87,7 @@ class DataTab(QWidget):
         draw_profiles(self.profiles, reading.pk.data, regimen_of, colours)
 
     def show_cell(self, problem: Problem) -> None:
+        """Go to the cell that a problem names."""
         for position, each in enumerate(self.files.values()):
             if each.holds(problem):
                 self.views.setCurrentWidget(self._pairs[position // 2])

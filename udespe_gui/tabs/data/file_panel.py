@@ -12,15 +12,15 @@ from udespe_engine.study import TableKind
 from udespe_gui.components.theme import colours, tinted
 from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, scrolling, show_message, tip
 from udespe_gui.components.widgets.fields import Choice, ChoiceField
-from udespe_gui.components.widgets.settings_form import Binding
+from udespe_gui.components.widgets.settings_form import SettingsBinding
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.record_bar import ask_to_exclude
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
 from udespe_gui.tabs.data.pasting import paste_table
 
 DATA_FILES = "Data files (*.csv *.tsv *.txt *.dat *.dta *.xlsx *.xls *.xpt *.sas7bdat *.json *.ndjson);;All files (*)"
-_HELD = "A change to the original file does not reach this copy. Drop the file on the window to use it."
+_ABOUT_THE_COPY = "A change to the original file does not reach this copy. Drop the file on the window to use it."
 _ALWAYS_SHOWN = 8  # roles; a rarer one is shown once a column has it, or on request
 _ACROSS, _MOST_LINES = 4, 3
 _DOSE_UNITS = "mg g µg ng mg/kg µg/kg mg/m² µmol nmol"
@@ -56,21 +56,24 @@ _OPTIONS: dict[TableKind, dict[str, tuple[str, dict[str, str | None]]]] = {
 
 
 class FilePanel(QWidget):
+    """The card for one kind of table. Its preview shades the cells that have problems."""
+
     def __init__(self, state: State, kind: TableKind) -> None:
         super().__init__()
         self._state, self._kind = state, kind
         self._file = label(role="muted", wrap=False)
         self._file.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.preview, self.binding = TableView(), Binding(state)
+        self.preview, self.binding = TableView(), SettingsBinding(state)
         self.roles = {role.name: Choice() for role in ROLES[kind]}
         self._cells: dict[str, QWidget] = {}
         self._grid = QGridLayout()
         for role in ROLES[kind]:
             self.roles[role.name].activated.connect(lambda _, name=role.name: self._choose_column(name))
-            cell = panel(
-                column(label(role.name + " *" * role.required, "muted", wrap=False), self.roles[role.name], spacing=1)
-            )
-            cell.setToolTip(tip(role.meaning.capitalize() + ", required" * role.required))
+            caption, meaning = role.name, role.meaning.capitalize()
+            if role.required:
+                caption, meaning = f"{caption} *", f"{meaning}, required"
+            cell = panel(column(label(caption, "muted", wrap=False), self.roles[role.name], spacing=1))
+            cell.setToolTip(tip(meaning))
             cell.setParent(self)
             self._cells[role.name] = cell
         for position in range(_ACROSS):
@@ -97,7 +100,7 @@ class FilePanel(QWidget):
         content = card(
             heading, self._purpose, self._roles_area, row(*options, spacing=6), self.binding.error, (self.preview, 1)
         )
-        page = Redrawn(state, content, lambda: (state.reading or state.study,), self._draw)
+        page = LazyView(state, content, lambda: (state.reading or state.study,), self._draw)
         self.all_roles.toggled.connect(lambda: page.redraw())
         self.setLayout(column(page))
 
@@ -106,6 +109,7 @@ class FilePanel(QWidget):
         return self._state.reading.tables.get(self._kind) if self._state.reading else None
 
     def holds(self, problem: Problem) -> bool:
+        """Say whether a problem is about a row of this table."""
         return self._cell_of(problem) is not None
 
     def _exclude(self) -> None:
@@ -115,6 +119,7 @@ class FilePanel(QWidget):
             show_message(self, "Nothing to exclude", "Select a cell in the record's row first.")
 
     def jump_to(self, problem: Problem) -> None:
+        """Select the cell that a problem names, and scroll to it."""
         if (cell := self._cell_of(problem)) is not None:
             index = self.preview.model().index(*cell)
             self.preview.setCurrentIndex(index)
@@ -132,29 +137,32 @@ class FilePanel(QWidget):
         state, table = self._state, self._table
         path = getattr(state.study.data, self._kind)
         sheet = f", sheet {table.sheet}" if table and table.sheet else ""
-        if held := path and in_memory_file_at(path):
+        if is_copy := path and in_memory_file_at(path):
             sheet += " (the project's copy)"
         self._file.setText(f"{path.name}{sheet}" if path else "No file" if self._kind in _PURPOSES else "No file yet")
         self._remove.setVisible(bool(path) and self._kind in _PURPOSES)
         self._purpose.setVisible(not path and self._kind in _PURPOSES)
         self.exclude.setEnabled(table is not None)
-        self._file.setToolTip(tip(_HELD if held else str(path)) if path else "")
+        self._file.setToolTip(tip(_ABOUT_THE_COPY if is_copy else str(path)) if path else "")
 
         header = table.header if table else ()
-        found = candidate_columns(header, self._kind, self._chosen())
+        candidates = candidate_columns(header, self._kind, self._chosen())
         shown = [
             name
             for at, name in enumerate(self.roles)
             if at < _ALWAYS_SHOWN + (self._kind == "patients")
-            or found[name]
+            or candidates[name]
             or name in self._chosen()
-            or (name == "PATIENTS" and table and not found["ID"])
+            or (name == "PATIENTS" and table and not candidates["ID"])
             or self.all_roles.isChecked()
         ]
         for name, choice in self.roles.items():
             choice.clear()
             choice.addItems(["(none)", *header])
-            choice.setCurrentIndex(found[name][0] + 1 if len(found[name]) == 1 else -bool(found[name]))
+            if len(candidates[name]) > 1:
+                choice.setCurrentIndex(-1)  # blank, until the user chooses between them
+            else:
+                choice.setCurrentIndex(candidates[name][0] + 1 if candidates[name] else 0)
             choice.setEnabled(table is not None)
             self._cells[name].setVisible(name in shown)
         for position, name in enumerate(shown):

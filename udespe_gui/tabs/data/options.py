@@ -1,4 +1,4 @@
-"""The answers that reading the files has needed, and the records that are excluded."""
+"""The page of options for reading the files, and of the records that are excluded."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -9,13 +9,15 @@ from udespe_gui.components.widgets.basics import button, card, column, label, ro
 from udespe_gui.components.widgets.fields import ChoiceField, NumberField, TextField
 from udespe_gui.components.widgets.settings_form import SettingsForm
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
 
 _ASK = "Ask if unclear"
 
 
 class _PairsField(TextField):
+    """A mapping, typed as HEADER=VALUE with semicolons between."""
+
     def _write(self, value: object) -> str:
         assert isinstance(value, dict)
         return "; ".join(f"{header}={wanted}" for header, wanted in value.items())
@@ -28,6 +30,8 @@ class _PairsField(TextField):
 
 
 class OptionsPage(QWidget):
+    """The reading options, beside the list of exclusions, any of which can be brought back."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
@@ -61,7 +65,7 @@ class OptionsPage(QWidget):
         self.restore = button("Bring back", self._restore)
         advice = label("To exclude one, click its point in a plot, or select its row under Files and columns.", "muted")
         listed = card(row((label("Excluded records", "heading"), 1), self.restore), advice, (self.excluded, 1))
-        excluded = Redrawn(state, listed, lambda: (state.study.data.exclude,), self._draw)
+        excluded = LazyView(state, listed, lambda: (state.study.data.exclude,), self._draw)
         self.setLayout(row((card(scrolling(column(form, None, margin=6)), margin=6), 2), (excluded, 3)))
 
     def _draw(self) -> None:

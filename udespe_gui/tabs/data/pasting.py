@@ -12,6 +12,7 @@ from udespe_gui.state.window_state import State
 
 
 def paste_table(parent: QWidget, state: State, kind: TableKind | None = None) -> None:
+    """Ask where to keep the clipboard's table, write it there, and load it as a data file."""
     text = QGuiApplication.clipboard().text()
     if len(text.strip().splitlines()) < 2:
         show_message(parent, "Nothing to paste", "Select the table in Excel, with its headers, and copy it.")

@@ -15,6 +15,8 @@ _MOST_ANSWERS = 8
 
 
 class ProblemList(QWidget):
+    """The list of errors and warnings, with a button for each answer to them. It is hidden while it is empty."""
+
     regimens_wanted = Signal()
 
     def __init__(self, state: State) -> None:

@@ -10,11 +10,13 @@ from udespe_gui.components.widgets.basics import button, card, column, label, se
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.protocol_questions import ProtocolQuestions
 from udespe_gui.panels.regimen_editor import RegimenEditor
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
 
 
 class RegimensPage(QWidget):
+    """The regimen editor, above the counts of patients and DLTs."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
@@ -24,10 +26,11 @@ class RegimensPage(QWidget):
         )
         self.questions = ProtocolQuestions(state)
         counts = card(label("Patients and DLTs by regimen", "heading"), (self.enrolment, 1))
-        drawn = Redrawn(state, counts, lambda: (state.reading,), self._draw_counts)
+        drawn = LazyView(state, counts, lambda: (state.reading,), self._draw_counts)
         self.setLayout(column(self.questions, (self.editor, 1), (drawn, 1), spacing=8))
 
     def add_from_data(self) -> None:
+        """Ask for the cycle's length, and add the regimens that the data name and the study does not list."""
         state = self._state
         usual = state.study.regimens[-1].cycle_days if state.study.regimens else 28
         days, accepted = QInputDialog.getInt(

@@ -1,4 +1,4 @@
-"""What about 40 mg, five days a week?"""
+"""The page that predicts a regimen that the study does not list, such as 40 mg on five days a week."""
 
 from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
@@ -16,17 +16,17 @@ from udespe_engine.output import explored_regimens_table
 from udespe_engine.study import Regimen, build_study
 from udespe_gui.components.plots.gain_map import GainMapChart
 from udespe_gui.components.theme import colours, regimen_colours
+from udespe_gui.components.widgets.advice_card import AdviceCard
 from udespe_gui.components.widgets.basics import button, captioned, card, column, label, panel, row, set_text
 from udespe_gui.components.widgets.fields import Choice, read_number
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.components.widgets.words_card import WordsCard
-from udespe_gui.panels.results_view import Redrawn
-from udespe_gui.panels.waiting import Waiting
-from udespe_gui.state.answers import Answers
+from udespe_gui.panels.answer_view import AnswerView
+from udespe_gui.panels.results_view import LazyView
+from udespe_gui.state.answers import MeetingAnswers
 from udespe_gui.state.window_state import State
 
 _WEEKS = {"Every day": 7, "5 days a week": 5, "4 days a week": 4, "3 days a week": 3, "Once a week": 1}
-_UNASKED = Advice(
+_INVITATION = Advice(
     "What about another dose, or another schedule?",
     "Type it below. It is predicted from the fitted models, and changes neither the study nor the recommendation.",
     (),
@@ -35,12 +35,14 @@ _UNASKED = Advice(
 
 
 class ExploringPage(QWidget):
-    def __init__(self, state: State, answers: Answers) -> None:
+    """A form for another regimen, its predictions beside the listed ones, and the map of the gain."""
+
+    def __init__(self, state: State, answers: MeetingAnswers) -> None:
         super().__init__()
         self._state, self._answers = state, answers
-        self.words, self.table, self.chart = WordsCard(compact=True), TableView(), GainMapChart()
+        self.words, self.table, self.chart = AdviceCard(compact=True), TableView(), GainMapChart()
         self.dose, self.days, self.cycle, self.per_day = (QLineEdit() for _ in range(4))
-        self.pattern, self.error, self._doubts = Choice(), label(role="error"), label(role="warning")
+        self.pattern, self.error, self._map_warnings = Choice(), label(role="error"), label(role="warning")
         self.table.spread(large=True, gap=4)
         self.pattern.addItems([*_WEEKS, "As typed"])
         self.pattern.setMinimumContentsLength(12)
@@ -52,7 +54,7 @@ class ExploringPage(QWidget):
         for field in (self.dose, self.cycle, self.per_day):
             field.setMaximumWidth(self.fontMetrics().averageCharWidth() * 14)
         self.error.hide()
-        self._clear = button("Clear", lambda: state.ask(explored=()))
+        self._clear = button("Clear", lambda: state.set_questions(explored=()))
         fields = {"Each dose": self.dose, "Schedule": self.pattern, "Dosing days": self.days}
         fields |= {"Cycle (days)": self.cycle, "Doses a day": self.per_day}
         buttons = column(None, row(button("Predict it", self.add, "primary"), self._clear))
@@ -60,17 +62,18 @@ class ExploringPage(QWidget):
 
         self.views = QTabWidget()
         self.views.addTab(self.table, "Beside the others")
-        self.map_page = Waiting(
-            state, answers.gain_map, panel(column((self.chart, 1), self._doubts, spacing=0)), self._draw_map
+        self.map_page = AnswerView(
+            state, answers.gain_map, panel(column((self.chart, 1), self._map_warnings, spacing=0)), self._draw_map
         )
         self.views.addTab(self.map_page, "Map of the gain")
         content = panel(column(self.words, (card(self.views, margin=6), 1), form, spacing=8))
         self._reference: Regimen | None = None
         self.setLayout(
-            column(Redrawn(state, content, lambda: (answers.analysis, state.document.questions), self._draw))
+            column(LazyView(state, content, lambda: (answers.analysis, state.document.questions), self._draw))
         )
 
     def add(self) -> None:
+        """Add the typed regimen to the meeting's questions, or say what is wrong with it."""
         if not (analysis := self._answers.analysis):
             return
         try:
@@ -82,10 +85,11 @@ class ExploringPage(QWidget):
             return
         amount = f"{regimen.dose:.6g} {analysis.trial.pk.units.dose or ''}".strip()
         name = f"{amount}, {schedule_name(regimen)}"[:74]
-        name += " (new)" * (name in analysis.predictions)
+        if name in analysis.predictions:
+            name += " (new)"
         others = [each for each in self._state.document.questions.explored if each.name != name]
         set_text(self.error, "")
-        self._state.ask(explored=[*others, regimen.model_copy(update={"name": name})][-MAX_EXPLORED:])
+        self._state.set_questions(explored=[*others, regimen.model_copy(update={"name": name})][-MAX_EXPLORED:])
 
     def _fill_days(self) -> None:
         cycle = self.cycle.text().strip()
@@ -102,15 +106,18 @@ class ExploringPage(QWidget):
             self.per_day.setText(str(reference.per_day))
             self.pattern.setCurrentIndex(0 if len(reference.dosing_days) == reference.cycle_days else len(_WEEKS))
         explored = self._answers.explored
-        words = describe_explored_regimen(analysis, explored[-1]) if explored else _UNASKED
-        self.words.show_words(words, "", words.caveats)
+        words = describe_explored_regimen(analysis, explored[-1]) if explored else _INVITATION
+        self.words.show_advice(words, "", words.caveats)
         table = explored_regimens_table(analysis, [*explore_regimens(analysis), *explored])
         swatches = {each.regimen.name: colours().text for each in explored} | regimen_colours(analysis.study)
         self.table.show_table(table, swatches, emphasised=[each.regimen.name for each in explored])
         self._clear.setEnabled(bool(explored))
 
-    def _draw_map(self, mapped: GainMap) -> None:
+    def _draw_map(self, gain_map: GainMap) -> None:
         if analysis := self._answers.analysis:
-            self.chart.draw(mapped, analysis, self._state.document.questions.explored)
-            doubts = schedule_warnings(analysis, mapped.schedules)
-            set_text(self._doubts, " ".join(doubt for doubt in doubts if doubt not in self.words.caveats.text()))
+            self.chart.draw(gain_map, analysis, self._state.document.questions.explored)
+            warnings = schedule_warnings(analysis, gain_map.schedules)
+            set_text(
+                self._map_warnings,
+                " ".join(warning for warning in warnings if warning not in self.words.caveats.text()),
+            )

@@ -1,4 +1,4 @@
-"""Does the recommendation hold?"""
+"""The page that shows whether the recommendation holds when one setting or assumption is varied at a time."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -8,13 +8,15 @@ from udespe_gui.components.plots.sweeps import SweepChart
 from udespe_gui.components.theme import regimen_colours
 from udespe_gui.components.widgets.basics import card, column, label, panel, row
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.panels.waiting import Waiting
-from udespe_gui.state.answers import Answers
+from udespe_gui.panels.answer_view import AnswerView
+from udespe_gui.state.answers import MeetingAnswers
 from udespe_gui.state.window_state import State
 
 
 class RobustnessPage(QWidget):
-    def __init__(self, state: State, answers: Answers) -> None:
+    """The chart of sweeps, the table of variants, and a sentence that sums them up."""
+
+    def __init__(self, state: State, answers: MeetingAnswers) -> None:
         super().__init__()
         self._state = state
         self.chart, self.table, self.sentence = SweepChart(), TableView(), label(role="title")
@@ -23,7 +25,7 @@ class RobustnessPage(QWidget):
         note = label("One thing is varied at a time. The PK model is not refitted.", "muted")
         self._cases = panel(row((sweeps, 1), (card((self.table, 1), margin=6), 1), spacing=8))
         content = column((self._cases, 1), card(self.sentence, note), spacing=8)
-        self.waiting = Waiting(state, answers.robustness, panel(content), self._draw)
+        self.waiting = AnswerView(state, answers.robustness, panel(content), self._draw)
         self.setLayout(column(self.waiting))
 
     def _draw(self, robustness: Robustness) -> None:

@@ -1,4 +1,4 @@
-"""Which would you rather give? The gain's weights follow from the choices."""
+"""The page that elicits the gain's weights from choices between pairs of imaginary regimens."""
 
 from functools import partial
 
@@ -8,26 +8,28 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from udespe_engine.base import Advice, percent
 from udespe_engine.meeting import FEWEST_ANSWERS, PAIRS, ElicitedWeights, Pair, Preference, elicit_weights, next_pair
 from udespe_engine.output import preference_table
+from udespe_gui.components.widgets.advice_card import AdviceCard
 from udespe_gui.components.widgets.basics import button, card, column, label, panel, row
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.components.widgets.words_card import WordsCard
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
 
 _ROWS = {"p": "Patients with a DLT, p", "q": "Patients with the target engaged, q", "s": "Mean tumour shrinkage, s"}
-_UNASKED = Advice(
+_INVITATION = Advice(
     "The weights follow from your choices.", f"Choose between up to {PAIRS} pairs of imaginary regimens.", (), ()
 )
 
 
 class WeightsPage(QWidget):
+    """The next pair to choose between, the choices so far, and the weights that follow from them."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
         self.pair: Pair | None = None
         self._elicited: ElicitedWeights | None = None
         self._again: int | None = None  # the position of an answer that is being asked again
-        self.question, self.words, self.table = label(role="title"), WordsCard(compact=True), TableView()
+        self.question, self.words, self.table = label(role="title"), AdviceCard(compact=True), TableView()
         self.table.tighten()
         grid, self._figures = QGridLayout(), {(key, side): label(role="headline") for key in _ROWS for side in (0, 1)}
         for side, name in enumerate(("Regimen A", "Regimen B")):
@@ -38,7 +40,8 @@ class WeightsPage(QWidget):
                 grid.addWidget(self._figures[key, side], line, side + 1, Qt.AlignmentFlag.AlignCenter)
         texts = {"first": "I prefer A", "second": "I prefer B", "equal": "About equal"}
         self.choices = {
-            key: button(text, partial(self._answer, key), "primary" * (key != "equal")) for key, text in texts.items()
+            key: button(text, partial(self._answer, key), "" if key == "equal" else "primary")
+            for key, text in texts.items()
         }
         for position, key in enumerate(("equal", "first", "second")):
             grid.addWidget(self.choices[key], len(_ROWS) + 1, position)
@@ -50,9 +53,9 @@ class WeightsPage(QWidget):
             button("Start again", self._clear),
         )
         asked = card(self.question, None, self._asking, None, margin=16)
-        record = card((self.table, 1), row(self.ask_again, self._restart, None, self.use))
-        content = panel(column((row((asked, 1), (record, 1), spacing=8), 1), self.words, spacing=8))
-        self._page = Redrawn(state, content, lambda: (state.document.questions, state.study), self._draw)
+        answered = card((self.table, 1), row(self.ask_again, self._restart, None, self.use))
+        content = panel(column((row((asked, 1), (answered, 1), spacing=8), 1), self.words, spacing=8))
+        self._page = LazyView(state, content, lambda: (state.document.questions, state.study), self._draw)
         self.setLayout(column(self._page))
 
     @property
@@ -61,17 +64,19 @@ class WeightsPage(QWidget):
 
     def _answer(self, choice: str) -> None:
         if self.pair:
-            answers, at, self._again = self._answers, len(self._answers) if self._again is None else self._again, None
+            answers = self._answers
+            at = len(answers) if self._again is None else self._again
+            self._again = None
             answers[at : at + 1] = [
                 Preference.model_validate({"first": self.pair[0], "second": self.pair[1], "choice": choice})
             ]
-            self._state.ask(preferences=answers)
+            self._state.set_questions(preferences=answers)
 
     def _ask_again(self) -> None:
-        """With none selected, the last inconsistent one; or else the last."""
-        doubted = self._elicited.conflicting if self._elicited else ()
+        """Ask the selected pair again. With none selected, ask the last inconsistent one, or else the last."""
+        conflicting = self._elicited.conflicting if self._elicited else ()
         selected = self.table.currentIndex()
-        self._again = selected.row() if selected.isValid() else max(doubted, default=len(self._answers)) - 1
+        self._again = selected.row() if selected.isValid() else max(conflicting, default=len(self._answers)) - 1
         self._page.redraw()
 
     def _use(self) -> None:
@@ -80,7 +85,7 @@ class WeightsPage(QWidget):
 
     def _clear(self) -> None:
         self._again = None
-        self._state.ask(preferences=())
+        self._state.set_questions(preferences=())
 
     def _draw(self) -> None:
         answers, gain = self._answers, self._state.study.gain
@@ -98,11 +103,11 @@ class WeightsPage(QWidget):
             figure.setText(percent(getattr(self.pair[side], key)) if self.pair else "")
         self._elicited = elicit_weights(answers, gain) if answers else None
         enough = self._elicited and len(answers) >= FEWEST_ANSWERS
-        words = self._elicited.words if self._elicited and enough else _UNASKED
+        words = self._elicited.words if self._elicited and enough else _INVITATION
         now = f"In use: {gain.efficacy:g}, {gain.engagement:g} and −{abs(gain.toxicity):g}"
-        self.words.show_words(words, now, ())
-        doubted = [str(number) for number in self._elicited.conflicting] if self._elicited else []
-        self.table.show_table(preference_table(answers, self._elicited), emphasised=doubted)
+        self.words.show_advice(words, now, ())
+        conflicting = [str(number) for number in self._elicited.conflicting] if self._elicited else []
+        self.table.show_table(preference_table(answers, self._elicited), emphasised=conflicting)
         self.use.setEnabled(bool(enough))
         for each in (self.ask_again, self._restart):
             each.setEnabled(bool(answers))

@@ -1,4 +1,4 @@
-"""What if that DLT was not drug-related?"""
+"""The page that repeats the analysis with some outcomes changed, as when a DLT may not have been drug-related."""
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -7,13 +7,13 @@ from udespe_engine.data import Patient
 from udespe_engine.meeting import MAX_CHANGES, OutcomeChange, WhatIf
 from udespe_engine.output import brief_table
 from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.advice_card import AdviceCard
 from udespe_gui.components.widgets.basics import button, captioned, card, column, label, panel, row, set_text
 from udespe_gui.components.widgets.fields import Choice, read_number
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.components.widgets.words_card import WordsCard
-from udespe_gui.panels.results_view import Redrawn
-from udespe_gui.panels.waiting import Waiting
-from udespe_gui.state.answers import Answers
+from udespe_gui.panels.answer_view import AnswerView
+from udespe_gui.panels.results_view import LazyView
+from udespe_gui.state.answers import MeetingAnswers
 from udespe_gui.state.window_state import State
 
 _TYPED = object()
@@ -31,18 +31,20 @@ _IDLE = "Choose a patient and a change below. It is made in a scratch copy, and 
 
 
 class WhatIfPage(QWidget):
-    def __init__(self, state: State, answers: Answers) -> None:
+    """A form for changing a patient's outcome, under the real results and those of the scratch copy."""
+
+    def __init__(self, state: State, answers: MeetingAnswers) -> None:
         super().__init__()
         self._state, self._answers = state, answers
         self._patients: list[Patient] = []
-        self.words, self.real, self.scratch = WordsCard(compact=True), TableView(), TableView()
+        self.words, self.real, self.scratch = AdviceCard(compact=True), TableView(), TableView()
         for table in (self.real, self.scratch):
             table.spread(gap=7)
             table.horizontalHeader().setStretchLastSection(False)
         sides = (("The real data", self.real), ("The scratch copy: not the trial's result", self.scratch))
         tables = row(*((card(label(name, "heading"), (table, 1)), 1) for name, table in sides), spacing=8)
-        self.waiting = Waiting(
-            state, answers.what_if, panel(column(self.words, (tables, 1), spacing=8)), self._draw, _IDLE
+        self.waiting = AnswerView(
+            state, answers.what_if, panel(column(self.words, (tables, 1), spacing=8)), self._draw, idle=_IDLE
         )
 
         self.patient, self.change, self.value, self.error = Choice(), Choice(), QLineEdit(), label(role="error")
@@ -53,15 +55,17 @@ class WhatIfPage(QWidget):
         self.value.returnPressed.connect(self.add)
         self.error.hide()
         self._offer_value()
-        self._back = button("Take back the last", lambda: state.ask(what_if=state.document.questions.what_if[:-1]))
-        self._clear = button("Clear", lambda: state.ask(what_if=()))
+        self._back = button(
+            "Take back the last", lambda: state.set_questions(what_if=state.document.questions.what_if[:-1])
+        )
+        self._clear = button("Clear", lambda: state.set_questions(what_if=()))
         buttons = column(None, row(button("Try it", self.add, "primary"), self._back, self._clear))
         fields = (
             (captioned("What if patient", self.patient), 1),
             captioned("Change", self.change),
             captioned("Value (%)", self.value),
         )
-        form = Redrawn(
+        form = LazyView(
             state,
             card(row(*fields, buttons, spacing=14), self.error),
             lambda: (answers.analysis, state.document.questions),
@@ -70,6 +74,7 @@ class WhatIfPage(QWidget):
         self.setLayout(column((self.waiting, 1), form, spacing=8))
 
     def add(self) -> None:
+        """Add the chosen change to the meeting's questions, in place of any other to that patient's outcome."""
         outcome, value = _CHANGES[self.change.currentText()]
         try:
             value = read_number(self.value.text()) / 100 if value is _TYPED else value
@@ -81,38 +86,38 @@ class WhatIfPage(QWidget):
             )
             return
         asked = [c for c in self._state.document.questions.what_if if (c.patient, c.outcome) != (patient, outcome)]
-        set_text(self.error, f"The limit is {MAX_CHANGES} changes." * (full := len(asked) == MAX_CHANGES))
-        if not full:
-            self._state.ask(what_if=[*asked, change])
+        if len(asked) == MAX_CHANGES:
+            set_text(self.error, f"The limit is {MAX_CHANGES} changes.")
+        else:
+            set_text(self.error, "")
+            self._state.set_questions(what_if=[*asked, change])
 
     def _offer_value(self) -> None:
         self.value.setEnabled(_CHANGES[self.change.currentText()][1] is _TYPED)
 
     def _fill(self) -> None:
-        """Those with a DLT come first."""
+        """List the patients, with those who had a DLT first."""
         for each in (self._back, self._clear):
             each.setEnabled(bool(self._state.document.questions.what_if))
         if analysis := self._answers.analysis:
-            chosen, self._patients = (
-                self.patient.currentText(),
-                sorted(analysis.trial.patients, key=lambda p: not p.dlt),
-            )
+            chosen = self.patient.currentText()
+            self._patients = sorted(analysis.trial.patients, key=lambda patient: not patient.dlt)
             self.patient.clear()
             self.patient.addItems([_described(patient) for patient in self._patients])
             self.patient.setCurrentText(chosen)
 
     def _draw(self, answer: WhatIf) -> None:
         words, real, scratch = answer.words(), brief_table(answer.real), brief_table(answer.scratch)
-        self.words.show_words(words, "", words.caveats)
+        self.words.show_advice(words, "", words.caveats)
         for view, table, analysis in ((self.real, real, answer.real), (self.scratch, scratch, answer.scratch)):
             view.show_table(table, regimen_colours(analysis.study), emphasised=[analysis.recommended or ""])
 
 
 def _described(patient: Patient) -> str:
-    known = [patient.regimen.name, {True: "DLT", False: "no DLT", None: "DLT not known"}[patient.dlt]]
-    known += [
+    facts = [patient.regimen.name, {True: "DLT", False: "no DLT", None: "DLT not known"}[patient.dlt]]
+    facts += [
         f"{name} {value:.0%}"
         for name, value in (("PD", patient.pd), ("shrinkage", patient.efficacy))
         if value is not None
     ]
-    return f"{patient.id}: {', '.join(known)}"
+    return f"{patient.id}: {', '.join(facts)}"

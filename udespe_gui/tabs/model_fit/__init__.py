@@ -1,4 +1,8 @@
-"""Can I trust the models? Each model's settings stand beside its fit."""
+"""The Model fit tab: whether each model can be trusted.
+
+A row of buttons gives a verdict on each model. The chosen model's settings stand on the left, and its estimates and
+diagnostics on the right.
+"""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
@@ -7,7 +11,7 @@ from udespe_engine.output import model_verdicts, pk_verdict
 from udespe_engine.study import ENDPOINT_NAMES
 from udespe_gui.components.widgets.basics import Paragraph, card, column, label, panel, row, set_text
 from udespe_gui.panels.results_view import ResultsView
-from udespe_gui.state.answers import Answers
+from udespe_gui.state.answers import MeetingAnswers
 from udespe_gui.state.window_state import State
 from udespe_gui.tabs.model_fit import forms, pages
 from udespe_gui.tabs.model_fit.pk_form import PkForm
@@ -39,7 +43,9 @@ class _ModelButton(QPushButton):
 
 
 class ModelFitTab(QWidget):
-    def __init__(self, state: State, answers: Answers) -> None:
+    """The Model fit tab. `buttons`, `forms` and `pages` all have the keys of `MODELS`."""
+
+    def __init__(self, state: State, answers: MeetingAnswers) -> None:
         super().__init__()
         self._state = state
         self.buttons = {model: _ModelButton(name) for model, name in MODELS.items()}
@@ -55,7 +61,8 @@ class ModelFitTab(QWidget):
             settings = self.forms[model].in_card()
             fit = card(self._details[model], (self.pages[model], 1))
             view = ResultsView(state, fit, "Can I trust this model?", pk_only=model == "pk")
-            stack.addWidget(panel(row(settings, (column(*[self.pk_failure] * (model == "pk"), (view, 1)), 1))))
+            failure = [self.pk_failure] if model == "pk" else []
+            stack.addWidget(panel(row(settings, (column(*failure, (view, 1)), 1))))
             group.addButton(self.buttons[model], position)
         group.idClicked.connect(stack.setCurrentIndex)
         self.buttons["pk"].setChecked(True)

@@ -1,4 +1,4 @@
-"""Would another curve, or another exposure metric, predict this endpoint better?"""
+"""The page that shows whether another curve, or another exposure metric, would predict an endpoint better."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -8,13 +8,17 @@ from udespe_gui.components.plots.canvas import Canvas
 from udespe_gui.components.plots.model_checks import draw_check
 from udespe_gui.components.widgets.basics import button, column, label, panel, row, tip
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.panels.waiting import Waiting
-from udespe_gui.state.answers import Answer
+from udespe_gui.panels.answer_view import AnswerView
+from udespe_gui.state.answers import BackgroundAnswer
 from udespe_gui.state.window_state import State
 
 
-class ContestPage(QWidget):
-    def __init__(self, state: State, answer: Answer[tuple[ModelComparison, ...]], endpoint: str, question: str) -> None:
+class ModelComparisonPage(QWidget):
+    """The ranked candidates, and a predictive check of the selected one. `question` is "model" or "metric"."""
+
+    def __init__(
+        self, state: State, answer: BackgroundAnswer[tuple[ModelComparison, ...]], endpoint: str, question: str
+    ) -> None:
         super().__init__()
         self._state, self._endpoint, self._question = state, endpoint, question
         self._candidates: tuple[ComparedModel, ...] = ()
@@ -26,19 +30,19 @@ class ContestPage(QWidget):
         self.table.selectionModel().currentRowChanged.connect(lambda index: self._select(index.row()))
         self.use = button("Use the selected one", self._use)
         content = column(row((self.sentence, 1), self.use), self.table, (self._canvas, 1), margin=4, spacing=4)
-        self.setLayout(column(Waiting(state, answer, panel(content), self._draw)))
+        self.setLayout(column(AnswerView(state, answer, panel(content), self._draw)))
 
-    def _draw(self, contests: tuple[ModelComparison, ...]) -> None:
-        contest = next((each for each in contests if each.question == self._question), None)
-        self._candidates = contest.candidates if contest else ()
+    def _draw(self, comparisons: tuple[ModelComparison, ...]) -> None:
+        comparison = next((each for each in comparisons if each.question == self._question), None)
+        self._candidates = comparison.candidates if comparison else ()
         self.sentence.setText(
-            contest.sentence if contest else f"No other {self._question} can be scored on these data."
+            comparison.sentence if comparison else f"No other {self._question} can be scored on these data."
         )
         for widget in (self.table, self._canvas, self.use):
-            widget.setVisible(bool(contest))
-        if contest:
+            widget.setVisible(bool(comparison))
+        if comparison:
             self.table.show_table(
-                model_comparison_table(contest), emphasised=[c.name for c in self._candidates if c.in_use]
+                model_comparison_table(comparison), emphasised=[c.name for c in self._candidates if c.in_use]
             )
             self.table.fit_height()
             self.table.selectRow(0)

@@ -15,6 +15,8 @@ _POWER, _CUT, _LEVELS = "A power of the value", "A factor from a cut-off upwards
 
 
 class CovariateDialog(FormDialog):
+    """The dialog that asks for a parameter, a covariate and the form of its effect."""
+
     def __init__(self, parent: QWidget, state: State) -> None:
         self._state = state
         self._data = (state.reading.pk_data if state.reading else None) or PkData(())
@@ -23,7 +25,7 @@ class CovariateDialog(FormDialog):
         self.number, self.fixed = QLineEdit(), QLineEdit(placeholderText="Estimated")
         self._number_name, self._values = label(wrap=False), label(role="muted")
         model = state.study.pk
-        self.parameter.addItems([*model.structural, *["F"] * model.oral])
+        self.parameter.addItems([*model.structural, "F"] if model.oral else [*model.structural])
         self.parameter.setCurrentText("CL")
         self.column.addItems([covariate.header for covariate in self._covariates])
         self._layout = layout = QFormLayout()
@@ -51,10 +53,11 @@ class CovariateDialog(FormDialog):
     def _name_number(self) -> None:
         form = self.form.currentText()
         self._number_name.setText("Relative to" if form == _POWER else "Cut-off")
-        self.number.setPlaceholderText("The median" * (form == _POWER))
+        self.number.setPlaceholderText("The median" if form == _POWER else "")
         self._layout.setRowVisible(self.number, form != _LEVELS)
 
     def apply(self) -> None:
+        """Add the effect to the study. Raises `InputError` if it does not suit the data."""
         form, number, fixed = self.form.currentText(), self.number.text().strip(), self.fixed.text().strip()
         typed = f"{self.parameter.currentText()}:{self.column.currentText()}"
         if form == _CUT or (form == _POWER and number):

@@ -11,7 +11,7 @@ from udespe_gui.components.widgets.fields import ChoiceField, NumberField, Switc
 from udespe_gui.components.widgets.settings_form import Condition, SettingsForm
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.prior_page import add_blrm_prior
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
 
 _METRICS: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
@@ -21,6 +21,7 @@ _WINDOW = "A patient still inside it counts in proportion to the FOLLOWUP column
 
 
 def form_for(model: str, state: State) -> SettingsForm:
+    """Build the settings form for "safety", "pd", "efficacy", "second_safety" or "blrm"."""
     form = SettingsForm(state)
     {"safety": _safety, "pd": _pd, "efficacy": _efficacy, "second_safety": _second, "blrm": _blrm}[model](form, state)
     return form
@@ -141,8 +142,8 @@ def _blrm(form: SettingsForm, state: State) -> None:
     form.add_widget(_implied_rates(state))
 
 
-def _implied_rates(state: State) -> Redrawn:
-    """What the prior says at each regimen, before any run."""
+def _implied_rates(state: State) -> LazyView:
+    """Make the table of the prior's DLT rate at each regimen, which needs no run."""
     table = TableView()
 
     def draw() -> None:
@@ -154,4 +155,4 @@ def _implied_rates(state: State) -> Redrawn:
         table.fit_height()
 
     content = panel(column(label("What this prior implies (medians)", "heading"), table, spacing=2))
-    return Redrawn(state, content, lambda: (state.study, state.reading), draw)
+    return LazyView(state, content, lambda: (state.study, state.reading), draw)

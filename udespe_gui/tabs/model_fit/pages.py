@@ -12,23 +12,25 @@ from udespe_gui.components.plots.model_checks import draw_check
 from udespe_gui.components.widgets.basics import column, panel
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.results_view import results_page
-from udespe_gui.state.answers import Answers
-from udespe_gui.state.document import Results
+from udespe_gui.state.answers import MeetingAnswers
+from udespe_gui.state.document import AnalysisResults
 from udespe_gui.state.window_state import State
-from udespe_gui.tabs.model_fit.comparing import ContestPage
+from udespe_gui.tabs.model_fit.comparing import ModelComparisonPage
 from udespe_gui.tabs.model_fit.studies import studies_pages
 
-_Tabulate = Callable[[Results], TextTable]
-_Draw = Callable[[Canvas, Results], None]
+_Tabulate = Callable[[AnalysisResults], TextTable]
+_Draw = Callable[[Canvas, AnalysisResults], None]
 
 
-def has_fit(model: str, results: Results | None) -> bool:
+def has_fit(model: str, results: AnalysisResults | None) -> bool:
+    """Say whether the results hold anything to show for this model."""
     if results and model == "studies":
         return bool(results.analysis.agreement)
     return results is not None and model in ("blrm", *results.analysis.responses.fitted)
 
 
-def pages_for(model: str, state: State, answers: Answers) -> QTabWidget:
+def pages_for(model: str, state: State, answers: MeetingAnswers) -> QTabWidget:
+    """Build the pages of plots and tables for any model but the PK model."""
     pages = studies_pages(state) if model == "studies" else QTabWidget()
     policy = pages.sizePolicy()
     policy.setRetainSizeWhenHidden(True)  # a model with too little data hides its pages
@@ -38,7 +40,7 @@ def pages_for(model: str, state: State, answers: Answers) -> QTabWidget:
         """A page with a table, a plot, or the one above the other."""
         view, canvas = TableView() if table else None, Canvas(name) if plot else None
 
-        def draw(results: Results) -> None:
+        def draw(results: AnalysisResults) -> None:
             if not has_fit(model, results):
                 return
             if view and table:
@@ -49,21 +51,20 @@ def pages_for(model: str, state: State, answers: Answers) -> QTabWidget:
                 plot(canvas, results)
 
         content = panel(column(*((part, 1) for part in (view, canvas) if part), spacing=0))
-        pages.addTab(results_page(state, content, draw, follows_gain), name)
+        pages.addTab(results_page(state, content, draw, follows_gain=follows_gain), name)
 
     if model == "blrm":
         add(
             "DLT rate by regimen",
             lambda r: blrm_table(r.analysis),
             lambda c, r: response.draw_blrm(c, r.analysis, r.colours),
-            True,
+            follows_gain=True,
         )
     elif model != "studies":
         add(
             "Curve and data",
-            None,
-            lambda c, r: response.draw_response(c, r.analysis, r.figures, model, r.colours),
-            True,
+            plot=lambda c, r: response.draw_response(c, r.analysis, r.figures, model, r.colours),
+            follows_gain=True,
         )
         add("Estimates", lambda r: posterior_table(r.analysis.responses.fitted[model]))
         add("Chains", plot=lambda c, r: response.draw_chains(c, r.analysis.responses.fitted[model].posterior))
@@ -74,5 +75,7 @@ def pages_for(model: str, state: State, answers: Answers) -> QTabWidget:
             ),
         )
         for question in ("model", "metric") if model in BENEFITS else ("metric",):
-            pages.addTab(ContestPage(state, answers.contests[model], model, question), f"Compare {question}s")
+            pages.addTab(
+                ModelComparisonPage(state, answers.model_comparisons[model], model, question), f"Compare {question}s"
+            )
     return pages

@@ -1,4 +1,4 @@
-"""Builds the PK model."""
+"""The form in which the population PK model is built."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -46,6 +46,8 @@ class _Restructuring:
 
 
 class PkForm(SettingsForm):
+    """The PK model's structure, random effects, residual error and covariates, with the buttons that fit it."""
+
     def __init__(self, state: State) -> None:
         self._editor = _Restructuring(state)
         super().__init__(self._editor)
@@ -93,15 +95,16 @@ class PkForm(SettingsForm):
         for each in (self.fit_button, self.find_button):
             each.setEnabled(state.study.data.pk is not None and not state.running)
         self.covariate_button.setEnabled(bool(data and data.covariates))
-        self._varying.offer(
-            [*model.structural, *["F"] * (model.oral and ("F" in model.iiv or bool(data and data.mixed_routes)))]
-        )
+        with_f = model.oral and ("F" in model.iiv or bool(data and data.mixed_routes))
+        self._varying.offer([*model.structural, "F"] if with_f else model.structural)
         if model == self._shown:
             return
         self._shown = model
         disposition = tuple(name for name in model.iiv if name[0] in "CVQ")
         blocks = [*combinations(model.iiv, 2), *(block for block in (disposition, model.iiv) if len(block) > 2)]
-        choices = [*((block,) for block in blocks), *[model.correlate] * bool(model.correlate)]
+        choices: list[tuple[tuple[str, ...], ...]] = [(block,) for block in blocks]
+        if model.correlate:
+            choices.append(model.correlate)
         self._correlated.set_options({"None": (), **{"; ".join(map(listing, each)): each for each in choices}})
         self._correlated.show_value(model.correlate)
         clear(self._terms)
@@ -111,4 +114,4 @@ class PkForm(SettingsForm):
         words = f"{counted(len(model.fixed), 'value')} typed in" + (
             "." if model.estimate else "; nothing is estimated."
         )
-        set_text(self._fixed, words * bool(model.fixed))
+        set_text(self._fixed, words if model.fixed else "")

@@ -12,12 +12,14 @@ from udespe_gui.components.widgets.basics import column, panel
 from udespe_gui.components.widgets.fields import Choice
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.record_bar import RecordBar
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.document import PkResults
 from udespe_gui.state.window_state import State
 
 
 class PkPages(QTabWidget):
+    """The pages of the PK fit: its estimates, its diagnostic plots and each patient's parameters."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
@@ -32,17 +34,17 @@ class PkPages(QTabWidget):
         self._add_plot("Residuals", lambda c, r, log: pk.draw_residuals(c, r.fit, r.diagnostics, log))
         fits = self._add_plot("Individual fits", self._draw_fits, self.patients_page)
         self._add_plot("VPC", lambda c, r, log: pk.draw_vpc(c, r.fit, r.diagnostics, log))
-        trends = self._add_plot("Covariates", self._draw_covariate, self.covariate, scales=False)
-        self._add_plot("Dose proportionality", lambda c, r, _: pk.draw_dose_proportionality(c, r.fit), scales=False)
+        trends = self._add_plot("Covariates", self._draw_covariate, self.covariate, offer_log=False)
+        self._add_plot("Dose proportionality", lambda c, r, _: pk.draw_dose_proportionality(c, r.fit), offer_log=False)
         traces = self.canvases["SAEM"] = Canvas("SAEM traces")
         self._add("SAEM", traces, lambda r: pk.draw_saem_traces(traces, r.fit))
         self._add_table("Patients", lambda view, r: view.show_table(individual_table(r.fit)))
         self.patients_page.valueChanged.connect(lambda: fits.redraw())
         self.covariate.activated.connect(lambda: trends.redraw())
 
-    def _add(self, name: str, content: QWidget, draw: Callable[[PkResults], None]) -> Redrawn:
+    def _add(self, name: str, content: QWidget, draw: Callable[[PkResults], None]) -> LazyView:
         state = self._state
-        page = Redrawn(
+        page = LazyView(
             state, content, lambda: (state.pk and state.pk.diagnostics,), lambda: draw(state.pk) if state.pk else None
         )
         self.addTab(page, name)
@@ -53,10 +55,12 @@ class PkPages(QTabWidget):
         self._add(name, view, lambda results: fill(view, results))
 
     def _add_plot(
-        self, name: str, draw: Callable[[Canvas, PkResults, bool], None], *controls: QWidget, scales: bool = True
-    ) -> Redrawn:
+        self, name: str, draw: Callable[[Canvas, PkResults, bool], None], *controls: QWidget, offer_log: bool = True
+    ) -> LazyView:
         canvas, log = Canvas(name), QCheckBox("Log scale")
-        bar = RecordBar(self._state, canvas, *controls, *[log] * scales)
+        if offer_log:
+            controls = (*controls, log)
+        bar = RecordBar(self._state, canvas, *controls)
         self.canvases[name], self.bars[name] = canvas, bar
         page = self._add(name, panel(column((canvas, 1), bar, spacing=4)), lambda r: draw(canvas, r, log.isChecked()))
         log.toggled.connect(lambda: page.redraw())

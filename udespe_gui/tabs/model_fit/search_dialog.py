@@ -10,6 +10,8 @@ from udespe_gui.state.window_state import State
 
 
 class SearchDialog(QDialog):
+    """The dialog that ranks PK models by BIC, and fits the one that the user picks."""
+
     def __init__(self, parent: QWidget, state: State) -> None:
         super().__init__(parent)
         self._state = state
@@ -31,6 +33,7 @@ class SearchDialog(QDialog):
         state.progressed.connect(lambda _, share: self._progress.setValue(round(1000 * share)))
 
     def start(self) -> None:
+        """Open the dialog, and start a search unless the last ranking is still current."""
         self.open()
         if self._state.ranking is None:
             self._state.find_models()

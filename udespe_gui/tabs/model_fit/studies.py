@@ -14,11 +14,13 @@ from udespe_gui.components.widgets.fields import ChoiceField, NumberField, Subse
 from udespe_gui.components.widgets.settings_form import SettingsForm
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.results_view import results_page
-from udespe_gui.state.document import Results
+from udespe_gui.state.document import AnalysisResults
 from udespe_gui.state.window_state import State
 
 
 class StudiesForm(SettingsForm):
+    """The settings for pooling studies: the target, how others may differ, and which count for each endpoint."""
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._state, self._target = state, ChoiceField({})
@@ -73,9 +75,10 @@ class StudiesForm(SettingsForm):
 
 
 def studies_pages(state: State) -> QTabWidget:
+    """Build the page that shows how well the other studies agree with the target study."""
     pages, table, canvas = QTabWidget(), TableView(), Canvas("Agreement of the studies")
 
-    def draw(results: Results) -> None:
+    def draw(results: AnalysisResults) -> None:
         table.show_table(agreement_table(results.analysis.agreement))
         table.fit_height(most_rows=7)
         draw_agreement(canvas, results.analysis.agreement)

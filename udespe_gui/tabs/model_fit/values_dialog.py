@@ -16,11 +16,14 @@ _MOST_ROWS = 13
 
 
 class ValuesDialog(FormDialog):
+    """The dialog with a field for each of the PK model's values. A field left empty is estimated."""
+
     def __init__(self, parent: QWidget, state: State) -> None:
         self._state, self._model = state, state.study.pk
         model, data = self._model, state.reading.pk_data if state.reading else None
         with_f = model.oral and ("F" in model.fixed or bool(data and data.mixed_routes))
-        self._names = [*model.structural, *["F"] * with_f, *model.quantities[len(model.structural) :]]
+        structural = [*model.structural, "F"] if with_f else model.structural
+        self._names = [*structural, *model.quantities[len(model.structural) :]]
         self.spreads = Choice()
         self.spreads.addItems(
             ["Variances and covariances (NONMEM's $OMEGA)", "SDs and correlations (Monolix's omega and corr)"]
@@ -56,7 +59,7 @@ class ValuesDialog(FormDialog):
         self._name_spreads()
 
     def _fill(self, values: dict[str, float]) -> None:
-        """`values` holds variances and covariances."""
+        """Show these values, converting their variances and covariances to the chosen convention."""
         for name, field in self.inputs.items():
             value = values.get(name)
             if value is not None and self._key(name) != name:
@@ -78,6 +81,7 @@ class ValuesDialog(FormDialog):
                 self._units[name].setText({"sd": "SD of the log", "variance": "variance of the log"}.get(form, form))
 
     def apply(self) -> None:
+        """Fix the typed values in the study. Raises `InputError` if they make no valid model."""
         values = {name: read_number(field.text()) for name, field in self.inputs.items() if field.text().strip()}
         terms = [
             term.without_value + (f"={values[term.typed]:.10g}" if term.typed in values else "")

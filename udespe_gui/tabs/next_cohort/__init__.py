@@ -1,4 +1,7 @@
-"""What do the next patients get?"""
+"""The Next cohort tab: what the next patients get.
+
+Its pages are the BLRM's advice during the escalation, the BLRM's prior, and the dose optimisation that follows.
+"""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
@@ -12,6 +15,8 @@ from udespe_gui.tabs.next_cohort.optimisation import OptimisationPage
 
 
 class NextCohortTab(QWidget):
+    """The Next cohort tab. It emits `data_wanted` to send the user to the Data tab."""
+
     data_wanted = Signal()
 
     def __init__(self, state: State) -> None:

@@ -9,22 +9,24 @@ from udespe_engine.escalation import NextCohortAdvice
 from udespe_engine.output import cohort_table, interval_table, stopping_rules_table, what_if_table
 from udespe_gui.components.plots.escalation import IntervalChart
 from udespe_gui.components.theme import regimen_colours
+from udespe_gui.components.widgets.advice_card import AdviceCard
 from udespe_gui.components.widgets.basics import button, card, column, empty_state, label, panel, scrolling, set_text
 from udespe_gui.components.widgets.fields import Field, NumberField
-from udespe_gui.components.widgets.settings_form import Binding, settings_strip
+from udespe_gui.components.widgets.settings_form import SettingsBinding, settings_strip
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.components.widgets.words_card import WordsCard
 from udespe_gui.panels.protocol_questions import ProtocolQuestions
-from udespe_gui.panels.results_view import Redrawn
+from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
 from udespe_gui.tabs.next_cohort.guards import GuardsPage
 
 
 class EscalationPage(QWidget):
+    """The advice for the next cohort, the charts and tables behind it, and the escalation's settings."""
+
     def __init__(self, state: State, show_data: Callable[[], None]) -> None:
         super().__init__()
         self._state = state
-        self.words, self.chart, self.views = WordsCard(), IntervalChart(), QTabWidget()
+        self.words, self.chart, self.views = AdviceCard(), IntervalChart(), QTabWidget()
         self.table, self.what_if, self.rules, self.cohorts = (TableView() for _ in range(4))
         self._about_what_if, self._about_cohorts, self._warnings = label(role="muted"), label(role="muted"), label()
         for table in (self.what_if, self.rules):
@@ -47,8 +49,8 @@ class EscalationPage(QWidget):
             card(empty_state("What does the next cohort get?", self.advice, button("Go to Data", show_data)))
         )
         self._stack.addWidget(panel(column(self.words, (card(self.views, margin=6), 1), spacing=8)))
-        self.binding = Binding(state)
-        page = Redrawn(state, self._stack, lambda: (state.escalation,), self._draw)
+        self.binding = SettingsBinding(state)
+        page = LazyView(state, self._stack, lambda: (state.escalation,), self._draw)
         self.setLayout(column(self.questions, (page, 1), settings_strip(self.binding, _fields()), spacing=8))
 
     def _add_page(self, name: str, content: QWidget, draw: Callable[[NextCohortAdvice], None]) -> None:
@@ -56,7 +58,7 @@ class EscalationPage(QWidget):
             if advice := self._state.escalation.advice:
                 draw(advice)
 
-        self.views.addTab(Redrawn(self._state, content, lambda: (self._state.escalation,), draw_any), name)
+        self.views.addTab(LazyView(self._state, content, lambda: (self._state.escalation,), draw_any), name)
 
     def _draw(self) -> None:
         state, escalation = self._state, self._state.escalation
@@ -74,14 +76,14 @@ class EscalationPage(QWidget):
                 set_text(self.advice, problems or "Reading the data.", "error" if problems else "muted")
             return
         caveats, regimen = advice.words.caveats, advice.step.next
-        shown = [
-            *caveats[:1],
-            *[f"See Warnings, below, for {counted(len(caveats) - 1, 'further warning')}."] * (len(caveats) > 1),
-        ]
+        shown = list(caveats[:1])
+        if len(caveats) > 1:
+            shown.append(f"See Warnings, below, for {counted(len(caveats) - 1, 'further warning')}.")
         unit = state.reading.pk.data.units.dose if state.reading and state.reading.pk else state.study.data.dose_unit
-        self.words.show_words(advice.words, regimen.in_words(unit) if regimen else "", shown)
+        self.words.show_advice(advice.words, regimen.in_words(unit) if regimen else "", shown)
         self._warnings.setText("\n\n".join(advice.warnings) or "None.")
-        self.views.setTabText(self.views.count() - 1, "Warnings" + f" ({len(advice.warnings)})" * bool(advice.warnings))
+        title = f"Warnings ({len(advice.warnings)})" if advice.warnings else "Warnings"
+        self.views.setTabText(self.views.count() - 1, title)
 
     def _draw_what_if(self, advice: NextCohortAdvice) -> None:
         self.what_if.show_table(what_if_table(advice))

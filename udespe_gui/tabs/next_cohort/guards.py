@@ -12,6 +12,8 @@ from udespe_gui.state.window_state import State
 
 
 class GuardsPage(QWidget):
+    """The table of the guards, with buttons to reopen a closed regimen and to withdraw the reopening."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
@@ -25,6 +27,7 @@ class GuardsPage(QWidget):
         self.setLayout(column(row((about, 1), self.withdraw, self.reopen), (self.table, 1), margin=4))
 
     def draw(self, advice: NextCohortAdvice) -> None:
+        """Show the guards, and offer whichever of the buttons apply."""
         self.table.show_table(guards_table(advice))
         toxicity = advice.toxicity
         closed = closed_by_own_dlts(advice.study, toxicity.by_regimen)
@@ -39,6 +42,8 @@ class GuardsPage(QWidget):
 
 
 class ReopenDialog(FormDialog):
+    """The dialog that takes the team's reason for reopening a regimen that has had `dlts` DLTs."""
+
     def __init__(self, parent: QWidget, state: State, regimen: str, dlts: int) -> None:
         self._state, self._reopening = state, {"regimen": regimen, "dlts": dlts}
         self.reason = QLineEdit(maxLength=500)
@@ -49,6 +54,7 @@ class ReopenDialog(FormDialog):
         super().__init__(parent, "Reopen a regimen", column(about, captioned("The team's reason", self.reason)))
 
     def apply(self) -> None:
+        """Record the reopening in the study. Raises `InputError` if no reason is given."""
         if not self.reason.text().strip():
             raise InputError(Problem("A reopening needs a reason."))
         earlier = [each.model_dump() for each in self._state.study.escalation.reopened]

@@ -1,4 +1,7 @@
-"""How well would this design do?"""
+"""The Simulate tab: how well each design would do, over many simulated trials (Andrillon et al., section 4).
+
+Its pages set the truth, the protocol and the prior, and show the results. It edits a plan, and never the open study.
+"""
 
 from pathlib import Path
 
@@ -26,6 +29,8 @@ from udespe_gui.tabs.simulate.trial import TrialPage
 
 
 class SimulateTab(QWidget):
+    """The Simulate tab, with the buttons that open and save a plan."""
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state, planning = state, state.planning
@@ -49,6 +54,7 @@ class SimulateTab(QWidget):
         self._refresh()
 
     def open_plan(self, path: Path) -> None:
+        """Open a plan, after offering to save this one."""
         try:
             if self.may_discard():
                 self._planning.open(path)
@@ -56,6 +62,8 @@ class SimulateTab(QWidget):
             show_message(self, "The plan was not opened", str(error))
 
     def save_plan(self) -> bool:
+        """Ask for a file and save the plan. Return whether it was saved."""
+
         def save(path: Path) -> None:
             require_writable(path, inputs=[self._state.path])
             self._planning.save(path)
@@ -64,6 +72,7 @@ class SimulateTab(QWidget):
         return ask_and_save(self, "plan", str(self._planning.path or "plan.toml"), save)
 
     def may_discard(self) -> bool:
+        """Offer to save any changes, and return whether the plan may now be closed."""
         return may_discard(self, "the simulation plan", lambda: self._planning.modified, self.save_plan)
 
     def _new(self) -> None:

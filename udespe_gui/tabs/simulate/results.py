@@ -29,13 +29,15 @@ from udespe_gui.components.widgets.basics import (
 )
 from udespe_gui.components.widgets.dialog import ask_and_save
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.panels.results_view import Redrawn, Veiled
+from udespe_gui.panels.results_view import LazyView, StaleOverlay
 from udespe_gui.reports.report_dialog import ask_for_report
-from udespe_gui.state.planning import Planning
+from udespe_gui.state.planning import PlanState
 
 
 class ResultsPage(QStackedWidget):
-    def __init__(self, planning: Planning) -> None:
+    """The chart and tables of a simulation, with its exports. Stale results are dimmed under a banner."""
+
+    def __init__(self, planning: PlanState) -> None:
         super().__init__()
         self._planning = planning
         self.canvas, self.table, self.summary, self.views = Canvas("Simulation"), TableView(), TableView(), QTabWidget()
@@ -49,7 +51,7 @@ class ResultsPage(QStackedWidget):
         self.table.spread()
         self.summary.spread(large=True)
         self.about, self.failures, self._advice = label(), label(role="error"), label(role="muted")
-        self._veiled = Veiled(
+        self._veiled = StaleOverlay(
             card(row((self.about, 1), *self.exports, spacing=6), self.failures, (self.views, 1), margin=8, spacing=0)
         )
         self.banner = card(label("Out of date: the plan has changed since these results.", "alert"), role="banner")
@@ -60,7 +62,7 @@ class ResultsPage(QStackedWidget):
 
     def _add_page(self, name: str, content: QWidget, draw: Callable[[Simulation], None]) -> None:
         planning = self._planning
-        page = Redrawn(
+        page = LazyView(
             planning, content, lambda: (planning.results,), lambda: draw(planning.results) if planning.results else None
         )
         self.views.addTab(page, name)
@@ -83,7 +85,7 @@ class ResultsPage(QStackedWidget):
             self.banner.setVisible(stale := planning.stale)
             self._veiled.set_stale(stale)
             self.about.setText(describe_simulation(results))
-            known = planning.checks[1]
-            set_text(self.failures, " ".join(warning for warning in results.warnings if warning not in known))
+            already_shown = planning.checks[1]
+            set_text(self.failures, " ".join(warning for warning in results.warnings if warning not in already_shown))
             for each in self.exports:
                 each.setEnabled(not planning.running)

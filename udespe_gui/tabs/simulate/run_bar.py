@@ -23,7 +23,7 @@ from udespe_gui.components.widgets.basics import (
     tip,
 )
 from udespe_gui.components.widgets.fields import NumberField
-from udespe_gui.state.planning import Planning
+from udespe_gui.state.planning import PlanState
 
 _HELP = {
     "blrm": "Every patient is in the escalation, and its MTD is the choice.",
@@ -35,7 +35,9 @@ _HELP = {
 
 
 class RunBar(QWidget):
-    def __init__(self, planning: Planning, show_results: Callable[[], None]) -> None:
+    """The bar under the Simulate tab: the run's options, the plan's problems, and Simulate or Cancel."""
+
+    def __init__(self, planning: PlanState, show_results: Callable[[], None]) -> None:
         super().__init__()
         self._planning, self._show_results = planning, show_results
         self.designs = {design: QCheckBox(name) for design, name in DESIGN_NAMES.items()}
@@ -93,7 +95,8 @@ class RunBar(QWidget):
         for key, field in self.counts.items():
             field.show_value(getattr(options, key))
         errors, warnings = planning.checks
-        set_text(self.error, " ".join(map(str, errors[:3])) or "Tick a design." * (not options.designs))
+        reminder = "" if options.designs else "Tick a design."
+        set_text(self.error, " ".join(map(str, errors[:3])) or reminder)
         self.notes.set_text(" ".join(warnings))
         self.notes.setVisible(bool(warnings))
         stopped = planning.results and not planning.results.finished and not planning.stale

@@ -15,15 +15,17 @@ from udespe_gui.components.widgets.basics import button, card, column, label, pa
 from udespe_gui.components.widgets.fields import ChoiceField, NumberField, NumbersField, SwitchField
 from udespe_gui.components.widgets.settings_form import SettingsForm
 from udespe_gui.components.widgets.table import TableView
-from udespe_gui.panels.results_view import Redrawn
-from udespe_gui.state.planning import Planning
+from udespe_gui.panels.results_view import LazyView
+from udespe_gui.state.planning import PlanState
 
 _FORMULAS = {"toxicity": ("omega", "tau"), "pd": ("intercept", "slope", "plateau")}
 _FORMULAS["efficacy"] = _FORMULAS["pd"]
 
 
 class ScenarioPage(QWidget):
-    def __init__(self, planning: Planning) -> None:
+    """The forms for the true responses and PK, beside the curves and the table that they give."""
+
+    def __init__(self, planning: PlanState) -> None:
         super().__init__()
         self._planning = planning
         self.curves, self.pk, self.forms = _CurvesForm(planning), _PkForm(planning), QTabWidget()
@@ -34,11 +36,11 @@ class ScenarioPage(QWidget):
         self.canvas, self.table, self.views = Canvas("True curves"), TableView(), QTabWidget()
         self.views.addTab(self.canvas, "Curves")
         self.views.addTab(self.table, "By regimen")
-        drawn = Redrawn(planning, card(self.views, margin=6), self._watch, self._draw)
+        drawn = LazyView(planning, card(self.views, margin=6), self._watch, self._draw)
         self.setLayout(row(settings, (drawn, 1), spacing=8))
 
     def _watch(self) -> tuple[object, ...]:
-        self._planning.want_truth()
+        self._planning.request_truth()
         return (self._planning.truth,)
 
     def _draw(self) -> None:
@@ -51,7 +53,7 @@ class ScenarioPage(QWidget):
 
 
 class _CurvesForm(SettingsForm):
-    def __init__(self, planning: Planning) -> None:
+    def __init__(self, planning: PlanState) -> None:
         super().__init__(planning)
         self._planning = planning
         self.scenarios = ChoiceField(
@@ -92,14 +94,14 @@ class _CurvesForm(SettingsForm):
 
 
 class _Variance(NumberField):
-    """Empty is 0."""
+    """A variance, which is 0 if the field is left empty."""
 
     def _read(self, text: str) -> object:
         return super()._read(text or "0")
 
 
 class _PkForm(SettingsForm):
-    def __init__(self, planning: Planning) -> None:
+    def __init__(self, planning: PlanState) -> None:
         super().__init__(planning)
         self._planning = planning
         self.form = {
@@ -142,10 +144,12 @@ class _PkForm(SettingsForm):
             self.show_line(f"truth.pk.{name}", name in pk.typical)
         times = plan.design.sample_times
         links = listing(f"{pair.replace('_', ' with ')} {value:g}" for pair, value in pk.iiv_correlation.items())
-        self._model.setText(
-            f"{counted(len(times), 'sample')}, to {times[-1]:g} h. "
-            + f"True correlations: {links}. " * bool(links)
-            + f"Concentrations are {pk.scale:g} times dose over volume. " * (pk.scale != 1)
-            + f"Each trial fits {StructuralModel(model.structural).description}, with a {model.error} error and "
-            + (f"random effects on {listing(model.iiv)}." if model.iiv else "no random effect.")
-        )
+        sentences = [f"{counted(len(times), 'sample')}, to {times[-1]:g} h."]
+        if links:
+            sentences.append(f"True correlations: {links}.")
+        if pk.scale != 1:
+            sentences.append(f"Concentrations are {pk.scale:g} times dose over volume.")
+        structure = StructuralModel(model.structural).description
+        effects = f"random effects on {listing(model.iiv)}" if model.iiv else "no random effect"
+        sentences.append(f"Each trial fits {structure}, with a {model.error} error and {effects}.")
+        self._model.setText(" ".join(sentences))

@@ -10,11 +10,13 @@ from udespe_gui.components.widgets.fields import ChoiceField, NumberField
 from udespe_gui.components.widgets.rule_field import RuleField, read_by_the_rule
 from udespe_gui.components.widgets.settings_form import SettingsForm
 from udespe_gui.panels.regimen_editor import RegimenEditor
-from udespe_gui.state.planning import Planning
+from udespe_gui.state.planning import PlanState
 
 
 class TrialPage(QWidget):
-    def __init__(self, planning: Planning) -> None:
+    """The plan's regimens, above the settings of its design, limits, gain and models."""
+
+    def __init__(self, planning: PlanState) -> None:
         super().__init__()
         self.regimens = RegimenEditor(planning)
         self.forms = size, limits, gain, exposure = [SettingsForm(planning) for _ in range(4)]

@@ -1,4 +1,4 @@
-"""Shows an answer, or else how far it has got."""
+"""Shows a background answer, or else how far it has got."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,23 +7,37 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
 
 from udespe_gui.components.widgets.basics import button, card, column, label, row, set_text
-from udespe_gui.panels.results_view import Redrawn
-from udespe_gui.state.answers import Answer
+from udespe_gui.panels.results_view import LazyView
+from udespe_gui.state.answers import BackgroundAnswer
 from udespe_gui.state.window_state import State
 
 
-class Waiting(QStackedWidget):
+class AnswerView(QStackedWidget):
+    """A wrapper that requests an answer when it is shown, and has a progress bar until `draw` can be called.
+
+    `idle` is the text for when there is nothing to ask.
+    """
+
     def __init__(
-        self, state: State, answer: Answer[Any], content: QWidget, draw: Callable[[Any], None], idle: str = ""
+        self,
+        state: State,
+        answer: BackgroundAnswer[Any],
+        content: QWidget,
+        draw: Callable[[Any], None],
+        *,
+        idle: str = "",
     ) -> None:
         super().__init__()
         self._answer, self._draw, self._idle = answer, draw, idle
         self.status, self.bar = label(role="lead"), QProgressBar(maximum=1000, textVisible=False)
         self.status.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.cancel, self.again = button("Cancel", answer.cancel), button("Try again", lambda: answer.want(again=True))
+        self.cancel, self.again = (
+            button("Cancel", answer.cancel),
+            button("Try again", lambda: answer.request(again=True)),
+        )
         self.bar.setFixedWidth(360)
         self.addWidget(card(column(None, self.status, row(None, self.bar, self.cancel, self.again, None), None)))
-        self.addWidget(page := Redrawn(state, content, lambda: (answer.value,), self._draw_value))
+        self.addWidget(page := LazyView(state, content, lambda: (answer.value,), self._draw_value))
         answer.progressed.connect(self._show_progress)
         answer.changed.connect(page.redraw)
         for changed in (state.changed, answer.changed):
@@ -40,7 +54,7 @@ class Waiting(QStackedWidget):
     def _refresh(self) -> None:
         answer = self._answer
         if self.isVisible():
-            answer.want()
+            answer.request()
         self.setCurrentIndex(int(answer.value is not None))
         for widget in (self.bar, self.cancel):
             widget.setVisible(answer.busy)

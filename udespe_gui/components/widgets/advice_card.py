@@ -12,7 +12,9 @@ from udespe_gui.components.widgets.basics import column, label, row, set_text
 WIDE = 1680  # pixels; from here it is set larger, for the back of the room
 
 
-class WordsCard(QFrame):
+class AdviceCard(QFrame):
+    """The card at the top of a page, which shows an `Advice`: its headline, grounds, alerts and caveats."""
+
     def __init__(self, compact: bool = False) -> None:
         super().__init__()
         self.headline, self.grounds = label(role="title" if compact else "headline"), label(role="lead")
@@ -27,14 +29,15 @@ class WordsCard(QFrame):
         self.setLayout(column(top, self.grounds, self._alert_row, self.caveats, margin=12, spacing=4))
 
     def add_action(self, action: QWidget) -> None:
-        """Beside the alerts, for something that answers one of them."""
+        """Add a button beside the alerts, for something that answers one of them."""
         self._alert_row.addWidget(action)
 
-    def show_words(self, words: Advice, aside: str, caveats: Sequence[str]) -> None:
-        self.headline.setText(words.headline)
-        self.grounds.setText(words.in_full)
+    def show_advice(self, advice: Advice, aside: str, caveats: Sequence[str]) -> None:
+        """Show the advice, with `aside` to the right of its headline and only these `caveats` below."""
+        self.headline.setText(advice.headline)
+        self.grounds.setText(advice.in_full)
         self._aside.setText(aside)
-        set_text(self.alerts, " ".join(words.alerts))
+        set_text(self.alerts, " ".join(advice.alerts))
         set_text(self.caveats, " ".join(caveats))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
