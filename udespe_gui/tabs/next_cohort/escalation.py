@@ -111,7 +111,11 @@ def _fields() -> dict[str, tuple[str, Field, str]]:
         "escalation.cohort": ("Patients a cohort", NumberField(), "Also how rows are grouped, with no COHORT column."),
         "escalation.patients": ("Patients in the escalation", NumberField("No limit"), "The escalation stops here."),
         "gain.delta_min": ("Target from (δmin, %)", NumberField(percent=True), "Also where the gain's penalty starts."),
-        "gain.delta_max": ("Overdose from (δmax, %)", NumberField(percent=True), "Also where the gain is −∞."),
+        "gain.delta_max": (
+            "Overdose from (δmax, %)",
+            NumberField(percent=True),
+            "Also where expected gain takes a penalty for an overdose, and where the paper's gain is −∞.",
+        ),
         "escalation.max_overdose_probability": (
             "Overdose chance limit (%)",
             NumberField(percent=True),
