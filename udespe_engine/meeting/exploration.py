@@ -13,66 +13,74 @@ from udespe_engine.meeting.predictions import predict_from_fits
 from udespe_engine.pk import METRIC_NAMES
 from udespe_engine.study import Regimen, Schedule, format_days
 
-_WORTH_SAYING = 0.25
+_WORTH_SAYING = 0.25  # a caveat is given once more than this share of patients is outside the observed exposures
 
 
 class Reach(NamedTuple):
     """The share of a regimen's patients outside the exposures that a model was fitted to, and where they are."""
 
     share: float
-    where: str
+    where: str  # such as "above the Cmax observed"
 
     @property
     def extrapolated(self) -> bool:
-        """The typical patient is outside."""
+        """Whether the typical patient is outside the observed exposures."""
         return self.share > 0.5
 
 
 @dataclass(frozen=True)
 class ExploredRegimen:
-    """A regimen on population averages, where one that is added takes nothing from the others."""
+    """A regimen's predicted endpoints and gain, and how far they can be trusted.
+
+    It is judged on population averages. Unlike u, those do not change when another regimen joins the comparison.
+    """
 
     regimen: Regimen
     prediction: Prediction
-    gain: float
-    overdose: float  # by the dose-only BLRM
+    gain: float  # the posterior median of the population gain; −∞ if the DLT rate is probably δmax or more
+    overdose: float  # the chance of an overdose, by the dose-only BLRM
     reach: Reach
 
 
 def week_pattern(days_a_week: int, cycle_days: int) -> str:
+    """Write the dosing days of a cycle in which each week starts with so many days of dosing, as in "1-5,8-12"."""
     return format_days(day for day in range(1, cycle_days + 1) if (day - 1) % 7 < days_a_week)
 
 
 def schedule_name(schedule: Schedule) -> str:
+    """Name a schedule in a clinician's words, such as "twice daily", "5 days a week" or "days 1-21 of 28"."""
     weekly = next((n for n in range(1, 7) if schedule.days == week_pattern(n, schedule.cycle_days)), None)
-    often = {1: "", 2: "twice daily, "}.get(schedule.per_day, f"{schedule.per_day} times daily, ")
+    frequency = {1: "", 2: "twice daily, "}.get(schedule.per_day, f"{schedule.per_day} times daily, ")
     if len(schedule.dosing_days) == schedule.cycle_days:
-        return often.removesuffix(", ") or "daily"
+        return frequency.removesuffix(", ") or "daily"
     if weekly and schedule.cycle_days % 7 == 0:
-        return often + ("weekly" if weekly == 1 else f"{weekly} days a week")
-    return f"{often}day{'s' * (len(schedule.dosing_days) > 1)} {schedule.days} of {schedule.cycle_days}"
+        return frequency + ("weekly" if weekly == 1 else f"{weekly} days a week")
+    noun = "days" if len(schedule.dosing_days) > 1 else "day"
+    return f"{frequency}{noun} {schedule.days} of {schedule.cycle_days}"
 
 
 def predict_explored_regimen(analysis: Analysis, regimen: Regimen) -> Prediction:
-    """Exactly what the regimen would get if the study listed it."""
+    """Predict a regimen's endpoints from the fits. They are exactly what it would get if the study listed it."""
     return predict_from_fits(analysis, [regimen])[regimen.name]
 
 
 def explore_regimen(analysis: Analysis, regimen: Regimen, prediction: Prediction) -> ExploredRegimen:
+    """Add to a regimen's prediction its population gain, its chance of an overdose, and how far it extrapolates."""
     weights, draws = analysis.study.gain, prediction.draws["population"]
     median = float(np.median(draws.gain(weights)))
     overdose = analysis.toxicity.worst_overdose(regimen, weights.delta_max)
-    return ExploredRegimen(regimen, prediction, median, overdose, reach(analysis, prediction))
+    return ExploredRegimen(regimen, prediction, median, overdose, exposure_reach(analysis, prediction))
 
 
 def explore_regimens(analysis: Analysis) -> list[ExploredRegimen]:
+    """Apply `explore_regimen` to each of the study's own regimens, so that a new one can be set beside them."""
     return [
         explore_regimen(analysis, regimen, analysis.predictions[regimen.name]) for regimen in analysis.study.regimens
     ]
 
 
-def reach(analysis: Analysis, prediction: Prediction) -> Reach:
-    """Of the model that has to reach furthest."""
+def exposure_reach(analysis: Analysis, prediction: Prediction) -> Reach:
+    """Find the largest share of a regimen's patients who are above, or below, the exposures of any fitted model."""
     shares = {}
     for endpoint, fit in analysis.responses.fitted.items():
         seen, metric = fit.outcomes.exposure, analysis.study.metrics[endpoint]
@@ -83,28 +91,36 @@ def reach(analysis: Analysis, prediction: Prediction) -> Reach:
 
 
 def schedule_warnings(analysis: Analysis, schedules: Sequence[Schedule]) -> list[str]:
-    """The data can say which metric matters only if they hold the schedules to compare."""
+    """Give the caveats on predicting these schedules. There are none if the trial has tried them all.
+
+    The data can say which exposure metric matters only if they hold the schedules to compare.
+    """
     tried = {patient.regimen.schedule for patient in analysis.trial.patients if not patient.other_study}
     if set(schedules) <= tried:
         return []
     metrics = analysis.study.metrics
-    blind = [e for e in analysis.responses.fitted if metrics[e] not in ("cavg", "auc_cycle")]
-    doubts = ["Nobody has had this schedule." if len(schedules) == 1 else "Most of these schedules are untried."]
-    if blind:
-        names = listing(dict.fromkeys(METRIC_NAMES[metrics[endpoint]] for endpoint in blind))
-        endpoints = listing(analysis.responses.names[endpoint].lower() for endpoint in blind)
-        doubts.append(f"Days off count for little under {names}, the metric for {endpoints}; Cavg would count them.")
-    return doubts
+    miss_days_off = [
+        endpoint for endpoint in analysis.responses.fitted if metrics[endpoint] not in ("cavg", "auc_cycle")
+    ]
+    caveats = ["Nobody has had this schedule." if len(schedules) == 1 else "Most of these schedules are untried."]
+    if miss_days_off:
+        names = listing(dict.fromkeys(METRIC_NAMES[metrics[endpoint]] for endpoint in miss_days_off))
+        endpoints = listing(analysis.responses.names[endpoint].lower() for endpoint in miss_days_off)
+        caveats.append(f"Days off count for little under {names}, the metric for {endpoints}; Cavg would count them.")
+    return caveats
 
 
 def describe_explored_regimen(analysis: Analysis, asked: ExploredRegimen) -> Advice:
+    """Say what a regimen would give, how its gain compares, and whether anything would stop it being chosen."""
     regimen, prediction, study = asked.regimen, asked.prediction, analysis.study
     parts = [f"a DLT rate of {percent(prediction.p.mean)}"]
-    parts += [f"engagement in {percent(prediction.q.mean)}"] if prediction.q else []
-    parts += [f"{study.efficacy.measure.lower()} of {percent(prediction.s.mean)}"] if prediction.s else []
-    parts += (
-        [f"{study.endpoint_names['second_safety'].lower()} in {percent(prediction.r.mean)}"] if prediction.r else []
-    )
+    if prediction.q:
+        parts.append(f"engagement in {percent(prediction.q.mean)}")
+    if prediction.s:
+        parts.append(f"{study.efficacy.measure.lower()} of {percent(prediction.s.mean)}")
+    if prediction.r:
+        parts.append(f"{study.endpoint_names['second_safety'].lower()} in {percent(prediction.r.mean)}")
+
     grounds = f"Its population gain is {asked.gain:.2f}"
     if not np.isfinite(asked.gain):
         grounds = f"It has no gain, since its DLT rate is probably {percent(study.gain.delta_max)} or more"
@@ -113,8 +129,9 @@ def describe_explored_regimen(analysis: Analysis, asked: ExploredRegimen) -> Adv
         grounds += f"; that of {od}, which is recommended, is {chosen:.2f}".replace("-inf", "−∞")
     if not analysis.evidence.weighs_benefit:
         grounds = "Without evidence of benefit, it has no gain to compare"
+
     outside = f"{chance(asked.reach.share)} of its patients would be {asked.reach.where}."
-    alerts = [f"It is extrapolated: {outside}"] * asked.reach.extrapolated
+    alerts = [f"It is extrapolated: {outside}"] if asked.reach.extrapolated else []
     tried = tried_regimens(study, analysis.toxicity.own_totals)
     allowed = regimen.model_copy(update={"allow_untried_schedule": True})
     if asked.overdose >= study.escalation.max_overdose_probability:
@@ -123,6 +140,8 @@ def describe_explored_regimen(analysis: Analysis, asked: ExploredRegimen) -> Adv
         alerts.append(f"It could not be chosen: {objection}.")
     elif is_above_all(regimen, tried):
         alerts.append("It is above the doses tried, so it could be tested but not yet recommended.")
-    doubts = schedule_warnings(analysis, [regimen.schedule])
-    doubts += [outside] * (asked.reach.share > _WORTH_SAYING and not asked.reach.extrapolated)
-    return Advice(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(doubts))
+
+    caveats = schedule_warnings(analysis, [regimen.schedule])
+    if asked.reach.share > _WORTH_SAYING and not asked.reach.extrapolated:
+        caveats.append(outside)
+    return Advice(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(caveats))

@@ -7,25 +7,32 @@ from pydantic import AwareDatetime
 from udespe_engine.base import now
 from udespe_engine.study import UNSET, Section, Study, setting_changes
 
-_ONE_GESTURE = datetime.timedelta(seconds=5)  # as in dragging a slider
+_ONE_GESTURE = datetime.timedelta(seconds=5)  # changes this close together count as one, as in dragging a slider
 
 
 class Event(Section):
+    """One entry of the history: what happened or changed, and when."""
+
     when: AwareDatetime
-    what: str
+    what: str  # a key of the study, or a label such as "Analysis"
     before: str = ""
     after: str = ""
 
 
-ProjectHistory = tuple[Event, ...]
+ProjectHistory = tuple[Event, ...]  # from the oldest
 
 
 def with_event(history: ProjectHistory, what: str, after: str = "", before: str = "") -> ProjectHistory:
+    """Return the history with one more event, dated now."""
     return (*history, Event(when=now(), what=what, before=before, after=after))
 
 
 def with_setting_changes(history: ProjectHistory, before: Study, after: Study) -> ProjectHistory:
-    """Files are noted when they are analysed, with their checksums."""
+    """Return the history with an event for each setting that differs between two studies.
+
+    Quick successive changes of one gain setting are merged. A new data file is left out here: it is noted when it is
+    analysed, with its checksum.
+    """
     for change in setting_changes(before, after):
         if change.is_file and change.after != UNSET:
             continue
@@ -38,4 +45,5 @@ def with_setting_changes(history: ProjectHistory, before: Study, after: Study) -
 
 
 def history_rows(history: ProjectHistory) -> list[tuple[str, ...]]:
+    """Lay the history out as rows of text: when, what, before and after."""
     return [(f"{event.when:%Y-%m-%d %H:%M}", event.what, event.before, event.after) for event in history]

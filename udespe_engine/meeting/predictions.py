@@ -18,7 +18,11 @@ def predict_from_fits(
     precision: Precision = FOR_A_STUDY,
     shared_patients: bool = False,
 ) -> dict[str, Prediction]:
-    """What is not given is the analysis's own."""
+    """Predict the regimens' endpoints, by name, without refitting (Andrillon et al., section 3.5).
+
+    `study` and `fits` default to the analysis's own. With `shared_patients`, each draw compares all the regimens in the
+    same virtual patient.
+    """
     study, fits, virtual = study or analysis.study, fits or analysis.deciding_models, analysis.virtual
     for regimen in regimens:
         virtual = virtual.also_on(regimen)

@@ -6,14 +6,15 @@ from pydantic import Field, model_validator
 
 from udespe_engine.study import Number, Regimen, Section
 
-MAX_EXPLORED, MAX_CHANGES = 6, 50
+MAX_EXPLORED = 6  # regimens that can be explored at once
+MAX_CHANGES = 50  # outcomes that one what-if can change
 Rate = Annotated[Number, Field(ge=0, le=1)]
 
 
 class OutcomeChange(Section):
-    """One patient's outcome, as it might have been. Without a value, it is left out."""
+    """One patient's outcome, as it might have been. If `value` is None, the outcome is left out of the analysis."""
 
-    patient: str
+    patient: str  # the ID
     outcome: Literal["dlt", "pd", "efficacy", "all"]
     value: Number | None = None  # a DLT is 0 or 1; the others are fractions of reduction
 
@@ -26,20 +27,24 @@ class OutcomeChange(Section):
 
 
 class RegimenProfile(Section):
-    """A hypothetical regimen."""
+    """A hypothetical regimen, described by its three endpoints alone."""
 
-    p: Rate
-    q: Rate
-    s: Annotated[Number, Field(ge=-1, le=1)]
+    p: Rate  # the DLT rate
+    q: Rate  # the rate of target engagement
+    s: Annotated[Number, Field(ge=-1, le=1)]  # the mean tumour shrinkage, as a fraction
 
 
 class Preference(Section):
+    """The team's choice between two hypothetical regimens, from which the gain's weights are elicited."""
+
     first: RegimenProfile
     second: RegimenProfile
     choice: Literal["first", "second", "equal"]
 
 
 class MeetingQuestions(Section):
+    """The regimens that the meeting has explored, its what-if, and its answers in eliciting the weights."""
+
     explored: Annotated[tuple[Regimen, ...], Field(max_length=MAX_EXPLORED)] = ()
     what_if: Annotated[tuple[OutcomeChange, ...], Field(max_length=MAX_CHANGES)] = ()
     preferences: Annotated[tuple[Preference, ...], Field(max_length=100)] = ()

@@ -1,4 +1,4 @@
-"""A rule's choice alone, without the rest of a decision: the robustness page takes some hundreds."""
+"""A rule's choice alone, without the rest of a decision, because assessing robustness takes some hundreds of them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +9,7 @@ from udespe_engine.meeting.predictions import predict_from_fits
 from udespe_engine.study import Study
 
 
-def choice_from(study: Study, assessment: Assessment, draws: Mapping[str, EndpointDraws]) -> Choice:
+def choose_from_draws(study: Study, assessment: Assessment, draws: Mapping[str, EndpointDraws]) -> Choice:
     """Give the choice that `choose_regimen` would make from these draws, without the rest of a decision."""
     verdicts = judge_admissibility(study, assessment.toxicity)
     if not any(verdict.recommendable for verdict in verdicts.values()):
@@ -17,14 +17,15 @@ def choice_from(study: Study, assessment: Assessment, draws: Mapping[str, Endpoi
     return decision_rule(study.gain).choose(study, draws, verdicts)
 
 
-def on_basis(study: Study, predictions: Mapping[str, Prediction]) -> dict[str, EndpointDraws]:
+def draws_on_basis(study: Study, predictions: Mapping[str, Prediction]) -> dict[str, EndpointDraws]:
+    """Pick each regimen's draws on the basis that the study's rule judges on: virtual patients, or averages."""
     basis = decision_rule(study.gain).basis
     return {name: prediction.draws[basis] for name, prediction in predictions.items()}
 
 
-def with_other_q(analysis: Analysis, study: Study) -> dict[str, EndpointDraws]:
-    """For a setting that moves engagement alone."""
+def draws_with_new_engagement(analysis: Analysis, study: Study) -> dict[str, EndpointDraws]:
+    """Give the analysis's draws with q predicted again under `study`, for a setting that moves engagement alone."""
     pd_alone = replace(analysis.deciding_models, safety=None, efficacy=None, second_safety=None)
-    engaged = on_basis(study, predict_from_fits(analysis, study.protocol, study=study, fits=pd_alone))
-    original = on_basis(study, analysis.predictions)
+    engaged = draws_on_basis(study, predict_from_fits(analysis, study.protocol, study=study, fits=pd_alone))
+    original = draws_on_basis(study, analysis.predictions)
     return {name: replace(original[name], q=draws.q) for name, draws in engaged.items()}

@@ -1,4 +1,4 @@
-"""The analysis again, on a scratch copy in which some outcomes are changed. The PK fit stands."""
+"""The analysis again, on a scratch copy in which some outcomes are changed. The PK model is not refitted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from udespe_engine.runtime import choose_runner
 from udespe_engine.study import Study
 
 OUTCOME_NAMES = {"dlt": "DLT", "pd": "PD reduction", "efficacy": "shrinkage", "all": "outcomes"}
-_WITHOUT_ONE = {
+_NO_RECOMMENDATION = {
     "too-early": "It would be too early to recommend a regimen.",
     "no-activity": "There would be no sign of activity.",
     "none-safe": "No regimen could be recommended.",
@@ -23,19 +23,25 @@ _WITHOUT_ONE = {
 
 @dataclass(frozen=True)
 class WhatIf:
+    """The real analysis, beside the one that some changed outcomes would give."""
+
     real: Analysis
-    scratch: Analysis
+    scratch: Analysis  # with the changes made
     changes: tuple[OutcomeChange, ...]
 
     def described(self, with_ids: bool = True) -> str:
+        """Describe the changes in a clause that follows "if". Without IDs, a patient is known by their regimen."""
         patients = {patient.id: patient for patient in self.real.trial.patients}
-        return listing((describe(change, patients[change.patient], with_ids) for change in self.changes), most=3)
+        return listing(
+            (_describe_change(change, patients[change.patient], with_ids) for change in self.changes), most=3
+        )
 
     def words(self, with_ids: bool = True) -> Advice:
+        """Say what would be recommended, and which regimens would become admissible or be excluded."""
         was, now = self.real.decision, self.scratch.decision
         before, after = self.real.recommended, self.scratch.recommended
         if after is None:
-            headline = _WITHOUT_ONE[self.scratch.evidence.status]
+            headline = _NO_RECOMMENDATION[self.scratch.evidence.status]
         elif after == before:
             headline = f"{after} would still be recommended."
         else:
@@ -45,9 +51,9 @@ class WhatIf:
             grounds += f" It would have {self.scratch.rule.support_in_words(now.support(after))}"
             grounds += f", against {estimated_chance(was.support(after))} now." if before else "."
         caveats = []
-        for name, standing in now.scores.items():
-            if standing.verdict.admissible != was.scores[name].verdict.admissible:
-                caveats.append(f"{name} would {'become admissible' if standing.verdict.admissible else 'be excluded'}.")
+        for name, score in now.scores.items():
+            if score.verdict.admissible != was.scores[name].verdict.admissible:
+                caveats.append(f"{name} would {'become admissible' if score.verdict.admissible else 'be excluded'}.")
         for real, scratch in zip(self.real.trial.patients, self.scratch.trial.patients, strict=True):
             if real.dlt and scratch.dlt is False and not scratch.evaluable:
                 who = f"Patient {real.id}" if with_ids else f"The patient on {real.regimen.name}"
@@ -56,7 +62,7 @@ class WhatIf:
         return Advice(headline, grounds, self.scratch.recommendation.alerts, tuple(caveats))
 
 
-def describe(change: OutcomeChange, patient: Patient, with_id: bool = True) -> str:
+def _describe_change(change: OutcomeChange, patient: Patient, with_id: bool = True) -> str:
     who = f"patient {patient.id}" if with_id else f"a patient on {patient.regimen.name}"
     if change.value is None:
         return f"the {OUTCOME_NAMES[change.outcome]} of {who} {'are' if change.outcome == 'all' else 'is'} left out"
@@ -66,6 +72,10 @@ def describe(change: OutcomeChange, patient: Patient, with_id: bool = True) -> s
 
 
 def changed_trial(analysis: Analysis, changes: Sequence[OutcomeChange]) -> Trial:
+    """Copy the trial with the changes made, and judge again whether each changed patient is evaluable.
+
+    Raises `InputError` if a patient is not in the data, or if the endpoint's model cannot take the value.
+    """
     patients = {patient.id: patient for patient in analysis.trial.patients}
     for change in changes:
         if change.patient not in patients:
@@ -93,10 +103,11 @@ def _require_possible(change: OutcomeChange, study: Study) -> None:
 def analyse_what_if(
     analysis: Analysis, changes: Sequence[OutcomeChange], progress: Progress, stages: Stages | None = None
 ) -> WhatIf:
-    """With the same seed, so a model whose data are untouched gives the same draws. `stages` follow the PK fit."""
+    """Analyse the trial again with some outcomes changed. Raises `InputError` for a change that cannot be made.
+
+    The seed is the same, so a model whose data are untouched gives the same draws. To reuse work between calls, pass
+    the same `stages`, made by `stages_after(analysis.pk)`.
+    """
     trial, stages = changed_trial(analysis, changes), stages or stages_after(analysis.pk)
-    return WhatIf(
-        analysis,
-        analyse_from_pk_fit(analysis.study, trial, analysis.pk, Computation(stages, choose_runner(), progress)),
-        (*changes,),
-    )
+    scratch = analyse_from_pk_fit(analysis.study, trial, analysis.pk, Computation(stages, choose_runner(), progress))
+    return WhatIf(analysis, scratch, tuple(changes))
