@@ -103,7 +103,7 @@ def test_a_file_of_format_1_opens_whole_and_verifies(project, no_fitting):
     verified = verify_analysis(opened.results, Progress())
     assert verified.outcome in ("identical", "agrees") and not verified.corrections  # which, depends on the machine
     no_fitting()
-    analysis, earlier = (restore_analysis(record, Progress())[0] for record in (opened.results, opened.earlier))
+    analysis, earlier = (restore_analysis(saved, Progress())[0] for saved in (opened.results, opened.earlier))
     assert (len(analysis.trial.patients), len(earlier.trial.patients), analysis.decision.od) == (18, 15, "35 mg")
     assert analysis.study.gain.rule == "paper" and not [warning for warning in analysis.warnings if "saved" in warning]
     assert opened.earlier.document["reason"] in next(warning for warning in earlier.notes if "corrected" in warning)

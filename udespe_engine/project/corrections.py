@@ -1,4 +1,4 @@
-"""The corrections of the method that can change a stored answer, and whether each has changed this one."""
+"""The corrections of the method that can change a stored answer, and whether score has changed this one."""
 
 from udespe_engine.base import listing, status_headline
 from udespe_engine.decision import Analysis
@@ -6,34 +6,37 @@ from udespe_engine.output import JsonObject
 from udespe_engine.response import ResponseCurve
 
 
-def corrections(saved: JsonObject, analysis: Analysis) -> list[str]:
-    """A sentence for each correction that makes `analysis` differ from the `saved` result of the same study."""
+def corrections_since(saved: JsonObject, analysis: Analysis) -> list[str]:
+    """Give a sentence for each correction that makes `analysis` differ from the `saved` result of the same study."""
     if "recommendation" in saved:  # a result that has this key was made with all of them
         return []
     admitted = {regimen["name"] for regimen in saved["regimens"] if regimen["admissible"]}
-    verdicts = {name: each.verdict for name, each in analysis.decision.scores.items() if name in admitted}
-    found = []
+    verdicts = {name: score.verdict for name, score in analysis.decision.scores.items() if name in admitted}
+    sentences = []
     if guarded := [name for name, verdict in verdicts.items() if verdict.excluded_by in ("closed", "rate")]:
-        found.append(
-            f"The guards on each regimen's observed DLTs now exclude {listing(guarded)} "
+        sentences.append(
+            f"The guards on score regimen's observed DLTs now exclude {listing(guarded)} "
             f"({guarded[0]}: {verdicts[guarded[0]].reason})."
         )
     if untried := [name for name, verdict in verdicts.items() if verdict.admissible and verdict.above_tried]:
-        found.append(
+        sentences.append(
             f"Nothing above the highest dose tried can now be recommended, which rules out {listing(untried)}."
         )
     for endpoint, fit in analysis.responses.fitted.items():
         if isinstance(fit, ResponseCurve) and fit.all_alike:
             name = analysis.responses.names[endpoint]
-            found.append(f"{name} was the same in every patient, so its rate no longer rises with dose.")
+            sentences.append(f"{name} was the same in every patient, so its rate no longer rises with dose.")
     if conclusion_changed(saved, analysis):
         now = status_headline(analysis.evidence.status, None)
-        found.append(f"A recommendation now needs evidence of benefit, so the answer is: {now}")
-    return found
+        sentences.append(f"A recommendation now needs evidence of benefit, so the answer is: {now}")
+    return sentences
 
 
 def conclusion_changed(saved: JsonObject, analysis: Analysis) -> bool:
-    """Whether the two give different kinds of answer. An older result recommended whatever its rule chose."""
+    """Say whether the two give different kinds of answer, such as a regimen and "too early".
+
+    A result saved before there was a "recommendation" key recommended whatever its rule chose.
+    """
     if "recommendation" in saved:
         return saved["recommendation"]["status"] != analysis.evidence.status
     return saved["od"] is not None and not analysis.evidence.weighs_benefit

@@ -42,77 +42,84 @@ _HISTORY = TypeAdapter(ProjectHistory)
 
 @dataclass(frozen=True)
 class Project:
+    """A study with all that is saved beside it: its results, the earlier cut, the meeting's questions and a history."""
+
     study: Study
-    results: "SavedAnalysis | None" = None  # with its own study and data, which the project's may have moved on from
-    earlier: "SavedAnalysis | None" = None  # the data cut before
+    results: SavedAnalysis | None = None  # with its own study and data, which the project's may have moved on from
+    earlier: SavedAnalysis | None = None  # the data cut before
     questions: MeetingQuestions = field(default_factory=MeetingQuestions)
     history: ProjectHistory = ()
     next_cohort: JsonObject | None = None  # as `escalate --json` prints it; for the record alone
 
 
 def open_project(path: Path) -> Project:
-    """A study file is a project that has nothing else."""
+    """Open a project file, or a study file as a project that has nothing else. Raises `InputError` if it cannot."""
     return read_project(path) if is_project(path) else Project(load_study(path))
 
 
 def write_project(project: Project, path: Path) -> None:
+    """Save a project as one file, which holds a copy of every data table. Raises `InputError` if it cannot."""
     members: dict[str, bytes] = {}
 
-    def stored(file: Path) -> str:
-        held = in_memory_file_at(file) or in_memory_file_at(keep_in_memory(file.name, read_bytes(file, MAX_FILE_MIB)))
-        assert held
-        members[name := f"data/{held.sha256[:16]}/{_plain(held.name)}"] = held.content
+    def store_table(file: Path) -> str:
+        """Add a data file to the members, and return its name there."""
+        table = in_memory_file_at(file) or in_memory_file_at(keep_in_memory(file.name, read_bytes(file, MAX_FILE_MIB)))
+        assert table
+        name = f"data/{table.sha256[:16]}/{_safe_file_name(table.name)}"
+        members[name] = table.content
         return name
 
-    members["study.toml"] = document_text(study_document(project.study, stored))
+    members["study.toml"] = document_text(study_document(project.study, store_table))
     members["history.json"] = _HISTORY.dump_json(project.history, indent=1)
     members["questions.json"] = project.questions.model_dump_json(indent=1).encode()
     if project.next_cohort:
         members["next-cohort.json"] = json_text(project.next_cohort)
-    for folder, record in (("results", project.results), ("earlier", project.earlier)):
-        if record:
-            members[f"{folder}/study.toml"] = document_text(study_document(record.study, stored))
-            members[f"{folder}/analysis.json"] = json_text(record.document)
-            about = {"date": record.when.isoformat(), "software": record.software, **record.fits}
-            members[f"{folder}/fits.json"] = json_text(about)
-            for name, array in record.arrays.items():
+    for folder, saved in (("results", project.results), ("earlier", project.earlier)):
+        if saved:
+            members[f"{folder}/study.toml"] = document_text(study_document(saved.study, store_table))
+            members[f"{folder}/analysis.json"] = json_text(saved.document)
+            fits = {"date": saved.when.isoformat(), "software": saved.software, **saved.fits}
+            members[f"{folder}/fits.json"] = json_text(fits)
+            for name, array in saved.arrays.items():
                 np.save(packed := io.BytesIO(), array, allow_pickle=False)
                 members[f"{folder}/arrays/{name}.npy"] = packed.getvalue()
     write_archive(path, {"saved": now().isoformat(), "software": software_versions()}, members)
 
 
 def read_project(path: Path) -> Project:
+    """Read a project file, keeping its tables in memory. Raises `InputError` if it is damaged or too new."""
     _, members = read_archive(path)
 
     def study_at(name: str) -> Study:
         document, locate = parse_document(members[name], path)
         for kind in TABLE_KINDS:  # only its own members: a project must not make the program read anything else
             if member := document.get("data", {}).get(kind):
-                document["data"][kind] = keep_in_memory(_plain(PurePosixPath(member).name), members[member])
+                document["data"][kind] = keep_in_memory(_safe_file_name(PurePosixPath(member).name), members[member])
         return build_settings(Study, document, locate)
 
-    def record_in(folder: str) -> "SavedAnalysis | None":
+    def saved_analysis_in(folder: str) -> SavedAnalysis | None:
         if f"{folder}/study.toml" not in members:
             return None
 
-        fits, start = json.loads(members[f"{folder}/fits.json"]), f"{folder}/arrays/"
+        fits, prefix = json.loads(members[f"{folder}/fits.json"]), f"{folder}/arrays/"
         arrays = {
-            name.removeprefix(start).removesuffix(".npy"): np.load(io.BytesIO(content), allow_pickle=False)
+            name.removeprefix(prefix).removesuffix(".npy"): np.load(io.BytesIO(content), allow_pickle=False)
             for name, content in members.items()
-            if name.startswith(start)
+            if name.startswith(prefix)
         }
         when, versions = datetime.datetime.fromisoformat(fits.pop("date")), fits.pop("software")
         document = json.loads(members[f"{folder}/analysis.json"])
-        return SavedAnalysis(study_at(f"{folder}/study.toml"), when, versions, document, fits, arrays)
+        study = study_at(f"{folder}/study.toml")
+        return SavedAnalysis(study=study, when=when, software=versions, document=document, fits=fits, arrays=arrays)
 
     try:
         project = Project(
-            study_at("study.toml"),
-            record_in("results"),
-            record_in("earlier"),
-            MeetingQuestions.model_validate_json(members["questions.json"]),
-            _HISTORY.validate_json(members["history.json"]),
-            json.loads(members.get("next-cohort.json", b"null")),
+            study=study_at("study.toml"),
+            results=saved_analysis_in("results"),
+            earlier=saved_analysis_in("earlier"),
+            questions=MeetingQuestions.model_validate_json(members["questions.json"]),
+            history=_HISTORY.validate_json(members["history.json"]),
+            next_cohort=json.loads(members.get("next-cohort.json", b"null")),
         )
     except (KeyError, TypeError, ValueError, AttributeError, EOFError, MemoryError):
         raise damaged(path, "a part of it is missing, or cannot be read") from None
@@ -121,18 +128,22 @@ def read_project(path: Path) -> Project:
 
 
 def with_files_beside(study: Study, folder: Path) -> Study:
-    """For a study file, which can only point to its data: writes out those that a project holds."""
-    held = {kind: file for kind, path in study.data.files.items() if (file := in_memory_file_at(path))}
-    for file in held.values():
-        clash = any(other.name == file.name and other.sha256 != file.sha256 for other in held.values())
+    """Write a project's in-memory tables into a folder, and return the study pointing to them.
+
+    This is for saving a study file, which can only point to its data. If a different file already has one of the names,
+    it raises `InputError` and writes nothing.
+    """
+    in_memory = {kind: file for kind, path in study.data.files.items() if (file := in_memory_file_at(path))}
+    for file in in_memory.values():
+        clash = any(other.name == file.name and other.sha256 != file.sha256 for other in in_memory.values())
         if clash or ((target := folder / file.name).exists() and read_bytes(target, MAX_FILE_MIB) != file.content):
             message = "The study needs its data beside it, and another file has this name."
             raise InputError(Problem(message, "Save it in an empty folder.", folder / file.name))
-    for file in held.values():
+    for file in in_memory.values():
         write_atomically(folder / file.name, file.content)
-    return with_settings(study, {f"data.{kind}": (folder / file.name).resolve() for kind, file in held.items()})
+    return with_settings(study, {f"data.{kind}": (folder / file.name).resolve() for kind, file in in_memory.items()})
 
 
-def _plain(name: str) -> str:
-    """A name that every system allows, and that names no other folder."""
+def _safe_file_name(name: str) -> str:
+    """Make a name that every system allows, and that names no other folder."""
     return re.sub(r'[\\/:*?"<>|\x00-\x1f\ud800-\udfff]', "_", name).strip(". ") or "table"

@@ -37,24 +37,30 @@ from udespe_engine.pk import (
     fitted_samples,
     with_fit_checks,
 )
-from udespe_engine.project.corrections import corrections
-from udespe_engine.project.differences import differences
+from udespe_engine.project.corrections import corrections_since
+from udespe_engine.project.differences import find_differences
 from udespe_engine.response import AveragedCurve, sample_model, storage_slot
 from udespe_engine.runtime import EmbeddedRunner, Posterior, summarise_draws
 from udespe_engine.study import UNSET, Study, with_settings
 
+_DIFFERS = "These are not exactly the numbers that were saved; see Warnings."
+_CORRECTED = "A correction of the method has changed the result that was saved; see Warnings."
+
 
 @dataclass(frozen=True, eq=False)
 class SavedAnalysis:
-    study: Study  # its files are held
+    """All that is needed to show an analysis again without refitting it, or to verify it from its data."""
+
+    study: Study  # its data files are kept in memory
     when: datetime.datetime
-    software: dict[str, str]
+    software: dict[str, str]  # the versions that ran it
     document: JsonObject  # as `analyze --json` prints it
-    fits: JsonObject
-    arrays: dict[str, FloatArray]
+    fits: JsonObject  # each fit's names, patients and single numbers, under "pk" or the response model's slot
+    arrays: dict[str, FloatArray]  # the PK estimates and posterior draws, under names such as "pk/omega"
 
     @property
     def files(self) -> dict[str, InMemoryFile]:
+        """The data files that were analysed, by the kind of table."""
         return {kind: file for kind, path in self.study.data.files.items() if (file := in_memory_file_at(path))}
 
     @property
@@ -63,15 +69,19 @@ class SavedAnalysis:
         return Provenance(self.when, self.software, self.files)
 
     def as_earlier_cut(self) -> EarlierCut:
-        """Gives a report this analysis as the one to compare with."""
+        """Offer this analysis to a report as the one to compare with. It is restored only if the report asks."""
         return EarlierCut(self.when, lambda progress: restore_analysis(self, progress)[0])
 
     def has_data_of(self, other: "SavedAnalysis") -> bool:
-        mine, theirs = ({kind: file.sha256 for kind, file in record.files.items()} for record in (self, other))
+        """Say whether the two analyses were of the same data files, byte for byte."""
+        mine, theirs = ({kind: file.sha256 for kind, file in saved.files.items()} for saved in (self, other))
         return mine == theirs
 
     def weighed_as(self, analysis: Analysis) -> "SavedAnalysis":
-        """`analysis` is this one, perhaps under another gain."""
+        """Bring the saved gain settings and results up to date with `analysis`.
+
+        That must be this same analysis, perhaps under another gain. The fits and the date are kept.
+        """
         if analysis.study.gain == self.study.gain:
             return self
         study = self.study.model_copy(update={"gain": analysis.study.gain})
@@ -79,8 +89,10 @@ class SavedAnalysis:
 
 
 def to_saved_analysis(analysis: Analysis, reading: Reading) -> SavedAnalysis:
-    """With the very bytes that were analysed, whatever has happened to the files since."""
-    held = {f"data.{kind}": keep_in_memory(table.path.name, table.content) for kind, table in reading.tables.items()}
+    """Pack an analysis for saving, with the very bytes that were analysed, whatever has happened to the files since."""
+    in_memory = {
+        f"data.{kind}": keep_in_memory(table.path.name, table.content) for kind, table in reading.tables.items()
+    }
     pk = analysis.pk
     fits: JsonObject = {"pk": {"error": vars(pk.population.error), "minus_2ll": pk.minus_2ll, "seconds": pk.seconds}}
     fits["pk"] |= {"patients": [subject.id for subject in pk.samples.subjects], "names": pk.model.coefficient_names}
@@ -91,39 +103,48 @@ def to_saved_analysis(analysis: Analysis, reading: Reading) -> SavedAnalysis:
     if pk.saem:
         fits["pk"] |= {"exploration": pk.saem.exploration, "drifting": list(pk.saem.drifting)}
         arrays["pk/trace"] = pk.saem.trace
-    for fit in (fit for ruling in analysis.by_rule.values() for fit in ruling.responses.fitted.values()):
+    for fit in (fit for result in analysis.by_rule.values() for fit in result.responses.fitted.values()):
         posterior, slot = fit.posterior, storage_slot(fit)
         fits[slot] = {key: getattr(posterior, key) for key in ("divergences", "attempts", "runner")}
         fits[slot] |= {"patients": list(fit.outcomes.ids), "parameters": list(posterior.parameters)}
         arrays |= {f"{slot}/{name}": parameter.draws for name, parameter in posterior.parameters.items()}
     return SavedAnalysis(
-        with_settings(analysis.study, held), now(), software_versions(), analysis_json(analysis), fits, arrays
+        study=with_settings(analysis.study, in_memory),
+        when=now(),
+        software=software_versions(),
+        document=analysis_json(analysis),
+        fits=fits,
+        arrays=arrays,
     )
 
 
-def restore_analysis(record: SavedAnalysis, progress: Progress) -> tuple[Analysis, Reading]:
-    """If this version or machine comes to other numbers from the same fits, the analysis warns of it."""
+def restore_analysis(saved: SavedAnalysis, progress: Progress) -> tuple[Analysis, Reading]:
+    """Rebuild an analysis from its saved fits, and return it with the reading of its data.
+
+    If this version or machine comes to other numbers from the same fits, the analysis warns of it. Raises `InputError`
+    if the fits do not match the saved data, as this version reads them.
+    """
     progress.stage("Opening the saved results", 0, 0.3)
-    reading = read_study_data(record.study)
+    reading = read_study_data(saved.study)
     trial = reading.require_trial()
     try:
-        pk = _pk_fit(record, trial)
-        analysis = analyse_from_pk_fit(
-            record.study, trial, pk, Computation(_SavedFits(record), EmbeddedRunner(), progress.quiet())
-        )
+        pk = _restore_pk_fit(saved, trial)
+        how = Computation(_SavedFits(saved), EmbeddedRunner(), progress.quiet())
+        analysis = analyse_from_pk_fit(saved.study, trial, pk, how)
     except (KeyError, TypeError, ValueError, IndexError):
         remedy = "Run the analysis again. Until then, the project keeps them as they are."
         raise InputError(
             Problem("The saved results do not fit the saved data, as this version reads it.", remedy)
         ) from None
-    said = f"The saved result was: {record.document.get('reason')}"
-    if corrected := corrections(record.document, analysis):
-        alert, message = _CORRECTED, f"The method has been corrected since this was saved. {' '.join(corrected)} {said}"
-    elif found := differences(record.document, analysis_json(analysis), tolerance=1e-6):
+    saved_result = f"The saved result was: {saved.document.get('reason')}"
+    if corrected := corrections_since(saved.document, analysis):
+        alert = _CORRECTED
+        message = f"The method has been corrected since this was saved. {' '.join(corrected)} {saved_result}"
+    elif differences := find_differences(saved.document, analysis_json(analysis), tolerance=1e-6):
         alert = _DIFFERS
         message = (
-            f"These numbers come from the saved fits, but {len(found)} differ from those saved, such as {found[0]} "
-            f"{said}"
+            f"These numbers come from the saved fits, but {len(differences)} differ from those saved, such as "
+            f"{differences[0]} {saved_result}"
         )
     else:
         return analysis, reading
@@ -131,54 +152,54 @@ def restore_analysis(record: SavedAnalysis, progress: Progress) -> tuple[Analysi
     return replace(analysis, trial=trial, alerts_on_opening=(alert,)), reading
 
 
-_DIFFERS = "These are not exactly the numbers that were saved; see Warnings."
-_CORRECTED = "A correction of the method has changed the result that was saved; see Warnings."
-
-
-def _require(same: bool) -> None:
+def _require_match(same: bool) -> None:
+    """Raise the error that `restore_analysis` reports as fits that do not match their data."""
     if not same:
         raise ValueError
 
 
-def _pk_fit(record: SavedAnalysis, trial: Trial) -> PkFit:
-    saved, arrays = record.fits["pk"], record.arrays
-    samples, warnings = fitted_samples(trial.pk, record.study.pk)
-    _require(
-        saved["patients"] == [s.id for s in samples.subjects] and saved["names"] == samples.model.coefficient_names
+def _restore_pk_fit(saved: SavedAnalysis, trial: Trial) -> PkFit:
+    fit, arrays = saved.fits["pk"], saved.arrays
+    samples, warnings = fitted_samples(trial.pk, saved.study.pk)
+    _require_match(
+        fit["patients"] == [s.id for s in samples.subjects] and fit["names"] == samples.model.coefficient_names
     )
-    population = PopulationParameters(arrays["pk/coefficients"], arrays["pk/omega"], ResidualError(**saved["error"]))
-    spread = ParameterUncertainty(*(arrays[f"pk/uncertainty/{part.name}"] for part in fields(ParameterUncertainty)))
+    population = PopulationParameters(arrays["pk/coefficients"], arrays["pk/omega"], ResidualError(**fit["error"]))
+    uncertainty = ParameterUncertainty(
+        *(arrays[f"pk/uncertainty/{part.name}"] for part in fields(ParameterUncertainty))
+    )
     saem = None
     if "pk/trace" in arrays:
-        saem = SaemRun(population, np.empty(0), arrays["pk/trace"], saved["exploration"], tuple(saved["drifting"]))
-    estimate = PkEstimate(trial.pk, samples, population, spread, arrays["pk/eta"], saem)
-    return with_fit_checks(estimate, saved["minus_2ll"], saved["seconds"], warnings)
+        saem = SaemRun(population, np.empty(0), arrays["pk/trace"], fit["exploration"], tuple(fit["drifting"]))
+    estimate = PkEstimate(trial.pk, samples, population, uncertainty, eta=arrays["pk/eta"], saem=saem)
+    return with_fit_checks(estimate, fit["minus_2ll"], fit["seconds"], warnings)
 
 
 class _SavedFits(NoReuse):
-    """Gives each response model its saved draws, in place of sampling it."""
+    """Stages that give each response model its saved draws, in place of sampling it."""
 
-    def __init__(self, record: SavedAnalysis) -> None:
-        self._record = record
+    def __init__(self, saved: SavedAnalysis) -> None:
+        self._saved = saved
 
     def run(self, stage: Callable[..., Any], *inputs: Any, slot: str = "", **helpers: object) -> Any:
         # Older projects hold no averaged curves.
-        if stage is not sample_model or (isinstance(inputs[0], AveragedCurve) and slot not in self._record.fits):
+        if stage is not sample_model or (isinstance(inputs[0], AveragedCurve) and slot not in self._saved.fits):
             return stage(*inputs, **helpers)
-        model, saved = inputs[0], self._record.fits[slot]
-        _require(saved["patients"] == list(model.outcomes.ids))
-        draws = summarise_draws({name: self._record.arrays[f"{slot}/{name}"] for name in saved["parameters"]})
-        return replace(model, posterior=Posterior(draws, saved["divergences"], saved["attempts"], saved["runner"]))
+        model, fit = inputs[0], self._saved.fits[slot]
+        _require_match(fit["patients"] == list(model.outcomes.ids))
+        draws = summarise_draws({name: self._saved.arrays[f"{slot}/{name}"] for name in fit["parameters"]})
+        return replace(model, posterior=Posterior(draws, fit["divergences"], fit["attempts"], fit["runner"]))
 
 
-def with_analysis_event(history: ProjectHistory, record: "SavedAnalysis") -> ProjectHistory:
-    """With the files that differ from those last noted."""
-    for kind, file in record.files.items():
+def with_analysis_event(history: ProjectHistory, saved: SavedAnalysis) -> ProjectHistory:
+    """Return the history with the analysis's headline added, after each data file that differs from the last noted."""
+    for kind, file in saved.files.items():
         what, text = f"data.{kind}", f"{file.name} (SHA-256 {file.sha256[:12]})"
         last = next((event.after for event in reversed(history) if event.what == what), UNSET)
-        history = with_event(history, what, text, last) if last != text else history
-    found = record.document["recommendation"]
-    return with_event(history, "Analysis", status_headline(found["status"], found["regimen"]))
+        if last != text:
+            history = with_event(history, what, after=text, before=last)
+    recommendation = saved.document["recommendation"]
+    return with_event(history, "Analysis", status_headline(recommendation["status"], recommendation["regimen"]))
 
 
 def earlier_cut_after_run(
