@@ -22,14 +22,14 @@ def given(outcome):
 
 
 @pytest.fixture
-def weighed(monkeypatch):
+def assessments(monkeypatch):
     """The arguments and the result of each analysis."""
-    calls, weigh = [], trials.assess_regimens
-    monkeypatch.setattr(trials, "assess_regimens", lambda *given: calls.append((given, weigh(*given))) or calls[-1][1])
+    calls, assess = [], trials.assess_regimens
+    monkeypatch.setattr(trials, "assess_regimens", lambda *given: calls.append((given, assess(*given))) or calls[-1][1])
     return calls
 
 
-def test_designs_share_their_patients_and_do_not_affect_each_other(weighed):
+def test_designs_share_their_patients_and_do_not_affect_each_other(assessments):
     together = Simulator(PLAN).run(3, list(DESIGN_NAMES))
     assert given(together["blrm"]) == given(together["one-step"])
     assert all(given(outcome)[:24] == given(together["blrm"])[:24] for outcome in together.values())
@@ -40,14 +40,14 @@ def test_designs_share_their_patients_and_do_not_affect_each_other(weighed):
         ("two-step", [24, 42]),
         ("multi-step", range(24, 43, 3)),
     ):
-        weighed.clear()
+        assessments.clear()
         alone = Simulator(PLAN).run(3, [design])[design]
         assert (given(alone), alone.od, alone.mtd) == (
             given(together[design]),
             together[design].od,
             together[design].mtd,
         )
-        assert [len(result.trial.patients) for _, result in weighed] == list(analyses)
+        assert [len(result.trial.patients) for _, result in assessments] == list(analyses)
 
 
 def as_files(folder, plan, trial):
@@ -63,11 +63,11 @@ def as_files(folder, plan, trial):
 
 
 @pytest.mark.parametrize("scenario", ["2,2,3", "3,2,1"])
-def test_a_simulated_trial_decides_as_its_data_would_in_a_real_study(tmp_path, weighed, scenario):
+def test_a_simulated_trial_decides_as_its_data_would_in_a_real_study(tmp_path, assessments, scenario):
     """The files hold no truth, so neither did the simulated analysis."""
     plan = with_settings(with_scenario(PLAN, scenario), {"escalation.guards": True})
     outcome = Simulator(plan, precision=FOR_A_STUDY).run(0, ["one-step"])["one-step"]
-    (study, trial, pk, *_), simulated = weighed[0]
+    (study, trial, pk, *_), simulated = assessments[0]
     assert type(study) is Study
     real = run_study(as_files(tmp_path, plan, trial))
     assert np.exp(pk.population.coefficients) == pytest.approx(list(real.pk.estimates.values()), rel=0.01)
@@ -100,11 +100,11 @@ def test_the_quick_pk_estimate_is_the_full_fits(daily):
         },
     ],
 )
-def test_other_regimens_and_pk_models(weighed, keys):
+def test_other_regimens_and_pk_models(assessments, keys):
     plan = build_plan({**keys, "design": {"patients": 24, "escalation_patients": 15}})
     outcome = Simulator(plan).run(0, ["two-step"])["two-step"]
     assert (outcome.failure, len(outcome.patients), outcome.od is not None) == (None, 24, True)
-    pk = weighed[-1][0][2]
+    pk = assessments[-1][0][2]
     estimates = dict(zip(pk.model.structure.parameters, np.exp(pk.population.coefficients), strict=True))
     assert estimates == pytest.approx(plan.truth.pk.typical, rel=0.35)
 

@@ -18,16 +18,21 @@ TALLIES = TypeAdapter(Tallies)
 
 
 class Batch(BaseModel):
-    plan: str
+    """A range of trials to simulate under each of some designs."""
+
+    plan: str  # as JSON
     designs: tuple[Design, ...]
-    first: int
-    end: int
+    first: int  # the first trial's number, from 0
+    end: int  # one more than the last trial's
     code: str  # the `code_key` of the program that asks
 
 
 @cache
 def code_key() -> str:
-    """Trials from different code must not be added up: not after an upgrade, and not from a cluster's old copy."""
+    """Identify the engine's code: by its build in a bundle, and otherwise by a hash of its source files.
+
+    Trials from different code must not be added up: not after an upgrade, and not from a cluster's old copy.
+    """
     if manifest := installed_manifest():  # a bundle has no source files
         return manifest.build
     digest = hashlib.sha256(__version__.encode())
@@ -37,13 +42,14 @@ def code_key() -> str:
     return digest.hexdigest()
 
 
-def run_batch(order: str) -> bytes:
-    batch = Batch.model_validate_json(order)
+def run_batch(batch_json: str) -> bytes:
+    """Simulate a `Batch`, and return its `Tallies` as JSON. Raises `Unavailable` if this worker runs other code."""
+    batch = Batch.model_validate_json(batch_json)
     if batch.code != code_key():
         raise Unavailable("a worker runs another version of U-DESPE; install this one wherever the workers run")
-    simulator, worth, libraries = _prepared(batch.plan)
+    simulator, worth, thread_pools = _prepared(batch.plan)
     tallies = {design: Tally() for design in batch.designs}
-    with libraries.limit(limits=1):  # the matrices are tiny, and each core has its own worker
+    with thread_pools.limit(limits=1):  # the matrices are tiny, and each core has its own worker
         for number in range(batch.first, batch.end):
             for design, outcome in simulator.run(number, batch.designs).items():
                 tallies[design] += Tally.of(number, outcome, simulator.plan, worth, by_mtd=design == "blrm")

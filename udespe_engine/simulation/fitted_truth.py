@@ -14,65 +14,51 @@ from udespe_engine.pk import PkFit
 from udespe_engine.response import ResponseCurve, ResponseModel, TumourGrowth
 from udespe_engine.simulation.plan_checks import NOT_SIMULATED
 from udespe_engine.simulation.true_curves import response_threshold
-from udespe_engine.study import ENDPOINT_NAMES, MAX_TRIAL_SIZE, PARAMETERS, Plan, build_plan, get_setting, with_settings
+from udespe_engine.study import (
+    ENDPOINT_NAMES,
+    MAX_TRIAL_SIZE,
+    PARAMETERS,
+    Plan,
+    Study,
+    build_plan,
+    get_setting,
+    with_settings,
+)
 
-_POINTS = 60
-_SECTIONS = {"safety": "toxicity", "pd": "pd", "efficacy": "efficacy"}
+_POINTS = 60  # along each true curve
+_ESCALATION_SHARE = 4 / 7  # of the trial's patients, by default: 24 of 42, as in the paper
+_SECTIONS = {"safety": "toxicity", "pd": "pd", "efficacy": "efficacy"}  # each endpoint's name in [truth]
 
 
 def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
-    """The plan, and what had to be simplified. It holds no patient's data, apart from a pattern of sampling times."""
-    study, trial, responses = (
-        with_reference_written(analysis.study, analysis.trial.patients),
-        analysis.trial,
-        analysis.deciding_models,
-    )
+    """Make a plan whose truth is the analysis's best estimate, and return it with notes on what had to be simplified.
+
+    The plan holds no patient's data, apart from a pattern of sampling times. Raises `InputError` if safety has no
+    curve against exposure.
+    """
+    trial, responses = analysis.trial, analysis.deciding_models
+    study = with_reference_written(analysis.study, trial.patients)
     if not responses.safety:
         message = f"Safety has no curve against exposure to simulate from: {responses.outcomes['safety'].shortfall}."
         raise InputError(Problem(message, "Describe the truth by hand, or wait for more patients."))
-    notes = ["The truth is the fit's best estimate. The uncertainty of that fit is not in the results."]
-    if not analysis.pk.converged or not all(fit.chains.converged for fit in responses.fitted.values()):
-        notes.append("Do not rely on this truth: one of the study's models has not converged.")
-    if left_out := [words for key, words in NOT_SIMULATED.items() if get_setting(study, key) is not None]:
-        notes.append(f"Simulated trials have no {listing(left_out, joiner='or')}.")
-    simpler: dict[str, object] = {"efficacy.source": None, **dict.fromkeys(NOT_SIMULATED)}
-    if study.efficacy.model == "tgi":
-        simpler["efficacy.model"] = "i-spline"
-        notes.append("Simulated trials have no scans: each patient has one shrinkage, which a spline is fitted to.")
-    if "student-t" in (study.pd.distribution, study.efficacy.distribution):
-        notes.append("Simulated noise is normal, with the spread of the fitted noise.")
-    study = with_settings(study, simpler | {f"{endpoint}.studies": None for endpoint in ENDPOINT_NAMES})
+    notes = _simplification_notes(analysis, study)
+    study = _simplified(study)
+
     document = study.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"data"})
     tried = {patient.regimen.schedule for patient in trial.patients if not patient.other_study}
     for entry, regimen in zip(document["regimen"], study.regimens, strict=True):
         entry["allow_untried_schedule"] |= regimen.schedule in tried
-        entry |= {"infusion_hours": hours} if (hours := trial.infusions.hours(regimen)) else {}
+        if hours := trial.infusions.hours(regimen):
+            entry["infusion_hours"] = hours
 
     true_pk = _true_pk(analysis.pk)
-    if study.pk.covariates:
-        notes.append("Virtual patients have no covariates: their effects are counted in the variances.")
-    if study.pk.fixed:
-        notes.append("The PK values that the study fixes are estimated in each simulated trial.")
-    if analysis.pk.samples.censored.any():
-        notes.append("Simulated concentrations have no limit of quantification.")
     # F and the volumes cannot be told apart in a trial with one route.
     iiv = [name for name in PARAMETERS if name in true_pk["iiv_variance"] and name != "F"]
     document["pk"] = study.pk.restructured(iiv=iiv, covariates=(), fixed={}, estimate=True).model_dump(mode="json")
     document["truth"] = {"pk": true_pk}
-    for endpoint, metric in study.metrics.items():
-        if fit := responses.fitted.get(endpoint):
-            spans = [np.quantile(analysis.virtual.exposure(r, metric), (1e-3, 1 - 1e-3)) for r in study.regimens]
-            spans.append(np.quantile(fit.outcomes.exposure, (0, 1)))
-            exposure = np.unique(_rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
-            mean = fit.expected(exposure[None])[0].mean(axis=0)
-            noise = {} if endpoint == "safety" else {"sd": round(_noise(fit), 4)}
-            if noise and (threshold := response_threshold(study, endpoint)) is not None:
-                # The reductions that would give these rates of response.
-                mean = threshold + noise["sd"] * ndtri(mean.clip(1e-4, 1 - 1e-4))
-            mean = mean.round(4)
-            curve = {"exposure": exposure.tolist(), "value": mean.clip(-10, 10).tolist()}
-            formula = (_nearest_threshold if endpoint == "safety" else _nearest_line)(exposure, mean)
-            document["truth"][_SECTIONS[endpoint]] = {"curve": curve, "metric": metric, **noise, **formula}
+    for endpoint in study.metrics:
+        if endpoint in responses.fitted:
+            document["truth"][_SECTIONS[endpoint]] = _true_response(analysis, study, endpoint)
         else:
             document["truth"][endpoint] = {"intercept": 0.0, "slope": 0.0, "plateau": 0.0}
             document["gain"]["engagement" if endpoint == "pd" else "efficacy"] = 0.0
@@ -82,16 +68,60 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
     limit = document["escalation"].pop("patients", None)
     design.setdefault("patients", max(limit or 0, sum(not patient.other_study for patient in trial.patients)))
     design["patients"] = min(design["patients"], MAX_TRIAL_SIZE)
-    design["escalation_patients"] = min(
-        limit or math.ceil(4 / 7 * design["patients"]), design["patients"]
-    )  # as 24 to 42
+    design["escalation_patients"] = min(limit or math.ceil(_ESCALATION_SHARE * design["patients"]), design["patients"])
     design["sample_times"] = _sample_times(analysis.pk)
     design.pop("randomisation_seed", None)
     document["title"] = f"Simulated from {study.title or 'a fitted study'}"
     return build_plan(document), notes
 
 
-def _noise(fit: ResponseModel) -> float:
+def _simplification_notes(analysis: Analysis, study: Study) -> list[str]:
+    """Say how simulated trials fall short of the study and its fit."""
+    notes = ["The truth is the fit's best estimate. The uncertainty of that fit is not in the results."]
+    fits = analysis.deciding_models.fitted.values()
+    if not analysis.pk.converged or not all(fit.chains.converged for fit in fits):
+        notes.append("Do not rely on this truth: one of the study's models has not converged.")
+    if left_out := [words for key, words in NOT_SIMULATED.items() if get_setting(study, key) is not None]:
+        notes.append(f"Simulated trials have no {listing(left_out, joiner='or')}.")
+    if study.efficacy.model == "tgi":
+        notes.append("Simulated trials have no scans: each patient has one shrinkage, which a spline is fitted to.")
+    if "student-t" in (study.pd.distribution, study.efficacy.distribution):
+        notes.append("Simulated noise is normal, with the spread of the fitted noise.")
+    if study.pk.covariates:
+        notes.append("Virtual patients have no covariates: their effects are counted in the variances.")
+    if study.pk.fixed:
+        notes.append("The PK values that the study fixes are estimated in each simulated trial.")
+    if analysis.pk.samples.censored.any():
+        notes.append("Simulated concentrations have no limit of quantification.")
+    return notes
+
+
+def _simplified(study: Study) -> Study:
+    """Clear the settings that need data which a simulated trial does not have."""
+    simpler: dict[str, object] = {"efficacy.source": None, **dict.fromkeys(NOT_SIMULATED)}
+    if study.efficacy.model == "tgi":
+        simpler["efficacy.model"] = "i-spline"
+    return with_settings(study, simpler | {f"{endpoint}.studies": None for endpoint in ENDPOINT_NAMES})
+
+
+def _true_response(analysis: Analysis, study: Study, endpoint: str) -> dict[str, object]:
+    """Write an endpoint's section of [truth]: its posterior mean curve, over the predicted and observed exposures."""
+    fit, metric = analysis.deciding_models.fitted[endpoint], study.metrics[endpoint]
+    spans = [np.quantile(analysis.virtual.exposure(regimen, metric), (1e-3, 1 - 1e-3)) for regimen in study.regimens]
+    spans.append(np.quantile(fit.outcomes.exposure, (0, 1)))
+    exposure = np.unique(_rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
+    mean = fit.expected(exposure[None])[0].mean(axis=0)
+    noise = {} if endpoint == "safety" else {"sd": round(_noise_sd(fit), 4)}
+    if noise and (threshold := response_threshold(study, endpoint)) is not None:
+        # The truth is always of reductions, so find those that would give these rates of response.
+        mean = threshold + noise["sd"] * ndtri(mean.clip(1e-4, 1 - 1e-4))
+    mean = mean.round(4)
+    curve = {"exposure": exposure.tolist(), "value": mean.clip(-10, 10).tolist()}
+    formula = _nearest_threshold(exposure, mean) if endpoint == "safety" else _nearest_line(exposure, mean)
+    return {"curve": curve, "metric": metric, **noise, **formula}
+
+
+def _noise_sd(fit: ResponseModel) -> float:
     if fit.binary:
         return 0.2  # any value gives the same responses
     if isinstance(fit, ResponseCurve) and fit.settings.distribution == "normal" and not isinstance(fit, TumourGrowth):
@@ -100,25 +130,31 @@ def _noise(fit: ResponseModel) -> float:
 
 
 def _nearest_threshold(exposure: FloatArray, chance: FloatArray) -> dict[str, float]:
-    """The formula is not used beside a curve. It is a start for someone who wants to edit the truth."""
+    """Fit the paper's toxicity formula, Φ(log(exposure / τ) / ω), to a curve.
+
+    The formula is not used beside a curve. It is a start for someone who wants to edit the truth.
+    """
     probit = ndtri(chance.clip(1e-4, 1 - 1e-4))
     slope, intercept = np.polyfit(np.log(exposure), probit, 1, w=np.exp(-(probit**2) / 4))
     slope = max(slope, 0.05)
-    return dict(
-        zip(("omega", "tau"), _rounded(np.array([1 / slope, np.exp(-intercept / slope)])).tolist(), strict=True)
-    )
+    omega, tau = _rounded(np.array([1 / slope, np.exp(-intercept / slope)])).tolist()
+    return {"omega": omega, "tau": tau}
 
 
 def _nearest_line(exposure: FloatArray, mean: FloatArray) -> dict[str, float]:
+    """Fit a line that levels off at a plateau to a curve, for the same purpose as `_nearest_threshold`."""
+
     def fitted(plateau: float) -> tuple[float, ...]:
         (slope, intercept), misfit, *_ = np.polyfit(np.minimum(exposure, plateau), mean, 1, full=True)
         return float(misfit.sum()), float(np.clip(intercept, -10, 10)), slope, plateau
 
     best = min(map(fitted, exposure[1:]))
-    return dict(zip(("intercept", "slope", "plateau"), _rounded(np.array(best[1:])).tolist(), strict=True))
+    intercept, slope, plateau = _rounded(np.array(best[1:])).tolist()
+    return {"intercept": intercept, "slope": slope, "plateau": plateau}
 
 
 def _true_pk(fit: PkFit) -> dict[str, Any]:
+    """Write [truth.pk] from a fit. The spread that covariates explain is added to the variances between patients."""
     model, error = fit.model, fit.population.error
     names = model.structure.parameters
     expected = model.expected(fit.population.coefficients, model.design(fit.data.target_ids))
@@ -126,7 +162,7 @@ def _true_pk(fit: PkFit) -> dict[str, Any]:
     covariance[np.ix_(model.random, model.random)] += fit.population.omega
     varying = [at for at in range(len(names)) if covariance[at, at] > 1e-9]
     sd = np.sqrt(np.diag(covariance))
-    links = {
+    correlations = {
         f"{names[a]}_{names[b]}": round(0.999 * float(covariance[a, b] / (sd[a] * sd[b])), 4)  # never quite 1
         for a in varying
         for b in varying
@@ -135,7 +171,7 @@ def _true_pk(fit: PkFit) -> dict[str, Any]:
     return {
         **dict(zip(names, _rounded(np.exp(expected.mean(axis=0))).tolist(), strict=True)),
         "iiv_variance": {names[at]: min(float(f"{covariance[at, at]:.4g}"), 9.0) for at in varying},
-        "iiv_correlation": {pair: value for pair, value in links.items() if value},
+        "iiv_correlation": {pair: value for pair, value in correlations.items() if value},
         "error": error.name if error.name in ("combined-variance", "log-normal") else "combined",
         "constant": float(f"{error.constant:.4g}"),
         "proportional": min(float(f"{error.proportional:.4g}"), 2.0),
@@ -145,7 +181,7 @@ def _true_pk(fit: PkFit) -> dict[str, Any]:
 
 
 def _sample_times(fit: PkFit) -> list[float]:
-    """Those of the patient with the median number of samples, from the first dose, to a hundredth of an hour."""
+    """Take the sampling times of the patient with the median number of them, in hours from the first dose, to 0.01."""
     patterns = [np.unique((s.sample_times - s.start).round(2)) for s in fit.samples.subjects]
     patterns = sorted((times[(times > 0) & (times <= 1e5)] for times in patterns), key=len)
     patterns = [times for times in patterns if times.size]

@@ -1,4 +1,4 @@
-"""The paper's data generator (Algorithm S1). Only what a real trial would record leaves this file."""
+"""The paper's data generator (Andrillon et al., algorithm S1). Only what a real trial would record leaves this file."""
 
 from dataclasses import replace
 
@@ -34,33 +34,47 @@ class Arrivals:
         self._tolerance = stream("toxicity").random(count)  # a DLT comes once its chance passes this
         self._response_noise = stream("responses").standard_normal((count, 2))
         self._assay_noise = stream("assay").standard_normal((count, len(plan.design.sample_times)))
-        self._per_unit: dict[Administration, dict[Metric, FloatArray]] = {}
+        self._unit_exposures: dict[Administration, dict[Metric, FloatArray]] = {}
 
     def treat(self, number: int, regimen: Regimen) -> Patient:
-        """Dosing stops after the day on which a DLT comes. PD and efficacy follow the exposure received."""
+        """Give a regimen to the patient of this `number`, counted from 0, and return their outcomes.
+
+        Dosing stops after the day on which a DLT comes. PD and efficacy follow the exposure received.
+        """
         truth, hours = self._plan.truth, regimen.infusion_hours or 0.0
-        days, way = len(regimen.dosing_days), (regimen.schedule, hours)
-        if way not in self._per_unit:
-            self._per_unit[way] = unit_exposures(self._curves, regimen, list(range(1, days + 1)))
-        at = {end: regimen.dose * self._per_unit[way][metric][:, number] for end, metric in self._metrics.items()}
-        toxic = dlt_chance(truth.toxicity, at["safety"]) > self._tolerance[number]
+        days, administration = len(regimen.dosing_days), (regimen.schedule, hours)
+        if administration not in self._unit_exposures:
+            self._unit_exposures[administration] = unit_exposures(self._curves, regimen, list(range(1, days + 1)))
+        per_unit = self._unit_exposures[administration]
+        # By endpoint: the patient's exposure after each of the dosing days.
+        exposure = {endpoint: regimen.dose * per_unit[metric][:, number] for endpoint, metric in self._metrics.items()}
+        toxic = dlt_chance(truth.toxicity, exposure["safety"]) > self._tolerance[number]
         dlt = bool(toxic.any())
         days = int(toxic.argmax()) + 1 if dlt else days
-        pd, efficacy = (
-            self._measured(endpoint, float(mean_response(response, at[endpoint][days - 1]) + response.sd * noise))
-            for endpoint, response, noise in zip(
-                ("pd", "efficacy"), (truth.pd, truth.efficacy), self._response_noise[number], strict=True
-            )
-        )
+        pd_noise, efficacy_noise = self._response_noise[number]
+        pd = mean_response(truth.pd, exposure["pd"][days - 1]) + truth.pd.sd * pd_noise
+        efficacy = mean_response(truth.efficacy, exposure["efficacy"][days - 1]) + truth.efficacy.sd * efficacy_noise
         doses = planned_doses(regimen, regimen.dose, hours).take(np.arange(days * regimen.per_day))
-        return Patient(f"{number + 1:04}", regimen, dlt, pd, efficacy, doses, evaluable=True)
+        return Patient(
+            f"{number + 1:04}",
+            regimen,
+            dlt=dlt,
+            pd=self._measured("pd", float(pd)),
+            efficacy=self._measured("efficacy", float(efficacy)),
+            doses=doses,
+            evaluable=True,
+        )
 
     def _measured(self, endpoint: str, reduction: float) -> float:
+        """Record a reduction as it is, or as a response of 0 or 1 if the endpoint is binary."""
         threshold = response_threshold(self._plan, endpoint)
         return reduction if threshold is None else float(reduction >= threshold)
 
     def sampled(self, patients: list[Patient]) -> tuple[Subject, ...]:
-        """The PK records of the first patients to arrive. Sampling stops with the day of a DLT."""
+        """Simulate the PK records of these patients, who must be the first to arrive, in order.
+
+        Sampling stops with the day of a DLT.
+        """
         pk, times = self._plan.truth.pk, np.array(self._plan.design.sample_times)
         # A sample at the time of a dose is a trough.
         blank = replace(

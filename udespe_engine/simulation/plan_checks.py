@@ -8,6 +8,7 @@ from udespe_engine.escalation import out_of_reach, too_big_a_step
 from udespe_engine.pk import PkModel, StructuralModel
 from udespe_engine.study import Design, Plan, get_setting
 
+# The settings that a plan cannot have, each with the words for what simulated trials lack.
 NOT_SIMULATED = {
     "pooling.target": "other studies",
     "safety.window_days": "patients inside the DLT window",
@@ -16,7 +17,7 @@ NOT_SIMULATED = {
 
 
 def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
-    """Raises for what cannot be simulated, and returns warnings."""
+    """Return the warnings about simulating a plan under these designs. Raises `InputError` if it cannot be done."""
     require_choice(plan)
     if keys := [key for key in NOT_SIMULATED if get_setting(plan, key) is not None]:
         message = f"Simulated trials have no {listing((NOT_SIMULATED[key] for key in keys), joiner='or')}."
@@ -41,11 +42,14 @@ def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
         )
     if len({regimen.schedule for regimen in plan.protocol}) > 1:
         warnings.append("The escalation climbs one ladder of dose intensity, so it may never try one of the schedules.")
-    warnings += _out_of_reach(plan)
-    return list(dict.fromkeys(warnings + (_check_analysis(plan) if set(designs) != {"blrm"} else [])))
+    warnings += _unreachable_warnings(plan)
+    if set(designs) != {"blrm"}:  # the BLRM alone fits no PK or exposure-response model
+        warnings += _check_analysis(plan)
+    return list(dict.fromkeys(warnings))
 
 
 def _check_analysis(plan: Plan) -> list[str]:
+    """Check the models that each trial will fit, and warn where they differ from the truth."""
     require_safety_metric(plan)
     if plan.pk.covariates:
         remedy = "Remove pk.covariates, and count their effect in truth.pk.iiv_variance."
@@ -62,9 +66,11 @@ def _check_analysis(plan: Plan) -> list[str]:
     return warnings
 
 
-def _out_of_reach(plan: Plan) -> list[str]:
-    reached, others = out_of_reach(plan)
-    if not others:
+def _unreachable_warnings(plan: Plan) -> list[str]:
+    reached, unreachable = out_of_reach(plan)
+    if not unreachable:
         return []
-    reason = too_big_a_step(others[0], reached, plan)
-    return [f"No trial can reach {listing(regimen.name for regimen in others)}. For {others[0].name}, {reason}."]
+    reason = too_big_a_step(unreachable[0], reached, plan)
+    return [
+        f"No trial can reach {listing(regimen.name for regimen in unreachable)}. For {unreachable[0].name}, {reason}."
+    ]

@@ -19,31 +19,36 @@ from udespe_engine.study import DESIGN_NAMES, Design, Plan
 
 MAX_TRIALS = 1_000_000
 _AHEAD = 16  # batches in hand for each worker, so that a slow one keeps nobody waiting
-_WORTH_A_WORKER = 4  # trials
+_WORTH_A_WORKER = 4  # one worker at most is started for every so many trials
 _SAVE_EVERY = 1.0  # seconds
-_RESTARTS = 3
+_RESTARTS = 3  # the run gives up once its workers have been lost so many times in a row with no progress
 
 
 @dataclass(frozen=True)
 class Simulation:
+    """The results of a run of simulated trials, finished or so far, beside the truth that they are judged against."""
+
     plan: Plan
     worth: TrueWorth
     tallies: Tallies  # in the order in which the designs were asked for
-    wanted: int
-    seconds: float
-    resumed_from: int
+    wanted: int  # the number of trials asked for
+    seconds: float  # spent so far, with any earlier run that this one resumed
+    resumed_from: int  # the number of trials that an earlier run had done
     notes: tuple[str, ...]
 
     @property
     def trials(self) -> int:
+        """The number of trials done so far, which is the same for every design."""
         return next(iter(self.tallies.values())).trials
 
     @property
     def finished(self) -> bool:
+        """Whether all the trials that were asked for are done."""
         return self.trials == self.wanted
 
     @property
     def warnings(self) -> list[str]:
+        """A sentence for each design in which some analyses failed, followed by the notes on the plan and the run."""
         failures = [
             f"{DESIGN_NAMES[design]}: the analysis failed in {counted(tally.failed, 'trial')}, which count as "
             f"choosing nothing. {' '.join(f'{count} × {reason}' for reason, count in tally.failures.items())}"
@@ -54,11 +59,15 @@ class Simulation:
 
 
 def run_key(plan: Plan, designs: Sequence[Design], trials: int) -> str:
-    """Changes with whatever a run's results depend on."""
+    """Hash all that a run's results depend on: the plan, the designs, the number of trials and the code.
+
+    The plan's title, and the kind of design that it names, do not count.
+    """
     return fingerprint(plan.with_design("blrm").model_copy(update={"title": ""}), list(designs), trials, code_key())
 
 
 def check_counts(trials: int, workers: int | None) -> None:
+    """Raise `InputError` unless the numbers of trials and workers are whole and in range. `workers` may be None."""
     for name, value, most in (
         ("trials", trials, MAX_TRIALS),
         ("workers", 1 if workers is None else workers, MAX_WORKERS),
@@ -80,9 +89,14 @@ def simulate_trials(
     progress: Progress | None = None,
     watch: Callable[[Simulation], None] | None = None,
 ) -> Simulation:
-    """Goes on from where the same run stopped, unless it is to be `fresh`.
+    """Simulate so many trials under each design, and total their outcomes (Andrillon et al., section 4).
 
-    This process works too, unless it must stay `apart`. `watch` gets the results so far, about once a second.
+    It goes on from where the same run stopped, unless it is to be `fresh`. `workers` counts the local processes, and
+    None is one for each core; this process is one of them, unless it must stay `apart`. With the address of a Dask
+    `scheduler`, that cluster does the work. `notes` join the result's warnings, and `watch` gets the results so far,
+    about once a second.
+
+    Raises `InputError` if the plan cannot be simulated, and `Unavailable` if the workers keep stopping.
     """
     check_counts(trials, workers)
     designs = list(dict.fromkeys(designs))
@@ -90,7 +104,8 @@ def simulate_trials(
         raise InputError(
             Problem("The designs are not known.", f"Give a list of one or more of {listing(DESIGN_NAMES)}.")
         )
-    run = _Run(plan, designs, trials, fresh, [*notes, *check_plan(plan, designs)], progress or Progress(), watch)
+    notes = [*notes, *check_plan(plan, designs)]
+    run = _Run(plan, designs, trials, fresh=fresh, notes=notes, progress=progress or Progress(), watch=watch)
     setbacks = 0
     try:
         while not run.so_far.finished:
@@ -109,11 +124,14 @@ def simulate_trials(
 
 
 class _Run:
+    """One run in progress: its totals, checkpoint and reports of progress. It outlives a lost set of workers."""
+
     def __init__(
         self,
         plan: Plan,
         designs: list[Design],
         trials: int,
+        *,
         fresh: bool,
         notes: list[str],
         progress: Progress,
@@ -124,43 +142,56 @@ class _Run:
         saved = None if fresh else self._checkpoint.load()
         tallies, seconds = saved or ({design: Tally() for design in designs}, 0.0)
         self._began, self._saved_at = time.monotonic() - seconds, -math.inf
-        self.so_far = Simulation(plan, true_worth(plan), tallies, trials, seconds, tallies[designs[0]].trials, ())
+        self.so_far = Simulation(
+            plan=plan,
+            worth=true_worth(plan),
+            tallies=tallies,
+            wanted=trials,
+            seconds=seconds,
+            resumed_from=tallies[designs[0]].trials,
+            notes=(),
+        )
 
     def work(self, pool: Workers) -> None:
-        """Results are taken in order, so that what is saved is always the first so many trials."""
+        """Hand out the remaining trials, and add up their results as they come back.
+
+        Results are taken in order, so that what is saved is always the first so many trials.
+        """
         plan, wanted = self.so_far.plan.model_dump_json(by_alias=True), self.so_far.wanted
-        starts = iter(range(self.so_far.trials, wanted, pool.batch))
+        starts = iter(range(self.so_far.trials, wanted, pool.batch_size))
         pending: deque[Pending] = deque()
-        count, first_back = pool.count(), None
+        count, first_result = pool.count(), None
         self._progress.stage("Simulating", 0, 1)
         while not self.so_far.finished:
             while len(pending) < _AHEAD * max(count, 1) and (first := next(starts, None)) is not None:
-                end, designs = min(first + pool.batch, wanted), tuple(self.so_far.tallies)
+                end, designs = min(first + pool.batch_size, wanted), tuple(self.so_far.tallies)
                 batch = Batch(plan=plan, designs=designs, first=first, end=end, code=code_key())
                 pending.append(pool.submit(batch.model_dump_json()))
-            self._progress.step(self.so_far.trials / wanted, self._status(count, first_back))
+            self._progress.step(self.so_far.trials / wanted, self._status(count, first_result))
             if (result := pending[0]()) is not None:
                 pending.popleft()
                 tallies = {d: self.so_far.tallies[d] + tally for d, tally in TALLIES.validate_json(result).items()}
                 self.so_far = replace(self.so_far, tallies=tallies, seconds=time.monotonic() - self._began)
-                first_back = first_back or (self.so_far.trials, time.monotonic())
+                first_result = first_result or (self.so_far.trials, time.monotonic())
             if time.monotonic() - self._saved_at > _SAVE_EVERY:
                 self.save()
                 count = pool.count()  # a cluster grows and shrinks
-        with suppress(Cancelled):  # too late
+        with suppress(Cancelled):  # every trial is done, so it is too late to cancel
             self._progress.step(1.0)
 
-    def _status(self, workers: int, first_back: tuple[int, float] | None) -> str:
+    def _status(self, workers: int, first_result: tuple[int, float] | None) -> str:
+        """Say how far the run has got. `first_result` is the trials done, and the time, when a batch first came in."""
         done, wanted = self.so_far.trials, self.so_far.wanted
         status = f"{done:,} of {counted(wanted, 'trial')}"
         if not workers:
             return f"{status}, waiting for the cluster's workers"
-        if first_back and done >= first_back[0] + 8 * workers:  # the pace, once the workers have started
-            pace = (time.monotonic() - first_back[1]) / (done - first_back[0])
+        if first_result and done >= first_result[0] + 8 * workers:  # the pace, once the workers have started
+            pace = (time.monotonic() - first_result[1]) / (done - first_result[0])
             return f"{status}, about {duration(pace * (wanted - done))} left"
         return status
 
     def save(self) -> None:
+        """Bring the checkpoint up to date, or remove it if the run has finished, and show `watch` the results."""
         if self.so_far.finished:
             self._checkpoint.remove()
         elif self.so_far.trials:

@@ -15,22 +15,24 @@ _CHANCE_UNITS = 10_000  # so that a chance is a whole number too
 
 
 class Estimate(NamedTuple):
+    """An operating characteristic, such as the share of trials that choose a regimen, as simulation estimates it."""
+
     value: float  # the mean over all trials
-    error: float  # its Monte Carlo standard error
+    error: float  # its Monte Carlo standard error; NaN after only one trial
 
 
 class Tally(BaseModel):
-    """Of one design. Its size does not depend on the number of trials."""
+    """The totals over one design's simulated trials. Its size does not depend on the number of trials."""
 
     trials: int = 0
-    sums: dict[str, list[int]] = Field(default_factory=dict)
-    squares: dict[str, list[int]] = Field(default_factory=dict)
+    sums: dict[str, list[int]] = Field(default_factory=dict)  # of each count in `of`: one number, or one a regimen
+    squares: dict[str, list[int]] = Field(default_factory=dict)  # the sums of their squares, for standard errors
     failures: dict[str, int] = Field(default_factory=dict)  # by reason
     failed_trials: list[int] = Field(default_factory=list)  # the first few, counted from 1
 
     @classmethod
     def of(cls, number: int, outcome: Outcome, plan: Plan, worth: TrueWorth, by_mtd: bool) -> "Tally":
-        """One trial. With `by_mtd` the design's choice is its MTD, and otherwise its OD."""
+        """Count one trial, whose `number` is from 0. With `by_mtd` the design's choice is its MTD, and not its OD."""
         names, patients = [regimen.name for regimen in plan.regimens], outcome.patients
         given, dlts = Counter(p.regimen.name for p in patients), Counter(p.regimen.name for p in patients if p.dlt)
         choice = outcome.mtd if by_mtd else outcome.od
@@ -72,23 +74,24 @@ class Tally(BaseModel):
 
     @property
     def failed(self) -> int:
+        """The number of trials whose analysis failed."""
         return sum(self.failures.values())
 
     def by_regimen(self, key: str) -> list[Estimate]:
-        count = self.trials
-        return [
-            Estimate(
-                total / count, math.sqrt((count * square - total**2) / (count - 1)) / count if count > 1 else math.nan
-            )
-            for total, square in zip(self.sums[key], self.squares[key], strict=True)
-        ]
+        """Estimate the mean of a count such as "od" or "patients" for each regimen, in the order of the plan."""
+        count, estimates = self.trials, []
+        for total, square in zip(self.sums[key], self.squares[key], strict=True):
+            error = math.sqrt((count * square - total**2) / (count - 1)) / count if count > 1 else math.nan
+            estimates.append(Estimate(total / count, error))
+        return estimates
 
     def overall(self, key: str) -> Estimate:
+        """Estimate the mean of a count that is of the whole trial, such as "stopped" or "total_dlts"."""
         return self.by_regimen(key)[0]
 
     @property
     def mean_chance_good(self) -> Estimate | None:
-        """The chance of being good that was stated for the OD, over the trials that chose one."""
+        """The mean chance of being good that was stated for the OD, in the trials that chose one; None if none did."""
         if not (chose := sum(self.sums["od"])):
             return None
         value, error = self.model_copy(update={"trials": chose}).overall("chance_good")

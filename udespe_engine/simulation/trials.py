@@ -20,21 +20,23 @@ from udespe_engine.study import DESIGN_NAMES, DecisionRuleName, Design, Plan, Re
 
 @dataclass(frozen=True)
 class Outcome:
+    """How one simulated trial ended under one design. The MGD and the OD are None if it chose none."""
+
     patients: tuple[Patient, ...]
     mtd: str | None  # at the end of the escalation; None if that stopped for toxicity
     mgd: str | None = None
     od: str | None = None
-    failure: str | None = None
-    chance_good: float | None = None  # as stated for the OD
+    failure: str | None = None  # why the analysis failed, if it did
+    chance_good: float | None = None  # the chance of being good that the analysis stated for the OD
     status: Status | None = None  # what a real study would have said; the OD is the rule's choice regardless
 
 
 class _FitFailed(Exception):
-    pass
+    """A simulated trial's analysis failed. That is an outcome to count, and does not stop the run."""
 
 
 class Simulator:
-    """The decisions see `studies`, which hold no truth."""
+    """The runner of a plan's trials. Its decisions see only `studies`, which hold no truth."""
 
     def __init__(
         self, plan: Plan, runner: StanRunner | None = None, precision: Precision = FOR_A_SIMULATED_TRIAL
@@ -45,31 +47,37 @@ class Simulator:
         self.escalation_rules = {kind: rule.sized_as(study) for kind, study in self.studies.items()}
 
     def run(self, trial: int, designs: Sequence[Design]) -> dict[Design, Outcome]:
-        """A design's outcome does not depend on which others run beside it."""
-        shared = _Trial(self, trial)
-        return {design: shared.under(design) for design in designs}
+        """Simulate the trial of this number under each design. No outcome depends on which other designs are run."""
+        shared = _SimulatedTrial(self, trial)
+        return {design: shared.run(design) for design in designs}
 
     def under_every_rule(self, trial: int) -> tuple[str | None, Assessment | None]:
-        """The MTD of a one-step trial, whose patients no rule can change, and its analysis if it has one."""
-        shared = _Trial(self, trial)
-        outcome = shared.under("blrm")
+        """Simulate a one-step trial, whose patients no rule can change, and return its MTD and every rule's analysis.
+
+        The analysis is None if the trial stopped for toxicity, or if a fit failed.
+        """
+        shared = _SimulatedTrial(self, trial)
+        outcome = shared.run("blrm")
         try:
             study, rules = shared.study("one-step"), list(DECISION_RULES)
-            return outcome.mtd, shared.weighed(study, outcome.patients, rules) if outcome.mtd else None
+            return outcome.mtd, shared.assess(study, outcome.patients, rules) if outcome.mtd else None
         except _FitFailed:
             return outcome.mtd, None
 
 
-class _Trial:
+class _SimulatedTrial:
+    """One trial's patients and seed, which every design shares."""
+
     def __init__(self, simulator: Simulator, number: int) -> None:
         self._simulator, self._arrivals = simulator, Arrivals(simulator.plan, number)
         self._seed = derive_seed(simulator.plan.seed, "simulated analysis", number)
-        self._weighed: dict[tuple[str, ...], Assessment] = {}  # designs often reach the same data
+        self._assessments: dict[tuple[str, ...], Assessment] = {}  # designs often reach the same data
 
     def study(self, kind: Design) -> Study:
         return self._simulator.studies[kind].model_copy(update={"seed": self._seed})
 
-    def under(self, kind: Design) -> Outcome:
+    def run(self, kind: Design) -> Outcome:
+        """Escalate, allocate any remaining patients as the design says, and analyse (Andrillon et al., section 3.8)."""
         study = self.study(kind)
         patients: list[Patient] = []
         cohorts: list[Cohort] = []
@@ -85,24 +93,31 @@ class _Trial:
             return Outcome(tuple(patients), step.mtd)
         try:
             while study.design.allocates and (left := self._simulator.plan.design.patients - len(patients)):
-                decision = self.weighed(study, patients, [study.gain.rule]).decision
+                decision = self.assess(study, patients, [study.gain.rule]).decision
                 if not (order := allocate_patients(study, decision, cohorts, left).order):
                     break
                 enrol(order)
-            final = self.weighed(study, patients, [study.gain.rule, ExpectedGainRule.name])
+            final = self.assess(study, patients, [study.gain.rule, ExpectedGainRule.name])
         except _FitFailed as error:
             return Outcome(tuple(patients), step.mtd, failure=str(error))
         od = final.decision.od
         chance_good = final.expected_gains.chance_good[od] if od else None
-        return Outcome(tuple(patients), step.mtd, final.decision.mgd, od, None, chance_good, final.evidence.status)
+        return Outcome(
+            tuple(patients),
+            step.mtd,
+            mgd=final.decision.mgd,
+            od=od,
+            chance_good=chance_good,
+            status=final.evidence.status,
+        )
 
-    def weighed(self, study: Study, patients: Sequence[Patient], rules: Sequence[DecisionRuleName]) -> Assessment:
-        """The analysis of these patients, under at least these rules."""
+    def assess(self, study: Study, patients: Sequence[Patient], rules: Sequence[DecisionRuleName]) -> Assessment:
+        """Analyse these patients under at least these rules, reusing an earlier analysis of the same data."""
         key = tuple(patient.regimen.name for patient in patients)
-        if key not in self._weighed or set(rules) - self._weighed[key].by_rule.keys():
+        if key not in self._assessments or set(rules) - self._assessments[key].by_rule.keys():
             records = PkData(self._arrivals.sampled(list(patients)))
-            self._weighed[key] = self._analyse(study, Trial(tuple(patients), records, InfusionTimes(), ()), rules)
-        return self._weighed[key]
+            self._assessments[key] = self._analyse(study, Trial(tuple(patients), records, InfusionTimes(), ()), rules)
+        return self._assessments[key]
 
     def _analyse(self, study: Study, trial: Trial, rules: Sequence[DecisionRuleName]) -> Assessment:
         simulator = self._simulator

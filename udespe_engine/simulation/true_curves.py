@@ -16,12 +16,16 @@ _PATIENTS = 2000  # a Latin hypercube, so the true rates are good to about 0.001
 
 
 def true_metrics(plan: Plan) -> dict[str, Metric]:
+    """Give the exposure metric that truly drives each endpoint: the truth's own, or else the one that is analysed."""
     own = {"safety": plan.truth.toxicity.metric, "pd": plan.truth.pd.metric, "efficacy": plan.truth.efficacy.metric}
     return {endpoint: own[endpoint] or metric for endpoint, metric in plan.metrics.items()}
 
 
 def pk_curves(pk: TruePk, normal: FloatArray) -> FloatArray:
-    """`normal` is (patients, parameters), standard normal."""
+    """Turn standard normal draws, of shape (patients, parameters), into each patient's true PK curve.
+
+    Raises `InputError` if the true correlations contradict each other.
+    """
     names = list(pk.typical)
     correlation = np.eye(len(names))
     for pair, value in pk.iiv_correlation.items():
@@ -35,39 +39,44 @@ def pk_curves(pk: TruePk, normal: FloatArray) -> FloatArray:
 
 
 def dlt_chance(toxicity: TrueToxicity, exposure: FloatArray) -> FloatArray:
+    """Give the true chance of a DLT at each exposure: from the truth's curve, or else Φ(log(exposure / τ) / ω)."""
     if toxicity.curve:
-        return _along(toxicity.curve, exposure)
+        return _interpolate(toxicity.curve, exposure)
     return ndtr(np.log(exposure / toxicity.tau) / toxicity.omega)
 
 
 def mean_response(response: TrueResponse, exposure: FloatArray) -> FloatArray:
+    """Give the true mean reduction at each exposure: from the truth's curve, or else a line up to a plateau."""
     if response.curve:
-        return _along(response.curve, exposure)
+        return _interpolate(response.curve, exposure)
     return response.intercept + response.slope * np.minimum(exposure, response.plateau)
 
 
-def _along(curve: TrueCurve, exposure: FloatArray) -> FloatArray:
+def _interpolate(curve: TrueCurve, exposure: FloatArray) -> FloatArray:
     return np.interp(np.log(exposure), np.log(curve.exposure), curve.value)
 
 
 def unit_exposures(curves: FloatArray, regimen: Regimen, days: list[int]) -> dict[Metric, FloatArray]:
-    """(days, patients): for a dose of 1, if dosing ends after so many of the regimen's dosing days."""
+    """Work out each metric for a dose of 1, if dosing ends after each of these counts of the regimen's dosing days.
+
+    Each array has shape (days, patients).
+    """
     doses = planned_doses(regimen, 1.0, regimen.infusion_hours or 0.0)
-    each = [exposure_metrics(curves, doses.take(np.arange(count * regimen.per_day)), regimen) for count in days]
-    return {metric: np.array([metrics[metric] for metrics in each]) for metric in each[0]}
+    by_day = [exposure_metrics(curves, doses.take(np.arange(count * regimen.per_day)), regimen) for count in days]
+    return {metric: np.array([metrics[metric] for metrics in by_day]) for metric in by_day[0]}
 
 
 @dataclass(frozen=True)
 class TrueRegimen:
-    """Over a whole cycle."""
+    """One regimen's true exposures, endpoints and gain, in patients who are dosed for a whole cycle."""
 
     regimen: Regimen
     exposure: dict[str, FloatArray]  # by endpoint: the 10th, 50th and 90th percentiles
-    p: float
-    q: float
-    s: float
+    p: float  # the DLT rate
+    q: float  # the rate of target engagement
+    s: float  # the mean tumour shrinkage, or the response rate if efficacy is binary
     gain: float  # the median over patients
-    population_gain: float
+    population_gain: float  # the gain of p, q and s
 
     def gain_under(self, rule: DecisionRule) -> float:
         """Give the true gain on the basis that this rule judges on."""
@@ -76,45 +85,65 @@ class TrueRegimen:
 
 @dataclass(frozen=True)
 class TrueWorth:
+    """What each regimen is truly worth, and so which choices of a simulated trial are right."""
+
     regimens: tuple[TrueRegimen, ...]  # in the order of the plan
-    mtd: str | None  # the highest whose DLT rate is under δmax
-    best: str | None  # of those: the MGD-x% of the true gains, on the plan's basis
-    good: tuple[str, ...] = ()  # of those: each whose population gain is within the plan's margin of the highest
+    mtd: str | None  # the highest of the protocol's regimens whose DLT rate is under δmax; None if none is
+    best: str | None  # among the safe: the MGD-x% of the true gains, on the plan's basis
+    good: tuple[str, ...] = ()  # the safe ones whose population gain is within the plan's margin of the highest
 
     def above_mtd(self, regimen: Regimen) -> bool:
+        """Say whether a regimen is above the true MTD. If there is no MTD, every regimen is."""
         return all(each.regimen.rank < regimen.rank for each in self.regimens if each.regimen.name == self.mtd)
 
 
 def true_worth(plan: Plan) -> TrueWorth:
+    """Work out each regimen's true endpoints and gain, and the true MTD and best regimen.
+
+    The truth is averaged over a fixed set of virtual patients, so the plan's seed does not change it.
+    """
     truth, metrics, weights = plan.truth, true_metrics(plan), plan.gain
     curves = pk_curves(truth.pk, stratified_normal((_PATIENTS, len(truth.pk.typical)), random_stream(0, "truth")))
-    per_unit, found = {}, {}
+    per_unit, by_name = {}, {}
     for regimen in plan.regimens:
-        days, way = regimen.dosing_days, (regimen.schedule, regimen.infusion_hours)
-        if way not in per_unit:  # exposure rises over a run of dosing days, so it peaks at the end of one
+        days, administration = regimen.dosing_days, (regimen.schedule, regimen.infusion_hours)
+        if administration not in per_unit:  # exposure rises over a run of dosing days, so it peaks at the end of one
             ends = [count for count, day in enumerate(days, start=1) if day + 1 not in days]
-            per_unit[way] = unit_exposures(curves, regimen, ends)
-        at = {endpoint: regimen.dose * per_unit[way][metric] for endpoint, metric in metrics.items()}
-        p, s = dlt_chance(truth.toxicity, at["safety"].max(axis=0)), _efficacy(plan, at["efficacy"][-1])
-        q = _engaged(plan, at["pd"][-1])
-        means = np.mean([p, q, s], axis=1)
-        median, population = np.median(gain(p, q, s, weights)), gain(means[0], means[1], means[2], weights)
-        spread = {endpoint: np.quantile(values[-1], (0.1, 0.5, 0.9)) for endpoint, values in at.items()}
-        found[regimen.name] = TrueRegimen(regimen, spread, *map(float, (*means, median, population)))
+            per_unit[administration] = unit_exposures(curves, regimen, ends)
+        # By endpoint, of shape (runs of dosing days, patients).
+        exposure = {endpoint: regimen.dose * per_unit[administration][metric] for endpoint, metric in metrics.items()}
+        p = dlt_chance(truth.toxicity, exposure["safety"].max(axis=0))
+        s = _true_efficacy(plan, exposure["efficacy"][-1])
+        q = _true_engagement(plan, exposure["pd"][-1])
+        mean_p, mean_q, mean_s = np.mean([p, q, s], axis=1)
+        percentiles = {endpoint: np.quantile(values[-1], (0.1, 0.5, 0.9)) for endpoint, values in exposure.items()}
+        by_name[regimen.name] = TrueRegimen(
+            regimen=regimen,
+            exposure=percentiles,
+            p=float(mean_p),
+            q=float(mean_q),
+            s=float(mean_s),
+            gain=float(np.median(gain(p, q, s, weights))),
+            population_gain=float(gain(mean_p, mean_q, mean_s, weights)),
+        )
 
-    safe = [found[regimen.name] for regimen in plan.protocol if found[regimen.name].p < weights.delta_max]
+    safe = [by_name[regimen.name] for regimen in plan.protocol if by_name[regimen.name].p < weights.delta_max]
     if not safe:
-        return TrueWorth(tuple(found.values()), None, None)
+        return TrueWorth(tuple(by_name.values()), mtd=None, best=None)
     rule = decision_rule(weights)
-    worths = np.array([each.gain_under(rule) for each in safe])
-    best = int(maximum_gain_regimen(relative_gap(worths), rule.near_best_percent / 100))
+    gains = np.array([each.gain_under(rule) for each in safe])
+    best = int(maximum_gain_regimen(relative_gap(gains), rule.near_best_percent / 100))
     enough = max(each.population_gain for each in safe) - weights.good_margin
     good = tuple(each.regimen.name for each in safe if each.population_gain >= enough)
-    return TrueWorth(tuple(found.values()), safe[-1].regimen.name, safe[best].regimen.name if best >= 0 else None, good)
+    best_name = safe[best].regimen.name if best >= 0 else None
+    return TrueWorth(tuple(by_name.values()), mtd=safe[-1].regimen.name, best=best_name, good=good)
 
 
 def curves_to_draw(plan: Plan, worth: TrueWorth) -> dict[str, tuple[FloatArray, FloatArray]]:
-    """Each endpoint over the regimens' exposures; and the gain, if one metric drives all three."""
+    """Give each endpoint's true curve over the regimens' exposures, as x and y values for a plot.
+
+    There is a curve under "gain" too, if one metric drives all three endpoints.
+    """
     truth, curves = plan.truth, {}
     for endpoint in plan.metrics:
         x = np.linspace(0, 1.15 * max(each.exposure[endpoint][-1] for each in worth.regimens), 400)[1:]
@@ -122,16 +151,16 @@ def curves_to_draw(plan: Plan, worth: TrueWorth) -> dict[str, tuple[FloatArray, 
         curves[endpoint] = x, y
     if len(set(true_metrics(plan).values())) == 1:
         x, p = curves["safety"]
-        curves["gain"] = x, gain(p, _engaged(plan, x), _efficacy(plan, x), plan.gain)
+        curves["gain"] = x, gain(p, _true_engagement(plan, x), _true_efficacy(plan, x), plan.gain)
     return curves
 
 
-def _engaged(plan: Plan, exposure: FloatArray) -> FloatArray:
+def _true_engagement(plan: Plan, exposure: FloatArray) -> FloatArray:
     margin, sd = mean_response(plan.truth.pd, exposure) - plan.pd.threshold, plan.truth.pd.sd
     return ndtr(margin / sd) if (plan.pd.engagement == "observed" or plan.pd.binary) and sd else 1.0 * (margin >= 0)
 
 
-def _efficacy(plan: Plan, exposure: FloatArray) -> FloatArray:
+def _true_efficacy(plan: Plan, exposure: FloatArray) -> FloatArray:
     mean, sd = mean_response(plan.truth.efficacy, exposure), plan.truth.efficacy.sd
     if (threshold := response_threshold(plan, "efficacy")) is None:
         return mean
@@ -139,7 +168,10 @@ def _efficacy(plan: Plan, exposure: FloatArray) -> FloatArray:
 
 
 def response_threshold(study: Study, endpoint: str) -> float | None:
-    """The truth is always of reductions. A trial whose endpoint is binary records whether each reaches this."""
+    """Give the reduction that counts as a response, or None if the endpoint is not binary.
+
+    The truth is always of reductions. A trial whose endpoint is binary records whether each reaches this.
+    """
     if not getattr(study, endpoint).binary:
         return None
     return study.pd.threshold if endpoint == "pd" else study.efficacy.response_from

@@ -28,36 +28,43 @@ class WorkerLost(Exception):
 
 @dataclass(frozen=True)
 class Workers:
-    submit: Callable[[str], Pending]
-    count: Callable[[], int]
-    batch: int  # trials at a time
+    """A set of workers, local or on a cluster, to which batches can be given."""
+
+    submit: Callable[[str], Pending]  # takes a `Batch` as JSON
+    count: Callable[[], int]  # how many workers there are now
+    batch_size: int  # the trials to put in each batch
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """Count the cores that this process may use, up to `MAX_WORKERS`."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(usable, MAX_WORKERS)
 
 
 def workers_for(count: int, scheduler: str | None, apart: bool) -> AbstractContextManager[Workers]:
-    """This process is one of the `count`, unless it must stay free to answer, and so `apart` from them."""
+    """Start `count` local workers for the length of a `with` block, or connect to the Dask `scheduler` if one is named.
+
+    Locally, this process is one of the `count`, unless it must stay free to answer, and so `apart` from them.
+    """
     return _local(count, apart) if scheduler is None else _cluster(scheduler)
 
 
 @contextmanager
 def _local(count: int, apart: bool) -> Iterator[Workers]:
-    """Every worker takes from one queue, so none is idle while there is work."""
+    """Run batches on this machine. Every worker takes from one queue, so none is idle while there is work."""
     waiting: queue.SimpleQueue[tuple[str, Future[bytes]] | None] = queue.SimpleQueue()
 
-    def submit(order: str) -> Pending:
+    def submit(batch_json: str) -> Pending:
         future: Future[bytes] = Future()
-        waiting.put((order, future))
+        waiting.put((batch_json, future))
 
         def ask() -> bytes | None:
+            # While it waits for this batch, this process runs the next one in the queue.
             if not (apart or future.done()):
                 with suppress(queue.Empty):
                     if task := waiting.get_nowait():
-                        task[1].set_result(run_batch(task[0]))
+                        next_batch, its_future = task
+                        its_future.set_result(run_batch(next_batch))
                         return future.result() if future.done() else None
             return _if_ready(future)
 
@@ -65,10 +72,11 @@ def _local(count: int, apart: bool) -> Iterator[Workers]:
 
     def feed(pool: ProcessPoolExecutor) -> None:
         while task := waiting.get():
+            batch_json, future = task
             try:
-                task[1].set_result(pool.submit(run_batch, task[0]).result())
+                future.set_result(pool.submit(run_batch, batch_json).result())
             except Exception as error:
-                task[1].set_exception(WorkerLost() if isinstance(error, BrokenProcessPool) else error)
+                future.set_exception(WorkerLost() if isinstance(error, BrokenProcessPool) else error)
 
     def abandon() -> None:
         with suppress(queue.Empty):
@@ -76,25 +84,26 @@ def _local(count: int, apart: bool) -> Iterator[Workers]:
                 waiting.get_nowait()
 
     with ExitStack() as stack:
-        if others := count - (not apart):
+        others = count if apart else count - 1
+        if others:
             pool = stack.enter_context(_processes(others))
             for _ in range(2 * others):  # two for each, so that its next batch is always in hand
                 threading.Thread(target=feed, args=(pool,), daemon=True).start()
                 stack.callback(waiting.put, None)
         stack.callback(abandon)
-        yield Workers(submit, lambda: count, batch=1)
+        yield Workers(submit, lambda: count, batch_size=1)
 
 
 @contextmanager
 def _processes(count: int) -> Iterator[ProcessPoolExecutor]:
     context = multiprocessing.get_context("spawn")  # a fork would copy the locks of Qt's threads
-    lifeline, held = context.Pipe(duplex=False)
-    with lifeline, ProcessPoolExecutor(count, context, _end_with, (lifeline,)) as pool, held:
+    lifeline, our_end = context.Pipe(duplex=False)
+    with lifeline, ProcessPoolExecutor(count, context, _end_with, (lifeline,)) as pool, our_end:
         yield pool
 
 
 def _end_with(lifeline: Any) -> None:
-    """A worker ends at once when the program lets go of the pipe: on Cancel, and also if the program is killed."""
+    """Make a worker end at once when the program lets go of the pipe: on Cancel, and also if the program is killed."""
 
     def watch() -> None:
         with suppress(EOFError, OSError):
@@ -114,7 +123,7 @@ def _if_ready(future: Any) -> bytes | None:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
-    """Dask itself reruns the batches of a worker that dies."""
+    """Run batches on a Dask cluster. Dask itself reruns the batches of a worker that dies."""
     remedy = "Give the address that `dask scheduler` prints, as in tcp://HOST:8786."
     if not address.strip():
         raise InputError(Problem("The scheduler's address is empty.", remedy))
@@ -128,14 +137,14 @@ def _cluster(address: str) -> Iterator[Workers]:
         raise InputError(Problem(f"No Dask scheduler answers at {quoted(address)}.", remedy)) from None
     lost = "the scheduler was lost; the same command resumes once it is back"
 
-    def submit(order: str) -> Pending:
+    def submit(batch_json: str) -> Pending:
         if client.status != "running":
             raise Unavailable(lost)
-        future = client.submit(run_batch, order, pure=False)
+        future = client.submit(run_batch, batch_json, pure=False)
         return lambda: _if_ready(future)
 
     try:
-        yield Workers(submit, lambda: sum(client.nthreads().values()), batch=4)
+        yield Workers(submit, lambda: sum(client.nthreads().values()), batch_size=4)
     except distributed.KilledWorker:
         raise WorkerLost from None
     except (CancelledError, OSError):
