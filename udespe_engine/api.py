@@ -27,10 +27,20 @@ from udespe_engine.workflows import (
 
 
 def analyze(study: str | PathLike[str], *, seed: int | None = None, compare: bool = False) -> dict[str, Any]:
-    """The main job, on a study file. `compare` adds the cross-validation of curves and exposure metrics."""
-    analysis = analyse_file(Path(study), seed, None, Progress())
+    """Run the whole analysis of a study, from its data to a recommended regimen.
+
+    study: The path of a study file or a project. A project's saved results are reused while they are current.
+    seed: The seed of the random draws, in place of the study's. If one is given, the models are always refitted.
+    compare: If true, each endpoint's curves and exposure metrics are also compared, by cross-validation.
+
+    Returns what the command `analyze --json` prints, as a dictionary; the answer is under "recommendation". Warnings
+    are not printed, so read them under "warnings". Raises `InputError` if the study or its data cannot be used.
+    """
+    analysis = analyse_file(Path(study), seed=seed, runner=None, progress=Progress())
     document = analysis_json(analysis)
-    return document | {"comparison": comparison_json(compare_models(analysis, Progress()))} if compare else document
+    if compare:
+        return document | {"comparison": comparison_json(compare_models(analysis, Progress()))}
+    return document
 
 
 def fit_pk(
@@ -47,9 +57,28 @@ def fit_pk(
     diagnostics: bool = False,
     find_model: bool = False,
 ) -> dict[str, Any]:
-    """Population PK alone. `model` takes the keys of a study file's [pk], and `reading` those of its [data]."""
-    keys = {**(model or {}), **{key: value for key, value in (("iiv", iiv), ("error", error)) if value is not None}}
-    settings = {f"pk.{key}": value for key, value in keys.items()} | _reading(columns, where, sheet, reading)
+    """Fit a population PK model to one table of concentrations. It needs no study and no starting values.
+
+    data: The path of the table.
+    iiv: The parameters that vary between patients, as in ["ka", "CL", "V"]. It overrides the same key in `model`.
+    error: The residual error: "constant", "proportional", "combined", "combined-variance" or "log-normal". It
+        overrides the same key in `model`.
+    model: Keys of a study file's [pk], as in {"compartments": 2}. The default has one compartment, first-order
+        absorption, random effects on ka and CL, and a proportional error.
+    columns: The header for each role that you name, as in {"DV": "Result"}. The other roles are found by their headers.
+    where: The value that a sample must have under each header that you name, as in {"DVID": "1"}.
+    sheet: The workbook's sheet, if more than one could be meant.
+    reading: Any other keys of a study file's [data], as in {"lloq": 0.5}. Paths are relative to the current folder.
+    seed: The seed of the random draws. If it is not given, it is 1.
+    diagnostics: If true, the result also has the residuals, the NPDE, the VPC, covariate trends and traces.
+    find_model: If true, the plausible models are also fitted, and ranked by BIC.
+
+    Returns what the command `fit-pk --json` prints, as a dictionary. Warnings are not printed, so read them under
+    "warnings". Raises `InputError` if the table or the model cannot be used.
+    """
+    overrides = {key: value for key, value in (("iiv", iiv), ("error", error)) if value is not None}
+    keys = {**(model or {}), **overrides}
+    settings = {f"pk.{key}": value for key, value in keys.items()} | _data_settings(columns, where, sheet, reading)
     outcome = fit_pk_file(
         Path(data), {**settings, "seed": seed}, Progress(), diagnostics=diagnostics, find_model=find_model
     )
@@ -64,8 +93,17 @@ def check(
     sheet: str | None = None,
     reading: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
-    """What is understood from one data file, without fitting."""
-    return check_json(check_file(Path(data), _reading(columns, where, sheet, reading)))
+    """Say what is understood from one table, without fitting anything.
+
+    data: The path of a table of concentrations, doses, patients or tumour sizes. Its kind is found from its headers.
+    columns: The header for each role that you name, as in {"DV": "Result"}. The other roles are found by their headers.
+    where: The value that a sample must have under each header that you name, as in {"DVID": "1"}.
+    sheet: The workbook's sheet, if more than one could be meant.
+    reading: Any other keys of a study file's [data], as in {"lloq": 0.5}. Paths are relative to the current folder.
+
+    Returns what the command `check --json` prints, as a dictionary. Raises `InputError` if the table cannot be read.
+    """
+    return check_json(check_file(Path(data), _data_settings(columns, where, sheet, reading)))
 
 
 def escalate(
@@ -75,7 +113,17 @@ def escalate(
     allocate: bool = False,
     design: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
-    """The next cohort's regimen. `design` takes the keys of a study file's [design]."""
+    """Give the next cohort's regimen, from the DLTs so far.
+
+    study: The path of a study file or a project.
+    prior_from: Two chances, each from 0.01 to 0.99, from which the BLRM's prior is set in place of the study's: that
+        the lowest regimen's DLT rate is under delta_min, and that the highest regimen's is under delta_max.
+    allocate: If true, the remaining patients are also allocated. That runs the whole analysis, and needs the PK data.
+    design: Keys of a study file's [design], in place of the study's, as in {"kind": "top-two", "patients": 60}.
+
+    Returns what the command `escalate --json` prints, as a dictionary. Warnings are not printed, so read them under
+    "warnings". Raises `InputError` if the study or its data cannot be used.
+    """
     return escalate_file(Path(study), design or {}, prior_from, allocate, Progress()).document
 
 
@@ -89,14 +137,29 @@ def simulate(
     workers: int | None = 1,
     scheduler: str | None = None,
 ) -> dict[str, Any]:
-    """Operating characteristics. `workers=None` is all cores; with more than one, a script needs a `__main__` guard."""
+    """Simulate many trials of a drug whose truth is known, and give each design's operating characteristics.
 
-    chosen, notes = plan_to_simulate(Path(plan) if plan else None, scenario, None, {}, seed, Progress())
+    plan: The path of a plan file. Without one, a plan's defaults are used, which are the paper's setting.
+    scenario: One of the paper's scenarios, as in "1,2,2", which sets the true toxicity, PD and efficacy curves.
+    designs: The designs to compare on the same virtual patients: any of "blrm", "one-step", "two-step", "top-two" and
+        "multi-step". If it is empty, the plan's design is used.
+    trials: The number of trials of each design.
+    seed: The seed of the random draws, in place of the plan's.
+    workers: The number of processes; None gives one for each core. With more than one, a script must make this call
+        under `if __name__ == "__main__":`, because each worker imports the script.
+    scheduler: The address of a Dask scheduler, as in "tcp://HOST:8786", whose workers then run the trials.
+
+    A run that was stopped is resumed. Returns what the command `simulate --json` prints, as a dictionary. Raises
+    `InputError` if the plan cannot be simulated.
+    """
+    chosen, notes = plan_to_simulate(
+        Path(plan) if plan else None, scenario, from_study=None, design={}, seed=seed, progress=Progress()
+    )
     wanted = designs or [chosen.design.kind]
     return simulation_json(simulate_trials(chosen, wanted, trials, workers=workers, scheduler=scheduler, notes=notes))
 
 
-def _reading(
+def _data_settings(
     columns: Mapping[str, str] | None,
     where: Mapping[str, str] | None,
     sheet: str | None,

@@ -1,4 +1,4 @@
-"""Analyses a study file or a project."""
+"""The analysis of a study file or a project, with its saved results where they are still current."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -22,14 +22,19 @@ from udespe_engine.study import with_settings
 _REFITTED = "The project's saved results do not fit its data, as this version reads it, so the models were refitted."
 
 
-def analyse_file(path: Path, seed: int | None, runner: str | None, progress: Progress) -> "Analysis":
+def analyse_file(path: Path, seed: int | None, runner: str | None, progress: Progress) -> Analysis:
+    """Open a study file or a project, and analyse it as `analyse_project` does. Nothing is written."""
     return analyse_project(open_project(path), seed, runner, progress)[0]
 
 
 def analyse_project(
     project: Project, seed: int | None, runner: str | None, progress: Progress
-) -> tuple["Analysis", Project]:
-    """Saved results serve while they are current, unless a seed or a runner is named. Also gives the project after."""
+) -> tuple[Analysis, Project]:
+    """Analyse a project, and return the analysis with the project as it would then be saved.
+
+    Saved results are reused while they are current, unless a seed or a Stan runner is named. Raises `InputError` if the
+    data cannot be analysed.
+    """
     study = with_settings(project.study, {} if seed is None else {"seed": seed})
     reading = read_study_data(study)
     trial = reading.require_trial()
@@ -45,14 +50,14 @@ def analyse_project(
                 analysis = analysis.updated_for(study)
                 return replace(analysis, study=study), replace(project, results=saved.weighed_as(analysis))
     analysis = analyse(study, trial, runner=choose_runner(runner), progress=progress)
-    record = to_saved_analysis(analysis, reading)
-    history = with_analysis_event(with_setting_changes(project.history, project.study, study), record)
-    earlier = earlier_cut_after_run(record, last=saved, earlier=project.earlier, on_disk=saved)
-    if unusable:  # not in the record, which holds the new fits
+    results = to_saved_analysis(analysis, reading)
+    history = with_analysis_event(with_setting_changes(project.history, project.study, study), results)
+    earlier = earlier_cut_after_run(results, last=saved, earlier=project.earlier, on_disk=saved)
+    if unusable:  # added after saving, so that the warning is not kept with the new fits
         analysis = replace(analysis, trial=replace(analysis.trial, warnings=(unusable, *analysis.trial.warnings)))
-    return analysis, replace(project, study=study, results=record, earlier=earlier, history=history)
+    return analysis, replace(project, study=study, results=results, earlier=earlier, history=history)
 
 
-def compare_models(analysis: "Analysis", progress: Progress) -> tuple["ModelComparison", ...]:
-
+def compare_models(analysis: Analysis, progress: Progress) -> tuple[ModelComparison, ...]:
+    """Compare the candidate curves and exposure metrics of every endpoint that has a fitted model."""
     return compare_response_models(analysis, analysis.responses.fitted, progress)

@@ -1,4 +1,4 @@
-"""Gives a study's next cohort, and if asked the allocation of its later patients."""
+"""A study's next cohort, and if it is asked for, the allocation of its later patients."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,13 +22,15 @@ from udespe_engine.workflows.design_keys import DesignKeys, design_settings
 
 @dataclass(frozen=True)
 class EscalationOutcome:
-    path: Path
-    advice: "NextCohortAdvice"
-    optimisation: "DoseOptimisation | None" = None
+    """The advice for the next cohort, with any allocation of the remaining patients."""
+
+    path: Path  # of the study file or project
+    advice: NextCohortAdvice
+    optimisation: DoseOptimisation | None = None  # None unless the allocation was asked for
 
     @property
     def document(self) -> JsonObject:
-
+        """The result as `escalate --json` prints it."""
         document = escalation_json(self.advice)
         if not self.optimisation:
             return document
@@ -38,30 +40,35 @@ class EscalationOutcome:
         return {**document, "allocation": allocation, "warnings": warnings}
 
     def write_list(self, path: Path) -> None:
-
+        """Write the allocation's randomisation list as CSV. Raises `InputError` if that would overwrite an input."""
         assert self.optimisation
         require_writable(path, inputs=(self.path, *self.advice.study.data.files.values()))
         write_csv(randomisation_list(self.optimisation), path)
 
 
 def escalate_file(
-    path: Path, design: DesignKeys, statements: tuple[float, float] | None, allocate: bool, progress: Progress
+    path: Path, design: DesignKeys, prior_from: tuple[float, float] | None, allocate: bool, progress: Progress
 ) -> EscalationOutcome:
+    """Advise on the next cohort of a study file or a project.
+
+    `prior_from` sets the BLRM's prior from two chances, as `prior_from_statements` takes them. With `allocate`, the
+    whole analysis is run too, to allocate the remaining patients (Andrillon et al., section 3.8). Raises `InputError`
+    if the study or its data do not allow this.
+    """
     study = with_settings(open_project(path).study, design_settings(design))
     if not study.data.files:  # the window can show a trial that has not begun; here it is more likely a slip
         raise InputError(Problem("The study has no patients table, which holds the DLTs.", "Set data.patients.", path))
     reading = read_study_data(study)
     history = read_cohort_history(reading, study)
 
-    if statements:
+    if prior_from:
         reference = reference_regimen(study, history.outcomes)
-        prior = prior_from_statements(study, reference, *statements)
+        prior = prior_from_statements(study, reference, *prior_from)
         study = with_settings(study, reference_settings(reference) | {"escalation.prior": prior.model_dump()})
     advice = advise_next_cohort(study, history)
     if not allocate:
         return EscalationOutcome(path, advice)
 
-    patients_left(study, len(history.outcomes))
-    return EscalationOutcome(
-        path, advice, plan_dose_optimisation(analyse(study, reading.require_trial(), progress=progress), advice)
-    )
+    patients_left(study, len(history.outcomes))  # refuses before the slow analysis, if there is nobody to allocate
+    analysis = analyse(study, reading.require_trial(), progress=progress)
+    return EscalationOutcome(path, advice, plan_dose_optimisation(analysis, advice))

@@ -1,4 +1,4 @@
-"""Makes the plan that a simulation runs, from a plan file, a scenario of the paper or a fitted study."""
+"""The plan that a simulation runs, made from a plan file, a scenario of the paper or a fitted study."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from udespe_engine.study import Plan, build_plan, load_plan, read_document, with
 from udespe_engine.workflows.analysing import analyse_file
 from udespe_engine.workflows.design_keys import DesignKeys, design_settings
 
-DEFAULT_TRIALS = 1000
+DEFAULT_TRIALS = 1000  # simulated trials of each design, where no number is given
 
 
 def plan_to_simulate(
@@ -19,7 +19,12 @@ def plan_to_simulate(
     seed: int | None,
     progress: Progress,
 ) -> tuple[Plan, list[str]]:
-    """The plan, and notes on how it was made."""
+    """Make the plan to simulate, and return it with notes on how it was made.
+
+    It starts from the plan file at `path`, or else from the paper's defaults, and a `scenario` such as "1,2,2" sets its
+    true curves. `from_study` takes the truth from that study's fit, and raises `InputError` if it is given with either.
+    `design` and `seed` then override the plan's own.
+    """
     notes: list[str] = []
     if from_study:
         if path or scenario is not None:
