@@ -29,7 +29,7 @@ REPEATS = 7
 
 
 class TimedRunner(EmbeddedRunner):
-    """Counts the sampling alone: not even its diagnostics."""
+    """A Stan runner that times its sampling alone, without even its diagnostics."""
 
     seconds = 0.0
 
@@ -41,7 +41,7 @@ class TimedRunner(EmbeddedRunner):
 
 
 def time_analysis() -> tuple[float, float]:
-    """From the study file to the numbers behind every plot, and the Stan fits within that."""
+    """Time the analysis from the study file to the numbers behind every plot, and the Stan fits within that."""
     runner, began = TimedRunner(), time.perf_counter()
     study = load_study(next(iter(EXAMPLES.values())))
     analysis = analyse(study, read_study_data(study).require_trial(), runner=runner)
@@ -51,7 +51,7 @@ def time_analysis() -> tuple[float, float]:
 
 
 def time_gain_changes(app: QApplication, window: MainWindow) -> list[float]:
-    """From moving a slider to the repainted window."""
+    """Time each move of a weight's slider, in seconds until the window is repainted."""
     loop = QEventLoop()
     window.state.run_ended.connect(loop.quit)
     window.open_example(next(iter(EXAMPLES)))
@@ -69,6 +69,7 @@ def time_gain_changes(app: QApplication, window: MainWindow) -> list[float]:
 
 
 def main() -> int:
+    """Print each figure beside its limit, and return 1 if any is over."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     app = QApplication([])
     apply_theme(app)

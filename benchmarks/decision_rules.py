@@ -25,32 +25,38 @@ from udespe_engine.simulation.trials import Simulator
 from udespe_engine.study import build_plan, with_scenario
 
 CHOICES = {"expected-gain": "Expected gain", "robust": "The robust rule", "paper": "The paper's rule", "mtd": "The MTD"}
-BANDS = (0.0, 0.4, 0.6, 0.8, 1.0)
+BANDS = (0.0, 0.4, 0.6, 0.8, 1.0)  # the edges of the bands of stated chance
 
 
 @dataclass(frozen=True)
 class Result:
-    """One trial. It has no expected gains if it stopped for toxicity, or if its analysis failed."""
+    """What each rule chose in one trial.
+
+    It has no expected gains if it stopped for toxicity, or if its analysis failed.
+    """
 
     truth: TrueWorth
     delta_max: float
-    picks: dict[str, str | None]
+    picks: dict[str, str | None]  # the regimen that each of `CHOICES` chose
     expected_gains: ExpectedGains | None = None
     status: Status | None = None
 
     def good(self, choice: str) -> bool:
+        """Say whether this rule picked a regimen that is truly good."""
         return self.picks.get(choice) in self.truth.good
 
     def overtoxic(self, choice: str) -> bool:
+        """Say whether this rule picked a regimen whose true DLT rate is δmax or more."""
         return any(r.regimen.name == self.picks.get(choice) and r.p >= self.delta_max for r in self.truth.regimens)
 
     def loss(self, choice: str) -> float:
-        """The true gain given up; not a number where the pick is overtoxic, or there is none."""
+        """Give the true gain that this rule's pick gives up; NaN where the pick is overtoxic, or there is none."""
         safe = {r.regimen.name: r.population_gain for r in self.truth.regimens if r.p < self.delta_max}
         return max(safe.values(), default=np.nan) - safe.get(self.picks.get(choice) or "", np.nan)
 
 
 def run_trial(simulator: Simulator, truth: TrueWorth, trial: int) -> Result:
+    """Simulate one trial, and record every rule's pick."""
     mtd, assessment = simulator.under_every_rule(trial)
     limit = simulator.plan.gain.delta_max
     if assessment is None:
@@ -60,6 +66,7 @@ def run_trial(simulator: Simulator, truth: TrueWorth, trial: int) -> Result:
 
 
 def on_random_drug(family: str, number: int) -> Result:
+    """Simulate the one trial of a family's random drug."""
     plan = random_plan(family, number)
     return run_trial(Simulator(plan), true_worth(plan), 0)
 
@@ -71,22 +78,25 @@ def _in_scenario(scenario: str, guards: bool) -> tuple[Simulator, TrueWorth]:
 
 
 def on_scenario(scenario: str, guards: bool, trial: int) -> Result:
+    """Simulate one trial of one of the paper's scenarios."""
     return run_trial(*_in_scenario(scenario, guards), trial)
 
 
 def percent(values: Sequence[float], sign: str = "") -> str:
-    """With one standard error."""
+    """Format the mean as a percentage, with one standard error."""
     return f"{100 * np.mean(values):{sign}.1f} ± {100 * np.std(values, ddof=1) / np.sqrt(len(values)):.1f}"
 
 
 def print_scores(title: str, results: Sequence[Result]) -> None:
+    """Print how often each rule's pick was good, overtoxic or missing, and the gain that it gave up."""
     columns = "Good, %", "Above the MTD, points", "Overtoxic, %", "No pick, %", "Good of the picks, %", "Mean loss"
     heading(title, "Choice", *columns)
     for choice, name in CHOICES.items():
+        lead_over_mtd = [result.good(choice) - result.good("mtd") for result in results]
         line(
             name,
             percent([result.good(choice) for result in results]),
-            percent([result.good(choice) - result.good("mtd") for result in results], "+") * (choice != "mtd"),
+            "" if choice == "mtd" else percent(lead_over_mtd, "+"),
             percent([result.overtoxic(choice) for result in results]),
             percent([result.picks.get(choice) is None for result in results]),
             percent([result.good(choice) for result in results if result.picks.get(choice)]),
@@ -101,14 +111,14 @@ def print_scores(title: str, results: Sequence[Result]) -> None:
 
 
 def print_calibration(title: str, results: Sequence[Result]) -> None:
-    """The stated chances against the real shares, in the trials where expected gain chose a regimen."""
+    """Print the stated chances against the real shares, in the trials where expected gain chose a regimen."""
     stated: dict[str, list[tuple[float, bool]]] = {"The chosen regimen": [], "The pair": [], "Every regimen": []}
     for result in results:
-        if (found := result.expected_gains) and found.best:
+        if (gains := result.expected_gains) and gains.best:
             good = result.truth.good
-            stated["The chosen regimen"].append((found.chance_good[found.best], found.best in good))
-            stated["The pair"].append((found.pair_chance, any(name in good for name in found.pair)))
-            stated["Every regimen"] += [(chance, name in good) for name, chance in found.chance_good.items()]
+            stated["The chosen regimen"].append((gains.chance_good[gains.best], gains.best in good))
+            stated["The pair"].append((gains.pair_chance, any(name in good for name in gains.pair)))
+            stated["Every regimen"] += [(chance, name in good) for name, chance in gains.chance_good.items()]
     bands = [f"{low:.0%} to {high:.0%}" for low, high in pairwise(BANDS)]
     heading(f"{title}: stated % / real % (cases)", "Of", *bands, "All")
     for name, cases in stated.items():
@@ -122,6 +132,7 @@ def print_calibration(title: str, results: Sequence[Result]) -> None:
 
 
 def print_by_scenario(title: str, runs: dict[str, list[Result]]) -> None:
+    """Print how often each rule's pick was good in each scenario."""
     heading(f"{title}: % good", "Scenario", "Good", *CHOICES.values())
     for scenario, results in runs.items():
         shares = (f"{100 * np.mean([result.good(choice) for result in results]):.0f}" for choice in CHOICES)

@@ -24,22 +24,24 @@ Totals = tuple[tuple[int, int], ...]  # each level's patients and DLTs, from the
 
 
 def highest_allowed(totals: Totals) -> int:
-    """The highest level that the guards allow, counted from 0; or −1 if they allow none."""
+    """Find the highest level that the guards allow, counted from 0; or −1 if they allow none."""
     top = min(max(level for level, (patients, _) in enumerate(totals) if patients) + 1, len(totals) - 1)
     for level, (patients, dlts) in enumerate(totals):
         if patients:
             pooled = Fraction(sum(k for _, k in totals[level:]), sum(n for n, _ in totals[level:]))
             rate = min(Fraction(dlts, patients), pooled)
             if rate >= Fraction(33, 100):
-                top = min(top, level - (dlts >= 2 and rate >= Fraction(1, 2)))
+                closed = dlts >= 2 and rate >= Fraction(1, 2)
+                top = min(top, level - 1 if closed else level)
     return top
 
 
 def every_path(doses: Sequence[float], cohorts: int, backfill: bool) -> Iterator[tuple[Totals, bool]]:
-    """Each state that a trial can reach, and whether its advice is sound.
+    """Yield each state that a trial can reach, and whether its advice is sound.
 
-    With backfill, any cohort may go to the level below the advice. Paths with the same totals are followed once, and
-    go on past a stop for accuracy, which a team may overrule.
+    Sound advice keeps the guards, and does not depend on the order of the patients. With backfill, any cohort may go to
+    the level below the advice. Paths with the same totals are followed once, and go on past a stop for accuracy, which
+    a team may overrule.
     """
     study = Study.model_validate({"regimen": [Regimen(name=f"{dose:g}", dose=dose) for dose in doses]})
     ladder, rule, rng = study.protocol, BlrmRule(study, reference_regimen(study)), random.Random(0)
@@ -47,7 +49,7 @@ def every_path(doses: Sequence[float], cohorts: int, backfill: bool) -> Iterator
     for _ in range(cohorts):
         following: dict[Totals, list[Cohort]] = {}
         for totals, (history, advised) in reached.items():
-            for level in {advised, max(advised - backfill, 0)}:
+            for level in {advised, max(advised - 1, 0)} if backfill else {advised}:
                 for dlts in range(4):
                     after = (*totals[:level], (totals[level][0] + 3, totals[level][1] + dlts), *totals[level + 1 :])
                     following[after] = [*history, Cohort(tuple(DltOutcome(ladder[level], n < dlts) for n in range(3)))]

@@ -24,11 +24,11 @@ from udespe_engine.runtime import EmbeddedRunner
 from udespe_engine.study import Regimen, load_study
 
 ROUNDS = 5
-LIMITS = {"A new regimen, on a new schedule": 0.1, "The robustness page": 10}
+LIMITS = {"A new regimen, on a new schedule": 0.1, "The robustness page": 10}  # as multiples of a full analysis
 
 
 def full_analysis(path: Path) -> Analysis:
-    """As the window runs it: from the files to the numbers behind every plot."""
+    """Analyse a study as the window does: from the files to the numbers behind every plot."""
     study = load_study(path)
     analysis = analyse(study, read_study_data(study).require_trial(), runner=EmbeddedRunner())
     prepare_plot_data(analysis, Progress())
@@ -37,14 +37,15 @@ def full_analysis(path: Path) -> Analysis:
 
 
 def new_regimen(analysis: Analysis) -> None:
-    """To its sentence and its row of the table."""
+    """Explore a regimen on a new schedule, as far as its sentence and its row of the table."""
     regimen = Regimen(name="new", dose=40, days=exploration.week_pattern(5, 28), exploratory=True)
-    found = exploration.explore_regimen(analysis, regimen, exploration.predict_explored_regimen(analysis, regimen))
-    exploration.describe_explored_regimen(analysis, found)
-    explored_regimens_table(analysis, [found])
+    explored = exploration.explore_regimen(analysis, regimen, exploration.predict_explored_regimen(analysis, regimen))
+    exploration.describe_explored_regimen(analysis, explored)
+    explored_regimens_table(analysis, [explored])
 
 
 def measure(path: Path) -> dict[str, float]:
+    """Time the analysis and each question, in median seconds. The first round warms up, and is not counted."""
     times, steps = defaultdict(list), list[float]()
 
     def timed(name: str, work: Callable[[], Any]) -> Any:
@@ -69,6 +70,7 @@ def measure(path: Path) -> dict[str, float]:
 
 
 def main() -> int:
+    """Print each question's time as a multiple of the analysis's, and return 1 if any is over its limit."""
     over = False
     for example, path in list(EXAMPLES.items())[:2]:
         print(example)

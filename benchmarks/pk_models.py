@@ -16,6 +16,7 @@ from build_scripts.simulated_trials import write_csv
 from udespe_engine import fit_pk
 
 _SPARSE = (0.5, 1, 2, 4, 8, 23.5, 167.5, 170)
+# Each error model's measurement, from its constant part a, the true concentration f and a standard normal z.
 _NOISE = {
     "proportional": lambda a, f, z: f * (1 + 0.15 * z),
     "constant": lambda a, f, z: f + a * z,
@@ -26,7 +27,7 @@ _NOISE = {
 
 
 def random_trial(seed: int) -> tuple[PkTruth, int, dict[str, Any], dict[str, float]]:
-    """The truth, the number of patients, the right model, and its true values."""
+    """Draw a drug and a design, and return the truth, the number of patients, the right model and its true values."""
     rng = np.random.default_rng(seed)
 
     def between(low: float, high: float) -> float:
@@ -41,11 +42,12 @@ def random_trial(seed: int) -> tuple[PkTruth, int, dict[str, Any], dict[str, flo
     typical |= {"Q3": volume * between(0.02, 0.1), "V3": volume * between(2, 8)} if compartments > 2 else {}
     variances = {name: between(0.04, 0.4) for name in typical if name in ("ka", "CL", "V") or rng.random() < 0.4}
     error, constant = str(rng.choice(list(_NOISE))), 0.5 / volume
+    hours = between(0.5, 4)  # drawn for every route, so that the later draws do not depend on it
     truth = PkTruth(
         typical,
         variances,
-        correlation=0.6 * (seed % 5 == 0),
-        infusion_hours=between(0.5, 4) * (route == "infusion"),
+        correlation=0.6 if seed % 5 == 0 else 0.0,
+        infusion_hours=hours if route == "infusion" else 0.0,
         times=_SPARSE if compartments < 3 and rng.random() < 0.4 else RICH,
         noise=lambda level, normal: _NOISE[error](constant, level, normal),
         lloq=2 / volume if route == "lag" or rng.random() < 0.4 else 0.0,
@@ -70,7 +72,8 @@ def main() -> None:
             covered = abs(np.log(fit["estimates"]["CL"] / values["CL"])) < 1.96 * fit["rse_percent"]["CL"] / 100
             alarmed = any("dose-proportional" in text or "change with time" in text for text in fit["warnings"])
             outcome = fit["converged"], fit["minus_2ll"] > true["minus_2ll"] + 3, covered, alarmed, fit["seconds"]
-            for group in (f"{model['compartments']} compartments" + ", with a lag" * model["lag"], "all"):
+            lag = ", with a lag" if model["lag"] else ""
+            for group in (f"{model['compartments']} compartments{lag}", "all"):
                 groups[group].append(outcome)
     for group, outcomes in sorted(groups.items()):
         converged, missed, covered, alarmed, _ = np.sum(outcomes, axis=0)

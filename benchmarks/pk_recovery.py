@@ -17,13 +17,15 @@ from udespe_engine import fit_pk
 
 @dataclass(frozen=True)
 class Recovery:
+    """How well the fits recover one parameter's true value."""
+
     bias: float  # the mean estimate over the truth, less 1
-    bias_error: float
+    bias_error: float  # its Monte Carlo standard error
     coverage: float  # of the 95% intervals, which are symmetric on the log scale
 
 
 def recover(trials: int) -> tuple[dict[str, Recovery], int]:
-    """By parameter, and how many fits converged. Trial n is simulated and fitted with seed n."""
+    """Return each parameter's recovery, and how many fits converged. Trial n is simulated and fitted with seed n."""
     truth = Truth()
     true = {"ka": truth.ka, "CL": truth.clearance, "V": truth.volume, "proportional": truth.proportional}
     true |= {"iiv_variance_ka": truth.variances[0], "iiv_variance_CL": truth.variances[1]}
@@ -32,8 +34,10 @@ def recover(trials: int) -> tuple[dict[str, Recovery], int]:
         for seed in range(trials):
             records, _ = simulate(on_each(PAPER_REGIMENS, [7] * 6), truth, seed)
             fit = fit_pk(write_csv(Path(folder) / "pk.csv", records), seed=seed)
-            found = fit["estimates"] | fit["error"] | {f"iiv_variance_{k}": v for k, v in fit["iiv_variance"].items()}
-            ratios.append([found[name] / value for name, value in true.items()])
+            estimates = (
+                fit["estimates"] | fit["error"] | {f"iiv_variance_{k}": v for k, v in fit["iiv_variance"].items()}
+            )
+            ratios.append([estimates[name] / value for name, value in true.items()])
             errors.append([fit["rse_percent"][name] / 100 for name in true])
             converged += fit["converged"]
     ratio = np.array(ratios)

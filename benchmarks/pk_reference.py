@@ -21,6 +21,8 @@ _ORAL, _TWO = {"iiv": ["ka", "CL", "V"]}, {"compartments": 2, "absorption": "non
 
 @dataclass(frozen=True)
 class Case:
+    """A public data set, with the model that another program's published fit used."""
+
     name: str
     file: str
     model: dict[str, Any]
@@ -28,17 +30,18 @@ class Case:
 
     @property
     def expected(self) -> dict[str, Any]:
+        """The published results."""
         return json.loads((FOLDER / self.name / "expected.json").read_text(encoding="utf-8"))
 
     @property
     def typical(self) -> dict[str, float]:
-        """Theirs, under our names. NONMEM's Apgar effect is a fraction added; ours is the factor."""
+        """Their typical values, under our names. NONMEM's Apgar effect is a fraction added; ours is the factor."""
         theirs = _renamed(self.expected["estimates"])
         return {_APGAR if k == "V_apgar_below_5" else k: v + (k == "V_apgar_below_5") for k, v in theirs.items()}
 
     @property
     def tolerance(self) -> dict[str, float]:
-        """Relative: 5% or one of their standard errors, whichever is wider."""
+        """The relative difference allowed in each typical value: the wider of 5% and one of their standard errors."""
         expected = self.expected
         errors = {name: rse / 100 for name, rse in _renamed(expected.get("rse_percent", {})).items()}
         errors |= expected.get("log_standard_errors", {})
@@ -47,9 +50,11 @@ class Case:
         return {name: max(0.05, errors.get(name, 0)) for name in self.typical}
 
     def fit(self, seed: int) -> dict[str, Any]:
+        """Fit the data with no starting values."""
         return fit_pk(FOLDER / self.name / self.file, model=self.model, reading=self.reading, seed=seed)
 
     def at_their_estimates(self, seed: int) -> dict[str, Any]:
+        """Evaluate the model with every value fixed at the published one, to get our −2LL there."""
         expected, fixed = self.expected, {**self.typical, **_renamed(self.expected["error"])}
         fixed |= {f"iiv_variance_{name}": value for name, value in _renamed(expected["iiv_variance"]).items()}
         for pair, value in expected.get("iiv_covariance", {}).items():

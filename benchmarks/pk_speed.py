@@ -20,8 +20,8 @@ from udespe_engine.study import DataSettings, PkSettings
 TRIALS, REPEATS = 5, 5
 
 
-def ours(records: list[Row], folder: Path) -> tuple[float, float, float]:
-    """Seconds of estimation, seconds with the likelihood and standard errors too, and MiB."""
+def time_saem(records: list[Row], folder: Path) -> tuple[float, float, float]:
+    """Measure our fit: seconds of estimation, seconds with the likelihood and standard errors too, and peak MiB."""
     data = read_pk_records(read_table(write_csv(folder / "pk.csv", records), "pk", DataSettings()), DataSettings()).data
     tracemalloc.start()
     fit_population_pk(data, PkSettings(), 0)
@@ -35,7 +35,8 @@ def ours(records: list[Row], folder: Path) -> tuple[float, float, float]:
     return estimation, whole, peak
 
 
-def nlme(records: list[Row], folder: Path) -> float:
+def time_nlme(records: list[Row], folder: Path) -> float:
+    """Time R's nlme on the same records, in median seconds a fit."""
     doses = {row[0]: row[2] for row in records if row[4] == 1}
     samples = [(row, *divmod(float(str(row[1])), 24)) for row in records if row[4] == 0]
     rows: list[Row] = [[row[0], row[3], doses[row[0]], days + 1, since] for row, days, since in samples]
@@ -52,7 +53,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         for seed in range(-1, TRIALS):
             small, large = (simulate(on_each(PAPER_REGIMENS, [each] * 6), truth, seed + 1)[0] for each in (7, 70))
-            results.append((nlme(small, Path(name)), *ours(small, Path(name)), *ours(large, Path(name))))
+            results.append((time_nlme(small, Path(name)), *time_saem(small, Path(name)), *time_saem(large, Path(name))))
     theirs, *figures = map(statistics.median, zip(*results[1:], strict=True))
     print(f"42 patients: nlme {theirs:.3f} s, SAEM {figures[0]:.3f} s: {figures[0] / theirs:.2f} times nlme")
     print(f"With the likelihood and standard errors: {figures[1]:.3f} s, {figures[1] / theirs:.2f} times nlme")

@@ -7,12 +7,12 @@ from udespe_engine.numerics import random_stream
 from udespe_engine.study import LogisticPrior, Plan, build_plan
 
 _CLEARANCE = 1.8  # so a daily dose gives about dose / 1.8 as its AUC24
-# The averaged curve has only the first three shapes.
+# The chance of each shape of curve. The averaged curve that is fitted has only the first three.
 _SHAPES = {"flat": 0.2, "ramp": 0.25, "hill": 0.2, "exponential": 0.1, "log-linear": 0.125, "bell": 0.125}
 
 
 def random_plan(family: str, number: int) -> Plan:
-    """The `number`-th truth of a family. Families of different names are independent."""
+    """Make the plan of the `number`-th truth of a family. Families of different names are independent."""
     rng = random_stream(number, "random truth", family)
     variance = float(np.log1p(rng.uniform(0.2, 0.6) ** 2))
     omega = rng.uniform(0.4, 1.5)
@@ -38,7 +38,10 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 def _response(
     rng: np.random.Generator, start: float, top: float, flat: tuple[float, float], noise: tuple[float, float]
 ) -> dict[str, object]:
-    """A curve levels off, or peaks, anywhere from the lowest dose to nearly twice the highest."""
+    """Draw a true response curve that rises from `start` towards `top`, or is flat at a level in the range `flat`.
+
+    It levels off, or peaks, anywhere from the lowest dose to nearly twice the highest. `noise` is the range of its SD.
+    """
     shape = rng.choice(list(_SHAPES), p=list(_SHAPES.values()))
     plateau, hill, width = _log_uniform(rng, 10, 130) / _CLEARANCE, rng.uniform(1, 4), rng.uniform(0.6, 1.2)
     response: dict[str, object] = {"sd": rng.uniform(*noise), "intercept": start, "slope": 0.0, "plateau": plateau}

@@ -15,30 +15,37 @@ DOSES = ("10 mg", "15 mg", "25 mg", "35 mg", "50 mg", "70 mg")
 
 
 def line(*cells: object) -> None:
+    """Print one row of a Markdown table."""
     print("| " + " | ".join(map(str, cells)) + " |")
 
 
 def heading(title: str, *cells: str) -> None:
+    """Print a title, and the header of a Markdown table."""
     print(f"\n### {title}\n")
     line(*cells)
     line(*["---"] * len(cells))
 
 
 def percents(run: Simulation, design: Design, key: str) -> list[float]:
+    """Give the percentage of trials for each regimen, under a key of the tally such as "od"."""
     return [100 * each.value for each in run.tallies[design].by_regimen(key)]
 
 
 def beside(ours: float, theirs: float | None, bold: bool = False) -> str:
+    """Format our figure, with the paper's in brackets if it has one."""
     text = f"{ours:.1f}" + ("" if theirs is None else f" ({theirs:.1f})")
     return f"**{text}**" if bold else text
 
 
 def mean_beside(pairs: Iterable[tuple[float, float | None]]) -> str:
+    """Format the mean of our figures beside the mean of the paper's."""
     ours, theirs = zip(*pairs, strict=True)
     return beside(statistics.mean(ours), None if None in theirs else statistics.mean(theirs))
 
 
-def summary(runs: dict[str, Simulation], designs: Sequence[Design]) -> None:
+def print_summary(runs: dict[str, Simulation], designs: Sequence[Design]) -> None:
+    """Print how often each design chooses a correct or an overtoxic dose, and what it costs in DLTs."""
+
     def total(scenario: str, design: Design, rule: str, doses: list[int]) -> tuple[float, float | None]:
         ours, theirs = percents(runs[scenario], design, rule), PAPER[scenario].get(design, {}).get(rule)
         return sum(ours[dose - 1] for dose in doses), sum(theirs[dose - 1] for dose in doses) if theirs else None
@@ -61,7 +68,8 @@ def summary(runs: dict[str, Simulation], designs: Sequence[Design]) -> None:
     line("Failed trials", "", *(sum(run.tallies[design].failed for run in runs.values()) for design in designs))
 
 
-def blrm_rows(runs: dict[str, Simulation], designs: Sequence[Design]) -> None:
+def print_mtd_table(runs: dict[str, Simulation], designs: Sequence[Design]) -> None:
+    """Print how often the BLRM stops, or declares each dose the MTD, in each toxicity scenario."""
     heading("MTD by the BLRM", "Toxicity", "Patients", "Stop", *DOSES)
     gaps = []
     for toxicity, scenario in {scenario[0]: scenario for scenario in runs}.items():
@@ -73,13 +81,14 @@ def blrm_rows(runs: dict[str, Simulation], designs: Sequence[Design]) -> None:
     print(f"\nThe widest gap is {max(gaps, default=0):.1f} points.")
 
 
-def cells(runs: dict[str, Simulation], design: Design) -> None:
+def print_every_cell(runs: dict[str, Simulation], design: Design) -> None:
+    """Print one design's choices and patients for every scenario and dose. The correct doses are in bold."""
     heading(f"{DESIGN_NAMES[design]}, cell by cell", "Scenario", "", *DOSES)
     for scenario, run in runs.items():
         for rule in ("mgd", "od"):
             pairs = zip(percents(run, design, rule), PAPER[scenario].get(design, {}).get(rule, [None] * 6), strict=True)
             shown = (beside(*pair, dose in PAPER[scenario]["correct"]) for dose, pair in enumerate(pairs, start=1))
-            line(f"{{{scenario}}}" * (rule == "mgd"), rule.upper(), *shown)
+            line(f"{{{scenario}}}" if rule == "mgd" else "", rule.upper(), *shown)
         line("", "Patients", *(f"{each.value:.1f}" for each in run.tallies[design].by_regimen("patients")))
 
 
@@ -94,10 +103,10 @@ def main() -> None:
         plan = with_scenario(build_plan({}), scenario)
         run = runs[scenario] = simulate_trials(plan, options.designs, options.trials, workers=options.workers)
         print(f"{{{scenario}}}: {run.seconds:.0f} s", *run.warnings, file=sys.stderr, flush=True)
-    summary(runs, options.designs)
-    blrm_rows(runs, options.designs)
+    print_summary(runs, options.designs)
+    print_mtd_table(runs, options.designs)
     for design in options.designs:
-        cells(runs, design)
+        print_every_cell(runs, design)
     print(f"\n{sum(run.seconds for run in runs.values()) / 60:.0f} minutes in all.")
 
 

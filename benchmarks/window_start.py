@@ -29,6 +29,7 @@ app.exec()
 
 
 def freeze_bare(folder: Path) -> Path:
+    """Build a bare Qt window with PyInstaller, and return the program's path."""
     (folder / "bare.py").write_text(BARE)
     command = sys.executable, "-m", "PyInstaller", "--windowed", "--log-level", "ERROR", "bare.py"
     subprocess.run(command, cwd=folder, check=True)
@@ -36,7 +37,7 @@ def freeze_bare(folder: Path) -> Path:
 
 
 def seconds_to_appear(program: Path, screen: Screen, home: Path) -> tuple[float, float]:
-    """Also to be ready, when its title names a study."""
+    """Time how soon a program's window appears, and how soon it is ready: for ours, when its title names a study."""
     wait_until(lambda: not screen.has_text())
     began = time.perf_counter()
     with subprocess.Popen([program], env={"DISPLAY": screen.display, "HOME": str(home), "LANG": "C.UTF-8"}) as process:
