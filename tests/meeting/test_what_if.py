@@ -6,11 +6,12 @@ import pytest
 
 from tests.support import DAILY, edited_example, refusal, run_study
 from udespe_engine.base import Cancelled, Progress
+from udespe_engine.decision import decision_rule
 from udespe_engine.meeting import OutcomeChange, Robustness, Sweep, analyse_what_if, assess_robustness, compare_cuts
 from udespe_engine.meeting.robustness import Variant
 from udespe_engine.meeting.sweeps import AXES, sweep_along
 from udespe_engine.output import analysis_json, change_table, variant_table
-from udespe_engine.study import with_settings
+from udespe_engine.study import GainSettings, with_settings
 
 
 def results(analysis):
@@ -62,7 +63,7 @@ def test_each_edge_of_each_range_is_where_the_real_decision_turns(example, robus
                 gain = with_settings(example.study, {sweep.axis.key: value}).gain
                 assert example.with_gain(gain).decision.od == choice
     stretches = robust.sweeps[-1].stretches
-    assert len(stretches) > 1 or robust.rule == "expected-gain"  # whose choice holds at every threshold
+    assert len(stretches) > 1 or robust.rule.name == "expected-gain"  # whose choice holds at every threshold
     for choice, value, _ in stretches[:2]:
         assert rerun(example, {"pd.threshold": value}).decision.od == choice
 
@@ -80,13 +81,14 @@ def test_other_cases_agree_with_stan(example, robust):
     for name, analysis in cases.items():
         assert found[name].choice == analysis.decision.od
         assert found[name].support == pytest.approx(analysis.decision.support(robust.choice), abs=0.025)
-    if robust.rule == "paper":
+    if robust.rule.name == "paper":
         assert found["Judged on averages"].support == example.decision.scores["35 mg"].u_other_basis
 
 
 def test_the_sentence():
     efficacy = Sweep(AXES[0], 2, (0, 2, 3.1, 3.2, 6), ("35 mg",) * 3 + ("50 mg",) * 2)
-    steady = Robustness("paper", "35 mg", (replace(efficacy, choices=("35 mg",) * 5),), (), (), 0)
+    rule = decision_rule(GainSettings(rule="paper"))
+    steady = Robustness(rule, "35 mg", (replace(efficacy, choices=("35 mg",) * 5),), (), (), 0)
     assert steady.sentence == "35 mg holds in every case that was tried."
     assert replace(steady, sweeps=(efficacy,)).sentence == "35 mg holds unless efficacy weighs more than 3.1."
     toxicity = Sweep(AXES[2], -4, (0, -1, -4, -9, -12), ("50 mg", "35 mg", "35 mg", "35 mg", None))

@@ -110,7 +110,7 @@ def test_other_regimens_and_pk_models(assessments, keys):
 
 
 def test_a_failed_fit_is_counted_and_reported(monkeypatch):
-    estimate, calls = trials.estimate_population, Counter()
+    estimate, calls = trials.estimate_population_pk, Counter()
 
     def failing(*arguments):
         calls["made"] += 1
