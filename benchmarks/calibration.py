@@ -24,16 +24,16 @@ from udespe_engine.data import Scans
 from udespe_engine.numerics import FloatArray, random_stream
 from udespe_engine.response import (
     CURVES,
-    DEGREES,
     SIZE_FLOOR,
+    STUDENT_T_DEGREES,
     AveragedCurve,
-    Outcomes,
     ResponseCurve,
     ResponseModel,
     ToxicityModel,
     TumourGrowth,
     sample_model,
 )
+from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.runtime import BriefRunner
 from udespe_engine.study import CurveSettings, EmaxPrior, GammaPrior, LinePrior, LogisticPrior, NormalPrior
 from udespe_engine.study.sections.endpoints import DistributionName
@@ -119,7 +119,7 @@ def _observed(truth: ResponseModel, rng: np.random.Generator) -> Outcomes:
         return replace(outcomes, values=1.0 * seen, followed=np.where(seen, 1, outcomes.followed))
     assert isinstance(truth, ResponseCurve)
     heavy = truth.settings.distribution == "student-t"
-    noise = rng.standard_t(DEGREES, PATIENTS) if heavy else rng.standard_normal(PATIENTS)
+    noise = rng.standard_t(STUDENT_T_DEGREES, PATIENTS) if heavy else rng.standard_normal(PATIENTS)
     return replace(outcomes, values=linear + true["sigma"] * noise)
 
 

@@ -29,7 +29,8 @@ from udespe_engine.data import Cohort
 from udespe_engine.escalation import BlrmRule, DoseToxicity, Verdict, judge_admissibility, reference_regimen
 from udespe_engine.escalation.dose_toxicity import Counts, RegimenToxicity, count_cohorts
 from udespe_engine.numerics import FOR_A_STUDY, FloatArray
-from udespe_engine.response import Outcomes, ToxicityModel
+from udespe_engine.response import ToxicityModel
+from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.runtime import EmbeddedRunner
 from udespe_engine.simulation.trials import Simulator
 from udespe_engine.study import Plan, build_plan, paper_plan_keys, with_scenario

@@ -160,11 +160,15 @@ def _fit_exposure_response(
     }
     fits: dict[CurveSet, ResponseModels] = {}
     if "own" in wanted:
-        fits["own"] = fit_response_models(study, outcomes, models, how.stages, how.runner, how.progress)
+        fits["own"] = fit_response_models(
+            study, outcomes, models, stages=how.stages, runner=how.runner, progress=how.progress
+        )
         models = fits["own"].fitted  # the two sets share their toxicity models, which are fitted once
     if "averaged" in wanted:
         averaged = {endpoint: as_averaged_curve(model, how.precision.draws) for endpoint, model in models.items()}
-        fits["averaged"] = fit_response_models(study, outcomes, averaged, how.stages, how.runner, how.progress)
+        fits["averaged"] = fit_response_models(
+            study, outcomes, averaged, stages=how.stages, runner=how.runner, progress=how.progress
+        )
     return fits
 
 

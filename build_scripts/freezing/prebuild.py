@@ -9,7 +9,7 @@ from build_scripts.freezing import BUILD, PREBUILT
 from udespe_engine.base import EXAMPLES, RESOURCES, Progress
 from udespe_engine.runtime import prebuilt_loops
 from udespe_engine.runtime.stan.embedded import translated
-from udespe_engine.runtime.stan.runner import MODELS
+from udespe_engine.runtime.stan.runner import STAN_PROGRAMS
 
 TBB = Path("stan/lib/stan_math/lib/tbb")
 _TBB_FILES = {"win32": "tbb*.dll", "darwin": "libtbb*.dylib", "linux": "libtbb*.so.*"}
@@ -17,7 +17,7 @@ _TBB_FILES = {"win32": "tbb*.dll", "darwin": "libtbb*.dylib", "linux": "libtbb*.
 
 def translate_models() -> None:
     (folder := PREBUILT / "stanli").mkdir(parents=True)
-    for model in MODELS:
+    for model in STAN_PROGRAMS:
         (folder / f"{model}.mir").write_bytes(translated(model).encode())
 
 
@@ -27,7 +27,7 @@ def compile_models(cmdstan: Path) -> None:
 
     (folder := PREBUILT / "cmdstan").mkdir(parents=True)
     (work := BUILD / "cmdstan").mkdir()
-    for model in MODELS:
+    for model in STAN_PROGRAMS:
         shutil.copy(compile_in(work, model), folder)
     libraries = list((cmdstan / TBB).glob(_TBB_FILES[sys.platform]))
     if not libraries:

@@ -87,8 +87,8 @@ def test_a_patient_with_a_dlt_counts_at_planned_exposure(daily):
     def last_day(times):
         return area(times[-1] + 24, times, patient.regimen.dose, pk) - area(times[-1], times, patient.regimen.dose, pk)
 
-    assert exposure.counted_for("safety", daily.study) == pytest.approx(last_day(patient.regimen.dose_times))
-    assert exposure.counted_for("pd", daily.study) == pytest.approx(last_day(patient.doses.times))
+    assert exposure.for_endpoint("safety", daily.study) == pytest.approx(last_day(patient.regimen.dose_times))
+    assert exposure.for_endpoint("pd", daily.study) == pytest.approx(last_day(patient.doses.times))
     received = run_study(DAILY, {"safety.exposure": "received"}).responses.outcomes["safety"]
     assert received.exposure[received.ids.index(patient.id)] == pytest.approx(last_day(patient.doses.times))
 
@@ -139,9 +139,9 @@ class Counting(EmbeddedRunner):
     def __init__(self):
         self.models = []
 
-    def sample(self, model, *arguments):
-        self.models.append(model)
-        return super().sample(model, *arguments)
+    def sample(self, job, *arguments):
+        self.models.append(job.model)
+        return super().sample(job, *arguments)
 
 
 def test_only_the_stages_whose_inputs_changed_run_again():
@@ -168,8 +168,8 @@ def test_observed_engagement_is_less_extreme(daily):
 
 def test_a_fit_that_stays_unconverged_is_named_in_the_recommendation():
     class Diverging(EmbeddedRunner):
-        def sample(self, model, *arguments):
-            return replace(super().sample(model, *arguments), divergences=int(model == "pd"))
+        def sample(self, job, *arguments):
+            return replace(super().sample(job, *arguments), divergences=int(job.model == "pd"))
 
     analysis = run_study(DAILY, PAPER_RULE, stages=Stages(), runner=Diverging())
     assert "the target engagement model has not converged" in analysis.recommendation.reason

@@ -171,7 +171,7 @@ def test_a_setting_changed_during_a_run_is_not_passed_off_as_used(window, study,
 
 
 def test_a_bad_table_shows_its_cell_and_the_open_study_is_unharmed(analysed, study, drop, settle):
-    before, on_disk = (analysed.state.study, analysed.state.results.figures), study.read_bytes()
+    before, on_disk = (analysed.state.study, analysed.state.results.plot_data), study.read_bytes()
     bad = study.with_name("april.csv")
     bad.write_text(
         study.with_name("pk.csv").read_text().replace("030,0,35", "030,0,-35").replace("031,0,50", "031,0,-50")
@@ -185,7 +185,7 @@ def test_a_bad_table_shows_its_cell_and_the_open_study_is_unharmed(analysed, stu
 
     click(analysed.data.problems.go_back)
     settle()
-    assert analysed.state.study == before[0] and analysed.state.current_results.figures is before[1]
+    assert analysed.state.study == before[0] and analysed.state.current_results.plot_data is before[1]
     assert study.read_bytes() == on_disk and not analysed.isWindowModified()
 
 

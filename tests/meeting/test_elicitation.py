@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from udespe_engine.decision import gain
-from udespe_engine.meeting import PAIRS, Preference, RegimenProfile, elicit_weights, next_pair
+from udespe_engine.meeting import PAIRS_TO_ASK, Preference, RegimenProfile, elicit_weights, next_pair
 from udespe_engine.study import GainSettings
 
 USUAL = GainSettings()
@@ -25,7 +25,7 @@ def test_consistent_choices_give_back_the_weights(efficacy, toxicity, scale, lim
     weights = {"efficacy": scale * efficacy, "engagement": scale, "toxicity": -scale * toxicity}
     truth = GainSettings(**weights, delta_min=limits[0], delta_max=limits[1])
     found = elicit_weights(answers := interview(truth), truth)
-    assert len({frozenset((a.first, a.second)) for a in answers}) == PAIRS and not found.conflicting
+    assert len({frozenset((a.first, a.second)) for a in answers}) == PAIRS_TO_ASK and not found.conflicting
     for (middle, low, high), true in ((found.efficacy, efficacy), (found.toxicity, toxicity)):
         assert low / 1.2 <= true <= high * 1.2  # the grid's step is 6%, and the region can be a sliver
         assert true / 2 < middle < 2 * true
@@ -55,4 +55,4 @@ def test_answers_that_contradict_each_other_or_prefer_the_worse_in_every_way():
 
 @pytest.mark.parametrize("limits", [(0, 0.01), (0.98, 0.99), (0.205, 0.21)])
 def test_any_limits_leave_enough_pairs(limits):
-    assert len(interview(GainSettings(delta_min=limits[0], delta_max=limits[1]))) == PAIRS
+    assert len(interview(GainSettings(delta_min=limits[0], delta_max=limits[1]))) == PAIRS_TO_ASK

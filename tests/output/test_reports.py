@@ -33,7 +33,7 @@ from udespe_engine.project.project import read_project
 from udespe_engine.study import Regimen
 from udespe_gui.components.theme import apply_theme
 from udespe_gui.reports.presentation.painting import paint_slide
-from udespe_gui.reports.printing import QtPress
+from udespe_gui.reports.printing import WindowRenderer
 
 AWKWARD = "<b>", "=SUM(A1)", "Müller 5 µg", "a&amp;b"
 
@@ -77,7 +77,7 @@ def texts(folder):
 def test_every_format_holds_every_paragraph_and_cell_and_page_one_the_recommendation(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "nowhere"))  # patient data passes through no temporary file
     report = analysis_report(inputs)
-    write_report(report, report_files(tmp_path, ()), QtPress())
+    write_report(report, report_files(tmp_path, ()), WindowRenderer())
     wanted = [block.text for block in report.blocks if isinstance(block, Paragraph)]
     wanted += [cell for block in report.tables for row in block.table.rows for cell in row]
     for kind, text in texts(tmp_path).items():
@@ -103,7 +103,7 @@ def test_a_what_if_about_a_patient_who_has_gone_is_said_to_be_left_out(inputs):
 
 
 def test_pictures_are_light_and_hold_something(inputs):
-    for picture in QtPress().pictures(analysis_report(inputs)).values():
+    for picture in WindowRenderer().pictures(analysis_report(inputs)).values():
         image = QImage.fromData(picture).convertToFormat(QImage.Format.Format_Grayscale8)
         shades = bytes(image.constBits())[::7]
         assert sum(shades) / len(shades) > 200 and sum(shade < 100 for shade in shades) > 1000
@@ -131,7 +131,7 @@ def test_users_text_stays_text_in_every_format(udespe, tmp_path):
 
 def test_a_long_table_runs_over_pages_with_its_header_and_loses_no_row():
     rows = [(f"row{number}end", "word " * (number % 40)) for number in range(300)]
-    pdf = QtPress().pdf(Report("", "", (TableBlock("", "Long.", TextTable(("Heading", "B"), rows)),), None), {})
+    pdf = WindowRenderer().pdf(Report("", "", (TableBlock("", "Long.", TextTable(("Heading", "B"), rows)),), None), {})
     pages = pdf_pages(io.BytesIO(pdf))
     assert len(pages) > 4 and all("Heading" in page for page in pages)
     assert re.findall(r"row\d+end", "".join(pages)) == [name for name, _ in rows]

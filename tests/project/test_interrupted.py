@@ -16,8 +16,8 @@ START = """
 import json, os, resource, shutil, signal, sys, time
 from dataclasses import replace
 from pathlib import Path
-from udespe_engine.core.errors import InputError
-from udespe_engine.storage.project import read_project, write_project
+from udespe_engine.base import InputError
+from udespe_engine.project.project import read_project, write_project
 source, path = Path(sys.argv[1]), Path(sys.argv[2], "trial.udespe")
 old = read_project(source)
 new, found = replace(old, study=old.study.model_copy(update={"title": "new"}), earlier=None), []

@@ -138,7 +138,7 @@ def test_an_autosave_of_format_1_opens_whole(project):
         Autosave.model_validate_json(FORMAT_1.with_name("autosave_1.json").read_bytes()),
         read_project(project),
     )
-    assert unsaved.study_here == with_settings(opened.study, {"gain.efficacy": 3.5})
+    assert unsaved.restored_study == with_settings(opened.study, {"gain.efficacy": 3.5})
     assert (unsaved.questions, unsaved.history, unsaved.plan.design.patients) == (opened.questions, opened.history, 30)
 
 

@@ -1,7 +1,9 @@
 """Response models from bare data."""
 
 from udespe_engine.base import Progress
-from udespe_engine.response import LogLinear, Outcomes, Spline, ToxicityModel, sample_model
+from udespe_engine.response import Spline, ToxicityModel, sample_model
+from udespe_engine.response.curves.log_linear import LogLinear
+from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.study import CurveSettings
 
 

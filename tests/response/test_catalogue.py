@@ -5,10 +5,11 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from udespe_engine.response.curves.catalogue import CURVES, curve_classes, curves_by_name
+from udespe_engine.response import CURVES
+from udespe_engine.response.curves.catalogue import curve_classes, curves_by_name
 from udespe_engine.response.curves.log_linear import LogLinear
 from udespe_engine.response.self_test_cases import REFERENCE, TIGHT_PRIORS, TWO_STUDIES
-from udespe_engine.runtime.stan.runner import MODELS
+from udespe_engine.runtime.stan.runner import STAN_PROGRAMS
 from udespe_engine.study import CurveName, CurveSettings
 
 NAMES = get_args(CurveName)
@@ -50,7 +51,7 @@ def test_no_curves_self_test_case_displaces_anothers():
 @pytest.mark.parametrize("name", NAMES)
 def test_each_curve_states_its_priors_and_can_draw_from_them(name, distribution):
     curve, settings = CURVES[name], TIGHT_PRIORS.model_copy(update={"distribution": distribution})
-    assert curve.program in MODELS and curve.formula and curve.stated_priors(settings)
+    assert curve.program in STAN_PROGRAMS and curve.formula and curve.stated_priors(settings)
     assert set(curve.prior_keys) <= set(CurveSettings.model_fields)
     model = curve("pd", TWO_STUDIES, REFERENCE, settings).with_prior_draws(10, np.random.default_rng(0))
     means = model.expected(np.array([[5.0, 20, 80]]))

@@ -7,16 +7,9 @@ from scipy.special import logsumexp
 
 from tests.response.fitting import fitted, patients
 from udespe_engine.data import Scans
-from udespe_engine.response import (
-    SIZE_FLOOR,
-    DirectRunner,
-    LeaveOneOut,
-    LogLinear,
-    PredictiveCheck,
-    SigmoidEmax,
-    TumourGrowth,
-    pareto_smoothed,
-)
+from udespe_engine.response import SIZE_FLOOR, DirectRunner, LeaveOneOut, PredictiveCheck, TumourGrowth, pareto_smoothed
+from udespe_engine.response.curves.emax import SigmoidEmax
+from udespe_engine.response.curves.log_linear import LogLinear
 from udespe_engine.study import CurveSettings, GammaPrior, LinePrior
 
 EXPOSURE = np.geomspace(5, 80, 30)

@@ -8,8 +8,8 @@ from scipy.special import gammaln, log_expit, logsumexp
 from scipy.stats import multivariate_normal, norm, t
 
 from tests.response.fitting import fit_efficacy, fit_pd, fit_safety
-from udespe_engine.response import Outcomes
 from udespe_engine.response.curves.spline import ISpline
+from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.runtime import EmbeddedRunner
 from udespe_engine.study import GammaPrior, LinePrior, LogisticPrior, NormalPrior
 

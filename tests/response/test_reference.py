@@ -10,15 +10,8 @@ from scipy.stats import linregress, median_abs_deviation, t
 from tests.response.fitting import fitted, patients
 from tests.support import reference
 from udespe_engine.data import read_table, read_tumour_records
-from udespe_engine.response import (
-    CURVES,
-    AveragedCurve,
-    LeaveOneOut,
-    LogLinear,
-    PredictiveCheck,
-    ToxicityModel,
-    TumourGrowth,
-)
+from udespe_engine.response import CURVES, AveragedCurve, LeaveOneOut, PredictiveCheck, ToxicityModel, TumourGrowth
+from udespe_engine.response.curves.log_linear import LogLinear
 from udespe_engine.runtime import BriefRunner
 from udespe_engine.study import CurveSettings, DataSettings, LogisticPrior
 

@@ -5,7 +5,8 @@ import pytest
 
 from tests.response.fitting import fit_efficacy, fit_pd, fit_safety
 from udespe_engine.numerics import FOR_A_SIMULATED_TRIAL
-from udespe_engine.response import DirectRunner, Outcomes
+from udespe_engine.response import DirectRunner
+from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.study import GammaPrior, LinePrior, LogisticPrior, NormalPrior
 
 VAGUE = GammaPrior()

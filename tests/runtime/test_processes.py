@@ -11,7 +11,7 @@ import pytest
 
 from tests.support import ROOT
 from udespe_engine.base import Cancelled, Progress
-from udespe_engine.runtime import SamplingEffort, clear_abandoned_workspaces, default_runner_name
+from udespe_engine.runtime import SamplingEffort, StanJob, clear_abandoned_workspaces, default_runner_name
 from udespe_engine.runtime.stan.cmdstan import CmdStanRunner
 from udespe_engine.runtime.stan.processes import launch_options
 from udespe_engine.runtime.stan.workspace import workspace
@@ -65,7 +65,7 @@ def test_a_chain_sees_no_accent_and_no_decimal_comma_and_ends_on_cancel(executab
 
     monkeypatch.setenv("LC_ALL", "de_DE.UTF-8")
     with pytest.raises(Cancelled):
-        CmdStanRunner(executables).sample("safety", {"x": 0.5}, ["x"], SamplingEffort(0.9), 1, UntilStarted())
+        CmdStanRunner(executables).sample(StanJob("safety", {"x": 0.5}, ["x"]), SamplingEffort(0.9), 1, UntilStarted())
     chains = [json.loads(path.read_text()) for path in executables.glob("*.json")]
     assert chains and not list(temporary.iterdir())
     for chain in chains:

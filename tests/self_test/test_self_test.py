@@ -8,7 +8,7 @@ from tests.support import strict_json
 from udespe_engine.base import STAN, Cancelled, Progress, Unavailable, manifest
 from udespe_engine.pk.models import structures
 from udespe_engine.runtime.stan import embedded, runner
-from udespe_engine.runtime.stan.runner import MODELS
+from udespe_engine.runtime.stan.runner import STAN_PROGRAMS
 from udespe_engine.self_test import (
     Comparison,
     Probe,
@@ -39,7 +39,9 @@ def test_a_sound_installation_passes_and_saves_a_dated_report(udespe, only, tmp_
     result = strict_json(printed)
     assert (status, result["passed"], {check["outcome"] for check in result["checks"]}) == (0, True, {"passed"})
     names = " ".join(check["name"] for check in result["checks"])
-    assert all(part in names for part in ("Concentrations", "SAEM", "recommendation", *(f"{m}.stan" for m in MODELS)))
+    assert all(
+        part in names for part in ("Concentrations", "SAEM", "recommendation", *(f"{m}.stan" for m in STAN_PROGRAMS))
+    )
     report = Path(result["report"])
     assert report.parent == tmp_path.resolve() and result["date"][:10] in report.name
     page = report.read_text(encoding="utf-8")
@@ -47,7 +49,7 @@ def test_a_sound_installation_passes_and_saves_a_dated_report(udespe, only, tmp_
 
 
 def test_every_stan_file_has_a_known_answer():
-    assert sorted(stan_answers.CASES) == MODELS
+    assert sorted(stan_answers.CASES) == STAN_PROGRAMS
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from udespe_engine.study import (
     edit_plan,
     load_plan,
     load_study,
-    scenario_of,
+    paper_scenario_of,
     with_pk_structure,
     with_scenario,
     write_plan,
@@ -59,7 +59,7 @@ def test_a_plan_saves_and_opens_whole(tmp_path):
 
 def test_a_plan_of_format_1_still_opens():
     plan = load_plan(ROOT / "tests" / "study" / "plan_format_1.toml")
-    assert (plan.design.kind, plan.truth.pk.CL, scenario_of(plan), plan.has_paper_prior) == (
+    assert (plan.design.kind, plan.truth.pk.CL, paper_scenario_of(plan), plan.has_paper_prior) == (
         "two-step",
         1.8,
         "2,2,3",

@@ -27,7 +27,7 @@ from udespe_engine.base.files import (
     write_atomically,
 )
 from udespe_engine.base.in_memory import InMemoryFile, in_memory_file_at, in_memory_path, keep_in_memory
-from udespe_engine.base.manifest import REINSTALL, installed_manifest, installed_root, require_whole
+from udespe_engine.base.manifest import REINSTALL, installed_manifest, installed_root, require_undamaged
 from udespe_engine.base.progress import Cancelled, Progress
 from udespe_engine.base.software import software_versions
 from udespe_engine.base.status import Status, status_headline
@@ -97,7 +97,7 @@ __all__ = [
     "quoted",
     "read_bytes",
     "remove_drafts",
-    "require_whole",
+    "require_undamaged",
     "require_writable",
     "software_versions",
     "standard_spelling",

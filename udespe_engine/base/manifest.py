@@ -80,7 +80,7 @@ def installed_manifest() -> Manifest | None:
     return Manifest.read(RESOURCES / NAME, installed_root()) if FROZEN else None
 
 
-def require_whole(folder: Path, start: str = "") -> None:
+def require_undamaged(folder: Path, start: str = "") -> None:
     """Raise `Unavailable` if a bundled file in `folder` whose name begins with `start` is damaged or missing.
 
     Call it before a model is used, because a damaged one could give a wrong number and no error. Outside a bundle it

@@ -73,7 +73,7 @@ class Units:
     molar_mass: float | None = None  # g/mol
 
     @property
-    def known(self) -> bool:
+    def convertible(self) -> bool:
         """Whether the dose can be converted into the concentration's amount, so that volumes are in litres."""
         return self._scale is not None
 
@@ -99,6 +99,6 @@ class Units:
     @property
     def volume_label(self) -> str:
         """The unit of volume: "L", "L/kg" or "L/m²", or dose per concentration if the units are not `known`."""
-        if not self.known:
+        if not self.convertible:
             return f"({self.dose or 'AMT'} per {self.concentration or 'DV'})"
         return "/".join(["L", *(self.dose or "").split("/")[1:]])

@@ -27,7 +27,7 @@ class Window(NamedTuple):
 
     open: OpenWindow
     check: Probe  # the check that `self-test --window` adds
-    press: Callable[[], "QtRenderer"]  # makes what draws a report's figures and its PDF
+    make_renderer: Callable[[], "QtRenderer"]  # makes what draws a report's figures and its PDF
 
 
 class _LazyGroup(click.Group):

@@ -20,14 +20,20 @@ from udespe_engine.data.columns.cells import is_missing, possible_numbers
 from udespe_engine.data.columns.covariates import Covariate, find_covariate
 from udespe_engine.data.columns.roles import ROLES, candidate_columns, roles_in
 from udespe_engine.data.file_assignment import TABLE_NAMES, assign_files, has_doses
-from udespe_engine.data.file_to_table import looks_like, read_headers, read_table
+from udespe_engine.data.file_to_table import guess_table_kind, read_headers, read_table
 from udespe_engine.data.formats.table import MAX_FILE_MIB, Table
 from udespe_engine.data.outcomes.optional_columns import study_labels
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords, read_patient_records
 from udespe_engine.data.outcomes.response_columns import CHECK_SIGN, reaches_threshold
 from udespe_engine.data.outcomes.tumours_table import Scans, TumourRecords, read_tumour_records
-from udespe_engine.data.reading import Reading, read_study_data, reading_key, require_choice, require_safety_metric
+from udespe_engine.data.reading import (
+    Reading,
+    read_study_data,
+    reading_key,
+    require_protocol_regimen,
+    require_safety_metric,
+)
 from udespe_engine.data.records.first_cycle import cycle_days, planned_doses
 from udespe_engine.data.records.infusions import Administration, InfusionTimes
 from udespe_engine.data.records.pk_data import (
@@ -77,9 +83,9 @@ __all__ = [
     "cycle_days",
     "find_covariate",
     "given_regimens",
+    "guess_table_kind",
     "has_doses",
     "is_missing",
-    "looks_like",
     "planned_doses",
     "possible_numbers",
     "propose_regimens",
@@ -93,7 +99,7 @@ __all__ = [
     "read_table",
     "read_tumour_records",
     "reading_key",
-    "require_choice",
+    "require_protocol_regimen",
     "require_safety_metric",
     "roles_in",
     "study_labels",

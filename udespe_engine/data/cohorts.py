@@ -15,7 +15,7 @@ from udespe_engine.data.columns.cells import is_missing
 from udespe_engine.data.formats.table import NO_ROWS
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords
-from udespe_engine.data.reading import Reading, require_choice
+from udespe_engine.data.reading import Reading, require_protocol_regimen
 from udespe_engine.data.trial import assigned_regimens, matching_regimens
 from udespe_engine.numerics import FloatArray
 from udespe_engine.study import Regimen, Study
@@ -51,14 +51,14 @@ class Cohort:
         return self.followed or (1.0,) * len(self.outcomes)
 
     @property
-    def known(self) -> list[tuple[Regimen, bool, float]]:
+    def evaluable_outcomes(self) -> list[tuple[Regimen, bool, float]]:
         """The regimen, the DLT and the weight of each evaluable patient."""
         return [(r, dlt, w) for (r, dlt), w in zip(self.outcomes, self.weights, strict=True) if dlt is not None]
 
     @property
     def informative(self) -> bool:
         """Whether the evaluable patients' follow-up amounts to at least one whole patient."""
-        return amounts_to_a_patient(sum(weight for _, _, weight in self.known))
+        return amounts_to_a_patient(sum(weight for _, _, weight in self.evaluable_outcomes))
 
     @cached_property
     def regimen(self) -> Regimen:
@@ -87,7 +87,7 @@ def anything_tried(cohorts: Sequence[Cohort]) -> bool:
     """Say whether, on some regimen, the evaluable patients' follow-up amounts to at least one whole patient."""
     weights: dict[str, float] = defaultdict(float)
     for cohort in cohorts:
-        for regimen, _, weight in cohort.known:
+        for regimen, _, weight in cohort.evaluable_outcomes:
             weights[regimen.name] += weight
     return any(map(amounts_to_a_patient, weights.values()))
 
@@ -146,7 +146,7 @@ def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
     A study with no data files has not begun, and has no cohorts. Dose records, where there are any, say who is
     evaluable. Raises `InputError` if the patients' regimens and DLTs cannot be read.
     """
-    require_choice(study)
+    require_protocol_regimen(study)
     if reading is None or not study.data.patients:
         if study.data.files:
             remedy = "Choose it on the Data tab, or set data.patients."
@@ -154,7 +154,7 @@ def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
         return CohortHistory(())
     records = reading.patients
     if records is None:
-        errors = reading.about(study.data.patients)
+        errors = reading.errors_in(study.data.patients)
         if errors[0].message == NO_ROWS and not reading.pk:
             return CohortHistory((), warnings=(replace(errors[0], remedy="The trial is taken not to have begun."),))
         raise InputError(*errors)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from udespe_engine.base import InputError, Problem, listing
 from udespe_engine.data.columns.roles import roles_in
-from udespe_engine.data.file_to_table import Headers, looks_like, read_headers
+from udespe_engine.data.file_to_table import Headers, guess_table_kind, read_headers
 from udespe_engine.study import TABLE_KINDS, DataSettings, TableKind
 
 # As the user sees them.
@@ -41,9 +41,11 @@ def assign_files(paths: Sequence[Path], settings: DataSettings, only: TableKind 
 
 def _places(headers: dict[Path, Headers], settings: DataSettings) -> dict[TableKind, Path]:
     """Give each table the first file that looks like it. A file left over becomes the PK records or the patients."""
-    looks = [(looks_like(h, settings), path, h) for path, sheets in headers.items() for h in sheets.values()]
+    looks = [(guess_table_kind(h, settings), path, h) for path, sheets in headers.items() for h in sheets.values()]
     samples = [header for kind, _, header in looks if kind == "pk"]
-    samples = samples or [h for h in _headers_if_any(settings.pk, settings).values() if looks_like(h, settings) == "pk"]
+    samples = samples or [
+        h for h in _headers_if_any(settings.pk, settings).values() if guess_table_kind(h, settings) == "pk"
+    ]
     doses_apart = any(not has_doses(header, settings) for header in samples)
     placed: dict[TableKind, Path] = {}
     for kind, path, header in looks:

@@ -61,7 +61,7 @@ def read_headers(path: Path, settings: DataSettings) -> Headers:
     return headers
 
 
-def looks_like(header: Sequence[str], settings: DataSettings) -> TableKind | None:
+def guess_table_kind(header: Sequence[str], settings: DataSettings) -> TableKind | None:
     """Guess from its header which of a study's tables this is; None if not even an ID is recognised.
 
     PK records whose DV is not recognised look like doses.
@@ -148,7 +148,7 @@ def _choose_sheet(
     if name is None:
         headers = _headers(source, recognise)
         tests: tuple[Callable[[Sequence[str]], bool], ...] = (
-            lambda header: looks_like(header, settings) in ([kind] if kind else ["pk", "patients"]),
+            lambda header: guess_table_kind(header, settings) in ([kind] if kind else ["pk", "patients"]),
             lambda header: recognise(header) >= 2,
             lambda header: True,
         )

@@ -49,7 +49,7 @@ class Reading:
         doses_in_doubt = any(answer.key == "data.dosing" for error in self.errors for answer in error.answers)
         return self.pk.data if self.pk and not (self.pk.data.unusable or doses_in_doubt) else None
 
-    def about(self, path: Path) -> tuple[Problem, ...]:
+    def errors_in(self, path: Path) -> tuple[Problem, ...]:
         """Return the errors in this file; or all of them, if none names it."""
         return tuple(error for error in self.errors if error.file == path) or self.errors
 
@@ -104,7 +104,7 @@ def read_study_data(study: Study) -> Reading:
         with gathering():
             trial = join_tables(pk, patients, study, tumours)
             require_efficacy_source(study, patients)
-            require_choice(study)
+            require_protocol_regimen(study)
             require_safety_metric(study, trial.patients)
     elif patients and not study.data.pk:
         with gathering():
@@ -114,7 +114,7 @@ def read_study_data(study: Study) -> Reading:
     )
 
 
-def require_choice(study: Study) -> None:
+def require_protocol_regimen(study: Study) -> None:
     """Raise `InputError` unless the study has a regimen that may be chosen."""
     if not study.protocol:
         message = "Every regimen is exploratory." if study.regimens else "There are no regimens."

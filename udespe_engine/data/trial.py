@@ -76,7 +76,7 @@ def join_tables(pk: PkRecords, records: PatientRecords, study: Study, tumours: T
             other_study=records.other_studies[row],
             scans=scans,
         )
-        patients.append(patient.judged(study))
+        patients.append(patient.with_evaluability(study))
 
     data = replace(
         pk.data, subjects=tuple(subjects.values()), covariates=merge_covariates(pk.data.covariates, records.covariates)

@@ -51,7 +51,9 @@ class BlrmRule(EscalationRule):
         if best is None:
             return EscalationStep(verdicts, best=None, mtd=None, stop="toxicity")
 
-        followed = sum(weight for cohort in cohorts for regimen, _, weight in cohort.known if regimen == best)
+        followed = sum(
+            weight for cohort in cohorts for regimen, _, weight in cohort.evaluable_outcomes if regimen == best
+        )
         ordered = all(cohort.ordered for cohort in cohorts)
         run = _cohorts_in_a_row(best, cohorts) if ordered else int(followed // study.escalation.cohort)
         has_had_enough = study.escalation_size is None and followed >= enough_patients(study, best)

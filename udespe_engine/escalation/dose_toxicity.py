@@ -142,7 +142,7 @@ def count_dlts(patients: Iterable[tuple[Regimen, bool, float]], regimens: Sequen
 
 def count_cohorts(cohorts: Sequence[Cohort], regimens: Sequence[Regimen]) -> Counts:
     """Count each regimen's evaluable patients and DLTs, over all the cohorts."""
-    return count_dlts((patient for cohort in cohorts for patient in cohort.known), regimens)
+    return count_dlts((patient for cohort in cohorts for patient in cohort.evaluable_outcomes), regimens)
 
 
 def fit_dose_toxicity(

@@ -5,7 +5,14 @@ cut. An answer comes out, in figures and in words. No question changes the study
 """
 
 from udespe_engine.meeting.data_cuts import CutComparison, compare_cuts
-from udespe_engine.meeting.elicitation import FEWEST_ANSWERS, PAIRS, ElicitedWeights, Pair, elicit_weights, next_pair
+from udespe_engine.meeting.elicitation import (
+    FEWEST_ANSWERS,
+    PAIRS_TO_ASK,
+    ElicitedWeights,
+    Pair,
+    elicit_weights,
+    next_pair,
+)
 from udespe_engine.meeting.exploration import (
     ExploredRegimen,
     describe_explored_regimen,
@@ -35,7 +42,7 @@ __all__ = [
     "FEWEST_ANSWERS",
     "MAX_CHANGES",
     "MAX_EXPLORED",
-    "PAIRS",
+    "PAIRS_TO_ASK",
     "ComparedModel",
     "CutComparison",
     "ElicitedWeights",

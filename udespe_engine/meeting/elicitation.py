@@ -16,7 +16,7 @@ from udespe_engine.meeting.questions import Preference, RegimenProfile
 from udespe_engine.numerics import BoolArray, FloatArray
 from udespe_engine.study import GainSettings
 
-PAIRS = 12  # how many pairs a whole elicitation asks about
+PAIRS_TO_ASK = 12  # how many pairs a whole elicitation asks about
 FEWEST_ANSWERS = 6  # with fewer, the weights are too loosely known to use
 _CHECK_EVERY = 4  # every fourth pair tests consistency: the earlier answers imply its answer
 _ABOUT_EQUAL = 0.15  # two regimens are "equal" if their gains differ by at most this share of all that is traded
@@ -60,7 +60,7 @@ class ElicitedWeights:
         )
         alerts = []
         if self.conflicting:
-            which = listing(self.conflicting, most=PAIRS)
+            which = listing(self.conflicting, most=PAIRS_TO_ASK)
             alerts.append(
                 f"Answer {which} fits no weights, given the others: ask it again."
                 if len(self.conflicting) == 1
@@ -117,7 +117,7 @@ def next_pair(answers: Sequence[Preference], gain: GainSettings) -> Pair | None:
 
     It is the pair that best halves the weights that still fit, or now and then one that tests the answers so far.
     """
-    if len(answers) >= PAIRS:
+    if len(answers) >= PAIRS_TO_ASK:
         return None
     asked = {frozenset((answer.first, answer.second)) for answer in answers}
     pairs, preferences = _candidate_pairs(gain.delta_min, gain.delta_max)

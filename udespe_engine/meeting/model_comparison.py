@@ -8,7 +8,7 @@ from udespe_engine.base import Progress, listing
 from udespe_engine.decision import Analysis
 from udespe_engine.pk import METRIC_NAMES
 from udespe_engine.response import (
-    BENEFITS,
+    BENEFIT_ENDPOINTS,
     CURVES,
     DirectRunner,
     LeaveOneOut,
@@ -117,7 +117,7 @@ def _alternatives(analysis: Analysis, endpoint: str, question: Question) -> Iter
                 scale = analysis.at_reference[metric] / analysis.at_reference[now]
                 changes[f"{endpoint}.reference"] = settings.reference * scale
             yield name, changes
-    elif endpoint in BENEFITS and settings.model != "tgi":
+    elif endpoint in BENEFIT_ENDPOINTS and settings.model != "tgi":
         # The tumour growth model predicts every scan, so its score is of other data and cannot be compared.
         for key, curve in CURVES.items():
             for noise in ("binary",) if settings.binary else ("normal", "student-t"):

@@ -25,7 +25,7 @@ def predict_from_fits(
     """
     study, fits, virtual = study or analysis.study, fits or analysis.deciding_models, analysis.virtual
     for regimen in regimens:
-        virtual = virtual.also_on(regimen)
+        virtual = virtual.with_regimen(regimen)
     models = EndpointModels(analysis.toxicity, fits.safety, fits.pd, fits.efficacy, fits.second_safety)
     settings = PredictionSettings.of(study, precision)
     return predict_regimens(regimens, virtual, models, settings, progress=Progress(), shared_patients=shared_patients)

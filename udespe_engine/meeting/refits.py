@@ -44,7 +44,7 @@ class _Reweighting(Stages):
         self.run(lambda: analysis.pk)  # as in `stages_after`: later stages take the PK fit without hashing it
 
     def run(self, stage: Callable[..., Any], *inputs: Any, slot: str = "", **helpers: object) -> Any:
-        if stage is not sample_model or inputs[0].quick:
+        if stage is not sample_model or inputs[0].has_direct_sampler:
             return super().run(stage, *inputs, slot=slot, **helpers)
         fit = self._analysis.deciding_models.fitted[slot]
         if slot not in self._likelihoods:
@@ -82,7 +82,7 @@ class Refits:
 
         Where Stan must run, a rough fit comes first, and only a close call gets a real study's draws.
         """
-        if not all(fit.quick for fit in self._analysis.deciding_models.fitted.values()):
+        if not all(fit.has_direct_sampler for fit in self._analysis.deciding_models.fitted.values()):
             rough = self.choose(settings, precision=FOR_A_SIMULATED_TRIAL)
             if rough.lead >= 2 * CLOSE_CALL:
                 return rough

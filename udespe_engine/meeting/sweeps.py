@@ -81,14 +81,14 @@ class Sweep:
         return [(run[0][0], run[0][1], run[-1][1]) for run in runs]
 
     @property
-    def holds(self) -> tuple[float, float]:
+    def stable_range(self) -> tuple[float, float]:
         """The first and last value of the stretch in which the study's own value lies."""
         return next((low, high) for _, low, high in self.stretches if abs(low) <= abs(self.now) <= abs(high))
 
     @property
     def exception(self) -> str:
         """Where the choice changes, as a clause that follows "unless". It is empty if the choice never changes."""
-        (low, high), axis = self.holds, self.axis
+        (low, high), axis = self.stable_range, self.axis
         less, more = ("less than", "more than") if "weigh" in axis.subject else ("under", "over")
         sides = []
         if low != self.values[0]:

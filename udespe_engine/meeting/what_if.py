@@ -9,7 +9,7 @@ from udespe_engine.data import Patient, Trial
 from udespe_engine.decision import Analysis
 from udespe_engine.meeting.questions import OutcomeChange
 from udespe_engine.numerics import Stages, stages_after
-from udespe_engine.response import BENEFITS
+from udespe_engine.response import BENEFIT_ENDPOINTS
 from udespe_engine.runtime import choose_runner
 from udespe_engine.study import Study
 
@@ -85,12 +85,12 @@ def changed_trial(analysis: Analysis, changes: Sequence[OutcomeChange]) -> Trial
         _require_possible(change, analysis.study)
         outcomes = ("dlt", "pd", "efficacy", "second_safety") if change.outcome == "all" else (change.outcome,)
         changed = replace(patients[change.patient], **dict.fromkeys(outcomes, value))  # type: ignore[arg-type]
-        patients[change.patient] = changed.judged(analysis.study)
+        patients[change.patient] = changed.with_evaluability(analysis.study)
     return replace(analysis.trial, patients=tuple(patients.values()))
 
 
 def _require_possible(change: OutcomeChange, study: Study) -> None:
-    if change.value is None or change.outcome not in BENEFITS:
+    if change.value is None or change.outcome not in BENEFIT_ENDPOINTS:
         return
     if change.outcome == "efficacy" and study.efficacy.model == "tgi":
         message = "The tumour growth model is fitted to every scan, so one shrinkage cannot be changed."

@@ -15,7 +15,7 @@ from udespe_engine.output.documents.blocks import (
     TableBlock,
     column_shares,
 )
-from udespe_engine.output.documents.files import FORMATS, QtRenderer, report_files, write_report
+from udespe_engine.output.documents.files import REPORT_FORMATS, QtRenderer, report_files, write_report
 from udespe_engine.output.documents.report_inputs import EarlierCut, Provenance, ReportInputs
 from udespe_engine.output.documents.simulation_report import simulation_report
 from udespe_engine.output.documents.slides import Bar, Slide, build_slides
@@ -35,7 +35,7 @@ from udespe_engine.output.tables.analysis import (
     exposure_table,
     patient_table,
     posterior_table,
-    prior_table,
+    prior_dlt_rate_table,
 )
 from udespe_engine.output.tables.decision import (
     brief_status,
@@ -49,8 +49,8 @@ from udespe_engine.output.tables.decision import (
 from udespe_engine.output.tables.dose_optimisation import randomisation_list, shares_table
 from udespe_engine.output.tables.escalation import (
     cohort_table,
+    dose_toxicity_table,
     guards_table,
-    interval_table,
     stopping_rules_table,
     verdict_text,
     what_if_table,
@@ -64,20 +64,20 @@ from udespe_engine.output.tables.meeting import (
     preference_table,
     variant_table,
 )
-from udespe_engine.output.tables.model_comparison import SCORE_NOTE, agreement_table, model_comparison_table
+from udespe_engine.output.tables.model_comparison import MODEL_SCORE_NOTE, agreement_table, model_comparison_table
 from udespe_engine.output.tables.model_verdicts import model_verdicts, pk_verdict
 from udespe_engine.output.tables.pk import (
     ERROR_NAMES,
     describe_quantity,
     individual_table,
     parameter_unit,
+    pk_model_ranking_table,
     pk_table,
-    ranking_table,
 )
 from udespe_engine.output.tables.simulation import (
     describe_simulation,
+    operating_characteristics_table,
     selection_table,
-    summary_table,
     true_marks,
     truth_table,
 )
@@ -85,8 +85,8 @@ from udespe_engine.output.tables.text_table import TextTable, as_spreadsheet_tex
 
 __all__ = [
     "ERROR_NAMES",
-    "FORMATS",
-    "SCORE_NOTE",
+    "MODEL_SCORE_NOTE",
+    "REPORT_FORMATS",
     "Bar",
     "Block",
     "EarlierCut",
@@ -122,6 +122,7 @@ __all__ = [
     "decision_table",
     "describe_quantity",
     "describe_simulation",
+    "dose_toxicity_table",
     "enrolment_table",
     "escalation_json",
     "escape_html",
@@ -132,21 +133,21 @@ __all__ = [
     "gain_text",
     "guards_table",
     "individual_table",
-    "interval_table",
     "model_comparison_table",
     "model_verdicts",
+    "operating_characteristics_table",
     "optimisation_json",
     "parameter_unit",
     "patient_table",
     "pk_json",
+    "pk_model_ranking_table",
     "pk_table",
     "pk_verdict",
     "posterior_table",
     "preference_table",
     "prepare_plot_data",
-    "prior_table",
+    "prior_dlt_rate_table",
     "randomisation_list",
-    "ranking_table",
     "report_files",
     "rules_sentence",
     "selection_table",
@@ -154,7 +155,6 @@ __all__ = [
     "simulation_json",
     "simulation_report",
     "stopping_rules_table",
-    "summary_table",
     "support_text",
     "true_marks",
     "truth_table",

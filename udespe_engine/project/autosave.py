@@ -35,6 +35,6 @@ class Autosave(Section):
         return cls(when=now(), path=path, study=study, held=held, questions=questions, history=history, plan=plan)
 
     @property
-    def study_here(self) -> Study:
+    def restored_study(self) -> Study:
         """The study, with each table that is inside the project file pointing to its in-memory path in this process."""
         return with_settings(self.study, {f"data.{kind}": in_memory_path(*file) for kind, file in self.held.items()})

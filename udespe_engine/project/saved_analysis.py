@@ -77,7 +77,7 @@ class SavedAnalysis:
         mine, theirs = ({kind: file.sha256 for kind, file in saved.files.items()} for saved in (self, other))
         return mine == theirs
 
-    def weighed_as(self, analysis: Analysis) -> "SavedAnalysis":
+    def with_gain_of(self, analysis: Analysis) -> "SavedAnalysis":
         """Bring the saved gain settings and results up to date with `analysis`.
 
         That must be this same analysis, perhaps under another gain. The fits and the date are kept.

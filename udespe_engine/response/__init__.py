@@ -9,15 +9,13 @@ from udespe_engine.response.activity import judge_activity, shows_a_response
 from udespe_engine.response.checks.leave_one_out import LeaveOneOut, pareto_smoothed
 from udespe_engine.response.checks.predictive import PredictiveCheck
 from udespe_engine.response.checks.study_agreement import StudyAgreement, compare_studies
-from udespe_engine.response.curves.averaged import FLAT_CHANCE, RISE_SD, AveragedCurve
+from udespe_engine.response.curves.averaged import AveragedCurve
 from udespe_engine.response.curves.catalogue import CURVES
-from udespe_engine.response.curves.curve import DEGREES, ResponseCurve
-from udespe_engine.response.curves.emax import Emax, SigmoidEmax
-from udespe_engine.response.curves.log_linear import LogLinear
+from udespe_engine.response.curves.curve import STUDENT_T_DEGREES, ResponseCurve
 from udespe_engine.response.curves.spline import Spline
 from udespe_engine.response.curves.tumour_growth import SIZE_FLOOR, TumourGrowth, log_size_at
 from udespe_engine.response.endpoints import (
-    BENEFITS,
+    BENEFIT_ENDPOINTS,
     ResponseModels,
     as_averaged_curve,
     build_response_model,
@@ -25,33 +23,25 @@ from udespe_engine.response.endpoints import (
     fit_response_models,
     storage_slot,
 )
-from udespe_engine.response.model import Model, ResponseModel, sample_model
-from udespe_engine.response.outcomes import Outcomes
+from udespe_engine.response.model import ResponseModel, sample_model
 from udespe_engine.response.samplers.direct import SAMPLERS_NAME, DirectRunner
 from udespe_engine.response.self_test_cases import SelfTestCase
 from udespe_engine.response.toxicity import ToxicityModel
 
 __all__ = [
-    "BENEFITS",
+    "BENEFIT_ENDPOINTS",
     "CURVES",
-    "DEGREES",
-    "FLAT_CHANCE",
-    "RISE_SD",
     "SAMPLERS_NAME",
     "SIZE_FLOOR",
+    "STUDENT_T_DEGREES",
     "AveragedCurve",
     "DirectRunner",
-    "Emax",
     "LeaveOneOut",
-    "LogLinear",
-    "Model",
-    "Outcomes",
     "PredictiveCheck",
     "ResponseCurve",
     "ResponseModel",
     "ResponseModels",
     "SelfTestCase",
-    "SigmoidEmax",
     "Spline",
     "StudyAgreement",
     "ToxicityModel",

@@ -21,7 +21,7 @@ from udespe_engine.response.toxicity import ToxicityModel
 from udespe_engine.runtime import StanRunner
 from udespe_engine.study import Metric, Study
 
-BENEFITS = "pd", "efficacy"  # the endpoints that take a `ResponseCurve`; the others are toxicities
+BENEFIT_ENDPOINTS = "pd", "efficacy"  # the endpoints that take a `ResponseCurve`; the others are toxicities
 _FALL_BY_CHANCE = 0.002  # so that an inactive drug's noise is seldom taken for a wrong sign
 # Where each fit begins and ends on the progress bar of an analysis.
 _AVERAGED_PROGRESS = 0.88, 0.9
@@ -55,7 +55,7 @@ class ResponseModels:
             fate = "uses the dose-only BLRM's DLT rates" if endpoint == "safety" else "is left out of the gain"
             return [f"{name} {fate}: {outcomes.shortfall}."]
         if np.ptp(outcomes.values) == 0:
-            if endpoint in BENEFITS and self.fitted[endpoint].binary:
+            if endpoint in BENEFIT_ENDPOINTS and self.fitted[endpoint].binary:
                 who = "Every" if outcomes.values[0] else "No"
                 return [f"{who} patient had a response in {name.lower()}, so every regimen is given the same rate."]
             if endpoint != "safety":
@@ -82,7 +82,7 @@ def endpoint_outcomes(endpoint: str, exposures: Sequence[PatientExposure], study
     needs_scans = endpoint == "efficacy" and study.efficacy.model == "tgi"
     return Outcomes(
         ids=tuple(patient.id for patient in patients),
-        exposure=np.array([own.counted_for(endpoint, study) for own in counted], dtype=float),
+        exposure=np.array([own.for_endpoint(endpoint, study) for own in counted], dtype=float),
         values=np.array([patient.outcome(endpoint, study) for patient in patients], dtype=float),
         spread=spread if spread.any() else None,
         followed=followed if (followed < 1).any() else None,
@@ -101,7 +101,7 @@ def build_response_model(
     """
     settings, median = getattr(study, endpoint), at_reference_dose[study.metrics[endpoint]]
     reference, log_sd = settings.reference or median, study.pooling.log_effect_sd
-    if endpoint not in BENEFITS:
+    if endpoint not in BENEFIT_ENDPOINTS:
         prior, prior_exposure = (settings.prior, reference) if settings.prior else (study.escalation.prior, median)
         return ToxicityModel(endpoint, outcomes, reference, prior, prior_exposure, study_sd=log_sd)
     if settings.model == "tgi":
@@ -126,6 +126,7 @@ def fit_response_models(
     study: Study,
     outcomes: dict[str, Outcomes],
     models: Mapping[str, ResponseModel],
+    *,
     stages: Stages,
     runner: StanRunner,
     progress: Progress,

@@ -11,7 +11,7 @@ from scipy.special import expit
 from udespe_engine.base import Progress
 from udespe_engine.numerics import Band, FloatArray, derive_seed
 from udespe_engine.response.outcomes import Outcomes
-from udespe_engine.runtime import Posterior, StanRunner, sample_posterior, summarise_draws
+from udespe_engine.runtime import Posterior, StanJob, StanRunner, sample_posterior, summarise_draws
 
 _UNSAMPLED = Posterior({}, 0, 0, "")
 
@@ -67,7 +67,7 @@ class ResponseModel(ABC):
         return True
 
     @property
-    def quick(self) -> bool:
+    def has_direct_sampler(self) -> bool:
         """Whether one of our own samplers can fit this model to these data, which is much quicker than Stan."""
         return False
 
@@ -153,7 +153,7 @@ class ResponseModel(ABC):
         seed = seed if program == self.endpoint else derive_seed(seed, self.endpoint)
         if self.outcomes.other_studies:
             keep = [*keep, "study"]
-        return sample_posterior(program, data, keep, seed, runner, progress, thin)
+        return sample_posterior(StanJob(program, data, keep), seed, runner, progress, thin=thin)
 
     def _patients_data(self, reference: float) -> dict[str, object]:
         """Gather the data that stan/shared/patients.stan declares, with exposures relative to `reference`."""

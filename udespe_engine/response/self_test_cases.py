@@ -29,7 +29,7 @@ def small_trial(*values: float) -> Outcomes:
     return Outcomes(ids, _EXPOSURES[:: _EXPOSURES.size // len(values)], np.array(values, dtype=float))
 
 
-# The source for a model that is not `quick`. Importance sampling from the prior works only for a few patients.
+# The source for a model with no direct sampler. Importance sampling from the prior works only for a few patients.
 WEIGHED_PRIOR = "Draws from the prior, weighed by their likelihood"
 TWO_STUDIES = replace(small_trial(0.05, 0.3, 0.1, 0.45, 0.3, 0.6), studies=("", "B") * 3)
 

@@ -59,7 +59,7 @@ class ToxicityModel(ResponseModel):
         return {"safety": SelfTestCase("Quadrature", cls("safety", dlts, REFERENCE, prior, REFERENCE))}
 
     @property
-    def quick(self) -> bool:
+    def has_direct_sampler(self) -> bool:
         """Whether quadrature can stand in for Stan, which needs one study and known exposures."""
         return self.outcomes.spread is None and not self.outcomes.other_studies
 

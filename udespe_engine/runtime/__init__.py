@@ -5,11 +5,11 @@ with its diagnostics. The decorators `compiled` and `inlined` mark a loop for nu
 """
 
 from udespe_engine.runtime.compiled_loops import compiled, inlined
-from udespe_engine.runtime.prebuilt_loops import missed
+from udespe_engine.runtime.prebuilt_loops import loops_not_prebuilt
 from udespe_engine.runtime.stan.brief import BriefRunner
 from udespe_engine.runtime.stan.embedded import EmbeddedRunner
 from udespe_engine.runtime.stan.posterior import ParameterSummary, Posterior, sample_posterior, summarise_draws
-from udespe_engine.runtime.stan.runner import CHAINS, Draws, SamplingEffort, StanRunner
+from udespe_engine.runtime.stan.runner import CHAINS, Draws, SamplingEffort, StanJob, StanRunner
 from udespe_engine.runtime.stan.selection import choose_runner, default_runner_name, has_compiled_stan
 from udespe_engine.runtime.stan.workspace import clear_abandoned_workspaces
 
@@ -21,6 +21,7 @@ __all__ = [
     "ParameterSummary",
     "Posterior",
     "SamplingEffort",
+    "StanJob",
     "StanRunner",
     "choose_runner",
     "clear_abandoned_workspaces",
@@ -28,7 +29,7 @@ __all__ = [
     "default_runner_name",
     "has_compiled_stan",
     "inlined",
-    "missed",
+    "loops_not_prebuilt",
     "sample_posterior",
     "summarise_draws",
 ]

@@ -11,11 +11,11 @@ from typing import Any
 
 from numba.core import caching, config
 
-from udespe_engine.base import PREBUILT, Unavailable, require_whole
+from udespe_engine.base import PREBUILT, Unavailable, require_undamaged
 
 _folder: Path | None = None
 _recording = False
-missed: list[str] = []  # the names of the loops that the bundle could not supply, and that had to be compiled
+loops_not_prebuilt: list[str] = []  # by name: those that the bundle could not supply, and had to compile
 
 
 def use(folder: Path, recording: bool = False) -> None:
@@ -78,12 +78,12 @@ class _Cache(caching.FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         name = self._impl.filename_base
         try:
-            require_whole(Path(self.cache_path), name)
+            require_undamaged(Path(self.cache_path), name)
             loaded = super().load_overload(signature, context)  # type: ignore[no-untyped-call]
         except Unavailable:
             loaded = None
         if loaded is None:
-            missed.append(name)
+            loops_not_prebuilt.append(name)
         return loaded
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -71,9 +71,9 @@ def run_self_test(progress: Progress, further: Sequence[Probe] = ()) -> Qualific
         progress.stage(probe.name, start, end)
         checks.append(probe.run(progress))
     if FROZEN and to_run:
-        from udespe_engine.runtime import missed
+        from udespe_engine.runtime import loops_not_prebuilt
 
-        facts["Loops compiled at this start"] = str(len(missed))
+        facts["Loops compiled at this start"] = str(len(loops_not_prebuilt))
     return Qualification(when, software_versions() | facts, tuple(checks))
 
 

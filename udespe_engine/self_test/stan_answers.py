@@ -34,7 +34,7 @@ def _gather_cases() -> dict[str, SelfTestCase]:
     for curve in CURVES.values():
         cases |= curve.self_test_cases()
     cases |= TumourGrowth.self_test_cases()
-    return dict(sorted(cases.items(), key=lambda item: not item[1].model.quick))
+    return dict(sorted(cases.items(), key=lambda item: not item[1].model.has_direct_sampler))
 
 
 CASES = _gather_cases()  # by the name of the Stan file
@@ -47,7 +47,7 @@ def compare_posterior(program: str, runner: str, progress: Progress, seed: int =
     """
     model = CASES[program].model
     stan = sample_model(model, seed, runner=choose_runner(runner), progress=progress.quiet())
-    if model.quick:
+    if model.has_direct_sampler:
         known = sample_model(model, seed, runner=DirectRunner(_DIRECT_DRAWS), progress=progress.quiet())
         weights = None
     else:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from udespe_engine.base import InputError, Problem, listing
-from udespe_engine.data import require_choice, require_safety_metric
+from udespe_engine.data import require_protocol_regimen, require_safety_metric
 from udespe_engine.escalation import out_of_reach, too_big_a_step
 from udespe_engine.pk import PkModel, StructuralModel
 from udespe_engine.study import Design, Plan, get_setting
@@ -18,7 +18,7 @@ NOT_SIMULATED = {
 
 def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
     """Return the warnings about simulating a plan under these designs. Raises `InputError` if it cannot be done."""
-    require_choice(plan)
+    require_protocol_regimen(plan)
     if keys := [key for key in NOT_SIMULATED if get_setting(plan, key) is not None]:
         message = f"Simulated trials have no {listing((NOT_SIMULATED[key] for key in keys), joiner='or')}."
         raise InputError(Problem(message, f"Remove {listing(keys)} from the plan."))

@@ -14,7 +14,7 @@ from udespe_engine.study.file import (
     study_document,
     write_study,
 )
-from udespe_engine.study.plan.editing import edit_plan, scenario_of, with_pk_structure
+from udespe_engine.study.plan.editing import edit_plan, paper_scenario_of, with_pk_structure
 from udespe_engine.study.plan.plan import (
     DESIGN_NAMES,
     Plan,
@@ -120,9 +120,9 @@ __all__ = [
     "new_study",
     "normal_in_words",
     "paper_plan_keys",
+    "paper_scenario_of",
     "parse_document",
     "read_document",
-    "scenario_of",
     "setting_changes",
     "settings_as_text",
     "study_document",

@@ -48,7 +48,7 @@ def analyse_project(
         else:
             if settings_key(saved.study, analysis.trial) == settings_key(study, trial):
                 analysis = analysis.updated_for(study)
-                return replace(analysis, study=study), replace(project, results=saved.weighed_as(analysis))
+                return replace(analysis, study=study), replace(project, results=saved.with_gain_of(analysis))
     analysis = analyse(study, trial, runner=choose_runner(runner), progress=progress)
     results = to_saved_analysis(analysis, reading)
     history = with_analysis_event(with_setting_changes(project.history, project.study, study), results)

@@ -14,6 +14,7 @@ DEFAULT_TRIALS = 1000  # simulated trials of each design, where no number is giv
 def plan_to_simulate(
     path: Path | None,
     scenario: str | None,
+    *,
     from_study: Path | None,
     design: DesignKeys,
     seed: int | None,

@@ -10,8 +10,8 @@ from udespe_engine.data import (
     PkRecords,
     Table,
     TumourRecords,
+    guess_table_kind,
     has_doses,
-    looks_like,
     read_dose_records,
     read_headers,
     read_patient_records,
@@ -81,7 +81,7 @@ def check_file(
     if {"EXDOSE", "ECDOSE"} & set(map(str.upper, table.header)):
         return read_dose_records(table, _study_from({**settings, "data.doses_columns": named}, mapping).data)
     roles = {kind: len(roles_in(table.header, kind, study.data.columns(kind))) for kind in ("pk", "patients")}
-    kind_seen = looks_like(table.header, study.data)
+    kind_seen = guess_table_kind(table.header, study.data)
     named_roles = set(map(str.upper, named)) if isinstance(named, dict) else set()
     if kind_seen == "tumours" or {"SIZE", "CHANGE"} & named_roles:
         return read_tumour_records(table, _study_from({**settings, "data.tumours_columns": named}, mapping).data)
@@ -112,7 +112,7 @@ def _pk_records(table: Table, study: Study, exclude: Sequence[tuple[int, str]]) 
     data = study.data
     if not data.doses and table.sheet and not has_doses(table.header, data):
         sheets = read_headers(table.path, data).values()
-        if any(looks_like(header, data) == "doses" for header in sheets):  # beside the samples, in one workbook
+        if any(guess_table_kind(header, data) == "doses" for header in sheets):  # beside the samples, in one workbook
             data = data.model_copy(update={"doses": table.path})
     doses, demographics = (
         read_table(data.files[kind], kind, data) if kind in data.files else None for kind in ("doses", "demographics")

@@ -53,7 +53,7 @@ def results_page(
     """Wrap a page so that it is drawn after each run and, if it `follows_gain`, after each change of the gain."""
 
     def watch() -> tuple[object, ...]:
-        return (state.results and (state.results.analysis if follows_gain else state.results.figures),)
+        return (state.results and (state.results.analysis if follows_gain else state.results.plot_data),)
 
     return LazyView(state, content, watch, lambda: draw(state.results) if state.results else None)
 

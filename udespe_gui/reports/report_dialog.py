@@ -7,12 +7,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QProgressBar, QWidget
 
 from udespe_engine.base import InputError, Problem, Progress, listing
-from udespe_engine.output import FORMATS, Report, report_files, write_report
+from udespe_engine.output import REPORT_FORMATS, Report, report_files, write_report
 from udespe_gui.components.widgets.basics import button, column, finish_typing, label, row, set_text, show_message
-from udespe_gui.reports.printing import QtPress
+from udespe_gui.reports.printing import WindowRenderer
 from udespe_gui.state.jobs import Jobs
 
-_KINDS = {f"{name} (*{ending})": ending for ending, name in FORMATS.items()}
+_KINDS = {f"{name} (*{ending})": ending for ending, name in REPORT_FORMATS.items()}
 
 
 def ask_for_report(
@@ -25,7 +25,7 @@ def ask_for_report(
         return
     try:
         files = report_files(
-            Path(name if Path(name).suffix.lower() in FORMATS else name + _KINDS.get(kind, ".docx")), inputs
+            Path(name if Path(name).suffix.lower() in REPORT_FORMATS else name + _KINDS.get(kind, ".docx")), inputs
         )
     except InputError as error:
         show_message(parent, "The report was not written", str(error))
@@ -33,7 +33,7 @@ def ask_for_report(
         ReportDialog(parent, make, files).open()
 
 
-class _PressWithPictures(QtPress):
+class _PressWithPictures(WindowRenderer):
     """A renderer whose pictures are already drawn, so that it can be used off the window's thread."""
 
     def __init__(self, pictures: Mapping[str, bytes]) -> None:
@@ -67,7 +67,7 @@ class ReportDialog(QDialog):
 
     def _write(self, report: Report) -> None:
         self._show_progress("Writing the report", 1)
-        press, names = _PressWithPictures(QtPress().pictures(report)), listing(path.name for path in self._files)
+        press, names = _PressWithPictures(WindowRenderer().pictures(report)), listing(path.name for path in self._files)
         done = f"Wrote {names}, in {self._files[0].resolve().parent}"
         self._jobs.start(lambda _: write_report(report, self._files, press), lambda _: self._end(done), self._fail)
 

@@ -103,7 +103,7 @@ class Recovery(QObject):
                 self._state.open(unsaved.path)
         except InputError as error:
             show_message(self._window, "Only the settings were recovered", str(error))
-        self._state.resume(unsaved.study_here, unsaved.questions, unsaved.history)
+        self._state.resume(unsaved.restored_study, unsaved.questions, unsaved.history)
         if unsaved.plan:
             self._state.planning.resume(unsaved.plan)
 

@@ -186,14 +186,16 @@ class MeetingAnswers:
             document.questions,
             history=document.history,
             earlier=document.earlier.as_earlier_cut() if document.earlier else None,
-            figures=results.figures,
+            plot_data=results.plot_data,
             diagnostics=checks,
             robustness=self.robustness.value,
             gain_map=self.gain_map.value,
             what_if=self.what_if.value,
             cuts=self.cuts.value,
             explored=self.explored,
-            contests=[comparison for answer in self.model_comparisons.values() for comparison in answer.value or ()],
+            model_comparisons=[
+                comparison for answer in self.model_comparisons.values() for comparison in answer.value or ()
+            ],
         )
 
     def _model_comparison(self, endpoint: str) -> BackgroundAnswer[tuple[ModelComparison, ...]]:

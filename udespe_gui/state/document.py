@@ -75,7 +75,7 @@ class AnalysisResults:
     """A whole analysis, with the numbers that its plots need."""
 
     analysis: Analysis
-    figures: PlotData
+    plot_data: PlotData
     inputs: Inputs | None
 
     @property
@@ -139,7 +139,7 @@ class Document:
     def analysis_to_save(self) -> SavedAnalysis | None:
         """The saved analysis, under the gain that the results are now shown with, which may be newer than the run."""
         if self.saved_analysis and self.results:
-            return self.saved_analysis.weighed_as(self.results.analysis)
+            return self.saved_analysis.with_gain_of(self.results.analysis)
         return self.saved_analysis
 
     def after_run(self, saved_analysis: SavedAnalysis) -> DocumentChanges:

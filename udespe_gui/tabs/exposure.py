@@ -27,7 +27,7 @@ class ExposureTab(QWidget):
         self.metric_choice.addItems([f"{name}: {METRIC_MEANINGS[metric]}" for metric, name in METRIC_NAMES.items()])
         self.distributions, self.concentrations = (Canvas("Exposure by regimen"), Canvas("Concentration over cycle 1"))
         self.by_regimen, self.by_patient = TableView(), TableView()
-        self._figures: object = None
+        self._plot_data: object = None
 
         tables = QTabWidget()
         tables.addTab(self.by_regimen, "Regimens: median (95% of patients)")
@@ -47,16 +47,16 @@ class ExposureTab(QWidget):
         self.setLayout(column(ResultsView(state, page, "What does each regimen deliver?"), margin=10))
 
     def _draw(self, results: AnalysisResults) -> None:
-        analysis, figures, colours = results.analysis, results.figures, results.colours
+        analysis, plot_data, colours = results.analysis, results.plot_data, results.colours
         metrics: list[Metric] = list(METRIC_NAMES)
-        if figures is not self._figures:  # new results start on the safety metric and the recommended regimen
-            self._figures = figures
+        if plot_data is not self._plot_data:  # new results start on the safety metric and the recommended regimen
+            self._plot_data = plot_data
             self.metric_choice.setCurrentIndex(metrics.index(analysis.study.metrics["safety"]))
             self.banded.clear()
             self.banded.addItems(list(colours))
             self.banded.setCurrentText(analysis.recommended or "")
         metric = metrics[self.metric_choice.currentIndex()]
-        draw_distributions(self.distributions, analysis, figures, metric, colours)
-        draw_concentrations(self.concentrations, analysis, figures, self.banded.currentText(), colours)
+        draw_distributions(self.distributions, analysis, plot_data, metric, colours)
+        draw_concentrations(self.concentrations, analysis, plot_data, self.banded.currentText(), colours)
         self.by_regimen.show_table(exposure_table(analysis), colours)
         self.by_patient.show_table(patient_table(analysis, metric), colours)

@@ -65,9 +65,9 @@ def analyze(
             project.questions,
             history=project.history,
             earlier=project.earlier.as_earlier_cut() if project.earlier else None,
-            contests=comparisons,
+            model_comparisons=comparisons,
         )
-        write_report(analysis_report(report_inputs.completed(progress)), files, context.obj.press())
+        write_report(analysis_report(report_inputs.completed(progress)), files, context.obj.make_renderer())
         announce_files(files)
     document = analysis_json(analysis)
     if compare:

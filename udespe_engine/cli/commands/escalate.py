@@ -11,8 +11,8 @@ from udespe_engine.cli.options import FILE, JSON
 from udespe_engine.cli.study_options import COHORT_RULE, PATIENTS
 from udespe_engine.cli.text_layout import print_text
 from udespe_engine.output import (
+    dose_toxicity_table,
     guards_table,
-    interval_table,
     randomisation_list,
     shares_table,
     stopping_rules_table,
@@ -76,7 +76,7 @@ def escalate(
 
 def _print_escalation(outcome: EscalationOutcome) -> None:
     advice, prior = outcome.advice, outcome.advice.study.escalation.prior
-    print_text(advice.words.reason, interval_table(advice), guards_table(advice), stopping_rules_table(advice))
+    print_text(advice.words.reason, dose_toxicity_table(advice), guards_table(advice), stopping_rules_table(advice))
     if advice.branches:
         print_text(what_if_table(advice))
     if outcome.optimisation:

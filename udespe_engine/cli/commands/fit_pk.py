@@ -10,7 +10,7 @@ from udespe_engine.cli.console import print_json, print_warnings, stage_printer
 from udespe_engine.cli.options import FILE, JSON, SEED
 from udespe_engine.cli.study_options import model_options, model_settings, reading_options, reading_settings
 from udespe_engine.cli.text_layout import print_text
-from udespe_engine.output import pk_json, pk_table, ranking_table
+from udespe_engine.output import pk_json, pk_model_ranking_table, pk_table
 from udespe_engine.workflows import PkOutcome, fit_pk_file
 
 
@@ -55,4 +55,6 @@ def _print_pk(outcome: PkOutcome) -> None:
         print_text(f"Random effects that trend with a covariate (p under 0.01): {listing(trends) or 'none'}.")
     if ranking:
         best = f"The first is: {ranking.candidates[0].settings.flags}"
-        print_text("The plausible models, from the lowest BIC:", ranking_table(ranking, fit.model.settings), best)
+        print_text(
+            "The plausible models, from the lowest BIC:", pk_model_ranking_table(ranking, fit.model.settings), best
+        )

@@ -15,11 +15,11 @@ from udespe_engine.cli.text_layout import print_text
 from udespe_engine.output import (
     describe_simulation,
     export_simulation,
+    operating_characteristics_table,
     report_files,
     selection_table,
     simulation_json,
     simulation_report,
-    summary_table,
     write_report,
 )
 from udespe_engine.simulation import Simulation, simulate_trials
@@ -76,7 +76,9 @@ def simulate(
         "patients": patients,
         "escalation_patients": escalation_patients,
     }
-    full_plan, notes = plan_to_simulate(plan, scenario, from_study, design_keys, seed, stage_printer())
+    full_plan, notes = plan_to_simulate(
+        plan, scenario, from_study=from_study, design=design_keys, seed=seed, progress=stage_printer()
+    )
     if save_plan:
         write_plan(full_plan, save_plan)
     try:
@@ -102,7 +104,7 @@ def simulate(
     if export:
         export_simulation(simulation, export)
     if files:
-        write_report(simulation_report(simulation), files, context.obj.press())
+        write_report(simulation_report(simulation), files, context.obj.make_renderer())
         announce_files(files)
 
 
@@ -122,4 +124,9 @@ def _status_printer() -> Progress:
 
 
 def _print_simulation(simulation: Simulation) -> None:
-    print_text(describe_simulation(simulation), selection_table(simulation), summary_table(simulation), NOTICE)
+    print_text(
+        describe_simulation(simulation),
+        selection_table(simulation),
+        operating_characteristics_table(simulation),
+        NOTICE,
+    )

@@ -63,7 +63,7 @@ class Patient:
             return self.dlt if self.evaluable else None
         return getattr(self, endpoint) if self.counts(endpoint, study) and self.followed_for(endpoint, study) else None
 
-    def judged(self, study: Study) -> "Patient":
+    def with_evaluability(self, study: Study) -> "Patient":
         """Return a copy with `followed` and `evaluable` worked out from the DLT, the follow-up and the doses.
 
         A patient who was dosed is evaluable after a DLT; without one, only after some follow-up and enough of the

@@ -203,8 +203,8 @@ def _demographics(
 def _unit_warnings(data: PkData) -> list[Problem]:
     """Warn if both units are stated, but the dose's cannot be converted into the concentration's."""
     units = data.units
-    if units.known or not (units.dose and units.concentration):
+    if units.convertible or not (units.dose and units.concentration):
         return []
     message = f"{quoted(units.dose)} and {quoted(units.concentration)} are not converted, so volumes are not in litres."
-    remedy = "Set data.molar_mass, in g/mol." if replace(units, molar_mass=1.0).known else ""
+    remedy = "Set data.molar_mass, in g/mol." if replace(units, molar_mass=1.0).convertible else ""
     return [Problem(message, remedy, data.file, data.sheet, column=data.column)]

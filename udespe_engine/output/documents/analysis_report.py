@@ -31,7 +31,7 @@ from udespe_engine.output.tables.meeting import (
     sweep_table,
     variant_table,
 )
-from udespe_engine.output.tables.model_comparison import SCORE_NOTE, agreement_table, model_comparison_table
+from udespe_engine.output.tables.model_comparison import MODEL_SCORE_NOTE, agreement_table, model_comparison_table
 from udespe_engine.output.tables.model_verdicts import model_verdicts
 from udespe_engine.output.tables.pk import pk_table
 from udespe_engine.output.tables.text_table import TextTable
@@ -135,10 +135,10 @@ def _models(inputs: ReportInputs) -> Iterator[Block]:
 
 
 def _model_comparisons(inputs: ReportInputs) -> Iterator[Block]:
-    if inputs.contests:
+    if inputs.model_comparisons:
         yield Heading("Other models and exposure metrics")
-        yield Paragraph(SCORE_NOTE)
-    for comparison in inputs.contests:
+        yield Paragraph(MODEL_SCORE_NOTE)
+    for comparison in inputs.model_comparisons:
         name, sheet = (
             inputs.analysis.responses.names[comparison.endpoint],
             f"{comparison.endpoint} {comparison.question}s",

@@ -9,7 +9,7 @@ from udespe_engine.output.documents.blocks import Report
 from udespe_engine.output.documents.web_page import web_page
 
 # The name of each format of a report, by its file ending.
-FORMATS = {".docx": "Word", ".pdf": "PDF", ".html": "Web page", ".xlsx": "Excel"}
+REPORT_FORMATS = {".docx": "Word", ".pdf": "PDF", ".html": "Web page", ".xlsx": "Excel"}
 
 
 class QtRenderer(Protocol):
@@ -35,10 +35,12 @@ def report_files(target: Path, inputs: Iterable[Path | None]) -> list[Path]:
             target.mkdir(exist_ok=True)
         except OSError as error:
             raise InputError(file_problem(target, error, "written")) from None
-        paths = [target / ("report-tables.xlsx" if ending == ".xlsx" else f"report{ending}") for ending in FORMATS]
+        paths = [
+            target / ("report-tables.xlsx" if ending == ".xlsx" else f"report{ending}") for ending in REPORT_FORMATS
+        ]
     elif suffix == ".xlsx":
         paths = [target]
-    elif suffix in (*FORMATS, ".htm"):
+    elif suffix in (*REPORT_FORMATS, ".htm"):
         paths = [target, target.with_name(f"{target.stem}-tables.xlsx")]
     else:
         remedy = "Name a .docx, .pdf, .html or .xlsx file, or a folder for all four."

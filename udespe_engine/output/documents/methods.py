@@ -6,10 +6,10 @@ from udespe_engine.base import listing
 from udespe_engine.decision import decision_rule, rules_shown
 from udespe_engine.escalation import CLOSING_DLTS, CLOSING_RATE
 from udespe_engine.output.documents.blocks import Block, Paragraph, TableBlock
-from udespe_engine.output.documents.priors import prior_table
+from udespe_engine.output.documents.priors import stated_priors_table
 from udespe_engine.output.tables.text_table import TextTable
 from udespe_engine.pk import METRIC_MEANINGS, METRIC_NAMES
-from udespe_engine.response import CURVES, DEGREES
+from udespe_engine.response import CURVES, STUDENT_T_DEGREES
 from udespe_engine.study import Regimen, Study, settings_as_text
 
 
@@ -56,7 +56,7 @@ def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -
         *(rule.description(study) for rule in rules_shown(gain)),
     )
     yield from map(Paragraph, filter(None, paragraphs))
-    yield TableBlock("Priors", "The priors.", prior_table(study, reference, zref))
+    yield TableBlock("Priors", "The priors.", stated_priors_table(study, reference, zref))
 
 
 def _guards_in_words(study: Study) -> str:
@@ -89,7 +89,7 @@ def _pd_and_efficacy_sentences(study: Study) -> Iterator[str]:
             noise = (
                 "normal noise"
                 if settings.distribution == "normal"
-                else f"Student-t noise of {DEGREES} degrees of freedom"
+                else f"Student-t noise of {STUDENT_T_DEGREES} degrees of freedom"
             )
             yield f"The {measured} is {CURVES[settings.model].formula}, on {metric}, with {noise}."
     if not pd.binary:

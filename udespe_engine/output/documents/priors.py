@@ -7,7 +7,7 @@ from udespe_engine.response import CURVES, AveragedCurve, TumourGrowth
 from udespe_engine.study import EfficacySettings, PdSettings, Regimen, Study, normal_in_words
 
 
-def prior_table(study: Study, reference: Regimen, zref: Mapping[str, float]) -> TextTable:
+def stated_priors_table(study: Study, reference: Regimen, zref: Mapping[str, float]) -> TextTable:
     """List the priors of the BLRM and of every response model in words, for a report's methods.
 
     `reference` is the regimen at which the BLRM's prior is stated. `zref` holds each endpoint's reference exposure,

@@ -58,14 +58,14 @@ class ReportInputs:
     questions: MeetingQuestions
     history: ProjectHistory = ()
     earlier: EarlierCut | None = None
-    figures: PlotData | None = None
+    plot_data: PlotData | None = None
     diagnostics: PkDiagnostics | None = None
     robustness: Robustness | None = None
     gain_map: GainMap | None = None
     what_if: WhatIf | None = None
     cuts: CutComparison | None = None  # the earlier data cut against this one
     explored: Sequence[ExploredRegimen] = ()
-    contests: Sequence[ModelComparison] = ()  # only the comparisons already asked for: they take many fits
+    model_comparisons: Sequence[ModelComparison] = ()  # only the comparisons already asked for: they take many fits
     unanswered: tuple[str, ...] = ()  # why, for each question that these data cannot answer
 
     def completed(self, progress: Progress) -> Self:
@@ -93,7 +93,7 @@ class ReportInputs:
         return replace(
             self,
             robustness=robustness,
-            figures=self.figures or prepare_plot_data(analysis, quiet),
+            plot_data=self.plot_data or prepare_plot_data(analysis, quiet),
             diagnostics=self.diagnostics or diagnose_pk_fit(analysis.pk, analysis.study.seed, progress=quiet),
             explored=self.explored
             or [

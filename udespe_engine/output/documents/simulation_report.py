@@ -9,8 +9,8 @@ from udespe_engine.output.documents.blocks import Block, FigureBlock, Heading, P
 from udespe_engine.output.documents.methods import method_blocks, settings_table
 from udespe_engine.output.tables.simulation import (
     describe_simulation,
+    operating_characteristics_table,
     selection_table_by_regimen,
-    summary_table,
     truth_table,
 )
 from udespe_engine.output.tables.text_table import TextTable
@@ -40,7 +40,9 @@ def _results(simulation: Simulation) -> Iterator[Block]:
     best = f"the best regimen is {worth.best}" if worth.best else "no regimen is safe enough to be best"
     yield Paragraph(f"Under the assumed truth, {best}, and the MTD is {worth.mtd or 'below the lowest regimen'}.")
     yield from (Paragraph(warning, "point") for warning in simulation.warnings)
-    yield TableBlock("Designs compared", "The designs, on the same virtual patients.", summary_table(simulation))
+    yield TableBlock(
+        "Designs compared", "The designs, on the same virtual patients.", operating_characteristics_table(simulation)
+    )
     yield FigureBlock("selections", "What each design chose, and whom it treated.")
     yield Heading("Results by regimen")
     yield TableBlock(

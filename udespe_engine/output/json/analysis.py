@@ -17,7 +17,7 @@ def analysis_json(analysis: Analysis) -> JsonObject:
         {
             "id": exposure.patient.id,
             "regimen": exposure.patient.regimen.name,
-            "exposure": {endpoint: exposure.counted_for(endpoint, study) for endpoint in study.metrics},
+            "exposure": {endpoint: exposure.for_endpoint(endpoint, study) for endpoint in study.metrics},
             "received": exposure.received,
             "log_exposure_sd": exposure.spread or None,
             "followed": exposure.patient.followed,

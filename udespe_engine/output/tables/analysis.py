@@ -138,7 +138,7 @@ def enrolment_table(study: Study, trial: Trial) -> TextTable:
     return TextTable(("Regimen", "Patients", "Evaluable for safety", "DLTs", "With PD", "With efficacy"), rows)
 
 
-def prior_table(regimens: tuple[Regimen, ...], rates: dict[str, Interval]) -> TextTable:
+def prior_dlt_rate_table(regimens: tuple[Regimen, ...], rates: dict[str, Interval]) -> TextTable:
     """Tabulate each regimen's prior DLT rate, as a median and a 95% range. `rates` is keyed by the regimen's name."""
     rows: list[tuple[str, ...]] = [
         (regimen.name, with_range(rates[regimen.name], centre="median")) for regimen in regimens

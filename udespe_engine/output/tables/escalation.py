@@ -26,7 +26,7 @@ def verdict_text(advice: NextCohortAdvice, name: str) -> str:
     return f"{status}: {advice.reasons[name]}"
 
 
-def interval_table(advice: NextCohortAdvice) -> TextTable:
+def dose_toxicity_table(advice: NextCohortAdvice) -> TextTable:
     """Tabulate each regimen's DLT rate by the BLRM, its chances of being under, on and over the target, and its
     verdict.
     """

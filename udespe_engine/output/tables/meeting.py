@@ -90,9 +90,9 @@ def sweep_table(robustness: Robustness) -> TextTable:
         others = [
             f"{choice or 'None'} at {span(sweep, low, high)}"
             for choice, low, high in sweep.stretches
-            if (low, high) != sweep.holds
+            if (low, high) != sweep.stable_range
         ]
-        tried, holds = span(sweep, sweep.values[0], sweep.values[-1]), span(sweep, *sweep.holds)
+        tried, holds = span(sweep, sweep.values[0], sweep.values[-1]), span(sweep, *sweep.stable_range)
         rows.append((sweep.axis.name, sweep.axis.shown(sweep.now), tried, holds, "; ".join(others)))
     return TextTable(("Setting", "Now", "Tried", "Holds", "Otherwise"), rows)
 

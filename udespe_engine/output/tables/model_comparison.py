@@ -8,7 +8,7 @@ from udespe_engine.output.tables.text_table import NONE, TextTable, with_range
 from udespe_engine.response import StudyAgreement
 
 # Explains the scores and verdicts of `model_comparison_table`.
-SCORE_NOTE = (
+MODEL_SCORE_NOTE = (
     "The score is the leave-one-out log predictive density; higher is better. One is called worse only if it is "
     "behind the best by 4 and by two standard errors."
 )

@@ -100,7 +100,7 @@ def individual_table(fit: PkFit) -> TextTable:
     return TextTable(("Patient", *header, "Note"), rows)
 
 
-def ranking_table(ranking: PkModelRanking, current: PkSettings | None = None) -> TextTable:
+def pk_model_ranking_table(ranking: PkModelRanking, current: PkSettings | None = None) -> TextTable:
     """Tabulate the candidate PK models from the lowest BIC. The one that equals `current` is marked as in use."""
     rows: list[tuple[str, ...]] = []
     for candidate in ranking.candidates:

@@ -122,7 +122,7 @@ def selection_table_by_regimen(simulation: Simulation) -> TextTable:
     return TextTable(("Design", "Regimen", "In truth", *(names.label for names in FIGURES_BY_REGIMEN.values())), rows)
 
 
-def summary_table(simulation: Simulation) -> TextTable:
+def operating_characteristics_table(simulation: Simulation) -> TextTable:
     """Tabulate the overall operating characteristics, with a column for each design."""
     by_design = [simulated_figures(simulation, design, OVERALL_FIGURES) for design in simulation.tallies]
     rows: list[tuple[str, ...]] = []

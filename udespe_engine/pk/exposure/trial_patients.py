@@ -30,7 +30,7 @@ class PatientExposure:
     assigned: dict[Metric, float]  # the regimen taken in full, if the second toxicity is known: that may cut the dose
     spread: dict[Metric, float] = field(default_factory=dict)  # the SD of the log, if it has been worked out
 
-    def counted_for(self, endpoint: str, study: Study) -> float | None:
+    def for_endpoint(self, endpoint: str, study: Study) -> float | None:
         """Choose the exposure that this endpoint's model uses; None if the patient has none.
 
         The second toxicity uses `assigned`. A patient in mid-cycle has `planned`, as has everybody for safety if the

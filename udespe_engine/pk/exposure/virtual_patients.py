@@ -34,11 +34,11 @@ class VirtualPatients:
     def exposure(self, regimen: Regimen, metric: Metric) -> FloatArray:
         """Give every virtual patient's exposure on a regimen: (populations, patients).
 
-        Raises KeyError unless the regimen's schedule and infusion time were drawn for, or added with `also_on`.
+        Raises KeyError unless the regimen's schedule and infusion time were drawn for, or added with `with_regimen`.
         """
         return regimen.dose * self.per_unit_dose[self.infusions.administration(regimen)][metric]
 
-    def also_on(self, regimen: Regimen) -> "VirtualPatients":
+    def with_regimen(self, regimen: Regimen) -> "VirtualPatients":
         """Return the same patients, with their exposures on this regimen's schedule and infusion time too."""
         administration = self.infusions.administration(regimen)
         if administration in self.per_unit_dose:

@@ -54,7 +54,9 @@ def compare_studies(
     for label in labels:
         agreements += _pk_agreements(pk, label)
         theirs = [
-            replace(own, patient=own.patient.judged(unpooled)) for own in exposures if own.patient.other_study == label
+            replace(own, patient=own.patient.with_evaluability(unpooled))
+            for own in exposures
+            if own.patient.other_study == label
         ]
         for endpoint, fit in responses.fitted.items():
             outcomes = endpoint_outcomes(endpoint, theirs, unpooled)

@@ -14,7 +14,7 @@ from scipy.special import log_ndtr, ndtr
 
 from udespe_engine.base import Progress
 from udespe_engine.numerics import FOR_A_STUDY, FloatArray, random_stream
-from udespe_engine.response.curves.curve import DEGREES, DISTRIBUTION_CODES, ResponseCurve
+from udespe_engine.response.curves.curve import DISTRIBUTION_CODES, STUDENT_T_DEGREES, ResponseCurve
 from udespe_engine.response.samplers.averaged_gibbs import sample_chain, share_of_rise
 from udespe_engine.response.self_test_cases import SelfTestCase
 from udespe_engine.runtime import CHAINS, Posterior, StanRunner, summarise_draws
@@ -107,7 +107,7 @@ class AveragedCurve(ResponseCurve):
                 outcomes.values.copy(),
                 (outcomes.in_study @ np.arange(1, other_studies + 1)).astype(np.intp),
                 DISTRIBUTION_CODES[self.settings.distribution],
-                np.array([*self.priors, precision.shape, precision.rate, DEGREES]),
+                np.array([*self.priors, precision.shape, precision.rate, STUDENT_T_DEGREES]),
                 1 if self.plain else 3,
                 random_stream(seed, "averaged", self.endpoint, chain),
                 kept[chain],
@@ -129,7 +129,7 @@ class AveragedCurve(ResponseCurve):
         return curves
 
     @property
-    def quick(self) -> bool:
+    def has_direct_sampler(self) -> bool:
         """Always true, since this curve never needs Stan."""
         return True
 

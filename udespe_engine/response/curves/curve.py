@@ -19,7 +19,7 @@ from udespe_engine.response.self_test_cases import REFERENCE, TIGHT_PRIORS, TWO_
 from udespe_engine.runtime import Posterior, StanRunner
 from udespe_engine.study import CurveName, CurveSettings
 
-DEGREES = 4  # the degrees of freedom of Student-t noise. A phase I trial is too small to estimate them
+STUDENT_T_DEGREES = 4  # the degrees of freedom of Student-t noise. A phase I trial is too small to estimate them
 DISTRIBUTION_CODES = {"normal": 1, "student-t": 2, "binary": 3}  # as in stan/shared/data.stan
 DISTRIBUTION_WORDS = {"normal": "normal noise", "student-t": "Student-t noise", "binary": "binary"}
 
@@ -69,7 +69,7 @@ class ResponseCurve(ResponseModel):
         data |= {
             outcome_name: self.outcomes.values,
             "distribution": DISTRIBUTION_CODES[self.settings.distribution],
-            "degrees": DEGREES,
+            "degrees": STUDENT_T_DEGREES,
         }
         keep = [*self.meanings] if self.binary else [*self.meanings, "sigma"]
         return self._run_stan(program, data, keep, seed=seed, runner=runner, progress=progress, thin=self.thin)
@@ -85,7 +85,7 @@ class ResponseCurve(ResponseModel):
         return self.outcomes.plain and self.settings.distribution == "normal"
 
     @property
-    def quick(self) -> bool:
+    def has_direct_sampler(self) -> bool:
         """Whether the `plain_program` applies, since each of those has a direct sampler."""
         return self.plain and self.plain_program is not None
 
@@ -129,7 +129,7 @@ class ResponseCurve(ResponseModel):
         z = margin / self._grouped_draws("sigma", len(exposure))
         if self.settings.distribution == "normal":
             return ndtr(z)
-        bounded = z / np.sqrt(DEGREES + z * z)
+        bounded = z / np.sqrt(STUDENT_T_DEGREES + z * z)
         return 0.5 + bounded * (3 - bounded * bounded) / 4  # the t distribution, for 4 degrees of freedom
 
     def log_density(self, linear: FloatArray) -> FloatArray:
@@ -141,15 +141,19 @@ class ResponseCurve(ResponseModel):
         squares = ((values - linear) / sigma) ** 2
         if self.settings.distribution == "normal":
             return -0.5 * (squares + math.log(2 * math.pi)) - np.log(sigma)
-        constant = math.lgamma((DEGREES + 1) / 2) - math.lgamma(DEGREES / 2) - math.log(DEGREES * math.pi) / 2
-        return constant - (DEGREES + 1) / 2 * np.log1p(squares / DEGREES) - np.log(sigma)
+        constant = (
+            math.lgamma((STUDENT_T_DEGREES + 1) / 2)
+            - math.lgamma(STUDENT_T_DEGREES / 2)
+            - math.log(STUDENT_T_DEGREES * math.pi) / 2
+        )
+        return constant - (STUDENT_T_DEGREES + 1) / 2 * np.log1p(squares / STUDENT_T_DEGREES) - np.log(sigma)
 
     def simulate_outcomes(self, linear: FloatArray, rng: np.random.Generator) -> FloatArray:
         """Add noise to `linear`, which is (draws, patients), or draw a 0 or 1 if the outcome is binary."""
         if self.binary:
             return 1.0 * (rng.random(linear.shape) < self.mean(linear))
         normal = self.settings.distribution == "normal"
-        noise = rng.standard_normal(linear.shape) if normal else rng.standard_t(DEGREES, linear.shape)
+        noise = rng.standard_normal(linear.shape) if normal else rng.standard_t(STUDENT_T_DEGREES, linear.shape)
         return linear + self.posterior["sigma"][:, None] * noise
 
     def _noise_prior_draws(self, count: int, rng: np.random.Generator) -> dict[str, FloatArray]:

@@ -3,7 +3,7 @@
 tests/response/test_samplers.py holds each one to its Stan file.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from udespe_engine.base import Progress, __version__
 from udespe_engine.escalation import fit_blrm
 from udespe_engine.numerics import FloatArray
 from udespe_engine.response.samplers.spline_gibbs import sample_spline
-from udespe_engine.runtime import BriefRunner, Draws, SamplingEffort
+from udespe_engine.runtime import BriefRunner, Draws, SamplingEffort, StanJob
 from udespe_engine.study import LogisticPrior
 
 # Takes a Stan file's data, a number of draws and a generator, and returns the draws by Stan variable.
@@ -33,26 +33,18 @@ class DirectRunner:
         """The samplers' name, with the program's version."""
         return SAMPLERS_NAME
 
-    def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: SamplingEffort,
-        seed: int,
-        progress: Progress,
-    ) -> Draws:
-        """Draw from the posterior of `stan/<model>.stan`, as a single chain if the model has a direct sampler.
+    def sample(self, job: StanJob, effort: SamplingEffort, seed: int, progress: Progress) -> Draws:
+        """Draw from the job's posterior, as a single chain if the model has a direct sampler.
 
         Other studies and uncertain exposures need Stan. Raises FloatingPointError if a direct draw is not finite.
         """
-        other_studies, uncertain_exposures = data.get("S"), data.get("K", 1) != 1
-        if model not in _SAMPLERS or other_studies or uncertain_exposures:
-            return BriefRunner(self.draws).sample(model, data, keep, effort, seed, progress)
-        drawn = _SAMPLERS[model](data, self.draws, np.random.default_rng(seed))
+        other_studies, uncertain_exposures = job.data.get("S"), job.data.get("K", 1) != 1
+        if job.model not in _SAMPLERS or other_studies or uncertain_exposures:
+            return BriefRunner(self.draws).sample(job, effort, seed, progress)
+        drawn = _SAMPLERS[job.model](job.data, self.draws, np.random.default_rng(seed))
         if not all(np.isfinite(values).all() for values in drawn.values()):
-            raise FloatingPointError(model)
-        return Draws({name: drawn[name][None] for name in keep}, 0, trusted=True)
+            raise FloatingPointError(job.model)
+        return Draws({name: drawn[name][None] for name in job.keep}, 0, trusted=True)
 
 
 def _sample_logistic(data: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, FloatArray]:

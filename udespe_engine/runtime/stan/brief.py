@@ -1,11 +1,10 @@
 """Stan in short runs, for work that takes many fits."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from udespe_engine.base import Progress
 from udespe_engine.runtime.stan.embedded import EmbeddedRunner
-from udespe_engine.runtime.stan.runner import CHAINS, Draws, SamplingEffort
+from udespe_engine.runtime.stan.runner import CHAINS, Draws, SamplingEffort, StanJob
 
 _WARMUP = 300
 
@@ -21,15 +20,7 @@ class BriefRunner:
         """The embedded runner's name, with its version."""
         return EmbeddedRunner.name
 
-    def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: SamplingEffort,
-        seed: int,
-        progress: Progress,
-    ) -> Draws:
-        """Run `stan/<model>.stan` briefly. Of `effort`, only the acceptance target and the tree depth are kept."""
+    def sample(self, job: StanJob, effort: SamplingEffort, seed: int, progress: Progress) -> Draws:
+        """Run the job briefly. Of `effort`, only the acceptance target and the tree depth are kept."""
         brief = replace(effort, warmup=_WARMUP, thin=1, draws=self.draws // CHAINS)
-        return replace(EmbeddedRunner().sample(model, data, keep, brief, seed, progress), trusted=True)
+        return replace(EmbeddedRunner().sample(job, brief, seed, progress), trusted=True)

@@ -5,15 +5,14 @@ import logging
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import cmdstanpy
 
-from udespe_engine.base import Progress, Unavailable, cache_folder, require_whole
+from udespe_engine.base import Progress, Unavailable, cache_folder, require_undamaged
 from udespe_engine.runtime.stan.processes import open_model, run_cancellably
-from udespe_engine.runtime.stan.runner import CHAINS, MODELS, Draws, SamplingEffort, source
+from udespe_engine.runtime.stan.runner import CHAINS, STAN_PROGRAMS, Draws, SamplingEffort, StanJob, source
 from udespe_engine.runtime.stan.workspace import workspace
 
 SUFFIX = ".exe" if sys.platform == "win32" else ""  # of an executable
@@ -30,29 +29,21 @@ class CmdStanRunner:
     def identify(self) -> str:
         """Find the runner's name and version without a fit. Raises Unavailable if an executable does not start."""
         if self._executables:
-            self._open(MODELS[0], Progress())
+            self._open(STAN_PROGRAMS[0], Progress())
         elif version := cmdstanpy.cmdstan_version():
             return "CmdStan " + ".".join(map(str, version))
         return self.name
 
-    def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: SamplingEffort,
-        seed: int,
-        progress: Progress,
-    ) -> Draws:
+    def sample(self, job: StanJob, effort: SamplingEffort, seed: int, progress: Progress) -> Draws:
         """Run `stan/<model>.stan`, and return the draws of the variables in `keep`.
 
         Raises Unavailable if the model cannot be built, started or run.
         """
-        compiled = self._open(model, progress)
+        compiled = self._open(job.model, progress)
         try:
             # Given a mapping, cmdstanpy would leave the patients' data in its own temporary folder until exit.
             with workspace() as folder:
-                cmdstanpy.write_stan_json(str(folder / "data.json"), data)
+                cmdstanpy.write_stan_json(str(folder / "data.json"), job.data)
                 sample = partial(
                     compiled.sample,
                     data=str(folder / "data.json"),
@@ -68,11 +59,11 @@ class CmdStanRunner:
                     show_progress=False,
                 )
                 fit = run_cancellably(sample, folder, progress)
-                values = {name: fit.stan_variable(name) for name in keep}
+                values = {name: fit.stan_variable(name) for name in job.keep}
                 divergences = int(fit.method_variables()["divergent__"].sum())
         except (OSError, RuntimeError, ValueError) as error:
             # Stan's own message may quote the data, so it is not passed on.
-            raise Unavailable(f"CmdStan's {model} model did not run ({type(error).__name__})") from None
+            raise Unavailable(f"CmdStan's {job.model} model did not run ({type(error).__name__})") from None
         by_chain = {name: v.reshape(CHAINS, -1, *v.shape[1:]) for name, v in values.items()}
         return Draws(by_chain, divergences)
 
@@ -80,7 +71,7 @@ class CmdStanRunner:
         executable = (
             self._executables / f"{model}{SUFFIX}" if self._executables else _cached_executable(model, progress)
         )
-        require_whole(executable.parent)  # TBB too: without it, Windows would show an error of its own
+        require_undamaged(executable.parent)  # TBB too: without it, Windows would show an error of its own
         try:
             compiled = open_model(executable)
             info = compiled.exe_info()

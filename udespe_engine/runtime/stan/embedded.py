@@ -2,16 +2,15 @@
 
 import re
 import threading
-from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 import stanli
 
-from udespe_engine.base import PREBUILT, Progress, require_whole
+from udespe_engine.base import PREBUILT, Progress, require_undamaged
 from udespe_engine.numerics import derive_seed
-from udespe_engine.runtime.stan.runner import CHAINS, RETRYING, Draws, SamplingEffort, source
+from udespe_engine.runtime.stan.runner import CHAINS, RETRYING, Draws, SamplingEffort, StanJob, source
 
 _LONGEST_SINGLE_LEG = 3  # a fit that is thinned by more than this is long enough to be split into legs
 _LEGS = 25
@@ -25,7 +24,7 @@ def translated(model: str) -> str:
     A bundle carries each translation, because on Windows making one starts a compiler in a console.
     """
     if PREBUILT:
-        require_whole(PREBUILT / "stanli", model)
+        require_undamaged(PREBUILT / "stanli", model)
         return (PREBUILT / "stanli" / f"{model}.mir").read_text(encoding="utf-8")
     with _TRANSLATING:
         return stanli.stan_to_mir(source(model))
@@ -39,17 +38,9 @@ class EmbeddedRunner:
 
     name = f"stanli {stanli.__version__}"
 
-    def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: SamplingEffort,
-        seed: int,
-        progress: Progress,
-    ) -> Draws:
+    def sample(self, job: StanJob, effort: SamplingEffort, seed: int, progress: Progress) -> Draws:
         """Run `stan/<model>.stan`, and return the draws of the variables in `keep`."""
-        program = stanli.Model(mir=translated(model), data=dict(data), seed=seed)
+        program = stanli.Model(mir=translated(job.model), data=dict(job.data), seed=seed)
         legs = 1 if effort.thin <= _LONGEST_SINGLE_LEG else _LEGS
         start: dict[str, Any] = {"warmup": effort.warmup, "seed": seed}
         fits = []
@@ -66,8 +57,8 @@ class EmbeddedRunner:
             fits.append(fit)
             if leg < legs:
                 progress.step(leg / legs, RETRYING)
-                start = {**_resumed(model, program, fit), "seed": derive_seed(seed, leg)}
-        values = {name: np.concatenate([fit.draws(name) for fit in fits], axis=1) for name in keep}
+                start = {**_resumed(job.model, program, fit), "seed": derive_seed(seed, leg)}
+        values = {name: np.concatenate([fit.draws(name) for fit in fits], axis=1) for name in job.keep}
         return Draws(values, sum(int(fit.divergences.sum()) for fit in fits))
 
 

@@ -1,6 +1,6 @@
 """A posterior with its diagnostics, sampled with more effort until it has converged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import stanli
 
 from udespe_engine.base import Progress, counted
 from udespe_engine.numerics import FloatArray, Interval, derive_seed
-from udespe_engine.runtime.stan.runner import RETRYING, SamplingEffort, StanRunner
+from udespe_engine.runtime.stan.runner import RETRYING, SamplingEffort, StanJob, StanRunner
 
 # A posterior has converged if every parameter is within these limits, and no transition diverged.
 MAX_RHAT = 1.01
@@ -92,16 +92,8 @@ def summarise_draws(draws: Mapping[str, FloatArray]) -> dict[str, ParameterSumma
     return {name: ParameterSummary(np.ascontiguousarray(values)) for name, values in draws.items()}
 
 
-def sample_posterior(
-    model: str,
-    data: Mapping[str, object],
-    keep: Sequence[str],
-    seed: int,
-    runner: StanRunner,
-    progress: Progress,
-    thin: int = 1,
-) -> Posterior:
-    """Sample the variables in `keep` from `stan/<model>.stan`, with stricter settings until they converge.
+def sample_posterior(job: StanJob, seed: int, runner: StanRunner, progress: Progress, *, thin: int = 1) -> Posterior:
+    """Sample the job's posterior, with stricter settings until its variables converge.
 
     Returns the first attempt that converges or that the runner marks as trusted, or else the last: the caller must say
     if it has not converged. `thin` is the thinning of the first attempt.
@@ -109,7 +101,7 @@ def sample_posterior(
     effort = SamplingEffort(adapt_delta=0.95, thin=thin)
     for attempt in range(1, ATTEMPTS + 1):
         progress.step(0.0, RETRYING if attempt > 1 else "")
-        draws = runner.sample(model, data, keep, effort, derive_seed(seed, model, attempt), progress)
+        draws = runner.sample(job, effort, derive_seed(seed, job.model, attempt), progress)
         scalars: dict[str, FloatArray] = {}
         for name, values in draws.values.items():
             if values.ndim == 2:

@@ -8,7 +8,7 @@ from typing import Protocol
 from udespe_engine.base import STAN, Progress
 from udespe_engine.numerics import FOR_A_STUDY, FloatArray
 
-MODELS = sorted(path.stem for path in STAN.glob("*.stan"))  # every Stan program, by its file's name
+STAN_PROGRAMS = sorted(path.stem for path in STAN.glob("*.stan"))  # every Stan program, by its file's name
 CHAINS = 4  # of every fit by MCMC
 DRAWS_PER_CHAIN = FOR_A_STUDY.draws // CHAINS
 RETRYING = "again, with stricter settings"  # the note on the progress bar during a further attempt
@@ -18,6 +18,15 @@ def source(model: str) -> str:
     """Read the text of `stan/<model>.stan`, with its includes written out."""
     text = (STAN / f"{model}.stan").read_text(encoding="utf-8")
     return re.sub(r"#include (\S+)\.stan", lambda include: source(include[1]), text)
+
+
+@dataclass(frozen=True)
+class StanJob:
+    """A posterior to be sampled: a Stan file, its data, and the variables whose draws are wanted."""
+
+    model: str  # the file is stan/<model>.stan
+    data: Mapping[str, object]
+    keep: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -47,13 +56,5 @@ class StanRunner(Protocol):
     def name(self) -> str:
         """The runner's name and version, which are recorded with each fit."""
 
-    def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: SamplingEffort,
-        seed: int,
-        progress: Progress,
-    ) -> Draws:
-        """Sample `stan/<model>.stan` once, given its data, and return the draws of the variables named in `keep`."""
+    def sample(self, job: StanJob, effort: SamplingEffort, seed: int, progress: Progress) -> Draws:
+        """Sample the job's Stan file once, and return the draws of the variables that it keeps."""

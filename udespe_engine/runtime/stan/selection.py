@@ -1,13 +1,12 @@
 """Which runner to use."""
 
 import os
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from udespe_engine.base import FROZEN, PREBUILT, InputError, Problem, Progress, Unavailable, listing, quoted
 from udespe_engine.runtime.stan.embedded import EmbeddedRunner
-from udespe_engine.runtime.stan.runner import Draws, SamplingEffort, StanRunner
+from udespe_engine.runtime.stan.runner import Draws, SamplingEffort, StanJob, StanRunner
 
 if TYPE_CHECKING:
     from udespe_engine.runtime.stan.cmdstan import CmdStanRunner
@@ -90,17 +89,9 @@ class _WithFallback:
     def _fall_back(self, reason: Unavailable) -> None:
         self._runner, self._note = EmbeddedRunner(), f", because {reason}"
 
-    def sample(
-        self,
-        model: str,
-        data: Mapping[str, object],
-        keep: Sequence[str],
-        effort: SamplingEffort,
-        seed: int,
-        progress: Progress,
-    ) -> Draws:
+    def sample(self, job: StanJob, effort: SamplingEffort, seed: int, progress: Progress) -> Draws:
         try:
-            return self._runner.sample(model, data, keep, effort, seed, progress)
+            return self._runner.sample(job, effort, seed, progress)
         except Unavailable as reason:
             self._fall_back(reason)
-            return self._runner.sample(model, data, keep, effort, seed, progress)
+            return self._runner.sample(job, effort, seed, progress)

@@ -54,7 +54,7 @@ def with_pk_structure(pk: TruePk, compartments: int, oral: bool, lag: bool) -> d
     return values | {"iiv_variance": variances, "iiv_correlation": links}
 
 
-def scenario_of(plan: Plan) -> str | None:
+def paper_scenario_of(plan: Plan) -> str | None:
     """Name the one of the paper's eight scenarios that has the plan's three true curves; None if none has."""
     return next(
         (scenario for scenario in paper_plan_keys()["scenarios"] if with_scenario(plan, scenario) == plan), None

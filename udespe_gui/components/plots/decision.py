@@ -84,7 +84,7 @@ class _Painting:
             start = left + position * width
             self._line(start, 0, start, self.bottom, scaled_pen(self.c.line, 1))
             self._text(title, start + 0.6 * em, 0.7 * em, width - em, bold=True)
-            self._text(subtitle, start + 0.6 * em, 1.75 * em, width - em, self.c.muted, size=0.9)
+            self._text(subtitle, start + 0.6 * em, 1.75 * em, width - em, colour=self.c.muted, size=0.9)
             return _Scale(start + 4.1 * em, start + width - 1.2 * em, low, high if high > low else low + 1)
 
         highest = max(1.1 * gain.delta_max, *(prediction.p.high for prediction in predictions))
@@ -138,6 +138,7 @@ class _Painting:
         x: float,
         y: float,
         width: float,
+        *,
         colour: str | None = None,
         align: Qt.AlignmentFlag = _Align.AlignLeft,
         bold: bool = False,
@@ -170,10 +171,10 @@ class _Painting:
                     QRectF(0, y - self.pitch / 2, self.area.width(), self.pitch), tinted(c.accent, 0.11)
                 )
             self._line(0, y - self.pitch / 2, self.area.width(), y - self.pitch / 2, scaled_pen(tinted(c.line, 0.6), 1))
-            self._text(name, 0.5 * em, y, names, c.text if allowed else c.muted, bold=name == chosen)
+            self._text(name, 0.5 * em, y, names, colour=c.text if allowed else c.muted, bold=name == chosen)
             tags, open_to_choice = brief_status(self.analysis, name, "  "), score.verdict.recommendable
             colour = c.accent if open_to_choice else c.muted
-            self._text(tags, names + 1.2 * em, y, end - names - em, colour, bold=open_to_choice, size=0.85)
+            self._text(tags, names + 1.2 * em, y, end - names - em, colour=colour, bold=open_to_choice, size=0.85)
         return end
 
     def _axis(self, scale: _Scale, write: Callable[[float], str]) -> None:
@@ -188,8 +189,8 @@ class _Painting:
                 x - 2 * self.em,
                 self.bottom + 0.8 * self.em,
                 4 * self.em,
-                self.c.muted,
-                _Align.AlignHCenter,
+                colour=self.c.muted,
+                align=_Align.AlignHCenter,
                 size=0.9,
             )
 
@@ -198,11 +199,17 @@ class _Painting:
         colour = None if score.verdict.admissible else self.c.muted
         chosen = score.regimen.name == self.analysis.recommended
         self._text(
-            text, scale.left - 3.9 * self.em, self._y(position), 3.2 * self.em, colour, _Align.AlignRight, bold=chosen
+            text,
+            scale.left - 3.9 * self.em,
+            self._y(position),
+            3.2 * self.em,
+            colour=colour,
+            align=_Align.AlignRight,
+            bold=chosen,
         )
 
     def _say_empty(self, scale: _Scale, text: str) -> None:
-        self._text(text, scale.left - 3.5 * self.em, self._y(0), 9 * self.em, self.c.muted)
+        self._text(text, scale.left - 3.5 * self.em, self._y(0), 9 * self.em, colour=self.c.muted)
 
     def _intervals(self, scale: _Scale, intervals: Sequence[Interval | None]) -> None:
         if not any(intervals):
@@ -270,7 +277,7 @@ class _Painting:
         def words(text: str, colour: str = c.muted, gap: float = 0.8) -> None:
             nonlocal x
             width = self._width(text, size=0.85)
-            self._text(text, x, y, width, colour, size=0.85)
+            self._text(text, x, y, width, colour=colour, size=0.85)
             x += width + gap * em
 
         if self.analysis.recommended and not self.by_expected_gain:

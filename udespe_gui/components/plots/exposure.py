@@ -14,14 +14,14 @@ from udespe_gui.components.theme import colours, tinted
 
 
 def draw_distributions(
-    canvas: Canvas, analysis: Analysis, figures: PlotData, metric: Metric, colour_of: Mapping[str, str]
+    canvas: Canvas, analysis: Analysis, plot_data: PlotData, metric: Metric, colour_of: Mapping[str, str]
 ) -> None:
     """Draw a box of each regimen's predicted exposure, under the exposures that its patients received."""
     canvas.reset()
     c = colours()
     plot = canvas.add_plot("By regimen", metric_label(metric, analysis.trial.pk.units), "")
     for y, (name, colour) in enumerate(colour_of.items()):
-        low, lower, median, upper, high = figures.boxes[name][metric]
+        low, lower, median, upper, high = plot_data.boxes[name][metric]
         line(plot, [low, high], [y, y], colour)
         plot.addItem(
             pg.BarGraphItem(x0=[lower], x1=[upper], y=[y], height=0.56, brush=tinted(colour, 0.55), pen=pen(colour, 1))
@@ -40,14 +40,14 @@ def draw_distributions(
 
 
 def draw_concentrations(
-    canvas: Canvas, analysis: Analysis, figures: PlotData, banded: str, colour_of: Mapping[str, str]
+    canvas: Canvas, analysis: Analysis, plot_data: PlotData, banded: str, colour_of: Mapping[str, str]
 ) -> None:
     """Draw each regimen's median concentration over cycle 1, with a 95% band for the regimen named by `banded`."""
     canvas.reset()
     y = f"Concentration ({analysis.trial.pk.units.concentration_label})"
     plot = canvas.add_plot("Over cycle 1", "Time from the first dose (days)", y)
-    band(plot, figures.concentrations[banded], colour_of[banded], 0.25)
+    band(plot, plot_data.concentrations[banded], colour_of[banded], 0.25)
     for name, colour in colour_of.items():
-        curve = figures.concentrations[name]
+        curve = plot_data.concentrations[name]
         line(plot, curve.x, curve.median, colour, 2 if name == banded else 1)
     canvas.add_key([("━", colour, short_name(name)) for name, colour in colour_of.items()], characters=76)

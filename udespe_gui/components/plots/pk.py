@@ -205,7 +205,7 @@ def draw_saem_traces(canvas: Canvas, fit: PkFit) -> None:
     across = math.ceil(len(traces) / rows)
     for position, (name, values) in enumerate(traces.items()):
         title = name.replace("iiv_sd_", "SD of log ").replace("iiv_correlation_", "Corr. ").replace("_", ", ")
-        if name in fit.estimates and (fit.data.units.known or name in ("ka", "lag")):
+        if name in fit.estimates and (fit.data.units.convertible or name in ("ka", "lag")):
             title += f" ({parameter_unit(name, fit.data.units)})"
         bottom = position + across >= len(traces)
         plot = canvas.add_plot(short_name(title), "Iteration" if bottom else "", "", *divmod(position, across))

@@ -32,24 +32,24 @@ def outcome_label(study: Study, endpoint: str) -> str:
 
 
 def draw_response(
-    canvas: Canvas, analysis: Analysis, figures: PlotData, endpoint: str, colour_of: Mapping[str, str]
+    canvas: Canvas, analysis: Analysis, plot_data: PlotData, endpoint: str, colour_of: Mapping[str, str]
 ) -> None:
     """Draw an endpoint's fitted exposure-response curve, with each patient's outcome."""
     canvas.reset()
     c, study = colours(), analysis.study
-    curve, outcomes = figures.curves[endpoint], analysis.responses.outcomes[endpoint]
+    curve, outcomes = plot_data.curves[endpoint], analysis.responses.outcomes[endpoint]
     plot = canvas.add_plot(
         "", metric_label(study.metrics[endpoint], analysis.trial.pk.units), outcome_label(study, endpoint), log="x"
     )
     key = [("━", c.text, "Median, with 95% band")]
     band(plot, curve, c.muted, 0.22, scale=100)
     line(plot, curve.x, 100 * curve.median, c.text)
-    if endpoint == "safety" and (prior := figures.safety_prior):
+    if endpoint == "safety" and (prior := plot_data.safety_prior):
         for edge in (prior.low, prior.median, prior.high):
             line(plot, prior.x, 100 * edge, c.muted, 1, dashed=True)
         rule(plot, c.error, y=100 * study.gain.delta_max)
         key += [("╌", c.muted, "Prior, with 95% range"), ("╌", c.error, "Highest rate, δmax")]
-    if averaged := figures.averaged.get(endpoint):
+    if averaged := plot_data.averaged.get(endpoint):
         line(plot, averaged.x, 100 * averaged.median, c.accent, dashed=True)
         key.append(("╌", c.accent, "Averaged curve"))
     if endpoint == "pd" and not study.pd.binary:

@@ -55,7 +55,7 @@ def _paint(painter: QPainter, area: QRectF, base: QFont, robustness: Robustness,
                 others[choice] = None
             start += count
         written: list[float] = []
-        for value in dict.fromkeys((sweep.now, *sweep.holds, sweep.values[0], sweep.values[-1])):
+        for value in dict.fromkeys((sweep.now, *sweep.stable_range, sweep.values[0], sweep.values[-1])):
             x = left + (sweep.values.index(value) + 0.5) * step
             if all(abs(x - other) > 2.2 * em for other in written):
                 write(

@@ -34,12 +34,20 @@ class _Page:
 
     def paint(self, slide: Slide, number: str) -> float:
         c = self._c
-        self._line(slide.topic, self._left, 6, self._width, 3.8, c.accent, bold=True)
-        self._line(_FOOTER, self._left, 96, self._width, 2.3, c.muted)
-        self._line(f"← →  {number}    Esc", self._left, 96, self._width, 2.3, c.muted, _Align.AlignRight)
+        self._line(slide.topic, self._left, 6, width=self._width, size=3.8, colour=c.accent, bold=True)
+        self._line(_FOOTER, self._left, 96, width=self._width, size=2.3, colour=c.muted)
+        self._line(
+            f"← →  {number}    Esc",
+            self._left,
+            96,
+            width=self._width,
+            size=2.3,
+            colour=c.muted,
+            align=_Align.AlignRight,
+        )
         if slide.bars:
             size = next((s for s in (6.4, 5.6, 5) if self._height(slide.message, s, True) < 16.5), 4.2)
-            self._bars(slide, 10 + self._wrapped(slide.message, 10, size, c.text, bold=True) + 2.5)
+            self._bars(slide, 10 + self._wrapped(slide.message, 10, size=size, colour=c.text, bold=True) + 2.5)
             return 3.2
         texts = [(text, False) for text in slide.points]
         texts[1:1] = [(text, True) for text in slide.alerts]  # next to the grounds, since they are part of them
@@ -51,10 +59,10 @@ class _Page:
             if (whole := self._height(slide.message, headline, True) + 4 + sum(heights)) <= _BOTTOM - 11:
                 break
         y = 11 + max(_BOTTOM - 11 - whole, 0) * 0.3
-        y += self._wrapped(slide.message, y, headline, c.text, bold=True) + 4
+        y += self._wrapped(slide.message, y, size=headline, colour=c.text, bold=True) + 4
         for (text, alert), height in zip(texts, heights, strict=True):
-            self._wrapped("•" if bulleted else "", y, size, c.text)
-            self._wrapped(text, y, size, c.warning if alert else c.text, alert, indent)
+            self._wrapped("•" if bulleted else "", y, size=size, colour=c.text)
+            self._wrapped(text, y, size=size, colour=c.warning if alert else c.text, bold=alert, indent=indent)
             y += height
         return size
 
@@ -68,7 +76,9 @@ class _Page:
         def x(value: float) -> float:
             return start + (end - start) * (value - low) / (high - low)
 
-        def stroke(x1: float, y1: float, x2: float, y2: float, width: float, colour: str, dashed: bool = False) -> None:
+        def stroke(
+            x1: float, y1: float, x2: float, y2: float, *, width: float, colour: str, dashed: bool = False
+        ) -> None:
             painter.setPen(scaled_pen(colour, width * self._unit, dashed))
             painter.drawLine(QLineF(*(value * self._unit for value in (x1, y1, x2, y2))))
 
@@ -79,28 +89,37 @@ class _Page:
                     self._box(self._left - 2, y - pitch / 2, self._width + 4, pitch), tinted(c.accent, 0.12)
                 )
             self._name(bar, y, names, size, ink)
-            self._line(bar.text, self._left + names, y, figures - 2, size, ink, _Align.AlignRight, bar.chosen)
+            self._line(
+                bar.text,
+                self._left + names,
+                y,
+                width=figures - 2,
+                size=size,
+                colour=ink,
+                align=_Align.AlignRight,
+                bold=bar.chosen,
+            )
             fill = tinted(c.accent, 0.65) if bar.chosen else tinted(c.muted, 0.2 if bar.excluded else 0.42)
             painter.fillRect(self._box(x(0), y - 0.3 * pitch, x(bar.value) - x(0), 0.6 * pitch).normalized(), fill)
             if bar.range:
-                stroke(x(bar.range.low), y, x(bar.range.high), y, 0.5, ink)
+                stroke(x(bar.range.low), y, x(bar.range.high), y, width=0.5, colour=ink)
             status = "recommended" if bar.chosen else "excluded" if bar.excluded else ""
-            self._line(status, end - 3, y, 28, 3.2, ink, _Align.AlignRight)
+            self._line(status, end - 3, y, width=28, size=3.2, colour=ink, align=_Align.AlignRight)
         bottom = top + pitch * len(slide.bars)
-        stroke(x(0), top, x(0), bottom, 0.2, c.text)
+        stroke(x(0), top, x(0), bottom, width=0.2, colour=c.text)
         if slide.limit is not None:
-            stroke(x(slide.limit), top, x(slide.limit), bottom, 0.45, c.error, dashed=True)
-        self._line(slide.key, self._left, bottom + 3.6, self._width, 3.2, c.muted)
+            stroke(x(slide.limit), top, x(slide.limit), bottom, width=0.45, colour=c.error, dashed=True)
+        self._line(slide.key, self._left, bottom + 3.6, width=self._width, size=3.2, colour=c.muted)
 
     def _name(self, bar: Bar, y: float, width: float, size: float, ink: str) -> None:
         """Write a bar's name. A long one takes two lines, because shortened it could read as its neighbour's."""
         words = _joined(bar.name).split(" ")
         if self._text_width(bar.name, size) <= width or len(words) == 1:
-            self._line(bar.name, self._left, y, width, size, ink, bold=bar.chosen)
+            self._line(bar.name, self._left, y, width=width, size=size, colour=ink, bold=bar.chosen)
             return
         cut = min(range(1, len(words)), key=lambda at: abs(2 * len(" ".join(words[:at])) - len(bar.name)))
         for line, offset in ((words[:cut], -1.7), (words[cut:], 1.7)):
-            self._line(" ".join(line), self._left, y + offset, width, 3.2, ink, bold=bar.chosen)
+            self._line(" ".join(line), self._left, y + offset, width=width, size=3.2, colour=ink, bold=bar.chosen)
 
     def _box(self, x: float, y: float, width: float, height: float) -> QRectF:
         return QRectF(*(value * self._unit for value in (x, y, width, height)))
@@ -122,7 +141,9 @@ class _Page:
             / self._unit
         )
 
-    def _wrapped(self, text: str, y: float, size: float, colour: str, bold: bool = False, indent: float = 0) -> float:
+    def _wrapped(
+        self, text: str, y: float, *, size: float, colour: str, bold: bool = False, indent: float = 0
+    ) -> float:
         height = self._height(text, size, bold, indent)
         self._painter.setPen(QColor(colour))
         self._painter.drawText(
@@ -135,6 +156,7 @@ class _Page:
         text: str,
         x: float,
         y: float,
+        *,
         width: float,
         size: float,
         colour: str,

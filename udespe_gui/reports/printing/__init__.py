@@ -11,7 +11,7 @@ from udespe_gui.reports.printing.pdf import pdf_document
 from udespe_gui.reports.printing.pictures import draw_pictures
 
 
-class QtPress:
+class WindowRenderer:
     """The renderer that the engine's `write_report` is given. Draw pictures only on the window's thread."""
 
     def pictures(self, report: Report) -> dict[str, bytes]:
@@ -23,7 +23,7 @@ class QtPress:
         return pdf_document(report, pictures)
 
 
-def renderer_without_window() -> QtPress:
+def renderer_without_window() -> WindowRenderer:
     """Start Qt if need be, and return a renderer for the command line.
 
     Linux may have no screen, so it draws off screen. Elsewhere only the system's own platform has the fonts.
@@ -31,4 +31,4 @@ def renderer_without_window() -> QtPress:
     if QApplication.instance() is None:
         platform = ["-platform", "offscreen"] if sys.platform == "linux" else []
         apply_theme(QApplication(["udespe", *platform]), dark=False)
-    return QtPress()
+    return WindowRenderer()

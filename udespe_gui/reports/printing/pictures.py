@@ -55,16 +55,16 @@ def draw_pictures(report: Report) -> dict[str, bytes]:
 
 
 def _of_analysis(inputs: ReportInputs) -> dict[str, Drawing]:
-    analysis, figures, checks = inputs.analysis, inputs.figures, inputs.diagnostics
-    assert figures and checks
+    analysis, plot_data, checks = inputs.analysis, inputs.plot_data, inputs.diagnostics
+    assert plot_data and checks
     colours, rows = regimen_colours(analysis.study), len(analysis.study.regimens)
     metric, gain_map = analysis.study.metrics["safety"], inputs.gain_map
     return {
         "decision": (lambda chart: chart.draw(analysis, colours), 150 + rows * (44 if rows <= 10 else 26)),
-        "exposure": (lambda canvas: draw_distributions(canvas, analysis, figures, metric, colours), 130 + 26 * rows),
+        "exposure": (lambda canvas: draw_distributions(canvas, analysis, plot_data, metric, colours), 130 + 26 * rows),
         **{
             endpoint: (
-                partial(draw_response, analysis=analysis, figures=figures, endpoint=endpoint, colour_of=colours),
+                partial(draw_response, analysis=analysis, plot_data=plot_data, endpoint=endpoint, colour_of=colours),
                 340,
             )
             for endpoint in analysis.responses.fitted
@@ -80,7 +80,7 @@ def _of_analysis(inputs: ReportInputs) -> dict[str, Drawing]:
                 ),
                 270,
             )
-            for endpoint, check in figures.checks.items()
+            for endpoint, check in plot_data.checks.items()
         },
         "predictions": (lambda canvas: pk.draw_predictions(canvas, analysis.pk, checks, log=True), 320),
         "residuals": (lambda canvas: pk.draw_residuals(canvas, analysis.pk, checks, log=False), 420),

@@ -6,7 +6,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from udespe_engine.base import Advice, percent
-from udespe_engine.meeting import FEWEST_ANSWERS, PAIRS, ElicitedWeights, Pair, Preference, elicit_weights, next_pair
+from udespe_engine.meeting import (
+    FEWEST_ANSWERS,
+    PAIRS_TO_ASK,
+    ElicitedWeights,
+    Pair,
+    Preference,
+    elicit_weights,
+    next_pair,
+)
 from udespe_engine.output import preference_table
 from udespe_gui.components.widgets.advice_card import AdviceCard
 from udespe_gui.components.widgets.basics import button, card, column, label, panel, row
@@ -16,7 +24,7 @@ from udespe_gui.state.window_state import State
 
 _ROWS = {"p": "Patients with a DLT, p", "q": "Patients with the target engaged, q", "s": "Mean tumour shrinkage, s"}
 _INVITATION = Advice(
-    "The weights follow from your choices.", f"Choose between up to {PAIRS} pairs of imaginary regimens.", (), ()
+    "The weights follow from your choices.", f"Choose between up to {PAIRS_TO_ASK} pairs of imaginary regimens.", (), ()
 )
 
 
@@ -94,7 +102,7 @@ class WeightsPage(QWidget):
         else:
             self.pair, number, self._again = next_pair(answers, gain), len(answers) + 1, None
         self.question.setText(
-            f"Pair {number} of {PAIRS}: which would you rather take forward?"
+            f"Pair {number} of {PAIRS_TO_ASK}: which would you rather take forward?"
             if self.pair
             else "Every pair has been answered."
         )

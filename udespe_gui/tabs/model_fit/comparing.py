@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from udespe_engine.meeting import ComparedModel, ModelComparison
-from udespe_engine.output import SCORE_NOTE, model_comparison_table
+from udespe_engine.output import MODEL_SCORE_NOTE, model_comparison_table
 from udespe_gui.components.plots.canvas import Canvas
 from udespe_gui.components.plots.model_checks import draw_check
 from udespe_gui.components.widgets.basics import button, column, label, panel, row, tip
@@ -24,7 +24,7 @@ class ModelComparisonPage(QWidget):
         self._candidates: tuple[ComparedModel, ...] = ()
         self.sentence, self.table, self._canvas = label(role="heading"), TableView(), Canvas("Predictive check")
         self.table.tighten()
-        self.table.setToolTip(tip(SCORE_NOTE))
+        self.table.setToolTip(tip(MODEL_SCORE_NOTE))
         self.table.setSelectionBehavior(TableView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(TableView.SelectionMode.SingleSelection)
         self.table.selectionModel().currentRowChanged.connect(lambda index: self._select(index.row()))

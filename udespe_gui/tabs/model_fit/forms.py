@@ -2,7 +2,7 @@
 
 from udespe_engine.decision import decision_rule
 from udespe_engine.escalation import prior_rates, reference_regimen
-from udespe_engine.output import prior_table
+from udespe_engine.output import prior_dlt_rate_table
 from udespe_engine.pk import METRIC_NAMES
 from udespe_engine.response import CURVES
 from udespe_gui.components.theme import regimen_colours
@@ -85,20 +85,23 @@ def _priors(form: SettingsForm, section: str) -> None:
     def measured_by(*models: str) -> Condition:
         return lambda study: getattr(study, section).model in models and not getattr(study, section).binary
 
-    with form.only_if(measured_by("log-linear")):
+    def takes(prior: str) -> Condition:
+        return measured_by(*(name for name, curve in CURVES.items() if prior in curve.prior_keys))
+
+    with form.only_if(takes("prior")):
         form.add_heading("Normal prior: mean, SD")
         form.add_bivariate_prior(f"{section}.prior", "Intercept, β1", "Slope, β2")
-    with form.only_if(measured_by("emax", "sigmoid-emax")):
+    with form.only_if(takes("emax_prior")):
         form.add_heading("Normal priors: SD")
         form.add("E0, Emax", {f"{section}.emax_prior.{part}": NumberField() for part in ("e0_sd", "emax_sd")})
         form.add("Log EC50", {f"{section}.emax_prior.log_ec50_sd": NumberField()}, "About the patients' median.")
-    with form.only_if(measured_by("i-spline")):
+    with form.only_if(takes("intercept_prior")):
         form.add_heading("Normal prior: mean, SD")
         form.add("Intercept, γ0", {f"{section}.intercept_prior.{part}": NumberField() for part in ("mean", "sd")})
     with form.only_if(measured_by(*CURVES)):
         form.add_heading("Gamma prior: shape, rate")
         _gamma_prior(form, f"{section}.precision_prior", "Precision")
-    with form.only_if(measured_by("i-spline")):
+    with form.only_if(takes("coefficient_prior")):
         _gamma_prior(form, f"{section}.coefficient_prior", "Rises, γ", "A small shape is what lets the curve be flat.")
     with form.only_if(lambda study: getattr(study, section).binary):
         form.add_heading("Priors on the log-odds: SD")
@@ -151,7 +154,7 @@ def _implied_rates(state: State) -> LazyView:
         if study.regimens:
             reference = reference_regimen(study, state.treated)
             rates = prior_rates(study.regimens, reference, study.escalation.prior)
-        table.show_table(prior_table(study.regimens, rates), regimen_colours(study))
+        table.show_table(prior_dlt_rate_table(study.regimens, rates), regimen_colours(study))
         table.fit_height()
 
     content = panel(column(label("What this prior implies (medians)", "heading"), table, spacing=2))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QTabWidget
 
 from udespe_engine.output import TextTable, blrm_table, posterior_table
-from udespe_engine.response import BENEFITS
+from udespe_engine.response import BENEFIT_ENDPOINTS
 from udespe_gui.components.plots import response
 from udespe_gui.components.plots.canvas import Canvas
 from udespe_gui.components.plots.model_checks import draw_check
@@ -63,7 +63,7 @@ def pages_for(model: str, state: State, answers: MeetingAnswers) -> QTabWidget:
     elif model != "studies":
         add(
             "Curve and data",
-            plot=lambda c, r: response.draw_response(c, r.analysis, r.figures, model, r.colours),
+            plot=lambda c, r: response.draw_response(c, r.analysis, r.plot_data, model, r.colours),
             follows_gain=True,
         )
         add("Estimates", lambda r: posterior_table(r.analysis.responses.fitted[model]))
@@ -71,10 +71,10 @@ def pages_for(model: str, state: State, answers: MeetingAnswers) -> QTabWidget:
         add(
             "Predictive check",
             plot=lambda c, r: draw_check(
-                c, r.figures.checks[model], r.analysis, model, r.analysis.study.metrics[model]
+                c, r.plot_data.checks[model], r.analysis, model, r.analysis.study.metrics[model]
             ),
         )
-        for question in ("model", "metric") if model in BENEFITS else ("metric",):
+        for question in ("model", "metric") if model in BENEFIT_ENDPOINTS else ("metric",):
             pages.addTab(
                 ModelComparisonPage(state, answers.model_comparisons[model], model, question), f"Compare {question}s"
             )

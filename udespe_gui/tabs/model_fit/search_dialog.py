@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from udespe_engine.base import counted
-from udespe_engine.output import ranking_table
+from udespe_engine.output import pk_model_ranking_table
 from udespe_gui.components.widgets.basics import button, column, label, row, set_text
 from udespe_gui.components.widgets.table import TableView
 from udespe_gui.state.window_state import State
@@ -59,7 +59,7 @@ class SearchDialog(QDialog):
             set_text(self.message, waiting if state.running else problems, "" if state.running else "error")
         elif self._shown != (id(ranking), state.study.pk):
             self._shown = id(ranking), state.study.pk
-            self.table.show_table(ranking_table(ranking, state.study.pk))
+            self.table.show_table(pk_model_ranking_table(ranking, state.study.pk))
             self.table.selectRow(0)
             advice = (
                 f"{counted(len(ranking.candidates), 'model')} on the same {counted(ranking.observations, 'sample')}, "

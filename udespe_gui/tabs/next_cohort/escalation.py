@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from udespe_engine.base import counted
 from udespe_engine.escalation import NextCohortAdvice
-from udespe_engine.output import cohort_table, interval_table, stopping_rules_table, what_if_table
+from udespe_engine.output import cohort_table, dose_toxicity_table, stopping_rules_table, what_if_table
 from udespe_gui.components.plots.escalation import IntervalChart
 from udespe_gui.components.theme import regimen_colours
 from udespe_gui.components.widgets.advice_card import AdviceCard
@@ -39,7 +39,7 @@ class EscalationPage(QWidget):
         self._add_page("Guards", self.guards, self.guards.draw)
         self._add_page("Stopping rules", self.rules, lambda advice: self.rules.show_table(stopping_rules_table(advice)))
         self._add_page(
-            "Table", self.table, lambda a: self.table.show_table(interval_table(a), regimen_colours(a.study))
+            "Table", self.table, lambda a: self.table.show_table(dose_toxicity_table(a), regimen_colours(a.study))
         )
         self._add_page("Cohorts", panel(column(self._about_cohorts, (self.cohorts, 1), margin=4)), self._draw_cohorts)
         self.views.addTab(scrolling(column(self._warnings, None, margin=10)), "Warnings")

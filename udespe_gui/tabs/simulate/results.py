@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from udespe_engine.output import (
     describe_simulation,
     export_simulation,
+    operating_characteristics_table,
     selection_table,
     simulation_report,
-    summary_table,
 )
 from udespe_engine.simulation import Simulation
 from udespe_gui.components.plots.canvas import Canvas
@@ -45,7 +45,9 @@ class ResultsPage(QStackedWidget):
             "Chart", scrolling(column(self.canvas)), lambda s: draw_selections(self.canvas, s, regimen_colours(s.plan))
         )
         self._add_page("By regimen", self.table, lambda s: self.table.show_table(selection_table(s)))
-        self._add_page("Designs compared", self.summary, lambda s: self.summary.show_table(summary_table(s)))
+        self._add_page(
+            "Designs compared", self.summary, lambda s: self.summary.show_table(operating_characteristics_table(s))
+        )
         self.exports = [button(f"Export {kind.upper()}…", partial(self._export, kind)) for kind in ("csv", "json")]
         self.exports.append(button("Write a report…", self._write_report, "primary"))
         self.table.spread()

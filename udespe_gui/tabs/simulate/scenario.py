@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from udespe_engine.base import counted, listing
 from udespe_engine.output import truth_table
 from udespe_engine.pk import StructuralModel
-from udespe_engine.study import PARAMETERS, paper_plan_keys, scenario_of, with_pk_structure
+from udespe_engine.study import PARAMETERS, paper_plan_keys, paper_scenario_of, with_pk_structure
 from udespe_gui.components.plots.canvas import Canvas
 from udespe_gui.components.plots.simulation import draw_truth
 from udespe_gui.components.theme import regimen_colours
@@ -85,7 +85,7 @@ class _CurvesForm(SettingsForm):
 
     def _refresh(self) -> None:
         plan = self._planning.study
-        self.scenarios.show_value(scenario_of(plan))
+        self.scenarios.show_value(paper_scenario_of(plan))
         for key, names in _FORMULAS.items():
             fitted = getattr(plan.truth, key).curve is not None
             self._fitted[key].setVisible(fitted)
