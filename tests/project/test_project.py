@@ -15,6 +15,7 @@ from udespe_engine.output import analysis_json
 from udespe_engine.project import (
     Autosave,
     Project,
+    earlier_cut_after_run,
     open_project,
     restore_analysis,
     verify_analysis,
@@ -242,3 +243,13 @@ def test_a_project_may_be_empty(udespe, tmp_path):
     write_project(Project(open_project(edited_example(tmp_path)).study), tmp_path / "a.udespe")
     assert udespe("verify", tmp_path / "a.udespe")[0] == 2
     assert udespe("analyze", tmp_path / "a.udespe", "--save-project", tmp_path / "a.zip")[0] == 2
+
+
+def test_new_data_make_the_last_results_the_earlier_cut_unless_they_only_correct_unsaved_ones():
+    opened = read_project(FORMAT_1)
+    march, april = opened.earlier, opened.results
+    assert earlier_cut_after_run(april, last=None, earlier=None, on_disk=None) is None
+    assert earlier_cut_after_run(april, last=april, earlier=march, on_disk=april) is march
+    assert earlier_cut_after_run(april, last=march, earlier=None, on_disk=None) is march
+    assert earlier_cut_after_run(march, last=april, earlier=march, on_disk=april) is april
+    assert earlier_cut_after_run(march, last=april, earlier=march, on_disk=march) is march
