@@ -15,7 +15,7 @@ from PySide6.QtGui import QImage, QPainter
 from tests.project.test_project import FORMAT_1
 from tests.support import DAILY, refusal, set_column, simulated_study
 from udespe_engine.base import Progress
-from udespe_engine.meeting import OutcomeChange
+from udespe_engine.meeting import OutcomeChange, compare_cuts, with_setting_changes
 from udespe_engine.output import (
     Paragraph,
     Report,
@@ -30,7 +30,7 @@ from udespe_engine.output import (
 from udespe_engine.output.documents.slides import MOST_BARS
 from udespe_engine.project import restore_analysis
 from udespe_engine.project.project import read_project
-from udespe_engine.study import Regimen
+from udespe_engine.study import Regimen, with_settings
 from udespe_gui.components.theme import apply_theme
 from udespe_gui.reports.presentation.painting import paint_slide
 from udespe_gui.reports.printing import WindowRenderer
@@ -173,3 +173,13 @@ def test_slides_name_no_patient_and_their_type_stays_large(inputs, schedules):
             assert (
                 min(paint_slide(painter, QRectF(image.rect()), slide, "1") for slide in pages) >= 3
             )  # % of the height
+
+
+def test_a_private_randomisation_seed_is_in_no_report(inputs):
+    key, seeds = "design.randomisation_seed", (987123, 654321)
+    earlier, later = (inputs.analysis.updated_for(with_settings(inputs.analysis.study, {key: seed})) for seed in seeds)
+    history = with_setting_changes(inputs.history, earlier.study, later.study)
+    report = analysis_report(replace(inputs, analysis=later, history=history, cuts=compare_cuts(earlier, later)))
+    rows = [row for block in report.tables for row in block.table.rows]
+    assert sum(key in row for row in rows) == 3  # in the settings, the history and the changes since the earlier cut
+    assert not any(str(seed) in repr(report.blocks) for seed in seeds)

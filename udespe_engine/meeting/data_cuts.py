@@ -9,7 +9,7 @@ from udespe_engine.base import Advice, counted, estimated_chance, listing
 from udespe_engine.data import Patient, Subject, Trial
 from udespe_engine.decision import Analysis
 from udespe_engine.escalation import with_reference_written
-from udespe_engine.study import SettingChange, setting_changes
+from udespe_engine.study import SettingChange, fit_to_show, setting_changes
 
 MISSING = "missing"
 
@@ -83,7 +83,11 @@ def compare_cuts(earlier: Analysis, later: Analysis) -> CutComparison:
         if (before := old[patient_id].get(what, MISSING)) != (after := new[patient_id].get(what, MISSING))
     ]
     studies = (with_reference_written(analysis.study, analysis.trial.patients) for analysis in (earlier, later))
-    settings = [change for change in setting_changes(*studies) if not change.is_file and change.key != "title"]
+    settings = [
+        SettingChange(change.key, fit_to_show(change.key, change.before), fit_to_show(change.key, change.after))
+        for change in setting_changes(*studies)
+        if not change.is_file and change.key != "title"
+    ]
     return CutComparison(
         earlier=earlier, later=later, added=added, removed=removed, values=tuple(values), settings=tuple(settings)
     )

@@ -5,7 +5,7 @@ import datetime
 from pydantic import AwareDatetime
 
 from udespe_engine.base import now
-from udespe_engine.study import UNSET, Section, Study, setting_changes
+from udespe_engine.study import UNSET, Section, Study, fit_to_show, setting_changes
 
 _ONE_GESTURE = datetime.timedelta(seconds=5)  # changes this close together count as one, as in dragging a slider
 
@@ -46,4 +46,12 @@ def with_setting_changes(history: ProjectHistory, before: Study, after: Study) -
 
 def history_rows(history: ProjectHistory) -> list[tuple[str, ...]]:
     """Lay the history out as rows of text: when, what, before and after."""
-    return [(f"{event.when:%Y-%m-%d %H:%M}", event.what, event.before, event.after) for event in history]
+    return [
+        (
+            f"{event.when:%Y-%m-%d %H:%M}",
+            event.what,
+            fit_to_show(event.what, event.before),
+            fit_to_show(event.what, event.after),
+        )
+        for event in history
+    ]

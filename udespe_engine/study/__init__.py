@@ -4,7 +4,7 @@ A TOML file goes in, and a checked, frozen `Study` or `Plan` comes out. `section
 file. `with_settings` changes a study by the file's own keys, and reports mistakes in the same terms.
 """
 
-from udespe_engine.study.changes import UNSET, SettingChange, setting_changes, settings_as_text
+from udespe_engine.study.changes import UNSET, SettingChange, fit_to_show, setting_changes, settings_as_text
 from udespe_engine.study.editing import build_settings, build_study, get_setting, with_settings
 from udespe_engine.study.file import (
     document_text,
@@ -111,6 +111,7 @@ __all__ = [
     "build_study",
     "document_text",
     "edit_plan",
+    "fit_to_show",
     "format_days",
     "get_setting",
     "holds_plan",

@@ -53,6 +53,14 @@ def settings_as_text(study: Study) -> dict[str, str]:
     return settings
 
 
+def fit_to_show(key: str, value: str) -> str:
+    """Give a setting's value as a report or the history may show it.
+
+    The randomisation seed is withheld, since anyone who had it could work the randomisation list out.
+    """
+    return "private" if key == "design.randomisation_seed" and value != UNSET else value
+
+
 def _flattened(value: object, key: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
         for name, inner in value.items():

@@ -10,7 +10,7 @@ from udespe_engine.output.documents.priors import stated_priors_table
 from udespe_engine.output.tables.text_table import TextTable
 from udespe_engine.pk import METRIC_MEANINGS, METRIC_NAMES
 from udespe_engine.response import CURVES, STUDENT_T_DEGREES
-from udespe_engine.study import Regimen, Study, settings_as_text
+from udespe_engine.study import Regimen, Study, fit_to_show, settings_as_text
 
 
 def method_blocks(study: Study, reference: Regimen, zref: Mapping[str, float]) -> Iterator[Block]:
@@ -124,5 +124,5 @@ def _extension_sentences(study: Study) -> Iterator[str]:
 
 def settings_table(study: Study) -> TableBlock:
     """List every setting of a study or a plan, by its key in the study file."""
-    rows: list[tuple[str, ...]] = list(settings_as_text(study).items())
+    rows: list[tuple[str, ...]] = [(key, fit_to_show(key, value)) for key, value in settings_as_text(study).items()]
     return TableBlock("Settings", "Every setting, by its key in the study file.", TextTable(("Key", "Value"), rows))
