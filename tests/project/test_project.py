@@ -18,6 +18,7 @@ from udespe_engine.project import (
     earlier_cut_after_run,
     open_project,
     restore_analysis,
+    verification,
     verify_analysis,
     with_files_beside,
     write_project,
@@ -253,3 +254,14 @@ def test_new_data_make_the_last_results_the_earlier_cut_unless_they_only_correct
     assert earlier_cut_after_run(april, last=march, earlier=None, on_disk=None) is march
     assert earlier_cut_after_run(march, last=april, earlier=march, on_disk=april) is april
     assert earlier_cut_after_run(march, last=april, earlier=march, on_disk=march) is march
+
+
+def test_verify_keeps_to_stanli_where_the_site_has_asked_for_it(monkeypatch):
+    """CmdStan would put the outcomes in a temporary file."""
+    saved, runners = read_project(FORMAT_1).results, []
+    monkeypatch.setenv("UDESPE_STAN_RUNNER", "stanli")
+    monkeypatch.setenv("CMDSTAN", "anywhere")
+    monkeypatch.setattr(verification, "analyse", lambda *_, runner, **__: runners.append(runner) or 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        verify_analysis(replace(saved, document=saved.document | {"runner": "CmdStan 2.37"}), Progress())
+    assert [type(runner) for runner in runners] == [EmbeddedRunner]

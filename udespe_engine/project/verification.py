@@ -28,10 +28,10 @@ class Verification:
 def verify_analysis(saved_analysis: SavedAnalysis, progress: Progress) -> Verification:
     """Refit a saved analysis from its data, and compare the results with the saved ones.
 
-    It uses the Stan runner that made them, if that is available here.
+    It uses stanli if that made them, and otherwise the runner that any analysis would use here.
     """
     saved = saved_analysis.document
-    runner = choose_runner("stanli" if str(saved.get("runner")).startswith("stanli") else "auto")
+    runner = choose_runner("stanli" if str(saved.get("runner")).startswith("stanli") else None)
     trial = read_study_data(saved_analysis.study).require_trial()
     analysis = analyse(saved_analysis.study, trial, runner=runner, progress=progress)
     found, corrections = analysis_json(analysis), tuple(corrections_since(saved, analysis))
