@@ -159,7 +159,12 @@ def test_oral_and_intravenous_doses_together_give_the_bioavailability(fit):
         *([*row, "PO"] for row in oral[1:]),
         *([f"v{row[0]}", *row[1:], "IV"] for row in iv[1:]),
     ]
-    assert all(within_errors(fit(rows), {**ORAL.typical, "F": 0.4}).values())
+    both = fit(rows)
+    assert all(within_errors(both, {**ORAL.typical, "F": 0.4}).values())
+    by_vein = np.array([subject.id.startswith("v") for subject in both.samples.subjects])
+    auc_per_dose = both.linearity.dose.auc_per_dose
+    assert np.median(auc_per_dose[by_vein]) == pytest.approx(1 / 5, rel=0.2)  # F / CL; 2 standard errors of a median
+    assert np.median(auc_per_dose[~by_vein]) == pytest.approx(0.4 / 5, rel=0.2)
     assert "intravenous and some are not" in refusal(lambda: fit(rows, absorption="none")).message
 
 

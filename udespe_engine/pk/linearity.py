@@ -108,7 +108,10 @@ def _dose_proportionality(
     degrees = len(doses) - 2
     error = errors[0] * np.sqrt(len(doses) / degrees)
     exponent, margin = 1 - step[0], stdtrit(degrees, 0.975) * error
-    absorbed = np.exp(phi[:, names.index("F")]) if "F" in names else 1.0
+    absorbed = 1.0
+    if "F" in names:  # it applies only to the share of each patient's drug that was not given intravenously
+        direct = np.array([np.average(each.doses.direct, weights=each.doses.amounts) for each in samples.subjects])
+        absorbed = direct + (1 - direct) * np.exp(phi[:, names.index("F")])
     # The patient's own F / CL, corrected by how far the samples lie above or below the patient's curve.
     misfit = _observed_over_predicted(samples, predicted, np.ones(predicted.size, dtype=bool))
     auc = model.scale * absorbed * np.exp(-phi[:, clearance]) * misfit
