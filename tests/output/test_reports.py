@@ -27,6 +27,7 @@ from udespe_engine.output import (
     report_files,
     write_report,
 )
+from udespe_engine.output.documents.priors import stated_priors_table
 from udespe_engine.output.documents.slides import MOST_BARS
 from udespe_engine.project import restore_analysis
 from udespe_engine.project.project import read_project
@@ -183,3 +184,10 @@ def test_a_private_randomisation_seed_is_in_no_report(inputs):
     rows = [row for block in report.tables for row in block.table.rows]
     assert sum(key in row for row in rows) == 3  # in the settings, the history and the changes since the earlier cut
     assert not any(str(seed) in repr(report.blocks) for seed in seeds)
+
+
+def test_the_averaged_curves_priors_are_stated_as_each_endpoint_is_fitted(inputs):
+    study = with_settings(inputs.analysis.study, {"efficacy.distribution": "binary", "pd.intercept_prior.sd": 3})
+    stated = {row[:2]: row[2] for row in stated_priors_table(study, study.regimens[0], {}).rows}
+    assert stated["PD, averaged", "Intercept"].endswith("SD 3") and stated["PD, averaged", "Rise"].endswith("SD 0.7")
+    assert stated["Efficacy, averaged", "Rise"].endswith(f"SD {2.5 / 1.7:.3f}, on the probit")

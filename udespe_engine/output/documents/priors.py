@@ -26,7 +26,11 @@ def stated_priors_table(study: Study, reference: Regimen, zref: Mapping[str, flo
     for model, priors in (
         ("PD", _curve_priors(study.pd, at_zref("pd"))),
         ("Efficacy", _curve_priors(study.efficacy, at_zref("efficacy"))),
-        ("Averaged curves", AveragedCurve.stated_priors(study.pd).items()),
+        ("PD, averaged", AveragedCurve.stated_priors(study.pd).items()),
+        (
+            "Efficacy, averaged",
+            () if study.efficacy.model == "tgi" else AveragedCurve.stated_priors(study.efficacy).items(),
+        ),
     ):
         rows += [(model, parameter, words) for parameter, words in priors]
     if second:

@@ -18,7 +18,7 @@ from udespe_engine.response.curves.curve import DISTRIBUTION_CODES, STUDENT_T_DE
 from udespe_engine.response.samplers.averaged_gibbs import sample_chain, share_of_rise
 from udespe_engine.response.self_test_cases import SelfTestCase
 from udespe_engine.runtime import CHAINS, Posterior, StanRunner, summarise_draws
-from udespe_engine.study import CurveSettings
+from udespe_engine.study import CurveSettings, normal_in_words
 
 SAMPLER_NAME = "U-DESPE's Gibbs sampler"
 FLAT_CHANCE = 0.2  # the prior chance that the curve is flat
@@ -66,15 +66,16 @@ class AveragedCurve(ResponseCurve):
     @property
     def priors(self) -> AveragedPriors:
         """The priors on the scale of `linear`. For a binary outcome, they are converted from log-odds to probits."""
-        logit, intercept = self.settings.logit_prior, self.settings.intercept_prior
-        if self.binary:
-            return AveragedPriors(0.0, logit.intercept_sd / _PROBIT, logit.rise_sd / _PROBIT, self.study_sd / _PROBIT)
-        return AveragedPriors(intercept.mean, intercept.sd, RISE_SD, self.study_sd)
+        return _priors_of(self.settings, self.study_sd)
 
     @classmethod
     def stated_priors(cls, settings: CurveSettings) -> dict[str, str]:
-        """Put the prior of the rise in words, as it is for a continuous outcome."""
-        return {"Rise": f"None with chance {FLAT_CHANCE:g}; else half-normal: SD {RISE_SD:g}"}
+        """Put the priors of the intercept and the rise in words. For a binary outcome they are on the probit."""
+        priors, scale = _priors_of(settings, study_sd=0.0), ", on the probit" if settings.binary else ""
+        return {
+            "Intercept": normal_in_words(priors.intercept_mean, round(priors.intercept_sd, 3)) + scale,
+            "Rise": f"None with chance {FLAT_CHANCE:g}; else half-normal: SD {round(priors.rise_sd, 3):g}{scale}",
+        }
 
     def prior_draws(self, count: int, rng: np.random.Generator) -> dict[str, FloatArray]:
         """Draw a shape, its rise and the intercept. A flat curve is any shape with no rise."""
@@ -154,3 +155,10 @@ class AveragedCurve(ResponseCurve):
     @property
     def _study_shift_sd(self) -> float:
         return self.priors.study_sd
+
+
+def _priors_of(settings: CurveSettings, study_sd: float) -> AveragedPriors:
+    logit, intercept = settings.logit_prior, settings.intercept_prior
+    if settings.binary:
+        return AveragedPriors(0.0, logit.intercept_sd / _PROBIT, logit.rise_sd / _PROBIT, study_sd / _PROBIT)
+    return AveragedPriors(intercept.mean, intercept.sd, RISE_SD, study_sd)
