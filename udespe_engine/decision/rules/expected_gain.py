@@ -1,6 +1,7 @@
 """The default rule, which is U-DESPE's own: the highest mean gain."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 from udespe_engine.decision.choice import Choice, Decision, lead_of_the_best
 from udespe_engine.decision.expected_gain import compare_expected_gains
@@ -8,13 +9,13 @@ from udespe_engine.decision.phrases import meaning_of_good
 from udespe_engine.decision.predictions import EndpointDraws
 from udespe_engine.decision.rules.rule import DecisionRule
 from udespe_engine.escalation import Verdict
-from udespe_engine.study import Study
+from udespe_engine.study import DecisionRuleName, Study
 
 
 class ExpectedGainRule(DecisionRule):
     """Chooses the highest posterior mean of the gain, on population averages and the averaged curves."""
 
-    name = "expected-gain"
+    name: ClassVar[DecisionRuleName] = "expected-gain"
     title = "Expected gain"
 
     def choose(self, study: Study, draws: Mapping[str, EndpointDraws], verdicts: Mapping[str, Verdict]) -> Choice:
@@ -43,3 +44,7 @@ class ExpectedGainRule(DecisionRule):
             f"the share of posterior draws in which it has {meaning_of_good(study)}, with an allowance for benefit "
             "that falls, and for toxicity that rises faster, at higher doses."
         )
+
+    def column_headers(self) -> list[str]:
+        """Head the rule's columns without its name, which is also that of its gain."""
+        return ["Averaged q / s", self.gain_name, self.support_name]

@@ -1,10 +1,12 @@
 """The rule of Andrillon et al., section 3.7: the regimen that is most often the lowest near the best."""
 
+from typing import ClassVar
+
 from udespe_engine.base import chance, percent
 from udespe_engine.decision.choice import Decision, RegimenScore
 from udespe_engine.decision.phrases import BASIS_WORDS
 from udespe_engine.decision.rules.rule import VotingRule
-from udespe_engine.study import Basis, Study
+from udespe_engine.study import Basis, DecisionRuleName, Study
 
 CLOSE_CALL = 0.1  # a lead in u
 
@@ -12,7 +14,7 @@ CLOSE_CALL = 0.1  # a lead in u
 class PaperRule(VotingRule):
     """Chooses the paper's OD-x%, from the curves that the study names."""
 
-    name = "paper"
+    name: ClassVar[DecisionRuleName] = "paper"
     title = "The paper's rule"
     curves = "own"
     own_settings = ("gain.within_percent", "gain.basis")

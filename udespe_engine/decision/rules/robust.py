@@ -1,5 +1,7 @@
 """The robust rule: a vote on the averaged curves, in which a winner that is often unsafe is held back."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from udespe_engine.base import chance
@@ -8,13 +10,13 @@ from udespe_engine.decision.phrases import overdose_chance_in_words
 from udespe_engine.decision.rules.rule import VotingRule
 from udespe_engine.decision.voting import Votes, gains_among
 from udespe_engine.numerics import BoolArray, FloatArray
-from udespe_engine.study import Study
+from udespe_engine.study import DecisionRuleName, Study
 
 
 class RobustRule(VotingRule):
     """Shares each draw's vote between the two lowest regimens near the best."""
 
-    name = "robust"
+    name: ClassVar[DecisionRuleName] = "robust"
     title = "The robust rule"
     own_settings = ("gain.robust_within_percent", "gain.robust_odds")
     offered = False

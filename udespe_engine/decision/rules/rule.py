@@ -95,7 +95,8 @@ class DecisionRule(ABC):
 
     def column_headers(self) -> list[str]:
         """Head the rule's columns where rules stand side by side: its q and s, its gain, and its support."""
-        return ["Averaged q / s", self.gain_name, self.support_name]
+        columns = "q / s", self.gain_name.lower(), self.support_name.lower()
+        return [f"{self.name.capitalize()}: {column}" for column in columns]
 
 
 class VotingRule(DecisionRule):
@@ -131,7 +132,3 @@ class VotingRule(DecisionRule):
     def support_in_words(self, support: float) -> str:
         """Write u so that it completes "35 mg has …"."""
         return f"a u of {estimated_chance(support)}"
-
-    def column_headers(self) -> list[str]:
-        """Head the rule's columns with its name, since two voting rules may stand side by side."""
-        return [f"{self.name.capitalize()}: {quantity}" for quantity in ("q / s", "gain", "u")]
