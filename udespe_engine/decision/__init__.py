@@ -6,7 +6,6 @@
 
 from udespe_engine.decision.allocation import allocate_patients
 from udespe_engine.decision.choice import Choice, RegimenScore
-from udespe_engine.decision.choosing import choose_regimen
 from udespe_engine.decision.dose_optimisation import (
     COHORT_RULE_NAMES,
     DoseOptimisation,
@@ -28,6 +27,7 @@ from udespe_engine.decision.rules import DECISION_RULES, decision_rule, rule_rea
 from udespe_engine.decision.rules.expected_gain import ExpectedGainRule
 from udespe_engine.decision.rules.paper import PaperRule
 from udespe_engine.decision.rules.rule import CurveSet, DecisionRule, VotingRule
+from udespe_engine.decision.scoring import choose_regimen
 
 __all__ = [
     "BASIS_WORDS",

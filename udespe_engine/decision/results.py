@@ -6,7 +6,6 @@ from functools import cached_property
 from udespe_engine.base import Advice, __version__, listing
 from udespe_engine.data import Trial, as_one_cohort
 from udespe_engine.decision.choice import Decision
-from udespe_engine.decision.choosing import choose_regimen
 from udespe_engine.decision.evidence import Evidence, judge_evidence
 from udespe_engine.decision.expected_gain import ExpectedGains
 from udespe_engine.decision.predictions import Prediction
@@ -15,6 +14,7 @@ from udespe_engine.decision.rules import decision_rule, rules_shown
 from udespe_engine.decision.rules.expected_gain import ExpectedGainRule
 from udespe_engine.decision.rules.paper import PaperRule
 from udespe_engine.decision.rules.rule import DecisionRule
+from udespe_engine.decision.scoring import choose_regimen
 from udespe_engine.escalation import BlrmRule, DoseToxicity, EscalationStep, reference_question, with_reference_written
 from udespe_engine.numerics import fingerprint
 from udespe_engine.pk import PatientExposure, PkFit, VirtualPatients
