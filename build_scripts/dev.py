@@ -2,6 +2,7 @@
 
 python build_scripts/dev.py run [ARGS]       the window, or `udespe ARGS`
 python build_scripts/dev.py test [ARGS]      the tests, on several cores; or pytest ARGS
+python build_scripts/dev.py test --quick     those that are not marked slow, for use between commits
 python build_scripts/dev.py lint             ruff, mypy and the import contracts
 python build_scripts/dev.py python [ARGS]    the environment's Python, as for a benchmark
 python build_scripts/dev.py bundle [ARGS]    dist/U-DESPE/, which needs no Python
@@ -151,6 +152,15 @@ def lint() -> int:
     return max(abs(python(*check)) for check in checks)
 
 
+def run_tests(arguments: list[str]) -> int:
+    """Run all the tests or the quick ones on several cores, or else hand the arguments to pytest."""
+    quick = ["-m", "not slow"] if "--quick" in arguments else []
+    if others := [argument for argument in arguments if argument != "--quick"]:
+        return python("-m", "pytest", *quick, *others)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core already has a worker
+    return python("-m", "pytest", *quick, *IN_PARALLEL)
+
+
 def test_bundle(folder: str | None) -> int:
     missing = [package for file, package in TEST_TOOLS.items() if sys.platform == "linux" and not Path(file).exists()]
     if missing and not install_packages(missing):
@@ -183,9 +193,7 @@ def main(arguments: list[str]) -> int:
         return test_bundle(next(iter(rest), None))
     if command in ("bundle", "installer"):
         return python("-m", f"build_scripts.{command}", *rest)
-    if command == "test" and not rest:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core already has a worker
-    return python("-m", "pytest", *(rest or IN_PARALLEL)) if command == "test" else python(*rest)
+    return run_tests(rest) if command == "test" else python(*rest)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,7 @@ def test_the_papers_u_is_never_called_a_chance_of_being_best(by_paper):
     assert "best regimen" not in by_paper.recommendation.reason
 
 
+@pytest.mark.slow
 def test_with_no_data_on_benefit_it_is_too_early_under_every_rule(udespe, tmp_path):
     study = CASES / "first-meetings" / "study.toml"
     for analysis in under_each_rule(run_study(study, **QUICKLY)):
@@ -51,6 +52,7 @@ def test_with_no_data_on_benefit_it_is_too_early_under_every_rule(udespe, tmp_pa
     assert "Too early to recommend a regimen." in report and "QD is recommended" not in report
 
 
+@pytest.mark.slow
 def test_if_nobody_responded_there_is_no_sign_of_activity_and_no_rate_rises():
     for analysis in under_each_rule(run_study(CASES / "site-workbook" / "study.toml", **QUICKLY)):
         result = analysis_json(analysis)
@@ -72,6 +74,7 @@ def test_benefit_on_one_regimen_alone_is_too_early(tmp_path):
     assert analysis.evidence.status == "too-early"
 
 
+@pytest.mark.slow
 def test_nothing_above_the_highest_dose_tried_is_recommended(tmp_path):
     for analysis in under_each_rule(run_study(CASES / "saturable-clearance" / "study.toml", **QUICKLY)):
         assert analysis.decision.scores[analysis.recommended].regimen.dose <= 150

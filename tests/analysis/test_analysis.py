@@ -80,6 +80,7 @@ def test_a_variance_estimated_at_zero_is_still_uncertain(daily):
     assert np.quantile(variances, 0.75) == pytest.approx(fit.uncertainty.omega_se[1, 1] * np.expm1(0.674), rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_patient_with_a_dlt_counts_at_planned_exposure(daily):
     exposure = next(e for e in daily.exposures if e.patient.dlt and e.patient.dose_fraction < 0.3)
     patient, pk = exposure.patient, np.exp(daily.pk.individual[exposure.patient.id])
@@ -93,6 +94,7 @@ def test_a_patient_with_a_dlt_counts_at_planned_exposure(daily):
     assert received.exposure[received.ids.index(patient.id)] == pytest.approx(last_day(patient.doses.times))
 
 
+@pytest.mark.slow
 def test_each_endpoint_has_its_own_metric():
     analysis = run_study(DAILY, {"safety.metric": "cmax", "pd.metric": "ctrough", "efficacy.metric": "auc_cycle"})
     patient = document(analysis)["patients"][0]
@@ -101,6 +103,7 @@ def test_each_endpoint_has_its_own_metric():
     assert analysis.predictions["35 mg"].p.mean == pytest.approx(0.15, abs=0.04)
 
 
+@pytest.mark.slow
 def test_zref_moves_phi1_and_no_prediction(daily):
     moved = run_study(DAILY, {"safety.reference": 40})
     assert moved.predictions["50 mg"].p.mean == pytest.approx(daily.predictions["50 mg"].p.mean)
@@ -114,6 +117,7 @@ def test_a_safety_prior_is_read_at_zref():
     assert analysis.responses.safety.posterior["phi1"].mean() == pytest.approx(-1, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_numbers_offline_and_another_gives_near_ones(daily, monkeypatch):
     monkeypatch.setattr(socket, "socket", None)
     assert document(run_study(DAILY, stages=Stages())) == document(daily)
@@ -123,6 +127,7 @@ def test_the_same_seed_gives_the_same_numbers_offline_and_another_gives_near_one
     assert other == pytest.approx(ours, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_order_of_regimens_and_exploratory_ones_change_nothing(schedules):
     extra = Regimen(name="what if", dose=120, days="1-5", cycle_days=21, per_day=2, exploratory=True)
     changed = by_name(run_study(SCHEDULES, {"regimen": [extra, *reversed(schedules.study.regimens)]}))
@@ -144,6 +149,7 @@ class Counting(EmbeddedRunner):
         return super().sample(job, *arguments)
 
 
+@pytest.mark.slow
 def test_only_the_stages_whose_inputs_changed_run_again():
     stages, runner = Stages(), Counting()
     first = run_study(DAILY, PAPER_RULE, stages=stages, runner=runner)
@@ -153,6 +159,7 @@ def test_only_the_stages_whose_inputs_changed_run_again():
     assert second.predictions["10 mg"].q.mean > first.predictions["10 mg"].q.mean + 0.3
 
 
+@pytest.mark.slow
 def test_a_new_gain_equals_a_fresh_analysis(daily):
     gain = GainSettings(efficacy=5, toxicity=-1, delta_max=0.5, within_percent=0, basis="population")
     reweighed = daily.with_gain(gain)
@@ -166,6 +173,7 @@ def test_observed_engagement_is_less_extreme(daily):
     assert observed["50 mg"].q.mean < daily.predictions["50 mg"].q.mean
 
 
+@pytest.mark.slow
 def test_a_fit_that_stays_unconverged_is_named_in_the_recommendation():
     class Diverging(EmbeddedRunner):
         def sample(self, job, *arguments):
@@ -203,6 +211,7 @@ class TestUnusualTrials:
 
         return analysed
 
+    @pytest.mark.slow
     def test_three_patients(self, run):
         analysis = run((3, 0, 0, 0, 0, 0))
         assert (analysis.decision.od, analysis.responses.fitted) == ("10 mg", {})
@@ -212,38 +221,46 @@ class TestUnusualTrials:
         blrm = analysis.toxicity.by_regimen["15 mg"].rate
         assert analysis.predictions["15 mg"].p.mean == pytest.approx(blrm.mean, abs=0.005)
 
+    @pytest.mark.slow
     def test_one_patient(self, run):
         assert any("rests on 1 patient" in warning for warning in run((1, 0, 0, 0, 0, 0)).warnings)
 
+    @pytest.mark.slow
     def test_no_dlt(self, run):
         analysis = run((3, 3, 6, 6, 0, 0))
         assert analysis.decision.od in ("35 mg", "50 mg")
         assert any("No patient had a DLT" in warning for warning in analysis.warnings)
 
+    @pytest.mark.slow
     def test_all_dlts(self, run):
         analysis = run((6, 3, 0, 0, 0, 0), Truth(toxicity=(0.1, 0.1)))
         assert (analysis.decision.od, analysis.decision.mgd, analysis.decision.mtd) == (None, None, None)
         assert analysis.recommendation.reason.startswith("No regimen can be recommended. None is admissible.")
 
+    @pytest.mark.slow
     def test_no_dlt_column(self, run):
         analysis = run(change=lambda _, patients: [row.pop(2) for row in patients])
         assert analysis.decision.od is None
         assert "no patient is evaluable" in analysis.recommendation.reason
 
+    @pytest.mark.slow
     def test_constant_endpoints(self, run):
         analysis = run(change=lambda _, patients: [set_column(patients, name, 0.2) for name in ("PD", "EFFICACY")])
         assert analysis.decision.od == "10 mg"
         assert sum("is 0.2 in every patient" in warning for warning in analysis.warnings) == 2
 
+    @pytest.mark.slow
     def test_flat_curves_are_not_called_equally_effective(self, run):
         analysis = run((6, 6, 6, 6, 0, 0), replace(SAFE, pd=(0.7, 0, 0), efficacy=(0.2, 0, 0)))
         assert analysis.decision.od == "10 mg"
         assert "no gradient of benefit was found" in analysis.recommendation.reason
 
+    @pytest.mark.slow
     def test_a_reversed_sign_is_warned_of(self, run):
         analysis = run((6, 6, 6, 6, 0, 0), change=lambda _, p: set_column(p, "EFFICACY", lambda row: -float(row[4])))
         assert any("Efficacy gets worse as exposure rises" in warning for warning in analysis.warnings)
 
+    @pytest.mark.slow
     def test_missing_samples_and_endpoints(self, run):
         def change(records, patients):
             records[:] = [row for row in records if row[0] != "002" or row[4] == 1]
@@ -259,6 +276,7 @@ class TestUnusualTrials:
         assert [len(outcomes.ids) for outcomes in analysis.responses.outcomes.values()] == [12, 11, 11]
         assert any("population's PK: 002" in warning for warning in analysis.warnings)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         "tempting",
         [Regimen(name="x", dose=6 * 15), Regimen(name="x", dose=28 * 20, days="1", allow_untried_schedule=True)],

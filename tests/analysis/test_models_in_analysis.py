@@ -17,6 +17,7 @@ from udespe_engine.study import load_study, with_settings
 QUICKLY = {"runner": DirectRunner(FOR_A_STUDY.draws), "stages": Stages()}
 
 
+@pytest.mark.slow
 def test_every_rule_is_always_given_and_the_studys_own_decides(daily, by_paper):
     documents = [analysis_json(each) for each in (daily, by_paper, run_study(DAILY, {"gain.rule": "robust"}))]
     assert [(document["rule"], document["basis"]) for document in documents] == [
@@ -40,6 +41,7 @@ def test_under_the_robust_rule_too_a_drug_with_no_gradient_is_said_to_have_none(
     assert analysis.decision.od in ("10 mg", "15 mg") and "no gradient" in analysis.recommendation.reason
 
 
+@pytest.mark.slow
 def test_the_comparison_finds_the_plateau_that_the_line_lacks_and_says_where_it_cannot_tell(daily):
     models, metrics = compare_response_models(daily, ["pd"], Progress())
     line = next(each for each in models.candidates if each.in_use)
@@ -80,6 +82,7 @@ def test_best_change_from_a_tumours_table_is_the_efficacy_column_again(daily, tm
     assert [p.efficacy for p in trial.patients] == pytest.approx([p.efficacy for p in daily.trial.patients])
 
 
+@pytest.mark.slow
 def test_a_binary_endpoints_prediction_is_a_response_rate(tmp_path):
     study = simulated_study(tmp_path, (6, 6, 6, 6, 6, 0), efficacy={"distribution": "binary", "model": "log-linear"})
     analysis = run_study(study, {"efficacy.response_from": 0.2}, **QUICKLY)
@@ -103,6 +106,7 @@ def two_studies(folder, count):
     return write_trial(folder, (records, patients), PAPER_REGIMENS, pooling={"target": "Own"})
 
 
+@pytest.mark.slow
 def test_pooled_studies_share_pk_and_pd_and_their_differences_are_found(tmp_path):
     analysis = run_study(two_studies(tmp_path, 8), **QUICKLY)
     assert {e: len(fit.outcomes.ids) for e, fit in analysis.responses.fitted.items()} == {
@@ -120,6 +124,7 @@ def test_pooled_studies_share_pk_and_pd_and_their_differences_are_found(tmp_path
     assert analysis.predictions["25 mg"].exposure["auc24"].median == pytest.approx(25 * np.median(own), rel=0.1)
 
 
+@pytest.mark.slow
 def test_with_sparse_samples_each_exposures_spread_is_its_real_error(tmp_path):
     """With no noise, this truth's efficacy is a hundredth of the patient's true exposure."""
     truth = Truth(toxicity=SAFE.toxicity, times=(2, 23.5), efficacy=(0, 0.01, 999), noise=0)

@@ -69,6 +69,7 @@ def test_the_tutorials_files_are_what_their_script_writes(tmp_path: Path) -> Non
     assert written == shipped
 
 
+@pytest.mark.slow
 def test_every_cohort_had_the_dose_that_the_program_advised(tmp_path: Path) -> None:
     patients, table = all_patients(), tmp_path / "patients.csv"
     cohorts = [patients[first : first + 3] for first in range(0, 24, 3)]
@@ -98,6 +99,7 @@ def test_the_first_cohort_is_too_early_for_a_recommendation(tmp_path: Path) -> N
     assert analyze(study_at_cut(tmp_path, 1))["reason"].startswith(quotation("Too early"))
 
 
+@pytest.mark.slow
 def test_the_allocation_is_as_quoted_and_the_last_patients_followed_it(tmp_path: Path) -> None:
     allocation = escalate(study_at_cut(tmp_path, 3), allocate=True, design={"patients": 42})["allocation"]
     quoted = Counter({name: int(size) for size, name in re.findall(r"(\d+) on (\d+ mg)", quotation("Allocate 18"))})
@@ -107,6 +109,7 @@ def test_the_allocation_is_as_quoted_and_the_last_patients_followed_it(tmp_path:
     assert moved_patients <= 1
 
 
+@pytest.mark.slow
 def test_the_final_recommendation_and_its_figures_are_as_quoted(tmp_path: Path) -> None:
     result = analyze(study_at_cut(tmp_path, 4))
     assert result["reason"].startswith(quotation("35 mg is recommended"))

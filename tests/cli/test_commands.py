@@ -19,6 +19,7 @@ INTERVAL = {"mean", "median", "low", "high"}
 PK_KEYS = {"subjects", "observations", "estimates", "iiv_variance", "error", "covariates", "rse_percent", "minus_2ll"}
 
 
+@pytest.mark.slow
 def test_analyze_prints_the_fixed_keys(udespe):
     status, out, err = udespe("analyze", DAILY, "--seed", 3, "--json")
     result = strict_json(out)
@@ -61,6 +62,7 @@ def test_check_takes_columns_for_either_table(udespe, tmp_path):
     assert (status, "[red]a" in out, "pd.scale" in err) == (0, True, True)
 
 
+@pytest.mark.slow
 def test_one_workbook_gives_the_result_of_two_files(tmp_path):
     path = simulated_study(tmp_path)
     expected = udespe_engine.analyze(path)["regimens"]
@@ -115,6 +117,7 @@ def test_no_command_opens_the_window(udespe):
     assert udespe("a b.toml")[:2] == (0, f"window {Path('a b.toml')}\n")
 
 
+@pytest.mark.slow
 def test_a_command_needs_no_qt_and_survives_a_legacy_code_page():
     code = "import sys; sys.modules['PySide6'] = None; from udespe_gui.launcher import main; sys.exit(main())"
     environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
@@ -150,6 +153,7 @@ def test_every_model_flag_reaches_the_fit_and_the_json(udespe, tmp_path):
     assert all(words in table for words in ("L/h", "fixed", "NPDE", "against a"))
 
 
+@pytest.mark.slow
 def test_a_ranked_model_can_be_fitted_by_its_flags_and_a_study_lends_its_mapping(udespe, tmp_path):
     rows = simulate_pk(PkTruth({"CL": 5, "V": 40}, days=1, times=(0.5, 2, 4, 8, 24)), 12, 0)
     rows[0][3] = "Result"

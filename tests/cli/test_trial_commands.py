@@ -33,6 +33,7 @@ def test_escalate_prints_the_fixed_keys(udespe, tmp_path):
     assert stated["prior"] != result["prior"] and stated["regimens"][-1]["prior_p"]["median"] > 0.5
 
 
+@pytest.mark.slow
 def test_the_randomisation_list_is_exported_as_text(udespe, tmp_path, daily):
     study = shutil.copytree(DAILY.parent, tmp_path / "trial") / "study.toml"
     for path in (study, study.with_name("patients.csv")):
@@ -48,6 +49,7 @@ def test_the_randomisation_list_is_exported_as_text(udespe, tmp_path, daily):
     assert study.with_name("patients.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_simulate_prints_the_fixed_keys(udespe, tmp_path):
     status, out, err = udespe(
         "simulate",
@@ -74,6 +76,7 @@ def test_simulate_prints_the_fixed_keys(udespe, tmp_path):
     assert same | {"seconds": 0} == result | {"seconds": 0}
 
 
+@pytest.mark.slow
 def test_a_saved_plan_gives_the_same_run(udespe, tmp_path):
     plan, kept = tmp_path / "plan.toml", tmp_path / "r.json"
     status, out, _ = udespe(

@@ -15,6 +15,7 @@ def advice(tmp_path):
     return advised
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "lines",
     [

@@ -246,6 +246,7 @@ def tables(draw, always):
     return [",".join(f'"{cell}"' for cell in row) for row in (("ID", *header), *rows)]
 
 
+@pytest.mark.slow
 @settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.tuples(tables(["TIME", "AMT", "DV"]), st.none()) | st.tuples(tables(["TIME", "DV"]), tables(["TIME", "AMT"])))
 def test_any_generated_table_gives_records_or_a_message(pk, both):

@@ -83,6 +83,7 @@ def test_a_file_that_was_cut_short_is_refused(tmp_path, contents, form):
     assert refusal(lambda: check(tmp_path / "data")).remedy
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.sampled_from(list(WRITERS)),

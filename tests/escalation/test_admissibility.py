@@ -96,6 +96,7 @@ EXTRA = st.builds(
 COHORTS = st.lists(st.tuples(st.sampled_from([3, 6]), st.sampled_from([0, 0, 1, 2])), min_size=1, max_size=5)
 
 
+@pytest.mark.slow
 @given(COHORTS, EXTRA, st.sampled_from(["saved", "by hand"]), st.booleans())
 def test_listing_an_untried_regimen_never_makes_another_admissible(
     tmp_path_factory, cohorts, extra, how, two_schedules

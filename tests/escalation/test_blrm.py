@@ -46,6 +46,7 @@ def test_the_prior_at_the_reference_dose_is_logit_normal():
     assert (rate.low, rate.median, rate.high) == pytest.approx(expit(norm.ppf([0.025, 0.5, 0.975], -1.74, 2)), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("doses", "patients", "dlts", "prior"),
     [

@@ -102,6 +102,7 @@ def test_a_probability_near_its_limit_is_flagged(tmp_path):
         assert ("35 mg is borderline" in result["reason"]) is flagged
 
 
+@pytest.mark.slow
 def test_each_what_if_is_what_that_data_would_give(tmp_path):
     given = (*CLEAN, (25, 3, 1))
     for first in escalate(escalation_study(tmp_path, cohorts(*given)))["what_if"]:
@@ -154,6 +155,7 @@ def test_bad_tables_are_refused_with_their_place(tmp_path):
     assert "no DLT column" in refusal(lambda: escalate(escalation_study(tmp_path, ["10"], header="ID,REGIMEN"))).message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [DAILY, SCHEDULES])
 def test_it_agrees_with_the_analysis(path):
     decision, result = run_study(path).decision, escalate(path)

@@ -13,6 +13,7 @@ from udespe_engine import escalate
 TIGHT = {"reference_dose": 50, "prior": {"mean": [-3.0, 0.0], "sd": [0.3, 0.1]}}  # DLTs barely move it
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backfill", [False, True])
 @pytest.mark.parametrize("doses", LADDERS.values(), ids=LADDERS)
 def test_every_path_keeps_the_guards_in_any_order(doses, backfill):

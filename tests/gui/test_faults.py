@@ -32,6 +32,7 @@ def shown(window, qtbot):
     return window.faults.dialog
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["a slot", "a thread", "the analysis"])
 def test_a_fault_gives_a_report_with_no_patient_data_and_the_work_survives(analysed, study, qtbot, monkeypatch, place):
     analysed.state.edit({"gain.efficacy": 3.5})
@@ -53,6 +54,7 @@ def test_a_fault_gives_a_report_with_no_patient_data_and_the_work_survives(analy
     assert load_study(study).gain.efficacy == 3.5
 
 
+@pytest.mark.slow
 def test_a_fault_that_repeats_is_listed_once_and_lets_the_dialog_close(window, qtbot):
     repeating = QTimer(window, interval=1)
     repeating.timeout.connect(fail)

@@ -42,6 +42,7 @@ def test_the_contents_list_every_page_once_but_the_developers() -> None:
     assert sorted(pages()) == sorted(name for name in files if not name.startswith("developers/"))
 
 
+@pytest.mark.slow
 def test_every_link_anchor_and_picture_leads_somewhere() -> None:
     broken = []
     for file in markdown_files():
@@ -60,6 +61,7 @@ def test_the_manual_links_only_to_what_the_viewer_can_open_and_uses_every_pictur
     assert targets - set(pages()) == pictures | {"../resources/examples/tutorial"}
 
 
+@pytest.mark.slow
 def test_f1_opens_the_contents_grouped_under_headings(manual: Manual) -> None:
     assert manual.isVisible() and manual.text.toPlainText().startswith("The U-DESPE manual")
     headings = [item.text() for item in listed_lines(manual) if not item.flags() & Qt.ItemFlag.ItemIsSelectable]
@@ -72,6 +74,7 @@ def test_f1_opens_the_contents_grouped_under_headings(manual: Manual) -> None:
     assert manual.page == "tutorial.md"
 
 
+@pytest.mark.slow
 def test_links_cross_folders_and_back_returns_to_the_same_place(manual: Manual) -> None:
     scroll_bar = manual.text.verticalScrollBar()
     manual.text.anchorClicked.emit(QUrl("tasks/next-cohort.md#reopen-a-closed-regimen"))
@@ -86,6 +89,7 @@ def test_links_cross_folders_and_back_returns_to_the_same_place(manual: Manual) 
     assert (manual.page, scroll_bar.value()) == ("tasks/next-cohort.md", position)
 
 
+@pytest.mark.slow
 def test_the_search_goes_on_through_the_other_pages(manual: Manual) -> None:
     manual.go_to("methods/operating-characteristics.md")
     QTest.keyClicks(manual.search, "phenobarbital\r")
@@ -95,6 +99,7 @@ def test_the_search_goes_on_through_the_other_pages(manual: Manual) -> None:
     assert "Not found" in shown_text(manual)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [900, 1300])
 def test_a_picture_in_another_folder_fills_the_width_of_the_page(manual: Manual, width: int) -> None:
     manual.go_to("tasks/read-the-recommendation.md")
@@ -107,6 +112,7 @@ def test_a_picture_in_another_folder_fills_the_width_of_the_page(manual: Manual,
     assert manual.text.horizontalScrollBar().maximum() == 0
 
 
+@pytest.mark.slow
 def test_the_tutorials_link_copies_its_files_and_never_overwrites_a_copy(
     manual: Manual, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
 ) -> None:
@@ -123,6 +129,7 @@ def test_the_tutorials_link_copies_its_files_and_never_overwrites_a_copy(
     assert str(tmp_path / "U-DESPE tutorial 2") in shown_text(manual)
 
 
+@pytest.mark.slow
 def test_a_folder_that_cannot_take_the_tutorials_files_is_reported(
     manual: Manual, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
 ) -> None:
@@ -135,6 +142,7 @@ def test_a_folder_that_cannot_take_the_tutorials_files_is_reported(
     message.close()
 
 
+@pytest.mark.slow
 def test_about_names_the_runner_and_qts_licence(window):
     window.help_menu.actions()[-1].trigger()
     about = QApplication.activeModalWidget()
@@ -142,6 +150,7 @@ def test_about_names_the_runner_and_qts_licence(window):
     about.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("found", "verdict"), [(1.0, "Passed"), (2.0, "FAILED")])
 def test_the_self_test_runs_from_the_help_menu(window, qtbot, tmp_path, monkeypatch, found, verdict):
     monkeypatch.setenv("UDESPE_DATA_DIR", str(tmp_path))

@@ -42,6 +42,7 @@ def measured(scale):
     return json.loads(run.stdout)
 
 
+@pytest.mark.slow
 def test_marks_keep_their_weight_and_their_edges_are_not_stretched():
     plain, fine = measured(1), measured(2)
     for name in plain:

@@ -15,6 +15,8 @@ from udespe_engine.runtime import EmbeddedRunner
 from udespe_gui.components.plots.canvas import Canvas
 from udespe_gui.reports.report_dialog import ReportDialog
 
+pytestmark = pytest.mark.slow
+
 EXPLORING, WHAT_IF, ROBUSTNESS, WEIGHTS, CUTS, HISTORY = range(6)
 
 

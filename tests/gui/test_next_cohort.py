@@ -10,6 +10,8 @@ from tests.support import cohorts, escalation_study
 from udespe_engine import escalate
 from udespe_gui.tabs.next_cohort.guards import ReopenDialog
 
+pytestmark = pytest.mark.slow
+
 GIVEN = (10, 3, 0), (15, 3, 0), (25, 3, 1)
 
 

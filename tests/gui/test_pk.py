@@ -16,6 +16,8 @@ from udespe_engine.study import load_study
 from udespe_gui.tabs.model_fit.covariate_dialog import CovariateDialog
 from udespe_gui.tabs.model_fit.values_dialog import ValuesDialog
 
+pytestmark = pytest.mark.slow
+
 TRUTH = PkTruth(
     {"CL": 5, "V": 40},
     days=1,

@@ -19,6 +19,8 @@ from udespe_gui.components.plots.canvas import Canvas
 from udespe_gui.reports.report_dialog import ReportDialog
 from udespe_gui.tabs.model_fit.comparing import ModelComparisonPage
 
+pytestmark = pytest.mark.slow
+
 
 def test_two_studies_from_import_to_report(window, drop, run, qtbot, tmp_path, monkeypatch):
     drop(shutil.copytree(PROGRAMME.parent, tmp_path / "trial") / "study.toml")

@@ -14,6 +14,8 @@ from udespe_engine.project.project import read_project
 from udespe_engine.runtime import EmbeddedRunner
 from udespe_gui.shell.main_window import MainWindow
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def project(tmp_path, drop):

@@ -23,6 +23,7 @@ def tab(window, idle):
     return window.simulate
 
 
+@pytest.mark.slow
 def test_a_run_is_cancelled_resumed_and_exported(window, tab, idle, qtbot, tmp_path, monkeypatch):
     planning, bar = window.state.planning, tab.run_bar
     choose(tab.scenario.curves.scenarios.input, "{3,2,1} target engaged; no shrinkage")
@@ -56,6 +57,7 @@ def test_a_run_is_cancelled_resumed_and_exported(window, tab, idle, qtbot, tmp_p
     assert tab.results.banner.isVisible() and not tab.results.exports[0].isEnabled()
 
 
+@pytest.mark.slow
 def test_the_editor_redraws_the_truth_and_its_plan_opens_again(window, tab, idle, tmp_path, monkeypatch, drop):
     planning, picture = window.state.planning, tab.scenario.canvas.grab().toImage()
     type_in(tab.scenario.curves.binding.fields["truth.toxicity.tau"], "0")
@@ -83,6 +85,7 @@ def test_the_editor_redraws_the_truth_and_its_plan_opens_again(window, tab, idle
     assert (window.tabs.currentIndex(), planning.study) == (SIMULATE, plan)
 
 
+@pytest.mark.slow
 def test_the_fitted_study_as_the_truth(analysed, tab, idle):
     click(tab.use_study)
     idle()
@@ -95,6 +98,7 @@ def test_the_fitted_study_as_the_truth(analysed, tab, idle):
     assert planning.truth[1].regimens[3].p == pytest.approx(predicted, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_plan_that_cannot_run_says_why(window, tab):
     window.state.planning.edit({"design.patients": 12})
     assert "escalation has 24" in tab.run_bar.error.text() and not tab.run_bar.run_button.isEnabled()

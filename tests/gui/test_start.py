@@ -12,6 +12,8 @@ from tests.gui.driving import DECISION, MEETING, click, shown_text
 from tests.support import DAILY, ROOT
 from udespe_gui.shell.main_window import MainWindow
 
+pytestmark = pytest.mark.slow
+
 LAUNCH = """
 import json, os, sys
 from PySide6.QtCore import QTimer

@@ -67,6 +67,7 @@ def test_from_import_to_recommendation_to_a_saved_study(window, study, drop, run
     assert [action.text() for action in window.recent_menu.actions()] == [str(saved.resolve())]
 
 
+@pytest.mark.slow
 def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, settle, tmp_path):
     click_named(window, "Example: two schedules")
     settle()
@@ -77,6 +78,7 @@ def test_an_example_is_one_click_and_every_page_fits_a_small_projector(window, s
     }
 
 
+@pytest.mark.slow
 def test_a_weight_updates_the_decision_at_once_without_refitting(analysed):
     before, picture = analysed.state.results.analysis, analysed.decision.chart.grab().toImage()
     fields = analysed.decision.weights.fields
@@ -96,6 +98,7 @@ def test_a_weight_updates_the_decision_at_once_without_refitting(analysed):
     assert (analysed.state.study.gain.delta_min, fields["gain.delta_min"].input.text()) == (0.2, "20")
 
 
+@pytest.mark.slow
 def test_changed_settings_make_results_stale_until_they_are_changed_back_or_run(analysed, run):
     fit, threshold = analysed.state.results.analysis.pk, analysed.model_fit.forms["pd"].binding.fields["pd.threshold"]
     type_in(threshold, "60")
@@ -109,6 +112,7 @@ def test_changed_settings_make_results_stale_until_they_are_changed_back_or_run(
     assert analysed.state.current_results.analysis.study.pd.threshold == 0.6
 
 
+@pytest.mark.slow
 def test_a_file_changed_on_disk_makes_results_stale(analysed, study, qtbot):
     patients = study.with_name("patients.csv")
     patients.write_text(patients.read_text().replace("001,10 mg,0", "001,10 mg,1"))
@@ -116,6 +120,7 @@ def test_a_file_changed_on_disk_makes_results_stale(analysed, study, qtbot):
     assert "8 DLTs" in analysed.data.summary.text()
 
 
+@pytest.mark.slow
 def test_a_run_can_be_cancelled_in_mid_fit_and_run_again(window, study, drop, run, settle, held_fit, qtbot):
     begun, release = held_fit
     drop(study)
@@ -132,6 +137,7 @@ def test_a_run_can_be_cancelled_in_mid_fit_and_run_again(window, study, drop, ru
     assert window.state.current_results
 
 
+@pytest.mark.slow
 def test_closing_during_a_run_is_clean(window, settle, held_fit, qtbot):
     begun, release = held_fit
     click(window.data.example_button)
@@ -143,6 +149,7 @@ def test_closing_during_a_run_is_clean(window, settle, held_fit, qtbot):
     assert window.state.results is None
 
 
+@pytest.mark.slow
 def test_old_plots_are_never_freed_on_the_background_thread(window, settle):
     threads = set()
 
@@ -159,6 +166,7 @@ def test_old_plots_are_never_freed_on_the_background_thread(window, settle):
     assert window.close() and gc.isenabled()
 
 
+@pytest.mark.slow
 def test_a_setting_changed_during_a_run_is_not_passed_off_as_used(window, study, drop, settle, held_fit, qtbot):
     begun, release = held_fit
     drop(study)
@@ -170,6 +178,7 @@ def test_a_setting_changed_during_a_run_is_not_passed_off_as_used(window, study,
     assert window.state.results and window.state.stale
 
 
+@pytest.mark.slow
 def test_a_bad_table_shows_its_cell_and_the_open_study_is_unharmed(analysed, study, drop, settle):
     before, on_disk = (analysed.state.study, analysed.state.results.plot_data), study.read_bytes()
     bad = study.with_name("april.csv")
@@ -189,6 +198,7 @@ def test_a_bad_table_shows_its_cell_and_the_open_study_is_unharmed(analysed, stu
     assert study.read_bytes() == on_disk and not analysed.isWindowModified()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "content"), [("x.toml", b"[gain]\neficacy = 1"), ("x.xlsx", b"PK\x03\x04")])
 def test_a_file_that_cannot_be_opened_changes_nothing(analysed, drop, tmp_path, name, content):
     before = analysed.state.study
@@ -198,6 +208,7 @@ def test_a_file_that_cannot_be_opened_changes_nothing(analysed, drop, tmp_path, 
     assert analysed.state.study == before and analysed.state.current_results
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_engine_is_a_message(window, study, drop, run, monkeypatch):
     monkeypatch.setattr(work, "analyse", lambda *_, **__: 1 / 0)
     monkeypatch.setattr("sys.excepthook", lambda *_: None)  # test_faults.py has the dialog
@@ -206,6 +217,7 @@ def test_a_fault_in_the_engine_is_a_message(window, study, drop, run, monkeypatc
     assert "ZeroDivisionError" in shown_text(window.data.problems) and window.run_button.isEnabled()
 
 
+@pytest.mark.slow
 def test_columns_are_mapped_and_questions_answered_without_editing_a_file(window, tmp_path, drop, settle):
     def change(records, patients):
         records[0][3], patients[0][4] = "Result", "Best change"
@@ -226,6 +238,7 @@ def test_columns_are_mapped_and_questions_answered_without_editing_a_file(window
     assert (window.state.study.efficacy.scale, window.state.study.efficacy.sign) == (None, None)
 
 
+@pytest.mark.slow
 def test_regimens_are_edited_in_the_table(window, study, drop, settle):
     drop(study)
     page = window.data.regimens
@@ -247,6 +260,7 @@ def test_regimens_are_edited_in_the_table(window, study, drop, settle):
     assert window.state.study.regimens == PAPER_REGIMENS
 
 
+@pytest.mark.slow
 def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
     def keys(value, prefix=""):
         if isinstance(value, dict) and value:
@@ -269,6 +283,7 @@ def test_every_setting_that_moves_a_result_has_a_field(window, monkeypatch):
     assert keys(Study().model_dump()) - bound == one_value | own_controls | not_used_by_the_analysis
 
 
+@pytest.mark.slow
 def test_a_prior_shows_what_it_implies_before_any_run(window, study, drop):
     drop(study)
     window.tabs.setCurrentIndex(MODEL_FIT)
@@ -279,6 +294,7 @@ def test_a_prior_shows_what_it_implies_before_any_run(window, study, drop):
     assert "50 mg\t50% (2% to 98%)" in QGuiApplication.clipboard().text()
 
 
+@pytest.mark.slow
 def test_real_data_never_inherits_from_an_example(window, study, drop, settle):
     window.state.open(SCHEDULES, example=True)
     settle()
@@ -286,6 +302,7 @@ def test_real_data_never_inherits_from_an_example(window, study, drop, settle):
     assert window.state.study == Study(format=2, data={"pk": study.with_name("pk.csv").resolve()})
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_with_three_patients(window, tmp_path, drop, run):
     names = ["<b>Müller 5 µg</b>", "=SUM(A1)"]
     regimens = [regimen.model_copy(update={"name": name}) for regimen, name in zip(PAPER_REGIMENS, names, strict=False)]

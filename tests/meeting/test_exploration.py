@@ -20,6 +20,7 @@ def asked(analysis, regimen):
     return explore_regimen(analysis, regimen, predict_explored_regimen(analysis, regimen))
 
 
+@pytest.mark.slow
 def test_a_new_regimen_gets_what_a_refit_that_listed_it_would_give(daily):
     listed = run_study(DAILY, {"regimen": [*daily.study.regimens, FIVE_DAYS]}).decision.scores["new"]
     found = asked(daily, FIVE_DAYS)
@@ -83,6 +84,7 @@ def test_under_auc24_no_schedule_is_called_better_than_another(daily):
     assert not mapped.comparable and mapped.best.any(axis=1).all() and FIVE_DAYS.schedule in mapped.schedules
 
 
+@pytest.mark.slow
 def test_another_study_never_clears_a_dose_that_the_target_study_has_not(tmp_path):
     """The target study has reached 15 mg. The other has had no DLT up to 70 mg."""
 

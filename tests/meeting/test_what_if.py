@@ -35,6 +35,7 @@ def rerun(example, changes):
     return run_study(DAILY, {"gain.rule": example.study.gain.rule, **changes})
 
 
+@pytest.mark.slow
 def test_a_what_if_is_the_analysis_of_the_changed_file_and_leaves_the_real_one_alone(daily, tmp_path):
     before = results(daily)
     cells = {("017", "DLT"): "0", ("001", "DLT"): "1", ("002", "PD"): "0.9", ("003", "EFFICACY"): ""}
@@ -56,6 +57,7 @@ def test_a_what_if_is_the_analysis_of_the_changed_file_and_leaves_the_real_one_a
     )
 
 
+@pytest.mark.slow
 def test_each_edge_of_each_range_is_where_the_real_decision_turns(example, robust):
     for sweep in robust.sweeps:
         for choice, *edges in sweep.stretches:
@@ -68,6 +70,7 @@ def test_each_edge_of_each_range_is_where_the_real_decision_turns(example, robus
         assert rerun(example, {"pd.threshold": value}).decision.od == choice
 
 
+@pytest.mark.slow
 def test_other_cases_agree_with_stan(example, robust):
     found = {variant.name: variant for variant in (*robust.variants, *robust.left_out)}
     assert len(robust.left_out) == 42 and {v.group for v in robust.variants} == {"Chance", "Prior", "Reading", "Metric"}
@@ -102,6 +105,7 @@ def test_the_sentence():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -123,6 +127,7 @@ def test_it_can_be_cancelled(daily):
         assess_robustness(daily, progress)
 
 
+@pytest.mark.slow
 def test_two_cuts_differ_in_exactly_what_was_changed(daily, tmp_path):
     study = edited_example(tmp_path, {("005", "DLT"): "1", ("006", "EFFICACY"): ""}, without=("041", "042"))
     lines = study.with_name("pk.csv").read_text().splitlines()

@@ -75,6 +75,7 @@ def texts(folder):
     }
 
 
+@pytest.mark.slow
 def test_every_format_holds_every_paragraph_and_cell_and_page_one_the_recommendation(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "nowhere"))  # patient data passes through no temporary file
     report = analysis_report(inputs)
@@ -97,12 +98,14 @@ def test_every_format_holds_every_paragraph_and_cell_and_page_one_the_recommenda
     assert book["Decision"]["F6"].value == round(inputs.analysis.decision.scores["35 mg"].u, 2)
 
 
+@pytest.mark.slow
 def test_a_what_if_about_a_patient_who_has_gone_is_said_to_be_left_out(inputs):
     questions = inputs.questions.model_copy(update={"what_if": (OutcomeChange(patient="gone", outcome="all"),)})
     report = analysis_report(replace(inputs, questions=questions, what_if=None).completed(Progress()))
     assert any("The what-if is left out" in getattr(block, "text", "") for block in report.blocks)
 
 
+@pytest.mark.slow
 def test_pictures_are_light_and_hold_something(inputs):
     for picture in WindowRenderer().pictures(analysis_report(inputs)).values():
         image = QImage.fromData(picture).convertToFormat(QImage.Format.Format_Grayscale8)
@@ -110,6 +113,7 @@ def test_pictures_are_light_and_hold_something(inputs):
         assert sum(shades) / len(shades) > 200 and sum(shade < 100 for shade in shades) > 1000
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_every_format(udespe, tmp_path):
     regimens = [Regimen(name=name, dose=dose) for name, dose in zip(AWKWARD, (10, 15, 25, 35), strict=True)]
 
@@ -130,6 +134,7 @@ def test_users_text_stays_text_in_every_format(udespe, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_long_table_runs_over_pages_with_its_header_and_loses_no_row():
     rows = [(f"row{number}end", "word " * (number % 40)) for number in range(300)]
     pdf = WindowRenderer().pdf(Report("", "", (TableBlock("", "Long.", TextTable(("Heading", "B"), rows)),), None), {})
@@ -138,6 +143,7 @@ def test_a_long_table_runs_over_pages_with_its_header_and_loses_no_row():
     assert re.findall(r"row\d+end", "".join(pages)) == [name for name, _ in rows]
 
 
+@pytest.mark.slow
 def test_a_simulation_has_a_report(udespe, tmp_path, cache):
     arguments = "--trials", 3, "--workers", 1, "--design", "blrm", "--design", "multi-step"
     assert udespe("simulate", *arguments, "--report", tmp_path / "out")[0] == 0
@@ -159,6 +165,7 @@ def test_a_reports_name_is_checked_before_the_work(udespe, tmp_path):
         assert status == 2 and "Fitting" not in said
 
 
+@pytest.mark.slow
 def test_slides_name_no_patient_and_their_type_stays_large(inputs, schedules):
     crowded = replace(inputs.robustness, variants=tuple(replace(v, choice=None) for v in inputs.robustness.variants))
     pages = [
@@ -176,6 +183,7 @@ def test_slides_name_no_patient_and_their_type_stays_large(inputs, schedules):
             )  # % of the height
 
 
+@pytest.mark.slow
 def test_a_private_randomisation_seed_is_in_no_report(inputs):
     key, seeds = "design.randomisation_seed", (987123, 654321)
     earlier, later = (inputs.analysis.updated_for(with_settings(inputs.analysis.study, {key: seed})) for seed in seeds)
@@ -186,6 +194,7 @@ def test_a_private_randomisation_seed_is_in_no_report(inputs):
     assert not any(str(seed) in repr(report.blocks) for seed in seeds)
 
 
+@pytest.mark.slow
 def test_the_averaged_curves_priors_are_stated_as_each_endpoint_is_fitted(inputs):
     study = with_settings(inputs.analysis.study, {"efficacy.distribution": "binary", "pd.intercept_prior.sd": 3})
     stated = {row[:2]: row[2] for row in stated_priors_table(study, study.regimens[0], {}).rows}

@@ -43,6 +43,7 @@ def history(runs, pk):
     return Doses.of(times - times[0], *(part.repeat(counts) for part in (amounts, hours, direct & ("ka" in pk))))
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(drugs(), RUNS)
 def test_any_model_and_dosing_history_agree_with_an_ode_solver(pk, runs):
@@ -78,6 +79,7 @@ def test_patients_are_not_mixed_up():
     np.testing.assert_allclose(Superposition(subjects).concentrations(curves(*sets)), expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pk", "hours"),
     [

@@ -19,6 +19,7 @@ def share_inside(vpc):
     return np.mean([(b.low <= seen) & (seen <= b.high) for b, seen in zip(vpc.simulated, vpc.observed, strict=True)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lloq", [0, 0.05])
 def test_npde_and_the_vpc_tell_the_right_model_from_a_wrong_one(fit, lloq):
     rows = simulate_pk(replace(TWO, lloq=lloq), 60, 0)
@@ -43,6 +44,7 @@ def test_covariate_trends_are_the_textbook_tests_and_go_once_modelled(fit):
     assert weight.p_values["CL"] < 0.001 and after["WT"].p_values["CL"] > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [ORAL.times, (2, 23.5, 191)], ids=["rich", "sparse"])
 @pytest.mark.parametrize("exponent", [0.6, 1, 1.4])
 def test_dose_proportionality_finds_the_exponent_and_warns_only_of_a_departure(fit, exponent, times):

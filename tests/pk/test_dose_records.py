@@ -31,6 +31,7 @@ def solved(pk, doses, *times):
     return pytest.approx(solve(pk, doses, np.array(times, dtype=float))[0].tolist(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_nonmem_predictions_of_42_subjects_match_within_a_thousandth(tmp_path):
     folder, expected = reference("pk/nonmem-predictions")
     with (folder / "nmtest.csv").open() as file:
@@ -76,6 +77,7 @@ def test_the_steady_state_trough_is_the_same_before_the_dose_and_an_interval_aft
     assert levels(IV, "ID,TIME,AMT,DV,SS,II", *rows) == pytest.approx([trough, trough + 5, trough, trough * LEFT])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", [{}, {"lag": 1.5}, {"lag": 30}])
 @pytest.mark.parametrize("hours", [0, 2, 17])
 def test_a_steady_state_is_a_long_run_of_doses(levels, extra, hours):

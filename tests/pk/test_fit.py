@@ -22,6 +22,7 @@ def records(truth=SAFE, each=7):
     return simulate(on_each(PAPER_REGIMENS, [each] * 6), truth, seed=0)[0]
 
 
+@pytest.mark.slow
 def test_bias_and_coverage_over_100_trials_of_the_papers_design():
     results, converged = recover(100)
     assert converged == 100
@@ -44,6 +45,7 @@ def exact_minus_2ll(subjects, ka, clearance, volume, variance, constant, proport
     return -2 * total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("error", "truth"),
     [
@@ -100,6 +102,7 @@ def test_standard_errors_agree_with_the_dense_formula(fit):
     np.testing.assert_allclose(ours, np.sqrt(np.diag(np.linalg.inv(information))), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("truth", "iiv"),
     [
@@ -139,6 +142,7 @@ def test_row_order_and_units_change_no_answer(fit):
     assert fit(rows).estimates == pytest.approx(plain.estimates, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_what_the_samples_cannot_tell_is_warned_of(fit):
     troughs = fit(records(replace(SAFE, times=(23.5, 167.5, 335.5), proportional=0.2)))
     assert any("say little about ka" in warning.message for warning in troughs.warnings)

@@ -38,6 +38,7 @@ def warned(fit, words):
     return any(words in str(warning) for warning in fit.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_every_structure_and_route_is_fitted_without_starting_values(fit, seed):
     truth, patients, model, values = random_trial(seed)
@@ -47,6 +48,7 @@ def test_every_structure_and_route_is_fitted_without_starting_values(fit, seed):
     assert within_errors(ours, {"CL": values["CL"]}) == {"CL": True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lloq", [0, 0.06])
 @pytest.mark.parametrize("error", SDS)
 def test_each_error_model_with_and_without_m3_maximises_the_exact_likelihood(fit, error, lloq):
@@ -168,6 +170,7 @@ def test_oral_and_intravenous_doses_together_give_the_bioavailability(fit):
     assert "intravenous and some are not" in refusal(lambda: fit(rows, absorption="none")).message
 
 
+@pytest.mark.slow
 def test_infusions_fitted_as_oral_and_a_missing_random_effect_are_warned_of(fit):
     assert warned(fit(simulate_pk(replace(BOLUS, infusion_hours=1), 12, 0)), "Every dose is an infusion")
     assert warned(
@@ -182,6 +185,7 @@ def test_a_terminal_phase_that_outlasts_the_sampling_is_warned_of(fit, volume, u
     assert warned(fit(simulate_pk(truth, 16, 0), absorption="none", compartments=2), "terminal half-life") == unseen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.001, 0.1, 10, 100, 1000])
 def test_a_patient_with_a_wrong_dose_is_pointed_out(fit, factor):
     rows = simulate_pk(BOLUS, 40, 0)
@@ -190,6 +194,7 @@ def test_a_patient_with_a_wrong_dose_is_pointed_out(fit, factor):
     assert first.message.endswith("widens every predicted range: P001.") or 3 <= first.row <= 9
 
 
+@pytest.mark.slow
 @settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.sampled_from([("mg", 1), ("ug", 1e3), ("g", 1e-3)]),
@@ -214,6 +219,7 @@ def test_units_and_row_order_change_no_answer(fit, dose, level, time, shuffler):
     assert ours.data.units.volume_label == "L"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("truth", "expected"),
     [

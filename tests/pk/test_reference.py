@@ -22,6 +22,7 @@ def at_their_estimates(name):
     return BY_NAME[name].at_their_estimates(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_the_estimates_agree_and_the_likelihood_is_as_good(case, seed):
     ours, theirs = case.fit(seed), case.expected
@@ -54,6 +55,7 @@ def test_typed_in_estimates_give_the_published_likelihood(name, published):
     assert not any("typed-in" in warning for warning in ours["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("name", ["theophylline", "theophylline-monolix"])
 def test_theophylline_agrees_in_every_value(name, seed):

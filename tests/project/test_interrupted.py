@@ -78,6 +78,7 @@ def outcomes(script, folder, *prefix):
     return [(status, whole) for status, whole, _ in found]
 
 
+@pytest.mark.slow
 def test_killed_at_every_line_in_mid_write_and_by_the_clock(tmp_path):
     found = outcomes(KILLS, tmp_path)
     killed = [whole for status, whole in found if status < 0]
@@ -88,6 +89,7 @@ def test_killed_at_every_line_in_mid_write_and_by_the_clock(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_full_disk(tmp_path):
     mount = "unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o size=4m none "$0" && exec "$@"', tmp_path
     if os.geteuid() or not shutil.which("unshare") or subprocess.run([*mount, "true"]).returncode:

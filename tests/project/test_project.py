@@ -63,6 +63,7 @@ def rewritten(path, changes, mend=True):
     return path
 
 
+@pytest.mark.slow
 def test_save_open_and_verify_give_identical_numbers_with_the_files_gone(udespe, tmp_path, no_fitting, monkeypatch):
     study, saved = edited_example(tmp_path), tmp_path / "Müller 5 µg.udespe"
     status, first, _ = udespe("analyze", study, "--json", "--save-project", saved)
@@ -76,6 +77,7 @@ def test_save_open_and_verify_give_identical_numbers_with_the_files_gone(udespe,
     assert [path.name for path in tmp_path.iterdir()] == [saved.name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -100,6 +102,7 @@ def test_other_kinds_of_result_come_back_whole(tmp_path, keys, no_fitting):
     assert analysis_json(again) == analysis_json(analysis) and again.pk.traces.keys() == analysis.pk.traces.keys()
 
 
+@pytest.mark.slow
 def test_a_file_of_format_1_opens_whole_and_verifies(project, no_fitting):
     opened = read_project(project)
     verified = verify_analysis(opened.results, Progress())
@@ -119,6 +122,7 @@ def test_a_file_of_format_1_opens_whole_and_verifies(project, no_fitting):
     assert again.results.document == opened.results.document
 
 
+@pytest.mark.slow
 def test_verify_names_the_correction_that_changes_a_stored_answer(project):
     """The fixture's earlier cut gave the untried 50 mg a share of the vote."""
     verified = verify_analysis(read_project(project).earlier, Progress())
@@ -127,6 +131,7 @@ def test_verify_names_the_correction_that_changes_a_stored_answer(project):
     assert correction == "Nothing above the highest dose tried can now be recommended, which rules out 50 mg."
 
 
+@pytest.mark.slow
 def test_a_stored_recommendation_with_no_evidence_behind_it_does_not_verify():
     _, project = analyse_project(open_project(CASES / "first-meetings" / "study.toml"), None, None, Progress())
     assert verify_analysis(project.results, Progress()).outcome == "identical"
@@ -144,6 +149,7 @@ def test_an_autosave_of_format_1_opens_whole(project):
     assert (unsaved.questions, unsaved.history, unsaved.plan.design.patients) == (opened.questions, opened.history, 30)
 
 
+@pytest.mark.slow
 def test_results_are_refitted_if_a_setting_has_changed_and_reweighed_if_only_the_gain_has(project, no_fitting):
     opened = read_project(project)
     analysis, after = analyse_project(
@@ -157,6 +163,7 @@ def test_results_are_refitted_if_a_setting_has_changed_and_reweighed_if_only_the
     assert analysis.study.gain.efficacy == 0 and after.results.document == analysis_json(analysis)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "outcome", "status"), [(0.001, "agrees", 0), (0.2, "differs", 1)])
 def test_numbers_that_are_not_those_saved_are_never_passed_over(udespe, project, shift, outcome, status):
     def shifted(content):
@@ -221,6 +228,7 @@ def test_fits_that_are_not_of_the_data_are_refused(project):
     )
 
 
+@pytest.mark.slow
 def test_analyze_says_when_it_refits_because_the_saved_fits_are_not_of_the_data(project):
     opened = read_project(rewritten(project, {"results/fits.json": lambda text: text.replace(b'"001"', b'"999"')}))
     analysis, after = analyse_project(opened, None, None, Progress())

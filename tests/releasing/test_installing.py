@@ -50,12 +50,14 @@ def installed(source, folder):
     return site
 
 
+@pytest.mark.slow
 def test_a_copy_from_git_has_every_stan_file_and_resource(tmp_path):
     bundled = installed(git_url, tmp_path) / "udespe_engine/_bundled"
     committed = run("git", "ls-tree", "-r", "--name-only", "HEAD", "stan", "resources", cwd=ROOT).split()
     assert len(committed) > 20 and [name for name in committed if not (bundled / name).exists()] == []
 
 
+@pytest.mark.slow
 def test_an_installed_copy_analyses_the_example(tmp_path, daily):
     site = installed(wheel, tmp_path)
     outside = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site), "PYTHONUTF8": "1"}, "timeout": 300}

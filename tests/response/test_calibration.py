@@ -24,6 +24,7 @@ def calibration(case, count, **options):
     return Calibration.of([one_data_set(case, number, draws=200, **options) for number in range(count)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", QUICK, ids=lambda case: case.name)
 def test_intervals_are_calibrated_and_the_truth_is_recovered(case):
     """A brief run that looks wrong is settled by the benchmark's whole 200, which begin with the same data sets."""

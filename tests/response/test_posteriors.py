@@ -120,6 +120,7 @@ def importance_sample(basis, y, intercept, coefficient, count=1_500_000):
     return gamma0, gamma, normalised(log_weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("respond", "intercept", "coefficient"),
     [
@@ -144,6 +145,7 @@ def test_the_spline_agrees_with_an_independent_sampler(runner, respond, intercep
     assert fit.flat_probability == pytest.approx(flat, abs=4 * np.sqrt(0.25 / fit.posterior.min_ess + 0.25 / ess))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [6, 18, 42, 100])
 @pytest.mark.parametrize("noise", [0, 0.05, 0.3])
 def test_flat_data_gives_no_divergence_and_a_flat_curve(runner, count, noise):
@@ -157,6 +159,7 @@ def test_flat_data_gives_no_divergence_and_a_flat_curve(runner, count, noise):
     assert spline.flat_probability > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [8, 18, 42])
 @pytest.mark.parametrize("noise", [0.15, 0.3])
 def test_noisy_tumour_data_gives_no_divergence_at_the_first_attempt(count, noise):

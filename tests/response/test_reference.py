@@ -57,6 +57,7 @@ def test_the_logistic_models_agree_with_rstanarm(adverse_events, model):
         assert median_abs_deviation(ours[name], scale="normal") == pytest.approx(theirs["mad_sd"], rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", ALL_CURVES)
 def test_each_binary_curve_has_rstanarms_rates_within_its_range(adverse_events, curve):
     auc, events, expected = adverse_events
@@ -96,6 +97,7 @@ def test_toxicity_agrees_with_maximum_likelihood(xgx):
     assert (np.abs(draws.mean(axis=0) - expit(a + b * np.log(at / 18_000))) < draws.std(axis=0)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["normal", "binary"])
 def test_every_curve_fits_the_pooled_studies_and_the_data_cannot_tell_them_apart(xgx, noise):
     rows = xgx[1]
@@ -110,6 +112,7 @@ def test_every_curve_fits_the_pooled_studies_and_the_data_cannot_tell_them_apart
     assert np.ptp(scores) < 4
 
 
+@pytest.mark.slow
 def test_the_tumour_growth_model_gives_back_the_scans(xgx, scans):
     own = tuple(scans.values())
     seen = np.array([1 - each.sizes[each.nearest(56)] for each in own])

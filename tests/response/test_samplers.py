@@ -61,6 +61,7 @@ def fitted(case, runner):
     return fit(data, 40.0, *priors, 1, runner=runner)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_each_sampler_has_the_stan_files_posterior(case, runner):
     stan, ours = fitted(case, runner), fitted(case, DirectRunner(40_000))

@@ -34,6 +34,7 @@ def outcome_of(*comparisons):
     return self_test.Qualification(datetime.datetime.now().astimezone(), {}, (check,))
 
 
+@pytest.mark.slow
 def test_a_sound_installation_passes_and_saves_a_dated_report(udespe, only, tmp_path):
     status, printed, _ = udespe("self-test", "--json")
     result = strict_json(printed)
@@ -52,6 +53,7 @@ def test_every_stan_file_has_a_known_answer():
     assert sorted(stan_answers.CASES) == STAN_PROGRAMS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "sound", "damaged"),
     [

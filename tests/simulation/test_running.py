@@ -60,6 +60,7 @@ def stopped(plan=PLAN, designs=("blrm",)):
         simulate_trials(plan, designs, TRIALS, workers=1, progress=progress)
 
 
+@pytest.mark.slow
 def test_the_totals_and_their_errors_are_those_of_the_trials(plain):
     simulator = Simulator(PLAN)
     outcomes = [simulator.run(trial, ["blrm"])["blrm"] for trial in range(TRIALS)]
@@ -77,6 +78,7 @@ def test_the_totals_and_their_errors_are_those_of_the_trials(plain):
         assert result["errors"][key] == pytest.approx(np.std(values, axis=0, ddof=1) / np.sqrt(TRIALS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("apart", [False, True])
 def test_two_workers_give_the_same_though_one_is_killed(plain, cache, apart):
     before, killed = set(psutil.Process().children()), []
@@ -94,6 +96,7 @@ def test_two_workers_give_the_same_though_one_is_killed(plain, cache, apart):
     assert killed and not list(cache.iterdir())
 
 
+@pytest.mark.slow
 def test_a_killed_program_leaves_no_worker_and_resumes(plain, cache, udespe):
     with started("main.py", "simulate", *FLAGS.split(), "--workers", 3) as program:
         until(lambda: list(cache.glob("*.json")))
@@ -112,6 +115,7 @@ def test_a_killed_program_leaves_no_worker_and_resumes(plain, cache, udespe):
     assert result | {"seconds": 0, "resumed_from": 0} == expected | {"seconds": 0}
 
 
+@pytest.mark.slow
 def test_a_cancelled_run_resumes_only_for_the_same_plan_and_code(plain, monkeypatch):
     stopped()
     assert simulate_trials(with_settings(PLAN, {"seed": 2}), ["blrm"], TRIALS, workers=1).resumed_from == 0
@@ -140,6 +144,7 @@ def test_with_nowhere_to_save_it_still_runs(cache):
     assert "cannot be resumed" in simulate_trials(PLAN, ["blrm"], 8, workers=1).warnings[0]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(plain, tmp_path):
     distributed = pytest.importorskip("distributed")
     loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"

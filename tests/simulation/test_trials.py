@@ -29,6 +29,7 @@ def assessments(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_designs_share_their_patients_and_do_not_affect_each_other(assessments):
     together = Simulator(PLAN).run(3, list(DESIGN_NAMES))
     assert given(together["blrm"]) == given(together["one-step"])
@@ -62,6 +63,7 @@ def as_files(folder, plan, trial):
     return write_trial(folder, tables, plan.regimens, escalation=escalation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["2,2,3", "3,2,1"])
 def test_a_simulated_trial_decides_as_its_data_would_in_a_real_study(tmp_path, assessments, scenario):
     """The files hold no truth, so neither did the simulated analysis."""
@@ -144,6 +146,7 @@ def test_a_fitted_study_as_the_truth_has_the_studys_predictions(request, tmp_pat
     assert Simulator(plan).run(0, ["two-step"])["two-step"].failure is None
 
 
+@pytest.mark.slow
 def test_units_and_covariates_are_carried_into_the_truth(tmp_path):
     def weigh_and_convert(records, patients):
         for row in records[1:]:
@@ -181,6 +184,7 @@ def test_the_guards_are_on_in_every_plan_but_the_papers(keys, guarded):
     assert build_plan(keys).as_study("one-step").guarded is guarded
 
 
+@pytest.mark.slow
 def test_the_mean_stated_chance_and_the_good_share_are_those_of_the_trials(cache):
     plan = with_scenario(build_plan({"format": 2}), "2,2,2")
     outcomes = [Simulator(plan).run(trial, ["one-step"])["one-step"] for trial in range(4)]
