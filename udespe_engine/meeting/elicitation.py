@@ -113,7 +113,7 @@ def elicit_weights(answers: Sequence[Preference], gain: GainSettings) -> Elicite
 
 
 def next_pair(answers: Sequence[Preference], gain: GainSettings) -> Pair | None:
-    """Choose the next pair to ask about, or return None once `PAIRS` have been answered.
+    """Choose the next pair to ask about, or return None once `PAIRS_TO_ASK` have been answered.
 
     It is the pair that best halves the weights that still fit, or now and then one that tests the answers so far.
     """
