@@ -108,7 +108,7 @@ def assess_regimens(
     predictions = _predict_endpoints(study, exposures.virtual, toxicity, fits, how)
 
     # (5) The gain weighs the endpoints, and each rule chooses a regimen (sections 3.6 and 3.7).
-    by_rule = {}
+    by_rule = {}  # the JSON lists the rules in this order: those on the study's own curves come first
     for rule, curves in sorted(curves_of.items(), key=lambda pair: pair[1] == "averaged"):
         decision = choose_regimen(study.under_rule(rule), toxicity, predictions[curves])
         by_rule[rule] = RuleResult(fits[curves], predictions[curves], decision)

@@ -33,6 +33,10 @@ class EndpointDraws:
         """Work out the gain in each case. It is −∞ where the DLT rate is δmax or more."""
         return gain(self.p, self.q, self.s, weights, self.r)
 
+    def unsafe(self, weights: GainSettings) -> float:
+        """Give the share of cases in which the DLT rate is δmax or more."""
+        return float(np.mean(self.p >= weights.delta_max))
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -70,7 +74,7 @@ class Prediction:
 
     def unsafe(self, weights: GainSettings) -> float:
         """Give the chance that the DLT rate is δmax or more."""
-        return float(np.mean(self.draws["population"].p >= weights.delta_max))
+        return self.draws["population"].unsafe(weights)
 
 
 @dataclass(frozen=True)

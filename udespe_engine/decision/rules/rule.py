@@ -117,7 +117,7 @@ class VotingRule(DecisionRule):
         if not names:
             return Choice(None, {}, 0.0)
         gains = np.stack([draws[name].gain(self.weights) for name in names])
-        unsafe = np.array([np.mean(draws[name].p >= self.weights.delta_max) for name in names])
+        unsafe = np.array([draws[name].unsafe(self.weights) for name in names])
         u = self.vote(gains, np.ones(len(names), dtype=bool), unsafe).u
         return Choice(
             regimen=names[u.argmax()] if u.any() else None,
