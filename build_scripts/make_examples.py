@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from build_scripts.simulated_antibody import write_antibody
 from build_scripts.simulated_programme import write_programme
 from build_scripts.simulated_trials import PAPER_REGIMENS, Truth, on_each, simulate, write_csv, write_trial
 from udespe_engine.base import EXAMPLES
@@ -36,8 +37,9 @@ def write_tutorial(folder: Path) -> None:
 
 
 def main() -> None:
-    daily, schedules, programme = (path.parent for path in EXAMPLES.values())
+    daily, schedules, programme, antibody = (path.parent for path in EXAMPLES.values())
     write_programme(programme)
+    write_antibody(antibody)
     write_tutorial(daily.parent / "tutorial")
     write_trial(
         daily,
@@ -70,7 +72,9 @@ def main() -> None:
         title="Simulated example: days 1-3 against days 1-3 and 8-10, of 21",
         data=UNITS,
         escalation={"reference_dose": 175, "reference_schedule": regimens[-1].schedule.model_dump()},
-        **{endpoint: {"metric": "cavg"} for endpoint in ("safety", "pd", "efficacy")},
+        safety={"metric": "cavg"},
+        pd={"metric": "cavg", "day": 21},
+        efficacy={"metric": "cavg"},
     )
 
 

@@ -202,7 +202,7 @@ def decide_and_report(reader: Reader) -> None:
 def photograph_pooled_studies(reader: Reader) -> None:
     """Take the one picture that is not of the tutorial's trial."""
     reader.window.resize(1366, 768)  # Its two plots need more width for their axes' titles.
-    reader.window.open_example(list(EXAMPLES)[-1])
+    reader.window.open_example(list(EXAMPLES)[2])
     reader.wait()
     reader.open("Model fit")
     reader.press("Studies")

@@ -118,8 +118,9 @@ def photograph_meeting(window: MainWindow, folder: Path) -> None:
     window.tabs.setCurrentIndex(6)
     photograph(window, folder, "unasked")
     tab.exploring.dose.setText(f"{1.15 * state.study.protocol[len(state.study.protocol) // 2].dose:.0f}")
-    tab.exploring.pattern.setCurrentIndex(1)
-    tab.exploring.pattern.activated.emit(1)
+    is_spaced = state.study.protocol[0].is_spaced
+    tab.exploring.pattern.setCurrentText("Every 2 weeks (Q2W)" if is_spaced else "5 days on, 2 days off")
+    tab.exploring.pattern.activated.emit(tab.exploring.pattern.currentIndex())
     tab.exploring.add()
     patients = [patient.id for patient in state.results.analysis.trial.patients if patient.dlt]
     state.set_questions(what_if=[{"patient": name, "outcome": "dlt", "value": 0} for name in patients[-2:]])
@@ -174,7 +175,9 @@ def main() -> None:
             button.click()
             photograph_pages(window, window.model_fit.pages[model], folder, model)
         window.tabs.setCurrentIndex(2)
-        photograph(window, folder, "exposure")
+        photograph_pages(window, window.exposure.tables, folder, "exposure")
+        window.data.regimens.editor.edit_dosing()
+        photograph_dialog(window, folder, "dosing").reject()
         photograph_meeting(window, folder)
         photograph_next_cohort(window, folder)
         photograph_simulation(window, folder)

@@ -65,8 +65,8 @@ def simulate(assigned: Sequence[Regimen], truth: Truth, seed: int) -> tuple[list
         given = planned[: toxic.argmax() + 1] if toxic.any() else planned  # dosing stops at a DLT
 
         rows: list[Row] = []
-        for train in np.split(given, np.flatnonzero(np.diff(given) > regimen.interval) + 1):
-            rows.append([name, f"{train[0]:g}", f"{dose:g}", ".", 1, 1, train.size - 1, f"{regimen.interval:g}"])
+        for train in np.split(given, np.flatnonzero(np.diff(given) > regimen.slot_hours) + 1):
+            rows.append([name, f"{train[0]:g}", f"{dose:g}", ".", 1, 1, train.size - 1, f"{regimen.slot_hours:g}"])
         times = np.array([time for time in truth.times if not toxic.any() or time < given[-1] + 24])
         level = concentration(times, given, dose, pk)
         measured = level + (truth.constant + truth.proportional * level) * rng.standard_normal(times.size)

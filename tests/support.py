@@ -15,7 +15,7 @@ from udespe_engine.numerics import Stages
 from udespe_engine.study import load_study, with_settings
 
 ROOT = Path(__file__).resolve().parents[1]
-DAILY, SCHEDULES, PROGRAMME = EXAMPLES.values()
+DAILY, SCHEDULES, PROGRAMME, ANTIBODY = EXAMPLES.values()
 CASES = ROOT / "tests" / "cases"  # simulated
 PAPER_RULE = {"gain.rule": "paper"}
 SAFE = Truth(toxicity=(0.5, 1e9))

@@ -8,7 +8,7 @@
 patients' exposures were worked out elsewhere, a power model of exposure against dose takes the PK model's place in (1).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from udespe_engine.decision import (
     predict_regimens,
 )
 from udespe_engine.escalation import DoseToxicity, fit_dose_toxicity, reference_regimen
-from udespe_engine.numerics import FOR_A_STUDY, Precision, Stages
+from udespe_engine.numerics import FOR_A_STUDY, OnDemand, Precision, Stages
 from udespe_engine.pk import (
     GivenUnits,
     PatientExposure,
@@ -48,14 +48,16 @@ from udespe_engine.pk import (
 )
 from udespe_engine.response import (
     ResponseModels,
+    Spline,
     as_averaged_curve,
     build_response_model,
     compare_studies,
     endpoint_outcomes,
     fit_response_models,
+    lowest_doses_were_raised,
 )
 from udespe_engine.runtime import StanRunner, choose_runner
-from udespe_engine.study import DecisionRuleName, Metric, Regimen, Study
+from udespe_engine.study import STEADY_METRICS, DecisionRuleName, Metric, Regimen, Study
 
 __all__ = ["Computation", "analyse", "analyse_from_pk_fit", "analyse_given_exposures", "assess_regimens"]
 
@@ -68,6 +70,7 @@ class Computation:
     runner: StanRunner
     progress: Progress
     precision: Precision = FOR_A_STUDY
+    every_metric: bool = True  # or else the patients' steady states are worked out only if an endpoint needs them
 
 
 def analyse(
@@ -154,7 +157,7 @@ def assess_regimens(
 class _Exposures(NamedTuple):
     patients: tuple[PatientExposure, ...]
     virtual: VirtualPatients | PowerModelPatients
-    at_reference: dict[Metric, float]  # the medians on the reference regimen, which are the default Zref
+    at_reference: Mapping[Metric, float]  # the medians on the reference regimen, which are the default Zref
 
 
 def _work_out_exposures(
@@ -167,26 +170,23 @@ def _work_out_exposures(
         patients = how.stages.run(given_patient_exposures, pk, trial.patients, study.exposure.uncertainty)
         virtual = how.stages.run(draw_power_model_patients, pk, study.seed, how.precision)
     else:
-        patients, virtual = _exposures_from_pk(study, trial, pk, reference, how)
-    medians = {metric: float(np.median(virtual.exposure(reference, metric))) for metric in virtual.metrics}
+        patients, virtual = _exposures_from_pk(study, trial, pk, how)
+    medians = OnDemand(virtual.metrics, lambda metric: float(np.median(virtual.exposure(reference, metric))))
     return _Exposures(patients, virtual, medians)
 
 
 def _exposures_from_pk(
-    study: Study, trial: Trial, pk: PkEstimate, reference: Regimen, how: Computation
+    study: Study, trial: Trial, pk: PkEstimate, how: Computation
 ) -> tuple[tuple[PatientExposure, ...], VirtualPatients]:
     stages, progress = how.stages, how.progress
     progress.stage("Working out exposures", 0.3, 0.35)
-    patients = stages.run(patient_exposures, pk, trial.patients, progress=progress)
+    steady_state = how.every_metric or not set(study.metrics.values()).isdisjoint(STEADY_METRICS)
+    patients = stages.run(patient_exposures, pk, trial.patients, steady_state, progress=progress)
     if study.exposure.uncertainty:
         patients = stages.run(with_exposure_uncertainty, pk, patients, study.seed, progress=progress)
 
     progress.stage("Working out exposures", 0.35, 0.4)
-    administrations = list(dict.fromkeys(map(trial.infusions.administration, (*study.regimens, reference))))
-    virtual = stages.run(
-        draw_virtual_patients, pk, administrations, trial.infusions, study.seed, how.precision, progress=progress
-    )
-    return patients, virtual
+    return patients, stages.run(draw_virtual_patients, pk, trial.sizes, trial.infusions, study.seed, how.precision)
 
 
 def _fit_exposure_response(
@@ -199,6 +199,9 @@ def _fit_exposure_response(
         for endpoint, observed in outcomes.items()
         if not observed.shortfall
     }
+    # A spline is level below its lowest exposure, which would credit a low dose with the benefit of the raised one.
+    if isinstance(models.get("efficacy"), Spline) and lowest_doses_were_raised(exposures.patients, study):
+        models["efficacy"] = as_averaged_curve(models["efficacy"], how.precision.draws)
     fits: dict[CurveSet, ResponseModels] = {}
     if "own" in wanted:
         fits["own"] = fit_response_models(

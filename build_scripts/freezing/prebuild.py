@@ -46,11 +46,11 @@ def compile_loops() -> None:
     os.environ.update(UDESPE_STAN_RUNNER="stanli", UDESPE_CACHE_DIR=str(BUILD / "cache"))
     if not all(comparison.agrees for check in (closed_forms, saem) for comparison in check(Progress())):
         sys.exit("The compiled loops give wrong answers.")
-    *examples, programme = EXAMPLES.values()
-    for study in examples:
+    daily, schedules, programme, antibody = EXAMPLES.values()
+    for study in (daily, schedules, antibody):
         analyze(study)
     _weigh_briefly(programme)
-    fit_pk(study.with_name("pk.csv"), error="combined", reading={"lloq": 0.05}, diagnostics=True)
+    fit_pk(schedules.with_name("pk.csv"), error="combined", reading={"lloq": 0.05}, diagnostics=True)
     simulate(trials=2, designs=["one-step", "multi-step"])
 
 

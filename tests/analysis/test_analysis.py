@@ -73,7 +73,7 @@ def test_predictions_agree_with_plain_simulation(by_paper):
 def test_a_variance_estimated_at_zero_is_still_uncertain(daily):
     fit, regimen = daily.pk, PAPER_REGIMENS[0]
     collapsed = replace(fit, population=replace(fit.population, omega=np.diag([0.3, 1e-6])))
-    virtual = draw_virtual_patients(collapsed, [(regimen.schedule, 0.0)], daily.trial.infusions, 1, progress=Progress())
+    virtual = draw_virtual_patients(collapsed, {}, daily.trial.infusions, 1)
     exposure = virtual.exposure(regimen, "auc24")
     variances = np.log(exposure).var(axis=1)
     assert np.median(variances) < 1e-3

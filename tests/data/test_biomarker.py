@@ -24,7 +24,8 @@ def test_the_site_workbook_offers_its_biomarker_and_its_best_response():
         study = answered(study, offers(study)[0])
     patients = read_study_data(study).require_trial().patients
     assert [patient.pd for patient in patients[2:5]] == [pytest.approx(92 / 189), None, pytest.approx(75 / 188)]
-    assert ([patient.efficacy for patient in patients], study.efficacy.binary, offers(study)) == ([0] * 12, True, [])
+    assert ([patient.efficacy for patient in patients], study.efficacy.binary) == ([0] * 12, True)
+    assert [offer.answers[0].key for offer in offers(study)] == ["efficacy.day"]  # two patients' doses were reduced
 
 
 def test_with_scans_the_best_response_is_not_offered():

@@ -191,7 +191,7 @@ def test_proposed_regimens_take_every_row_to_its_own_dose_and_frequency(tmp_path
         ("50 mg", {}, "a dose of 25"),
         ("25 mg BID", {}, "once daily"),
         ("25 mg QD", {"per_day": 2}, "twice daily"),
-        ("25 mg Q3W", {"days": "1"}, "day 1 of 28"),
+        ("25 mg Q3W", {"days": "1"}, "every 4 weeks"),
         ("25 mg 3 weeks on/1 off", {}, "28-day cycles"),
         ("50 mg BID", {"per_day": 2}, "a dose of 25"),
         *((name, {}, None) for name in ("DL3", "Cohort 2", "3", "25 mg", "0.025 g QD", "ABC-101 25 mg", "Arm B")),

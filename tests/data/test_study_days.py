@@ -7,7 +7,8 @@ import pytest
 
 from tests.support import place, refusal
 from udespe_engine.data.columns.cells import Cells
-from udespe_engine.data.columns.study_days import first_dose_dates, read_study_days
+from udespe_engine.data.columns.start_dates import first_dose_dates
+from udespe_engine.data.columns.study_days import read_study_days
 from udespe_engine.study import Study, with_settings
 
 MARCH_10 = datetime.date(2025, 3, 10)

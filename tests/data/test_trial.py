@@ -94,13 +94,6 @@ def test_records_that_seem_incomplete_are_asked_about(read, change, recorded):
     assert read(change, data={"dosing": "complete"}).trial.patients[0].dose_fraction == pytest.approx(recorded / 28)
 
 
-def test_a_lead_in_dose_is_pointed_out(read):
-    def change(records, _):
-        records += [[row[ID], -96, row[AMT], ".", 1, 1, ".", "."] for row in dose_rows(records)]
-
-    assert any("lead-in" in warning.message for warning in read(change).warnings)
-
-
 def test_doses_in_another_unit_or_time_in_days_stop_the_analysis(read):
     def micrograms(records, _):
         set_column(records, "AMT", lambda row: row[AMT] if row[AMT] == "." else 1000 * float(row[AMT]))
@@ -129,7 +122,7 @@ def test_several_schedules_need_a_safety_metric():
 def test_an_early_dose_keeps_its_day_and_its_cycle():
     times = 100 + np.array([0, 23, 49, 167.5, 503])
     schedule = Schedule(days="1-3,8", cycle_days=21)
-    first = cycle.doses_in_first_cycle(Doses.of(times, np.ones(5)), schedule)
+    first = cycle.split_course(Doses.of(times, np.ones(5)), schedule).first_cycle
     assert cycle.cycle_days(first.times, schedule).tolist() == [1, 2, 3, 8]
 
 

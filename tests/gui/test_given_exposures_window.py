@@ -41,7 +41,7 @@ def test_every_page_is_drawn_and_says_where_the_exposures_came_from(window, drop
     page = window.meeting.exploring
     page.dose.setText("40")
     page.add()
-    choose(page.pattern, "Once a week")
+    choose(page.pattern, "Once a week (QW)")
     page.add()
     assert "cannot be predicted" in page.error.text() and len(window.state.document.questions.explored) == 1
 

@@ -48,7 +48,7 @@ def test_what_about_40_mg_five_days_a_week(window, meeting, answered, monkeypatc
     QTest.keyClicks(page.dose, "-40\r")
     assert "dose cannot be -40" in page.error.text()
     page.dose.setText("40")
-    choose(page.pattern, "5 days a week")
+    choose(page.pattern, "5 days on, 2 days off")
     click_named(page, "Predict it")
     assert page.days.text() == "1-5,8-12,15-19,22-26" and not page.error.isVisible()
     assert page.words.headline.text().startswith("40 mg, 5 days a week would give a DLT rate of")

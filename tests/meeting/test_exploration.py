@@ -26,7 +26,7 @@ def test_a_new_regimen_gets_what_a_refit_that_listed_it_would_give(daily):
     found = asked(daily, FIVE_DAYS)
     assert (found.gain, found.overdose) == (listed.population_gain, listed.verdict.overdose)
     assert (found.prediction.p, found.prediction.exposure) == (listed.prediction.p, listed.prediction.exposure)
-    assert "new" not in daily.predictions and len(daily.virtual.per_unit_dose) == 1
+    assert "new" not in daily.predictions
 
 
 def test_its_median_exposure_is_the_closed_form_at_the_typical_values(daily):
@@ -61,7 +61,7 @@ def test_an_untried_schedule_is_doubted_and_more_so_under_a_metric_that_misses_d
         ({}, "daily"),
         ({"per_day": 2}, "twice daily"),
         ({"days": "1,8,15", "cycle_days": 21}, "weekly"),
-        ({"days": "1", "cycle_days": 21}, "day 1 of 21"),
+        ({"days": "1", "cycle_days": 21}, "every 3 weeks"),
         ({"days": "1-5", "cycle_days": 8}, "days 1-5 of 8"),
         ({"days": "1-5,8-12", "cycle_days": 14}, "5 days a week"),
     ],

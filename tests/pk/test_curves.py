@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.pk.solver import curves, solve
 from udespe_engine.data import Doses, Subject, planned_doses
-from udespe_engine.pk import Superposition, concentration_curves, exposure_metrics
+from udespe_engine.pk import Superposition, concentration_curves, exposure_metrics, steady_state_metrics
 from udespe_engine.study import Schedule
 
 TWO = {"CL": 5, "V": 20, "Q": 12, "V2": 60}
@@ -107,12 +107,33 @@ def test_patients_are_not_mixed_up():
 def test_every_metric_agrees_with_the_solved_curve(pk, hours, schedule, amounts):
     doses = Doses.of(schedule.dose_times, amounts, hours)
     last_day, end = 24 * (schedule.dosing_days[-1] - 1), schedule.cycle_hours
-    marks = [last_day, last_day + 24, end, doses.times[-1] + 24 / schedule.per_day]
+    interval = 168 if schedule.days == "1" else 24 / schedule.per_day
+    marks = [last_day, last_day + 24, end, doses.times[-1] + interval]
     level, area = solve(pk, doses, np.array([*marks, *np.linspace(0, end, int(400 * end) + 1), *doses.times]))
     expected = {"auc24": area[1] - area[0], "auc_cycle": area[2], "cavg": area[2] / end}
-    expected |= {"cmax": level[4:].max(), "ctrough": level[3]}
+    expected |= {"cmax": level[4:].max(), "ctrough": level[3], "auc_tau": area[3] - area[-1]}
     ours = {metric: value.item() for metric, value in exposure_metrics(curves(pk), doses, schedule).items()}
     assert ours == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(("pk", "hours"), [({"CL": 1, "V": 100}, 0), ({**TWO, "ka": 0.3, "lag": 30}, 0), (TWO, 48)])
+@pytest.mark.parametrize(
+    "schedule",
+    [
+        Schedule(per_day=2),
+        Schedule(days="1-5,8-12", cycle_days=14),
+        Schedule(days="1,8,15"),
+        Schedule(days="1", cycle_days=21),
+    ],
+)
+def test_the_steady_state_is_what_a_late_cycle_comes_to(pk, hours, schedule):
+    times = schedule.dose_times_before(12 * schedule.cycle_hours) - 11 * schedule.cycle_hours
+    late = exposure_metrics(curves(pk), Doses.of(times, 1, hours), schedule)
+    steady = steady_state_metrics(curves(pk), schedule, hours)
+    assert {m: value.item() for m, value in steady.items()} == pytest.approx(
+        {f"{m}_ss": v.item() for m, v in late.items()}
+    )
+    assert steady["auc_cycle_ss"] == pytest.approx(schedule.doses_per_cycle / pk["CL"])
 
 
 @pytest.mark.parametrize("pk", [{"ka": 1, "CL": 5, "V": 60}, TWO, {**TWO, "ka": 1, "lag": 2, "Q3": 3, "V3": 30}])

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.support import DAILY, PROGRAMME, ROOT, SCHEDULES
+from tests.support import ANTIBODY, DAILY, PROGRAMME, ROOT, SCHEDULES
 
 WINDOW = """
 import sys
@@ -72,8 +72,10 @@ def test_the_examples_are_what_their_script_writes(tmp_path, monkeypatch):
     from build_scripts import make_examples
 
     monkeypatch.setattr(
-        make_examples, "EXAMPLES", {p: tmp_path / p.parent.name / p.name for p in (DAILY, SCHEDULES, PROGRAMME)}
+        make_examples,
+        "EXAMPLES",
+        {p: tmp_path / p.parent.name / p.name for p in (DAILY, SCHEDULES, PROGRAMME, ANTIBODY)},
     )
     make_examples.main()
-    for path in (file for study in (DAILY, SCHEDULES, PROGRAMME) for file in study.parent.iterdir()):
+    for path in (file for study in (DAILY, SCHEDULES, PROGRAMME, ANTIBODY) for file in study.parent.iterdir()):
         assert (tmp_path / path.parent.name / path.name).read_text() == path.read_text()

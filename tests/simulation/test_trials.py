@@ -140,7 +140,9 @@ def test_a_fitted_study_as_the_truth_has_the_studys_predictions(request, tmp_pat
     for each in true_worth(plan).regimens:
         predicted = analysis.predictions[each.regimen.name]
         assert (each.p, each.s) == pytest.approx((predicted.p.mean, predicted.s.mean), abs=0.015)
-        assert each.exposure["pd"][1] == pytest.approx(predicted.exposure[analysis.study.pd.metric].median, rel=0.02)
+        assert each.exposure["pd"][1] == pytest.approx(
+            predicted.exposure[analysis.study.metrics["pd"]].median, rel=0.02
+        )
     write_plan(plan, tmp_path / "plan.toml")
     assert load_plan(tmp_path / "plan.toml") == plan
     assert Simulator(plan).run(0, ["two-step"])["two-step"].failure is None

@@ -21,6 +21,7 @@ EXAMPLES = {
     "Six daily doses (simulated)": RESOURCES / "examples" / "daily" / "study.toml",
     "Two schedules (simulated)": RESOURCES / "examples" / "schedules" / "study.toml",
     "Two studies (simulated)": RESOURCES / "examples" / "programme" / "study.toml",
+    "An antibody in mg/kg (simulated)": RESOURCES / "examples" / "antibody" / "study.toml",
 }
 
 

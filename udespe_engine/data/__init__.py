@@ -21,6 +21,7 @@ from udespe_engine.data.cohorts import (
 from udespe_engine.data.columns.cells import is_missing, possible_numbers
 from udespe_engine.data.columns.covariates import Covariate, find_covariate
 from udespe_engine.data.columns.roles import ROLES, candidate_columns, roles_in
+from udespe_engine.data.columns.study_days import holds_dates
 from udespe_engine.data.edits.actions import (
     Outcome,
     add_patients,
@@ -41,12 +42,24 @@ from udespe_engine.data.file_to_table import guess_table_kind, read_headers, rea
 from udespe_engine.data.formats.table import MAX_FILE_MIB, ColumnAccount, Table
 from udespe_engine.data.new_tables import NewTables, keep_table, weigh_new_tables
 from udespe_engine.data.outcomes.adverse_events import AdverseEvents, read_adverse_events
+from udespe_engine.data.outcomes.doses_behind import (
+    NOTABLE_CHANGE,
+    day_of_dlt_dosing,
+    dose_levels,
+    doses_before_scan,
+    doses_through,
+    level_at_dlt,
+    mean_level,
+    was_interrupted,
+    whole_cycle,
+)
 from udespe_engine.data.outcomes.exposure_records import ExposureRecords, read_exposure_records
 from udespe_engine.data.outcomes.exposures_table import GivenExposures
 from udespe_engine.data.outcomes.optional_columns import study_labels
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords, read_patient_records
 from udespe_engine.data.outcomes.response_columns import CHECK_SIGN, reaches_threshold
+from udespe_engine.data.outcomes.timing_warnings import undated_scans_that_matter
 from udespe_engine.data.outcomes.tumours_table import Scans, TumourRecords, read_tumour_records
 from udespe_engine.data.reading import (
     Reading,
@@ -56,7 +69,8 @@ from udespe_engine.data.reading import (
     require_protocol_regimen,
     require_safety_metric,
 )
-from udespe_engine.data.records.first_cycle import cycle_days, planned_doses
+from udespe_engine.data.records.body_size import BodySizes, size_given_by
+from udespe_engine.data.records.first_cycle import cycle_days, planned_doses, regimen_doses, split_course, window_days
 from udespe_engine.data.records.infusions import Administration, InfusionTimes
 from udespe_engine.data.records.pk_data import (
     AFTER_DOSE,
@@ -76,12 +90,14 @@ __all__ = [
     "BEFORE_EVENTS",
     "CHECK_SIGN",
     "MAX_FILE_MIB",
+    "NOTABLE_CHANGE",
     "ROLES",
     "SAME_HOURS",
     "TABLE_NAMES",
     "TYPED_TABLE",
     "Administration",
     "AdverseEvents",
+    "BodySizes",
     "Cohort",
     "CohortHistory",
     "ColumnAccount",
@@ -118,13 +134,20 @@ __all__ = [
     "candidate_columns",
     "change_cells",
     "cycle_days",
+    "day_of_dlt_dosing",
+    "dose_levels",
+    "doses_before_scan",
+    "doses_through",
     "find_covariate",
     "given_regimens",
     "guess_table_kind",
     "has_doses",
+    "holds_dates",
     "ids_after",
     "is_missing",
     "keep_table",
+    "level_at_dlt",
+    "mean_level",
     "needs_reason",
     "next_cohort_label",
     "outcome_cells",
@@ -145,15 +168,22 @@ __all__ = [
     "read_table",
     "read_tumour_records",
     "reading_key",
+    "regimen_doses",
     "remove_patients",
     "require_protocol_regimen",
     "require_safety_metric",
     "roles_in",
     "row_exclusion",
     "sheet_lines",
+    "size_given_by",
+    "split_course",
     "study_labels",
+    "undated_scans_that_matter",
     "unknown_regimens",
+    "was_interrupted",
     "weigh_new_tables",
+    "whole_cycle",
+    "window_days",
     "with_patient_edits",
     "with_renaming_followed",
     "without_spent_edits",

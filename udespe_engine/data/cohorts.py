@@ -14,7 +14,8 @@ from udespe_engine.data.formats.table import NO_ROWS
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords
 from udespe_engine.data.reading import Reading, require_protocol_regimen
-from udespe_engine.data.trial import assigned_regimens, matching_regimens, name_warnings
+from udespe_engine.data.trial import assigned_regimens, matching_regimens
+from udespe_engine.data.trial_warnings import regimen_warnings
 from udespe_engine.numerics import FloatArray
 from udespe_engine.study import Regimen, Study
 
@@ -152,7 +153,7 @@ def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
         if study.data.files:
             message, remedy = "The study has no patients table, which holds the DLTs.", "Choose it on the Data tab."
             raise InputError(Problem(message, remedy, in_keys="Or set data.patients."))
-        return CohortHistory((), alerts=tuple(name_warnings(study)))
+        return CohortHistory((), alerts=tuple(regimen_warnings(study)))
     records = reading.patients
     if records is None:
         errors = reading.errors_in("patients")
@@ -210,7 +211,7 @@ def read_cohort_history(reading: Reading | None, study: Study) -> CohortHistory:
         warnings=tuple(dict.fromkeys(warnings)),
         borrowed=cohort(others),
         waiting_for="The DLT is empty" if set(pending) <= set(records.empty_dlt_rows) else "The outcome is awaited",
-        alerts=(*name_warnings(study), *records.safety_alerts),
+        alerts=(*regimen_warnings(study), *records.safety_alerts),
     )
 
 

@@ -63,6 +63,7 @@ class Reading:
         if self.trial:
             return self.trial.pk
         doses_in_doubt = any(answer.key == "data.dosing" for error in self.errors for answer in error.answers)
+        doses_in_doubt = doses_in_doubt or bool(self.pk and self.pk.needs_sizes)
         return self.pk.data if self.pk and not (self.pk.data.unusable or doses_in_doubt) else None
 
     def headers_by_role(self, kind: TableKind) -> dict[str, str]:
@@ -158,7 +159,9 @@ def read_study_data(study: Study, *, ask: bool = True) -> Reading:
         errors[None].append(patients.table.problem(message, "List the patients by ID, or remove the PK records."))
     elif patients and (exposures or (pk and not pk.data.unusable)):
         with gathering():
-            trial = join_tables(None if exposures else pk, patients, study, tumours)
+            trial = join_tables(
+                None if exposures else pk, patients, study, tumours=tumours, events=events, tables=tables, ask=ask
+            )
             if exposures:
                 trial = replace(trial, exposures=exposures, warnings=(*trial.warnings, *exposures.warnings))
             trial = replace(trial, warnings=(*trial.warnings, *notes))
@@ -278,6 +281,7 @@ def reading_key(study: Study) -> str:
         ),
         [(section.scale, section.sign, section.binary) for section in (study.pd, efficacy)],
         (study.pd.binary and study.pd.threshold, efficacy.source, efficacy.response_from),
+        (study.pd.day, efficacy.day),
         efficacy.model == "tgi" and efficacy.landmark_days,
         sorted({term.header for term in study.pk.covariate_terms}),
         (study.pooling.target, study.pooling.pk_effects, [getattr(study, name).studies for name in study.metrics]),

@@ -113,7 +113,7 @@ def _allows(words: RegimenWords, regimen: Regimen, row: Assignment, regimens: Se
 
     A dose there may be the day's total, and milligrams say nothing against a dose for each kilogram.
     """
-    unit = unit_of_dose(regimen) or shared_unit(row, regimens)
+    unit = unit_of_dose(regimen) or regimen.unit_of_dose(shared_unit(row, regimens))
     if not _has_schedule(words, regimen):
         return False
     if not words.amounts or (words.unit and unit and conversion_factor(words.unit, unit) is None):
@@ -132,7 +132,7 @@ def _of_same_dosing(row: Assignment, regimens: Sequence[Regimen], any_unit: bool
     return [
         r
         for r in regimens
-        if _has_dose(row.dose, r, unit_of_dose(r) or usual)
+        if _has_dose(row.dose, r, unit_of_dose(r) or r.unit_of_dose(usual))
         and all(_has_schedule(words, r) for words in (row.own, row.dose_beside, row.schedule_beside))
         and not (row.own.amounts and _dose_contradicts(row, r, regimens))
     ]

@@ -16,13 +16,15 @@ from udespe_engine.data.records.pk_data import Doses
 from udespe_engine.data.regimen_matching import find_regimen, shared_unit
 from udespe_engine.data.trial import matching_regimens
 from udespe_engine.study import (
-    MAX_CYCLE_DAYS,
+    SIZE_UNITS,
     Regimen,
     RegimenWords,
     Schedule,
     StatedSchedule,
+    body_size_of,
     format_days,
     read_regimen_words,
+    schedule_keys,
 )
 
 _LONGEST_NAME = 80
@@ -67,15 +69,20 @@ def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: i
         if name not in schedules and _hides_a_schedule(words):
             continue
         schedule = _schedule(words.schedule or row.schedule_beside.schedule, schedules.get(name), cycle_days)
-        stated = _stated_dose(row, unit, records) if schedule else None
-        first_doses = Counter(float(record.amounts[0]) for record in recorded[name])
+        per = body_size_of(row.dose.unit)
+        own_unit = f"{unit.partition('/')[0]}/{SIZE_UNITS[per]}" if per and unit else unit
+        stated = _stated_dose(row, own_unit, records) if schedule else None
+        # An amount says nothing of a dose by body size, and a step-up dose nothing of the full one.
+        in_full = stated and any(np.isclose(record.amounts, stated).any() for record in recorded[name])
+        first_doses = Counter(float(record.amounts[0]) for record in recorded[name] if not (per or in_full))
         in_known_unit = row.dose.unit and reading.pk and reading.pk.data.units.dose
         dose = stated if not first_doses or (stated and in_known_unit) else first_doses.most_common(1)[0][0]
         if not (schedule and dose and dose <= 1e12) or matching_regimens(row, proposed):
             continue
         if row.dose.for_the_day and dose == stated:
             dose /= schedule.per_day
-        regimen = Regimen(name=name, dose=dose, **schedule.model_dump())
+        has_unit_of_all = any(other.size_in_name and not other.per for other in known)  # as its AMT has
+        regimen = Regimen(name=name, dose=dose, per=None if has_unit_of_all else per, **schedule.model_dump())
         # A second wording of one dose and schedule is left for the user to say whether it is the same regimen.
         if not any(r.name.casefold() == name.casefold() or r.rank == regimen.rank for r in (*known, *proposed)):
             proposed.append(regimen)
@@ -125,8 +132,7 @@ def _schedule(stated: StatedSchedule, recorded: Schedule | None, cycle_days: int
     cycle_days = stated.cycle_days or cycle_days
     if stated.period > 2 and cycle_days % stated.period:
         cycle_days = stated.period * max(round(cycle_days / stated.period), 1)
-    days = stated.dosing_days(cycle_days) if cycle_days <= MAX_CYCLE_DAYS else ()
-    return Schedule(days=format_days(days), cycle_days=cycle_days, per_day=stated.per_day or 1) if days else None
+    return Schedule(**keys) if (keys := schedule_keys(stated, cycle_days)) else None
 
 
 def _recorded_schedules(recorded: dict[str, list[Doses]], cycle_days: int) -> dict[str, Schedule]:
@@ -152,5 +158,5 @@ def _schedule_of(doses: Doses, cycle_days: int) -> Schedule:
     gaps = np.diff(doses.times)
     per_day = int(np.clip(np.round(24 / np.median(gaps)), 1, 6)) if gaps.size else 1
     every_day = Schedule(days=f"1-{cycle_days}", cycle_days=cycle_days, per_day=per_day)
-    days = first_cycle.cycle_days(first_cycle.doses_in_first_cycle(doses, every_day).times, every_day)
+    days = first_cycle.cycle_days(first_cycle.split_course(doses, every_day).first_cycle.times, every_day)
     return Schedule(days=format_days(days.tolist()), cycle_days=cycle_days, per_day=per_day)

@@ -1,23 +1,31 @@
 """The last step of reading: the tables and the regimens, checked against each other and joined into a `Trial`."""
 
+import datetime
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from udespe_engine.base import Problem, Problems, listing, percent, quoted
+from udespe_engine.base import Problem, Problems, listing, quoted
 from udespe_engine.data.columns.covariates import merge_covariates
+from udespe_engine.data.columns.start_dates import StartDates, read_start_dates
+from udespe_engine.data.formats.table import Table
+from udespe_engine.data.joined_dosing import JoinedDosing, join_dosing
+from udespe_engine.data.outcomes.adverse_events import AdverseEvents
 from udespe_engine.data.outcomes.assignments import Assignment, plain_assignment
+from udespe_engine.data.outcomes.doses_behind import day_of_rise_after
 from udespe_engine.data.outcomes.exposures_table import GivenExposures
+from udespe_engine.data.outcomes.outcome_days import OutcomeDays, read_outcome_days
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords
+from udespe_engine.data.outcomes.timing_warnings import timing_warnings
 from udespe_engine.data.outcomes.tumours_table import TumourRecords
-from udespe_engine.data.records import first_cycle
-from udespe_engine.data.records.dosing_checks import DosingHistory, check_against_regimens, complete_dosing
-from udespe_engine.data.records.infusions import InfusionTimes, recorded_infusions
-from udespe_engine.data.records.pk_data import PkData, Subject, loose_id
+from udespe_engine.data.records.body_size import BodySizes
+from udespe_engine.data.records.infusions import InfusionTimes
+from udespe_engine.data.records.pk_data import PkData, loose_id
 from udespe_engine.data.records.pk_records import PkRecords
 from udespe_engine.data.regimen_matching import find_regimen, match_regimens
-from udespe_engine.study import Regimen, Study
+from udespe_engine.data.trial_warnings import patient_warnings, regimen_warnings
+from udespe_engine.study import BodySize, Regimen, Study, TableKind
 
 
 @dataclass(frozen=True)
@@ -29,15 +37,24 @@ class Trial:
     infusions: InfusionTimes
     warnings: tuple[Problem, ...] = field(compare=False)  # of every table, and of their joining
     exposures: GivenExposures | None = None  # if they were worked out elsewhere; `pk` is then empty
+    sizes: BodySizes = field(default_factory=dict)  # whichever the tables give
+    doses_per: BodySize | None = None  # if set, the amounts are per this size, for want of it, and every size is 1
 
 
 def join_tables(
-    pk: PkRecords | None, records: PatientRecords, study: Study, tumours: TumourRecords | None = None
+    pk: PkRecords | None,
+    records: PatientRecords,
+    study: Study,
+    *,
+    tumours: TumourRecords | None,
+    events: AdverseEvents | None,
+    tables: Mapping[TableKind, Table],
+    ask: bool,
 ) -> Trial:
-    """Join the tables by ID, giving each patient a regimen, the doses of cycle 1 and the outcomes.
+    """Join the tables by ID, giving each patient a regimen, the doses, and the outcomes with their days.
 
     A patient with no dose record is taken to have had the regimen in full. Raises `InputError` if an ID or a regimen
-    has no match, or the dose records cannot be believed.
+    has no match, or the dose records cannot be believed. Without `ask`, a likely lead-in gets only a warning.
     """
     problems = Problems()
     if pk:
@@ -47,140 +64,102 @@ def join_tables(
     regimens = match_regimens(records, study.regimens, problems)
     problems.raise_any()
 
-    # The PK model takes a steady state as it is recorded. To count the doses taken, those that it implies are listed.
-    data = pk.data if pk else PkData(())
-    subjects = {subject.id: subject for subject in data.subjects}
-    dosed = [row for row, name in enumerate(records.ids) if name in subjects and subjects[name].doses.times.size]
-    taken = {name: first_cycle.with_implied_doses(subject) for name, subject in subjects.items()}
-    finished = (records.dlt == 0) & ((records.followed(study) == 1) | (study.data.dosing == "sampling-days"))
-    histories = [DosingHistory(taken[records.ids[row]], regimens[row], finished[row]) for row in dosed]
-    regimen_warnings = check_against_regimens(pk, histories) if pk else []
-    completed, dosing_warnings = complete_dosing(pk, histories, study) if pk else ({}, [])
-    subjects, taken = subjects | completed, taken | completed
-    infusions, infusion_warnings = recorded_infusions([(h.subject.doses, h.regimen) for h in histories], study)
-
-    patients = []
-    for row, (name, regimen) in enumerate(zip(records.ids, regimens, strict=True)):
-        if pk and name in subjects and (subjects[name].doses.times.size or name in pk.never_dosed):
-            doses = first_cycle.doses_in_first_cycle(taken[name].doses, regimen)
-        else:
-            doses = first_cycle.planned_doses(regimen, regimen.dose, infusions.hours(regimen))
-        scans = tumours.scans.get(name) if tumours else None
-        patient = Patient(
-            id=name,
-            regimen=regimen,
-            dlt=_event(records.dlt[row]),
-            pd=_or_none(records.pd[row]),
-            efficacy=tumours.efficacy(name, study.efficacy) if tumours else _or_none(records.efficacy[row]),
-            doses=doses,
-            evaluable=False,
-            follow_up=_or_none(records.follow_up[row]),
-            second_safety=_event(records.second_safety[row]),
-            other_study=records.other_studies[row],
-            scans=scans,
-            marked_out=bool(records.evaluability.barred[row]),
-        )
-        patients.append(patient.with_evaluability(study))
-
-    data = replace(
-        data, subjects=tuple(subjects.values()), covariates=merge_covariates(data.covariates, records.covariates)
+    dates = read_start_dates(tables, study.data) if pk else StartDates()
+    dosing = join_dosing(pk, records, regimens, dates, study, ask=ask)
+    days = read_outcome_days(
+        records if pk else replace(records, columns={"ID": records.columns["ID"]}),
+        regimens,
+        study,
+        _first_days(dates, dosing),
+        events,
     )
+    patients = [_patient(records, row, regimen, dosing, days, study) for row, regimen in enumerate(regimens)]
+    scan_warnings: list[Problem] = []
+    if tumours:
+        patients, scan_warnings = _with_scans(patients, tumours, study)
+
+    data = replace(dosing.data, covariates=merge_covariates(dosing.data.covariates, records.covariates))
     if others := {patient.id: patient.other_study for patient in patients if patient.other_study}:
         data = replace(data, other_studies=others, study_effects=study.pooling.pk_effects)
+    subjects, dose_file = {subject.id: subject for subject in data.subjects}, pk.doses.table.path.name if pk else None
     warnings = (
         *(pk.warnings if pk else ()),
         *records.warnings,
-        *name_warnings(study),
-        *dosing_warnings,
-        *infusion_warnings,
-        *regimen_warnings,
-        *_patient_warnings(
-            patients,
-            records,
-            study,
-            subjects=subjects,
-            dose_file=pk.doses.table.path.name if pk else None,
-            tumours=tumours,
-        ),
+        *regimen_warnings(study),
+        *dosing.warnings,
+        *patient_warnings(patients, records, study, subjects=subjects, dose_file=dose_file, tumours=tumours),
+        *days.warnings,
+        *_assumed_later_doses(patients, dosing),
+        *(timing_warnings(patients, records, study) if pk else ()),
         *(tumours.warnings if tumours else ()),
+        *scan_warnings,
     )
-    return Trial(tuple(patients), data, infusions, warnings)
+    return Trial(tuple(patients), data, dosing.infusions, warnings, sizes=dosing.sizes, doses_per=dosing.doses_per)
 
 
-def name_warnings(study: Study) -> list[Problem]:
-    """Warn of each regimen whose name states another dose or schedule than its own."""
-    remedy = "The models go by the dose and the schedule, so correct whichever is wrong."
-    return [Problem(conflict, remedy) for regimen in study.regimens if (conflict := regimen.name_conflict)]
+def _first_days(dates: StartDates, dosing: JoinedDosing) -> dict[str, datetime.date]:
+    """Date each patient's first day of cycle 1, which a lead-in puts after the first dose record."""
+    after_lead_in = {
+        name: dates.recorded[name] + datetime.timedelta(round((h.start - h.subject.doses.times[0]) / 24))
+        for name, h in dosing.histories.items()
+        if name in dates.recorded
+    }
+    return dates.stated | after_lead_in | dates.cycle_one
 
 
-def _patient_warnings(
-    patients: list[Patient],
-    records: PatientRecords,
-    study: Study,
-    *,
-    subjects: dict[str, Subject],
-    dose_file: str | None,
-    tumours: TumourRecords | None,
-) -> list[Problem]:
-    """Warn of the patients who are left out of a model, or who count only under an assumption."""
-    warnings = []
+def _patient(
+    records: PatientRecords, row: int, regimen: Regimen, dosing: JoinedDosing, days: OutcomeDays, study: Study
+) -> Patient:
+    name, pd_day = records.ids[row], _or_none(days.pd[row])
+    course = dosing.course_of(name, regimen, through_day=pd_day or 0)
+    return Patient(
+        id=name,
+        regimen=regimen,
+        dlt=_event(records.dlt[row]),
+        pd=_or_none(records.pd[row]),
+        efficacy=_or_none(records.efficacy[row]),
+        doses=course.first_cycle,
+        evaluable=False,
+        follow_up=_or_none(records.follow_up[row]),
+        second_safety=_event(records.second_safety[row]),
+        other_study=records.other_studies[row],
+        marked_out=bool(records.evaluability.barred[row]),
+        size=dosing.dosing_sizes.get(name),
+        lead_in=course.lead_in,
+        later=course.later,
+        cycle_start=dosing.histories[name].start if name in dosing.histories else 0.0,
+        dlt_day=_or_none(days.dlt[row]),
+        pd_day=pd_day,
+        scan_day=_or_none(days.efficacy[row]),
+    ).with_evaluability(study)
 
-    def warn(applies: Callable[[Patient], object], role: str, message: str, remedy: str = "") -> None:
-        if rows := [row for row, patient in enumerate(patients) if applies(patient)]:
-            names = listing((records.ids[row] for row in rows), most=30)
-            warnings.append(records.table.problem(f"{message}: {names}.", remedy, rows[0], records.columns.get(role)))
 
-    def has_dose_records(patient: Patient) -> bool:
-        return patient.id in subjects and subjects[patient.id].doses.times.size > 0
+def _assumed_later_doses(patients: list[Patient], dosing: JoinedDosing) -> list[Problem]:
+    ids = [patient.id for patient in patients if dosing.is_taken_to_go_on(patient.id, patient.pd_day or 0)]
+    message = "The dose records cover only cycle 1, so dosing is taken to have gone on as planned up to the biopsy"
+    return [Problem(f"{message}: {listing(ids, most=30)}.", "If it did not, add the later doses.")] if ids else []
 
-    def had_no_dlt(patient: Patient) -> bool:
-        return patient.dlt is False and not patient.marked_out and patient.counts("safety", study)
 
-    def starts_at_steady_state(patient: Patient) -> bool:
-        subject = subjects.get(patient.id)
-        return subject is not None and any(state.time <= subject.start for state in subject.steady_states)
+def _with_scans(patients: list[Patient], tumours: TumourRecords, study: Study) -> tuple[list[Patient], list[Problem]]:
+    """Give each patient the efficacy of their scans, which is set against the doses up to the first of them.
 
-    warn(
-        lambda p: dose_file and p.doses.times.size and not has_dose_records(p),
-        "ID",
-        f"No dose record in {dose_file}, so the regimen counts as taken in full, with the population's PK",
-        "Add their dose records, or check that the ID is spelled the same in both tables.",
-    )
-    warn(lambda p: not p.doses.times.size, "ID", "Every dose is 0, so left out of every model")
-    if "DLT" in records.columns:
-        remedy = "If there is none so far, write 0: the patient then counts by follow-up."
-        empty = {records.ids[row] for row in records.empty_dlt_rows}
-        warn(
-            lambda p: p.id in empty and p.counts("safety", study),
-            "DLT",
-            "Not evaluable for safety, because the DLT is empty",
-            remedy if study.safety.window_days else "",
+    A dose that was raised later would be credited to the lower one, so the scans that follow it are left out.
+    """
+    days = {patient.id: own for patient in patients if (own := tumours.days_of(patient.id))}
+    rises = {p.id: day_of_rise_after(p, days[p.id][0]) for p in patients if p.id in days}
+    last_days = {name: day for name, day in rises.items() if day is not None and day < days[name][-1]}
+    kept = tumours.up_to(last_days, study.data)
+    scanned = [
+        replace(
+            p,
+            efficacy=kept.efficacy(p.id, study.efficacy),
+            scans=kept.scans.get(p.id),
+            scan_day=days.get(p.id, [None])[0],
         )
-    warn(lambda p: had_no_dlt(p) and not p.followed, "FOLLOWUP", "Not yet followed, so not counted")
-    if tumours:
-        scanned = set(tumours.ids)
-        message = f"No efficacy, because there is no row in {tumours.table.path.name}"
-        warn(lambda p: p.id not in scanned and p.counts("efficacy", study), "ID", message)
-    warn(
-        lambda p: had_no_dlt(p) and not p.evaluable and p.doses.times.size and p.followed,
-        "DLT",
-        f"Not evaluable for safety: no DLT, but under {percent(study.safety.min_dose_fraction)} of the planned dose",
-        records.overruled_remedy,
-    )
-    if study.safety.exposure == "planned":
-        warn(
-            lambda p: p.dlt and p.evaluable and p.doses.amounts[-1] != p.doses.amounts[0],
-            "DLT",
-            "The dose changed in cycle 1, and the DLT is put down to the last dose taken",
-            "If the DLT came before the change, remove the later dose records.",
-        )
-    warn(
-        starts_at_steady_state,
-        "ID",
-        "The first dose record is at steady state, yet cycle 1 is counted from it",
-        "Add the record of the first dose.",
-    )
-    return warnings
+        for p in patients
+    ]
+    message = "The dose was raised after the first scan, so the scans that follow the rise are left out"
+    return scanned, [tumours.table.problem(f"{message}: {listing(last_days, most=30)}.")] if last_days else []
 
 
 def _or_none(value: float) -> float | None:

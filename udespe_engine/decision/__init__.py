@@ -12,7 +12,9 @@ from udespe_engine.decision.dose_optimisation import (
     patients_left,
     plan_dose_optimisation,
 )
+from udespe_engine.decision.exposure_doubts import NEAR_STEADY_STATE
 from udespe_engine.decision.gain_function import gain, maximum_gain_regimen, relative_gap
+from udespe_engine.decision.metric_proposals import MetricProposal, half_life_in_words, propose_metrics
 from udespe_engine.decision.phrases import BASIS_WORDS, meaning_of_good, overdose_chance_in_words
 from udespe_engine.decision.predictions import (
     EndpointDraws,
@@ -33,6 +35,7 @@ __all__ = [
     "BASIS_WORDS",
     "COHORT_RULE_NAMES",
     "DECISION_RULES",
+    "NEAR_STEADY_STATE",
     "Analysis",
     "Assessment",
     "Choice",
@@ -42,6 +45,7 @@ __all__ = [
     "EndpointDraws",
     "EndpointModels",
     "ExpectedGainRule",
+    "MetricProposal",
     "PaperRule",
     "Prediction",
     "PredictionSettings",
@@ -52,6 +56,7 @@ __all__ = [
     "choose_regimen",
     "decision_rule",
     "gain",
+    "half_life_in_words",
     "maximum_gain_regimen",
     "meaning_of_good",
     "none_safe_in_words",
@@ -59,6 +64,7 @@ __all__ = [
     "patients_left",
     "plan_dose_optimisation",
     "predict_regimens",
+    "propose_metrics",
     "relative_gap",
     "rule_reads",
     "rules_shown",

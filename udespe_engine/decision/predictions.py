@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self, get_args
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from udespe_engine.base import Progress
 from udespe_engine.decision.gain_function import gain
 from udespe_engine.escalation import DoseToxicity
-from udespe_engine.numerics import FloatArray, IntArray, Interval, Precision, random_stream
+from udespe_engine.numerics import FloatArray, IntArray, Interval, OnDemand, Precision, random_stream
 from udespe_engine.pk import PowerModelPatients, VirtualPatients
 from udespe_engine.response import ResponseCurve, ToxicityModel
 from udespe_engine.study import Basis, GainSettings, Metric, Regimen, Study
@@ -42,15 +42,16 @@ class EndpointDraws:
 class Prediction:
     """What is predicted for one regimen. Its intervals are of population averages, with the models' uncertainty."""
 
-    exposures: dict[Metric, FloatArray]  # of the virtual patients, as (populations, patients)
+    exposures: Mapping[Metric, FloatArray]  # of the virtual patients, as (populations, patients)
+    by_endpoint: dict[str, FloatArray]  # those at which each model is read; PD's is on the day of its prediction
     draws: dict[Basis, EndpointDraws]
     has_pd: bool
     has_efficacy: bool
 
     @cached_property
-    def exposure(self) -> dict[Metric, Interval]:
+    def exposure(self) -> Mapping[Metric, Interval]:
         """The median and 95% range of each exposure metric, among the virtual patients."""
-        return {metric: Interval.of(values) for metric, values in self.exposures.items()}
+        return OnDemand(list(self.exposures), lambda metric: Interval.of(self.exposures[metric]))
 
     @cached_property
     def p(self) -> Interval:
@@ -97,11 +98,12 @@ class PredictionSettings:
     engagement: str  # whether the expected or the observed fall must reach it
     seed: int
     precision: Precision
+    pd_day: int | None = None  # for which engagement is predicted; None is the end of cycle 1
 
     @classmethod
     def of(cls, study: Study, precision: Precision) -> Self:
         """Take the settings from a study."""
-        return cls(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision)
+        return cls(study.metrics, study.pd.threshold, study.pd.engagement, study.seed, precision, study.pd.predict_day)
 
 
 def predict_regimens(
@@ -123,9 +125,11 @@ def predict_regimens(
     predictions, precision = {}, settings.precision
     for position, regimen in enumerate(regimens):
         progress.step(position / len(regimens))
-        exposures = {metric: virtual.exposure(regimen, metric) for metric in virtual.metrics}
+        exposures = OnDemand(virtual.metrics, partial(virtual.exposure, regimen))
         # An endpoint with no data has no model, and needs no metric.
         at = {endpoint: exposures[metric] for endpoint, metric in settings.metrics.items() if metric in exposures}
+        if settings.pd_day and "pd" in at:
+            at["pd"] = virtual.exposure(regimen, settings.metrics["pd"], settings.pd_day)
         # The stream belongs to the regimen itself, so neither its place in the list nor its neighbours matter.
         rng = random_stream(settings.seed, "patients", None if shared_patients else regimen.rank)
         picked = rng.integers(precision.patients, size=(precision.draws, precision.patients_per_draw))
@@ -146,7 +150,7 @@ def predict_regimens(
 
         by_basis = {basis: EndpointDraws(p[basis], q[basis], s[basis], r.get(basis)) for basis in get_args(Basis)}
         predictions[regimen.name] = Prediction(
-            exposures, by_basis, has_pd=models.pd is not None, has_efficacy=models.efficacy is not None
+            exposures, at, by_basis, has_pd=models.pd is not None, has_efficacy=models.efficacy is not None
         )
     return predictions
 

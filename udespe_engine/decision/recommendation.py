@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udespe_engine.base import Advice, chance, estimated_chance, listing, percent, status_headline
+from udespe_engine.base import Advice, chance, estimated_chance, figure, listing, percent, status_headline
+from udespe_engine.data import NOTABLE_CHANGE
 from udespe_engine.decision.choice import Decision, RegimenScore
 from udespe_engine.decision.evidence import Evidence
 from udespe_engine.decision.expected_gain import ExpectedGains
@@ -14,7 +15,7 @@ from udespe_engine.decision.rules import decision_rule
 from udespe_engine.decision.rules.rule import DecisionRule
 from udespe_engine.escalation import DoseToxicity, EscalationStep, reopening_alerts
 from udespe_engine.pk import PkFit, PowerModel
-from udespe_engine.response import ResponseModels, StudyAgreement
+from udespe_engine.response import BENEFIT_ENDPOINTS, ResponseModels, StudyAgreement
 from udespe_engine.study import METRIC_NAMES, Study
 
 _NOTABLE_SHARE = 0.2
@@ -41,6 +42,7 @@ def write_recommendation(findings: Findings) -> Advice:
     """Write the answer: a regimen with its grounds, or the reason why none can be recommended yet."""
     study, decision, responses, evidence = findings.study, findings.decision, findings.responses, findings.evidence
     alerts = model_alerts(findings.exposure_model, responses) + reopening_alerts(study, findings.toxicity.by_regimen)
+    alerts += _fall_alerts(study, responses)
     caveats = [warning for endpoint in responses.names for warning in responses.warnings(endpoint)]
     caveats += [each.caveat for each in findings.agreement if each.differs and each.counts and each.endpoint != "pk"]
     if decision.od is None or evidence.status != "recommended":
@@ -120,13 +122,23 @@ def _choice_alerts(findings: Findings, best: RegimenScore) -> list[str]:
             f"being good is {estimated_chance(findings.expected_gains.chance_good[other])}. Consider deciding by it."
         )
     alerts += findings.rule.alerts(findings.decision, best)
-    if findings.decision.no_gradient:
+    if findings.decision.no_gradient and not findings.responses.falls:
         winner = "One of the two lowest regimens" if findings.rule.picks_per_draw == 2 else "The lowest regimen"
         alerts.append(
             f"{winner} wins because no gradient of benefit was found, which a small or noisy trial can miss. "
             "This does not show that higher regimens add nothing."
         )
     return alerts
+
+
+def _fall_alerts(study: Study, responses: ResponseModels) -> list[str]:
+    return [
+        f"{responses.names[endpoint]} falls at high exposure: a mean of {percent(fall.above)} in the "
+        f"{fall.patients_above} patients with {METRIC_NAMES[study.metrics[endpoint]]} over {figure(fall.exposure)}, "
+        f"against {percent(fall.below)} in the {fall.patients_below} below them. A curve that cannot turn down "
+        "overstates the benefit of high regimens."
+        for endpoint, fall in responses.falls.items()
+    ]
 
 
 def _toxicity_alert(findings: Findings, best: RegimenScore) -> str | None:
@@ -181,20 +193,35 @@ def none_safe_in_words(study: Study, decision: Decision) -> str:
 
 
 def _caveats(findings: Findings, best: RegimenScore) -> list[str]:
-    study, decision, responses, name = findings.study, findings.decision, findings.responses, best.regimen.name
+    study, decision, responses = findings.study, findings.decision, findings.responses
     caveats = findings.rule.caveats(decision, best)
     flat = responses.efficacy.flat_probability if responses.efficacy and study.gain.efficacy else 0.0
-    if flat >= _NOTABLE_SHARE:
+    if flat >= _NOTABLE_SHARE and "efficacy" not in responses.falls:
         caveats.append(
             f"The efficacy curve is flat in {chance(flat)} of its posterior. Its prior is sceptical of a gradient, "
             "and a flat curve favours lower regimens."
         )
-    for metric in dict.fromkeys(study.metrics[endpoint] for endpoint in responses.fitted):
-        seen = np.concatenate([f.outcomes.exposure for e, f in responses.fitted.items() if study.metrics[e] == metric])
-        if best.prediction.exposure[metric].median > seen.max():
-            caveats.append(
-                f"The typical {METRIC_NAMES[metric]} on {name} is above any patient's so far: it is extrapolated."
-            )
+    caveats += _extrapolations(study, responses, best)
     if decision.u_error > _NOTABLE_U_ERROR and findings.rule.chooses_by_vote:
         caveats.append(f"With another seed u may move by {round(200 * decision.u_error)} points.")
     return caveats
+
+
+def _extrapolations(study: Study, responses: ResponseModels, best: RegimenScore) -> list[str]:
+    """Say where the chosen regimen's typical exposure is outside the patients': of a metric, or of one benefit."""
+    name, sentences = best.regimen.name, []
+    typical = {endpoint: np.median(best.prediction.by_endpoint[endpoint]) for endpoint in responses.fitted}
+    for metric in dict.fromkeys(study.metrics[endpoint] for endpoint in responses.fitted):
+        seen = {e: fit.outcomes.exposure for e, fit in responses.fitted.items() if study.metrics[e] == metric}
+        if min(typical[endpoint] for endpoint in seen) > max(exposures.max() for exposures in seen.values()):
+            sentences.append(
+                f"The typical {METRIC_NAMES[metric]} on {name} is above any patient's so far: it is extrapolated."
+            )
+            continue
+        for endpoint in filter(seen.__contains__, BENEFIT_ENDPOINTS):
+            if not seen[endpoint].min() / NOTABLE_CHANGE < typical[endpoint] < seen[endpoint].max() * NOTABLE_CHANGE:
+                sentences.append(
+                    f"{responses.names[endpoint]} on {name} is extrapolated: its typical exposure is "
+                    f"{'below' if typical[endpoint] < seen[endpoint].min() else 'above'} any where it was measured."
+                )
+    return sentences

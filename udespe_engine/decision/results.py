@@ -1,13 +1,16 @@
 """What an analysis has found, and the answers that follow from it without another fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from udespe_engine.base import Advice, InputError, Problem, __version__, listing
-from udespe_engine.data import Trial, as_one_cohort
+from udespe_engine.data import Trial, as_one_cohort, size_given_by
 from udespe_engine.decision.choice import Decision
 from udespe_engine.decision.evidence import Evidence, judge_evidence
 from udespe_engine.decision.expected_gain import ExpectedGains
+from udespe_engine.decision.exposure_doubts import exposure_alerts, exposure_notes
+from udespe_engine.decision.metric_proposals import MetricProposal, metric_warnings, propose_metrics
 from udespe_engine.decision.predictions import Prediction
 from udespe_engine.decision.recommendation import Findings, write_recommendation
 from udespe_engine.decision.rules import decision_rule, rules_shown
@@ -17,9 +20,17 @@ from udespe_engine.decision.rules.rule import DecisionRule
 from udespe_engine.decision.scoring import choose_regimen
 from udespe_engine.escalation import BlrmRule, DoseToxicity, EscalationStep, reference_question, with_reference_written
 from udespe_engine.numerics import fingerprint
-from udespe_engine.pk import PatientExposure, PkFit, PowerModel, PowerModelPatients, VirtualPatients
-from udespe_engine.response import ResponseModels, StudyAgreement
-from udespe_engine.study import DataSettings, DecisionRuleName, DesignSettings, GainSettings, Metric, Study
+from udespe_engine.pk import Accumulation, PatientExposure, PkFit, PowerModel, PowerModelPatients, VirtualPatients
+from udespe_engine.response import AveragedCurve, ResponseModels, StudyAgreement
+from udespe_engine.study import (
+    MAIN_METRICS,
+    DataSettings,
+    DecisionRuleName,
+    DesignSettings,
+    GainSettings,
+    Metric,
+    Study,
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +50,7 @@ class Assessment:
     trial: Trial
     exposures: tuple[PatientExposure, ...]
     virtual: VirtualPatients | PowerModelPatients
-    at_reference: dict[Metric, float]  # the median exposures on the reference dose
+    at_reference: Mapping[Metric, float]  # the median exposures on the reference dose
     toxicity: DoseToxicity  # the dose-only BLRM
     by_rule: dict[DecisionRuleName, RuleResult]
 
@@ -138,7 +149,40 @@ class Analysis(Assessment):
             agreement=self.agreement,
         )
         words = write_recommendation(findings)
-        return replace(words, alerts=(*words.alerts, *self.alerts_on_opening))
+        on_exposure = (alert.for_window for alert in self._exposure_alerts)
+        return replace(words, alerts=(*words.alerts, *on_exposure, *self.alerts_on_opening))
+
+    @cached_property
+    def _exposure_alerts(self) -> list[Problem]:
+        """The alerts on the recommended regimen's exposure; without one, on that of the highest regimen given."""
+        given = [patient.regimen for patient in self.trial.patients if not patient.other_study] or self.study.protocol
+        chosen = self.decision.scores.get(self.recommended or "")
+        regimen = chosen.regimen if chosen else max(given, key=lambda each: each.rank)
+        return exposure_alerts(self.study, self.trial, self.virtual, self.deciding_models, regimen)
+
+    @property
+    def half_life(self) -> float | None:
+        """The effective half-life in hours; None without a PK model."""
+        return self.virtual.half_life if isinstance(self.virtual, VirtualPatients) else None
+
+    @cached_property
+    def accumulation(self) -> dict[str, Accumulation]:
+        """How far each regimen's exposure builds up, by name; empty without a PK model."""
+        if not isinstance(self.virtual, VirtualPatients):
+            return {}
+        return {regimen.name: self.virtual.accumulation(regimen) for regimen in self.study.regimens}
+
+    @cached_property
+    def proposed_metrics(self) -> dict[str, MetricProposal]:
+        """The metric that suits each endpoint in this trial, with the reason."""
+        return propose_metrics(self.study, self.trial.patients, self.half_life)
+
+    @cached_property
+    def main_metrics(self) -> list[Metric]:
+        """The metrics that are tabulated and compared: the usual ones, those in use, and AUCτ for spaced doses."""
+        spaced = ["auc_tau"] if any(regimen.is_spaced for regimen in self.study.regimens) else []
+        wanted = {*MAIN_METRICS, *spaced, *self.study.metrics.values()}
+        return [metric for metric in self.virtual.metrics if metric in wanted]
 
     @property
     def _escalation(self) -> EscalationStep:
@@ -174,7 +218,7 @@ class Analysis(Assessment):
         """A line that gives the program's version, the seed and the Stan runner."""
         return f"U-DESPE {__version__}. Seed {self.study.seed}. Stan: {self.runner or 'not needed'}."
 
-    @property
+    @cached_property
     def _problems(self) -> list[Problem]:
         """The warnings about the data, the settings and the PK fit, as opposed to those about the decision."""
         notes = [*self.trial.warnings, *self.exposure_model.warnings]
@@ -189,6 +233,14 @@ class Analysis(Assessment):
         if blind and len({regimen.schedule for regimen in self.study.regimens}) > 1:
             message = f"AUC24 barely sees how many days a schedule doses; it is the metric for {listing(blind)}."
             notes.append(Problem(message))
+        notes += metric_warnings(self.study, self.proposed_metrics, list(self.responses.fitted))
+        terms = self.study.pk.covariate_terms
+        notes += exposure_notes(self.study, self.trial, any(size_given_by(t.header, self.study.data) for t in terms))
+        if self.study.efficacy.model == "i-spline" and isinstance(self.responses.efficacy, AveragedCurve):
+            message = "The patients on the lowest doses moved up before their scans, and a spline would credit those "
+            notes.append(
+                Problem(f"{message}doses with the benefit of higher ones. The averaged curve takes its place.")
+            )
         if waiting := [patient.id for patient in self.trial.patients if patient.evaluable and patient.followed < 1]:
             message = f"Inside the DLT window, and counted in proportion to follow-up: {listing(waiting, most=30)}."
             notes.append(Problem(message))
@@ -202,7 +254,12 @@ class Analysis(Assessment):
     @property
     def warnings(self) -> list[str]:
         """Every warning, from the gravest: the alerts, the caveats, and then the notes with their keys and flags."""
-        return [*self.recommendation.alerts, *self.recommendation.caveats, *map(str, self._problems)]
+        in_keys = {alert.for_window: str(alert) for alert in self._exposure_alerts}
+        return [
+            *(in_keys.get(alert, alert) for alert in self.recommendation.alerts),
+            *self.recommendation.caveats,
+            *map(str, self._problems),
+        ]
 
 
 def settings_key(study: Study, trial: Trial) -> str:

@@ -1,5 +1,6 @@
 """Fits the dose-only BLRM to a study's patients. Its dose is dose intensity, so that schedules can be compared."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -84,20 +85,25 @@ def reference_regimen(study: Study, patients: Sequence[Patient | DltOutcome] = (
     """Find the regimen at which the BLRM's prior is stated. By default it is the second highest.
 
     A dose without its schedule is read on the least intensive schedule that patients have had at that dose, or else at
-    any. So listing another regimen cannot move it, and any doubt errs towards caution.
+    any. So listing another regimen cannot move it, and any doubt errs towards caution. Whether it goes by body
+    size, and its first doses, are those of the listed regimen whose dose is nearest.
     """
     dose, schedule = study.escalation.reference_dose, study.escalation.reference_schedule
+    listed = [*study.protocol] or [*study.regimens]
+    tried = [p.regimen for p in patients if not (isinstance(p, Patient) and p.other_study)] or listed
     if dose is None:
-        second_highest = (study.protocol or study.regimens)[-2:][0]
-        dose, schedule = second_highest.dose, second_highest.schedule
-    elif schedule is None:
-        tried = [p.regimen for p in patients if not (isinstance(p, Patient) and p.other_study)]
-        tried = tried or [*study.protocol] or [*study.regimens]
-        schedule = min(
+        like = listed[-2:][0]
+        dose, schedule = like.dose, like.schedule
+    elif not listed:
+        like = Regimen(name="reference", dose=dose)
+    else:
+        schedule = schedule or min(
             (r.schedule for r in [r for r in tried if r.dose == dose] or tried),
             key=lambda s: (s.doses_per_cycle / s.cycle_days, s.dosing_days, s.cycle_days),
         )
-    return Regimen(name="reference", dose=dose, **schedule.model_dump())
+        like = min(listed, key=lambda r: (abs(math.log(r.dose / dose)), r not in tried, r.schedule != schedule))
+    of_its_own = {"name": "reference", "infusion_hours": None, "exploratory": False, "allow_untried_schedule": False}
+    return like.at_dose(dose, schedule).model_copy(update=of_its_own)
 
 
 def with_reference_written(study: Study, patients: Sequence[Patient | DltOutcome] = ()) -> Study:

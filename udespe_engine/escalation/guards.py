@@ -9,10 +9,16 @@ from dataclasses import dataclass
 
 from udespe_engine.base import counted, figure, quoted
 from udespe_engine.escalation.dose_toxicity import DoseToxicity, RegimenToxicity
-from udespe_engine.study import Regimen, Reopening, Study
+from udespe_engine.study import SIZE_UNITS, Regimen, Reopening, Study
 
 CLOSING_DLTS, CLOSING_RATE = 2, 0.5  # a regimen is closed once its DLTs reach both
-_MEASURES = {"dose": "single dose", "daily_dose": "daily dose", "intensity": "dose intensity"}
+_MEASURES = {
+    "typical_amount": "single dose",
+    "daily_amount": "daily dose",
+    "intensity": "dose intensity",
+    "first_amount": "first dose",
+    "largest_amount": "largest dose",
+}
 _ROUNDING = 1e-9
 
 Totals = Mapping[str, RegimenToxicity]  # by the regimen's name
@@ -102,13 +108,21 @@ def too_big_a_step(regimen: Regimen, tried: Sequence[Regimen], study: Study) -> 
     for name, ratio in step_sizes(regimen, tried).items():
         if exceeds_step_limit(ratio, study):
             return f"its {name} is {figure(ratio)} times the highest tried (limit {limit:g})"
-    highest = max((other.dose for other in tried if other.schedule == regimen.schedule), default=0.0)
-    if not highest and not regimen.allow_untried_schedule:
+    alike = [other for other in tried if other.schedule == regimen.schedule]
+    if not alike and not regimen.allow_untried_schedule:
         return "no evaluable patient has had its schedule, and the study does not allow that"
     for other in study.protocol:
-        if other.schedule == regimen.schedule and highest < other.dose < regimen.dose:
+        # Flat doses and those by body size make separate ladders, though either can vouch for the other.
+        same_ladder = (other.schedule, other.per) == (regimen.schedule, regimen.per)
+        if same_ladder and other.dose < regimen.dose and all(_is_higher(other, given) for given in alike):
             return f"it would skip {other.name}, which has not been tried"
     return None
+
+
+def _is_higher(regimen: Regimen, other: Regimen) -> bool:
+    if regimen.per == other.per and regimen.max_dose == other.max_dose:
+        return regimen.dose > other.dose
+    return regimen.typical_amount > other.typical_amount
 
 
 def exceeds_step_limit(ratio: float, study: Study) -> bool:
@@ -117,15 +131,22 @@ def exceeds_step_limit(ratio: float, study: Study) -> bool:
 
 
 def step_sizes(regimen: Regimen, tried: Sequence[Regimen]) -> dict[str, float]:
-    """Give the regimen's single dose, daily dose and dose intensity, each as a multiple of the highest tried."""
-    return {
+    """Give each measure of the regimen's dosing as a multiple of the highest tried, in the typical patient.
+
+    A cap can hide a step that small patients would still take, so the dose for each kg or m² is a measure too.
+    """
+    sizes = {
         name: getattr(regimen, measure) / max(getattr(other, measure) for other in tried)
         for measure, name in _MEASURES.items()
     }
+    if regimen.per:
+        highest = max(o.dose if o.per == regimen.per else o.typical_amount / regimen.usual_size for o in tried)
+        sizes[f"dose per {SIZE_UNITS[regimen.per]}"] = regimen.dose / highest
+    return sizes
 
 
 def is_above_all(regimen: Regimen, tried: Sequence[Regimen]) -> bool:
-    """Say whether no regimen that was tried is at least as high in single dose, daily dose and dose intensity."""
+    """Say whether no regimen that was tried is at least as high in every measure of its dosing."""
     return not any(max(step_sizes(regimen, [other]).values()) <= 1 + _ROUNDING for other in tried)
 
 

@@ -45,7 +45,9 @@ def reference_question(study: Study, reference: Regimen) -> Problem | None:
     escalation = study.escalation
     if not study.protocol or (escalation.reference_dose is not None and not escalation.reference_assumed):
         return None
-    name = next((regimen.name for regimen in study.regimens if regimen.rank == reference.rank), f"{reference.dose:g}")
+    name = next(
+        (regimen.name for regimen in study.regimens if regimen.rank == reference.rank), reference.dose_in_words(None)
+    )
     also = ", and remove reference_assumed" if escalation.reference_assumed else ""
     source = "the second highest listed, so listing other regimens moves every chance"
     return Problem(

@@ -11,7 +11,7 @@ from udespe_engine.escalation.dose_toxicity import DoseToxicity, count_cohorts, 
 from udespe_engine.escalation.guards import reopening_alerts, tried_regimens
 from udespe_engine.escalation.ladder import ladder_question, reference_question
 from udespe_engine.escalation.rule import EscalationRule, EscalationStep, OutcomeBranch
-from udespe_engine.study import Regimen, Study
+from udespe_engine.study import SIZE_UNITS, Regimen, Study
 
 # Past these cohort sizes a what-if table of two cohorts, and then of one, is too long to read.
 _MOST_FOR_TWO, _MOST_FOR_ONE = 8, 40
@@ -93,6 +93,9 @@ def advise_next_cohort(study: Study, history: CohortHistory) -> NextCohortAdvice
         caveats.append(f"There is no what-if table for cohorts of more than {_MOST_FOR_ONE}.")
     if len({r.schedule for r in study.regimens}) > 1:
         caveats.append(f"Schedules are compared by dose intensity. The prior is stated at {reference.in_words(None)}.")
+    if len({r.per for r in study.regimens}) > 1:
+        sizes = dict.fromkeys(f"{r.usual_size:g} {SIZE_UNITS[r.per]}" for r in study.regimens if r.per)
+        caveats.append(f"Doses by body size are compared with the others as in a patient of {listing(sizes)}.")
     words = Advice(_headline(step), _grounds(study, history, toxicity, step, stops), alerts, tuple(caveats))
     reasons = {regimen.name: _reason(regimen, history, step) for regimen in study.regimens}
     ladder = ladder_question(study, tuple(regimen for regimen, _ in history.outcomes))

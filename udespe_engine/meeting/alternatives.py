@@ -106,7 +106,7 @@ def _choose_with_shared_patients(analysis: Analysis) -> Choice:
 def _other_metrics(analysis: Analysis, refits: Refits) -> Iterator[Alternative]:
     """Yield each exposure metric as the metric of every endpoint, unless it is that already."""
     study = analysis.study
-    for metric in analysis.virtual.metrics:
+    for metric in analysis.main_metrics:
         name = METRIC_NAMES[metric]
         changed = [endpoint for endpoint, own in study.metrics.items() if own != metric]
         if not changed or len(analysis.virtual.metrics) == 1:

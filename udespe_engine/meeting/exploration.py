@@ -10,7 +10,7 @@ from udespe_engine.base import Advice, chance, listing, percent
 from udespe_engine.decision import Analysis, Prediction
 from udespe_engine.escalation import dlt_objection, is_above_all, too_big_a_step, tried_regimens
 from udespe_engine.meeting.predictions import predict_from_fits
-from udespe_engine.study import METRIC_NAMES, Regimen, Schedule, format_days
+from udespe_engine.study import METRIC_NAMES, WHOLE_CYCLE_METRICS, Regimen, Schedule, format_days
 
 _WORTH_SAYING = 0.25  # a caveat is given once more than this share of patients is outside the observed exposures
 
@@ -52,6 +52,8 @@ def schedule_name(schedule: Schedule) -> str:
     frequency = {1: "", 2: "twice daily, "}.get(schedule.per_day, f"{schedule.per_day} times daily, ")
     if len(schedule.dosing_days) == schedule.cycle_days:
         return frequency.removesuffix(", ") or "daily"
+    if schedule.every_weeks > 1:
+        return f"every {schedule.every_weeks} weeks"
     if weekly and schedule.cycle_days % 7 == 0:
         return frequency + ("weekly" if weekly == 1 else f"{weekly} days a week")
     noun = "days" if len(schedule.dosing_days) > 1 else "day"
@@ -83,7 +85,7 @@ def exposure_reach(analysis: Analysis, prediction: Prediction) -> Reach:
     shares = {}
     for endpoint, fit in analysis.responses.fitted.items():
         seen, metric = fit.outcomes.exposure, analysis.study.metrics[endpoint]
-        predicted = prediction.exposures[metric]
+        predicted = prediction.by_endpoint[endpoint]
         for side, outside in (("above", predicted > seen.max()), ("below", predicted < seen.min())):
             shares[float(outside.mean())] = f"{side} the {METRIC_NAMES[metric]} observed"
     return Reach(*max(shares.items(), default=(0.0, "")))
@@ -98,9 +100,7 @@ def schedule_warnings(analysis: Analysis, schedules: Sequence[Schedule]) -> list
     if set(schedules) <= tried:
         return []
     metrics = analysis.study.metrics
-    miss_days_off = [
-        endpoint for endpoint in analysis.responses.fitted if metrics[endpoint] not in ("cavg", "auc_cycle")
-    ]
+    miss_days_off = [endpoint for endpoint in analysis.responses.fitted if metrics[endpoint] not in WHOLE_CYCLE_METRICS]
     caveats = ["Nobody has had this schedule." if len(schedules) == 1 else "Most of these schedules are untried."]
     if miss_days_off:
         names = listing(dict.fromkeys(METRIC_NAMES[metrics[endpoint]] for endpoint in miss_days_off))
@@ -141,6 +141,8 @@ def describe_explored_regimen(analysis: Analysis, asked: ExploredRegimen) -> Adv
         alerts.append("It is above the doses tried, so it could be tested but not yet recommended.")
 
     caveats = schedule_warnings(analysis, [regimen.schedule])
+    if details := regimen.details_in_words(analysis.trial.pk.units.dose):
+        caveats.insert(0, f"It is predicted as {listing(details)}.")
     if asked.reach.share > _WORTH_SAYING and not asked.reach.extrapolated:
         caveats.append(outside)
     return Advice(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(caveats))

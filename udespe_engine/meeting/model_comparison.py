@@ -109,7 +109,7 @@ def _alternatives(analysis: Analysis, endpoint: str, question: Question) -> Iter
     """Yield each candidate's name, and the settings that would put it in use."""
     settings, now = getattr(analysis.study, endpoint), analysis.study.metrics[endpoint]
     if question == "metric":
-        for metric in analysis.virtual.metrics:
+        for metric in analysis.main_metrics:
             changes: dict[str, object] = {f"{endpoint}.metric": metric}
             if settings.reference and metric != now:
                 # Converted, the reference exposure keeps its place among the doses, as does a prior stated there.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from udespe_engine.base import Progress
+from udespe_engine.base import InputError, Progress
 from udespe_engine.decision import Analysis, EndpointModels, Prediction, PredictionSettings, predict_regimens
 from udespe_engine.numerics import FOR_A_STUDY, Precision
 from udespe_engine.response import ResponseModels
@@ -21,11 +21,12 @@ def predict_from_fits(
     """Predict the regimens' endpoints, by name, without refitting (Andrillon et al., section 3.5).
 
     `study` and `fits` default to the analysis's own. With `shared_patients`, each draw compares all the regimens in the
-    same virtual patient. Raises `InputError` for a schedule that exposures worked out elsewhere cannot predict.
+    same virtual patient. Raises `InputError` for a regimen that the data cannot predict.
     """
     study, fits, virtual = study or analysis.study, fits or analysis.deciding_models, analysis.virtual
     for regimen in regimens:
-        virtual = virtual.with_regimen(regimen)
+        if problem := virtual.why_unpredictable(regimen):
+            raise InputError(problem)
     models = EndpointModels(analysis.toxicity, fits.safety, fits.pd, fits.efficacy, fits.second_safety)
     settings = PredictionSettings.of(study, precision)
     return predict_regimens(regimens, virtual, models, settings, progress=Progress(), shared_patients=shared_patients)

@@ -79,7 +79,10 @@ class Refits:
         stages = self._stages[precision] if settings else self._leaving_out[precision]
         study, trial = with_settings(analysis.study, settings), changed_trial(analysis, changes)
         assessment = assess_regimens(
-            study, trial, analysis.exposure_model, Computation(stages, runner, self._progress, precision)
+            study,
+            trial,
+            analysis.exposure_model,
+            Computation(stages, runner, self._progress, precision, every_metric=False),
         )
         return choose_from_draws(study, assessment, draws_on_basis(study, assessment.predictions))
 

@@ -36,6 +36,8 @@ from udespe_engine.output.tables.analysis import (
     patient_table,
     posterior_table,
     prior_dlt_rate_table,
+    steady_state_note,
+    steady_state_table,
 )
 from udespe_engine.output.tables.decision import (
     brief_status,
@@ -157,6 +159,8 @@ __all__ = [
     "shares_table",
     "simulation_json",
     "simulation_report",
+    "steady_state_note",
+    "steady_state_table",
     "stopping_rules_table",
     "support_text",
     "true_marks",

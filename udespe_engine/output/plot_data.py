@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -58,34 +59,47 @@ def prepare_plot_data(analysis: Analysis, progress: Progress) -> PlotData:
 
 
 def _concentrations(virtual: VirtualPatients, regimens: Sequence[Regimen], progress: Progress) -> dict[str, Band]:
-    """Work out each regimen's concentrations. PK is linear, so a unit dose on each schedule is scaled."""
-    curves = virtual.curves[:, :_PATIENTS_A_POPULATION].reshape(-1, *virtual.curves.shape[-2:])
+    """Work out each regimen's concentrations. PK is linear, so those after unit doses are scaled and added up."""
+    curves = virtual.curves[:, :_PATIENTS_A_POPULATION]
+    after_unit_doses = cache(partial(_after_unit_doses, curves))
     bands = {}
-    for administration in virtual.per_unit_dose:
+    for regimen in regimens:
         progress.step(0.5)
-        bands[administration] = _unit_dose_band(curves, *administration)
-    return {r.name: _scaled(bands[virtual.infusions.administration(r)], r.dose) for r in regimens}
+        hours, levels = after_unit_doses(*virtual.infusions.administration(regimen), len(regimen.first_doses))
+        steps = np.broadcast_to(virtual.amount_steps(regimen), (*virtual.curves.shape[:2], len(levels)))
+        total = np.einsum("pns,spnt->pnt", steps[:, :_PATIENTS_A_POPULATION], levels)
+        bands[regimen.name] = Band.of(hours / 24, total.reshape(-1, hours.size))
+    return bands
 
 
 def _against_dose(analysis: Analysis, metric: Metric) -> dict[Schedule, Band]:
     """Summarise the exposures on each schedule, from a little under its lowest listed dose to over its highest."""
     bands, regimens = {}, analysis.study.regimens
-    for schedule, regimen in {regimen.schedule: regimen for regimen in regimens}.items():
-        listed = sorted({other.dose for other in regimens if other.schedule == schedule})
+    for schedule in dict.fromkeys(regimen.schedule for regimen in regimens):
+        listed = sorted({regimen.typical_amount for regimen in regimens if regimen.schedule == schedule})
         doses = [0.9 * listed[0], *listed, 1.1 * listed[-1]]
-        exposures = [analysis.virtual.exposure(regimen.model_copy(update={"dose": dose}), metric) for dose in doses]
+        flat = (Regimen.model_construct(name="", dose=dose, **dict(schedule)) for dose in doses)
+        exposures = [analysis.virtual.exposure(regimen, metric) for regimen in flat]
         bands[schedule] = Band.of(np.array(doses), np.reshape(exposures, (len(doses), -1)).T)
     return bands
 
 
-def _unit_dose_band(curves: FloatArray, schedule: Schedule, infusion_hours: float) -> Band:
-    """Summarise a unit dose's concentrations over the days of cycle 1, with most points just after each dose."""
+def _after_unit_doses(
+    curves: FloatArray, schedule: Schedule, infusion_hours: float, first_doses: int
+) -> tuple[FloatArray, FloatArray]:
+    """Give hours over cycle 1, most of them just after a dose, and the concentrations then: (steps, ..., hours).
+
+    There is a step for each of the first doses, and one for all the others together.
+    """
     points_a_dose = max(4, min(16, 600 // schedule.doses_per_cycle))
-    after_dose = schedule.interval * np.linspace(0, 1, points_a_dose) ** 2
-    near_doses = np.add.outer(schedule.dose_times, [*after_dose[:-1], schedule.interval - 1e-3, infusion_hours]).ravel()
+    after_dose = schedule.slot_hours * np.linspace(0, 1, points_a_dose) ** 2
+    offsets = [-1e-3, *after_dose[:-1], schedule.slot_hours - 1e-3, infusion_hours]
+    near_doses = np.add.outer(schedule.dose_times, offsets).ravel().clip(0)
     hours = np.unique(np.concatenate([near_doses, np.linspace(0, schedule.cycle_hours, 4 * schedule.cycle_days + 1)]))
-    return Band.of(hours / 24, concentration_curves(curves, planned_doses(schedule, 1.0, infusion_hours), hours))
-
-
-def _scaled(band: Band, dose: float) -> Band:
-    return Band(band.x, dose * band.median, dose * band.low, dose * band.high)
+    doses, steps = (
+        planned_doses(schedule, 1.0, infusion_hours),
+        np.arange(schedule.doses_per_cycle).clip(max=first_doses),
+    )
+    return hours, np.array(
+        [concentration_curves(curves, doses.take(steps == step), hours) for step in range(first_doses + 1)]
+    )

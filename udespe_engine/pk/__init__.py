@@ -13,6 +13,7 @@ from udespe_engine.pk.estimates import PkEstimate, PkFit
 from udespe_engine.pk.estimation.conditional_modes import conditional_modes
 from udespe_engine.pk.estimation.saem import SaemRun
 from udespe_engine.pk.estimation.standard_errors import ParameterUncertainty
+from udespe_engine.pk.exposure.drawing import draw_virtual_patients, stratified_normal
 from udespe_engine.pk.exposure.given import (
     PowerModel,
     PowerModelPatients,
@@ -26,10 +27,12 @@ from udespe_engine.pk.exposure.metrics import (
     exposure_metrics,
     metric_label,
     metric_unit,
+    steady_state_metrics,
 )
+from udespe_engine.pk.exposure.own_exposures import OwnExposures
 from udespe_engine.pk.exposure.power_model import EXPONENT_SD, SPREAD_PRIOR, SPREAD_PRIOR_PATIENTS, PowerFit
 from udespe_engine.pk.exposure.trial_patients import PatientExposure, patient_exposures, with_exposure_uncertainty
-from udespe_engine.pk.exposure.virtual_patients import VirtualPatients, draw_virtual_patients, stratified_normal
+from udespe_engine.pk.exposure.virtual_patients import Accumulation, VirtualPatients
 from udespe_engine.pk.fit import estimate_population_pk, fit_population_pk, fitted_samples, with_fit_checks
 from udespe_engine.pk.model_search import PkModelRanking, rank_pk_models
 from udespe_engine.pk.models.covariates import CovariateEffect, covariate_effects
@@ -44,9 +47,11 @@ __all__ = [
     "SPREAD_PRIOR",
     "SPREAD_PRIOR_PATIENTS",
     "VPC_PERCENTILES",
+    "Accumulation",
     "CovariateEffect",
     "CovariateTrend",
     "GivenUnits",
+    "OwnExposures",
     "ParameterUncertainty",
     "PatientExposure",
     "PkDiagnostics",
@@ -80,6 +85,7 @@ __all__ = [
     "metric_unit",
     "patient_exposures",
     "rank_pk_models",
+    "steady_state_metrics",
     "stratified_normal",
     "with_exposure_uncertainty",
     "with_fit_checks",

@@ -61,7 +61,7 @@ def _patient_changes(document: JsonObject, trial: Trial) -> Iterator[str]:
 
 
 def _count_changes(study: Study, document: JsonObject, trial: Trial) -> Iterator[str]:
-    dosed = [patient for patient in trial.patients if patient.doses.times.size]
+    dosed = [patient for patient in trial.patients if patient.dosed]
     before = sum(regimen["blrm"]["dlts"] for regimen in document["regimens"])
     if before != (dlts := sum(bool(patient.outcome("safety", study)) for patient in dosed)):
         yield f"It now counts {counted(dlts, 'DLT')}, not {before}."

@@ -25,7 +25,7 @@ from udespe_engine.decision import Analysis
 from udespe_engine.meeting import ProjectHistory, with_event
 from udespe_engine.numerics import FloatArray, NoReuse
 from udespe_engine.output import EarlierCut, JsonObject, Provenance, analysis_json
-from udespe_engine.project.corrections import corrections_since
+from udespe_engine.project.corrections import corrections_since, exposure_corrections, moved_exposures
 from udespe_engine.project.differences import find_differences
 from udespe_engine.project.reading_changes import reading_changes
 from udespe_engine.project.saved_pk_fit import pack_pk_fit, require_match, unpack_pk_fit
@@ -37,6 +37,7 @@ _DIFFERS = "These are not exactly the numbers that were saved; see Warnings."
 _CORRECTED = "A correction of the method has changed the result that was saved; see Warnings."
 _UNASKED = "These are the saved results. Their data now raise a question that could change them; see Warnings."
 _MISFIT = "The saved results do not fit the saved data, as this version reads it."
+_OTHER_EXPOSURES = "The saved curves were fitted to exposures that have since been corrected."
 _KEPT = "Until then, the project keeps the saved results as they are."
 
 
@@ -155,6 +156,9 @@ def restore_analysis(saved: SavedAnalysis, progress: Progress) -> tuple[Analysis
             analysis = analyse_from_pk_fit(saved.study, trial, pk, how)
     except (KeyError, TypeError, ValueError, IndexError):
         raise InputError(Problem(f"{_MISFIT} {saved_result}", run_again)) from None
+    if moved_exposures(saved.document, analysis):  # the saved curves would be read on another scale than their own
+        corrections = " ".join(exposure_corrections(saved.document, analysis))
+        raise InputError(Problem(f"{_OTHER_EXPOSURES} {corrections} {saved_result}", run_again))
     if questions:
         analysis = _with_alert(analysis, _UNASKED, *questions)
     if corrected := corrections_since(saved.document, analysis):

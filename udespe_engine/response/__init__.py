@@ -21,6 +21,7 @@ from udespe_engine.response.endpoints import (
     build_response_model,
     endpoint_outcomes,
     fit_response_models,
+    lowest_doses_were_raised,
     storage_slot,
 )
 from udespe_engine.response.model import ResponseModel, sample_model
@@ -53,6 +54,7 @@ __all__ = [
     "fit_response_models",
     "judge_activity",
     "log_size_at",
+    "lowest_doses_were_raised",
     "pareto_smoothed",
     "sample_model",
     "shows_a_response",

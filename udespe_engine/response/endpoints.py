@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from udespe_engine.base import Progress
-from udespe_engine.data import CHECK_SIGN
+from udespe_engine.data import CHECK_SIGN, NOTABLE_CHANGE, doses_before_scan
 from udespe_engine.numerics import Stages
 from udespe_engine.pk import PatientExposure
 from udespe_engine.response.activity import p_value_of_rise
@@ -15,6 +16,7 @@ from udespe_engine.response.curves.averaged import AveragedCurve
 from udespe_engine.response.curves.catalogue import CURVES
 from udespe_engine.response.curves.curve import ResponseCurve
 from udespe_engine.response.curves.tumour_growth import TumourGrowth
+from udespe_engine.response.falling import Fall, fall_at_high_exposure
 from udespe_engine.response.model import ResponseModel, sample_model
 from udespe_engine.response.outcomes import Outcomes
 from udespe_engine.response.toxicity import ToxicityModel
@@ -43,6 +45,13 @@ class ResponseModels:
     def fitted(self) -> dict[str, ResponseModel]:
         """The models that there are, by endpoint."""
         return {endpoint: fit for endpoint in self.outcomes if (fit := getattr(self, endpoint))}
+
+    @cached_property
+    def falls(self) -> dict[str, Fall]:
+        """By endpoint, each benefit that falls at high exposure."""
+        fitted = {endpoint: self.outcomes[endpoint] for endpoint in BENEFIT_ENDPOINTS if endpoint in self.fitted}
+        found = {endpoint: fall_at_high_exposure(outcomes) for endpoint, outcomes in fitted.items()}
+        return {endpoint: fall for endpoint, fall in found.items() if fall}
 
     def replacing(self, fits: Mapping[str, Any]) -> "ResponseModels":
         """Return a copy with these models, given by endpoint, in place of its own."""
@@ -90,6 +99,23 @@ def endpoint_outcomes(endpoint: str, exposures: Sequence[PatientExposure], study
         studies=studies if any(studies) else (),
         scans=tuple(patient.scans for patient in patients if patient.scans) if needs_scans else (),
     )
+
+
+def lowest_doses_were_raised(exposures: Sequence[PatientExposure], study: Study) -> bool:
+    """Say whether efficacy was never measured at the lowest exposures, since those patients moved up before a scan."""
+    metric, scanned = (
+        study.metrics["efficacy"],
+        [own for own in exposures if own.patient.outcome("efficacy", study) is not None],
+    )
+    raised = [own.received[metric] for own in scanned if "efficacy" in own.before and _was_raised(own)]
+    return (
+        bool(raised) and NOTABLE_CHANGE * min(raised) < endpoint_outcomes("efficacy", exposures, study).exposure.min()
+    )
+
+
+def _was_raised(exposure: PatientExposure) -> bool:
+    _, given, due = doses_before_scan(exposure.patient)
+    return given > NOTABLE_CHANGE * due
 
 
 def build_response_model(

@@ -1,7 +1,6 @@
 """A plan whose truth is a study's fit: what would trials of this drug show, if the fit were right?"""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,8 +9,8 @@ from udespe_engine.base import InputError, Problem, listing
 from udespe_engine.decision import Analysis
 from udespe_engine.escalation import with_reference_written
 from udespe_engine.numerics import FloatArray, random_stream
-from udespe_engine.pk import PkFit
 from udespe_engine.response import ResponseCurve, ResponseModel, TumourGrowth
+from udespe_engine.simulation.fitted_pk import rounded, sample_times, true_pk_and_size
 from udespe_engine.simulation.plan_checks import NOT_SIMULATED
 from udespe_engine.simulation.true_curves import response_threshold
 from udespe_engine.study import (
@@ -43,6 +42,8 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
         raise InputError(Problem(message, "Describe the truth by hand, or wait for more patients."))
     notes = _simplification_notes(analysis, study)
     study = _simplified(study)
+    if biopsy_days := [patient.pd_day for patient in trial.patients if patient.pd_day and patient.pd is not None]:
+        study = with_settings(study, {"pd.day": int(np.median(biopsy_days))})
 
     document = study.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"data"})
     tried = {patient.regimen.schedule for patient in trial.patients if not patient.other_study}
@@ -51,11 +52,14 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
         if hours := trial.infusions.hours(regimen):
             entry["infusion_hours"] = hours
 
-    true_pk = _true_pk(analysis.pk)
+    true_pk, true_size = true_pk_and_size(analysis)
+    by_weight = [f"{name}:WT" for name in true_size.get("weight_power", ())]
     # F and the volumes cannot be told apart in a trial with one route.
     iiv = [name for name in PARAMETERS if name in true_pk["iiv_variance"] and name != "F"]
-    document["pk"] = study.pk.restructured(iiv=iiv, covariates=(), fixed={}, estimate=True).model_dump(mode="json")
-    document["truth"] = {"pk": true_pk}
+    document["pk"] = study.pk.restructured(iiv=iiv, covariates=by_weight, fixed={}, estimate=True).model_dump(
+        mode="json"
+    )
+    document["truth"] = {"pk": true_pk, "size": true_size}
     for endpoint in study.metrics:
         if endpoint in responses.fitted:
             document["truth"][_SECTIONS[endpoint]] = _true_response(analysis, study, endpoint)
@@ -69,7 +73,7 @@ def plan_from_study(analysis: Analysis) -> tuple[Plan, list[str]]:
     design.setdefault("patients", max(limit or 0, sum(not patient.other_study for patient in trial.patients)))
     design["patients"] = min(design["patients"], MAX_TRIAL_SIZE)
     design["escalation_patients"] = min(limit or math.ceil(_ESCALATION_SHARE * design["patients"]), design["patients"])
-    design["sample_times"] = _sample_times(analysis.pk)
+    design["sample_times"] = sample_times(analysis)
     design.pop("randomisation_seed", None)
     document["title"] = f"Simulated from {study.title or 'a fitted study'}"
     return build_plan(document), notes
@@ -88,7 +92,10 @@ def _simplification_notes(analysis: Analysis, study: Study) -> list[str]:
     if "student-t" in (study.pd.distribution, study.efficacy.distribution):
         notes.append("Simulated noise is normal, with the spread of the fitted noise.")
     if study.pk.covariates:
-        notes.append("Virtual patients have no covariates: their effects are counted in the variances.")
+        which = "no covariates but their size: the others'" if analysis.study.goes_by_size else "no covariates: their"
+        notes.append(f"Virtual patients have {which} effects are counted in the variances.")
+    if any(patient.lead_in.times.size for patient in analysis.trial.patients):
+        notes.append("Simulated trials have no lead-in.")
     if study.pk.fixed:
         notes.append("The PK values that the study fixes are estimated in each simulated trial.")
     if not analysis.pk.samples.quantified.all():
@@ -98,7 +105,7 @@ def _simplification_notes(analysis: Analysis, study: Study) -> list[str]:
 
 def _simplified(study: Study) -> Study:
     """Clear the settings that need data which a simulated trial does not have."""
-    simpler: dict[str, object] = {"efficacy.source": None, **dict.fromkeys(NOT_SIMULATED)}
+    simpler: dict[str, object] = {"efficacy.source": None, "efficacy.day": None, **dict.fromkeys(NOT_SIMULATED)}
     if study.efficacy.model == "tgi":
         simpler["efficacy.model"] = "i-spline"
     return with_settings(study, simpler | {f"{endpoint}.studies": None for endpoint in ENDPOINT_NAMES})
@@ -109,7 +116,7 @@ def _true_response(analysis: Analysis, study: Study, endpoint: str) -> dict[str,
     fit, metric = analysis.deciding_models.fitted[endpoint], study.metrics[endpoint]
     spans = [np.quantile(analysis.virtual.exposure(regimen, metric), (1e-3, 1 - 1e-3)) for regimen in study.regimens]
     spans.append(np.quantile(fit.outcomes.exposure, (0, 1)))
-    exposure = np.unique(_rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
+    exposure = np.unique(rounded(np.geomspace(np.min(spans), np.max(spans), _POINTS)))
     mean = fit.expected(exposure[None])[0].mean(axis=0)
     noise = {} if endpoint == "safety" else {"sd": round(_noise_sd(fit), 4)}
     if noise and (threshold := response_threshold(study, endpoint)) is not None:
@@ -137,7 +144,7 @@ def _nearest_threshold(exposure: FloatArray, chance: FloatArray) -> dict[str, fl
     probit = ndtri(chance.clip(1e-4, 1 - 1e-4))
     slope, intercept = np.polyfit(np.log(exposure), probit, 1, w=np.exp(-(probit**2) / 4))
     slope = max(slope, 0.05)
-    omega, tau = _rounded(np.array([1 / slope, np.exp(-intercept / slope)])).tolist()
+    omega, tau = rounded(np.array([1 / slope, np.exp(-intercept / slope)])).tolist()
     return {"omega": omega, "tau": tau}
 
 
@@ -149,44 +156,5 @@ def _nearest_line(exposure: FloatArray, mean: FloatArray) -> dict[str, float]:
         return float(misfit.sum()), float(np.clip(intercept, -10, 10)), slope, plateau
 
     best = min(map(fitted, exposure[1:]))
-    intercept, slope, plateau = _rounded(np.array(best[1:])).tolist()
+    intercept, slope, plateau = rounded(np.array(best[1:])).tolist()
     return {"intercept": intercept, "slope": slope, "plateau": plateau}
-
-
-def _true_pk(fit: PkFit) -> dict[str, Any]:
-    """Write [truth.pk] from a fit. The spread that covariates explain is added to the variances between patients."""
-    model, error = fit.model, fit.population.error
-    names = model.structure.parameters
-    expected = model.expected(fit.population.coefficients, model.design(fit.data.target_ids))
-    covariance = np.atleast_2d(np.cov(expected.T, bias=True))
-    covariance[np.ix_(model.random, model.random)] += fit.population.omega
-    varying = [at for at in range(len(names)) if covariance[at, at] > 1e-9]
-    sd = np.sqrt(np.diag(covariance))
-    correlations = {
-        f"{names[a]}_{names[b]}": round(0.999 * float(covariance[a, b] / (sd[a] * sd[b])), 4)  # never quite 1
-        for a in varying
-        for b in varying
-        if a < b
-    }
-    return {
-        **dict(zip(names, _rounded(np.exp(expected.mean(axis=0))).tolist(), strict=True)),
-        "iiv_variance": {names[at]: min(float(f"{covariance[at, at]:.4g}"), 9.0) for at in varying},
-        "iiv_correlation": {pair: value for pair, value in correlations.items() if value},
-        "error": error.name if error.name in ("combined-variance", "log-normal") else "combined",
-        "constant": float(f"{error.constant:.4g}"),
-        "proportional": min(float(f"{error.proportional:.4g}"), 2.0),
-        "scale": model.scale,
-        "unit": (fit.data.units.concentration or "")[:40] or None,
-    }
-
-
-def _sample_times(fit: PkFit) -> list[float]:
-    """Take the sampling times of the patient with the median number of them, in hours from the first dose, to 0.01."""
-    patterns = [np.unique((s.sample_times - s.start).round(2)) for s in fit.samples.subjects]
-    patterns = sorted((times[(times > 0) & (times <= 1e5)] for times in patterns), key=len)
-    patterns = [times for times in patterns if times.size]
-    return patterns[len(patterns) // 2][:200].tolist()
-
-
-def _rounded(values: FloatArray) -> FloatArray:
-    return np.array([float(f"{value:.4g}") for value in values])

@@ -6,6 +6,7 @@ from udespe_engine.base import InputError, Problem, listing
 from udespe_engine.data import require_protocol_regimen, require_safety_metric
 from udespe_engine.escalation import out_of_reach, too_big_a_step
 from udespe_engine.pk import PkModel, StructuralModel
+from udespe_engine.simulation.patients import SIZE_HEADERS
 from udespe_engine.study import Design, Plan, get_setting
 
 # The settings that a plan cannot have, each with the words for what simulated trials lack.
@@ -58,13 +59,18 @@ def check_plan(plan: Plan, designs: Sequence[Design]) -> list[str]:
 def _check_analysis(plan: Plan) -> list[str]:
     """Check the models that each trial will fit, and warn where they differ from the truth."""
     require_safety_metric(plan)
-    if plan.pk.covariates:
-        remedy = "Remove them, and count their effect in the true variation between patients."
+    if any(term.header.upper() not in SIZE_HEADERS.values() for term in plan.pk.covariate_terms):
+        remedy = "Remove the others, and count their effect in the true variation between patients."
         in_keys = "The keys are pk.covariates and truth.pk.iiv_variance."
-        raise InputError(Problem("Virtual patients have no covariates.", remedy, in_keys=in_keys))
+        raise InputError(Problem("Virtual patients have no covariates but WT and BSA.", remedy, in_keys=in_keys))
     model, truth = PkModel(plan.pk), StructuralModel(tuple(plan.truth.pk.typical))
     model.check()
     warnings = []
+    size_matters = any(plan.truth.size.weight_power.values())
+    if plan.goes_by_size and not size_matters:
+        warnings.append("Doses go by body size, but the true PK does not, so they only add to the spread of exposure.")
+    if size_matters and not plan.pk.covariates:
+        warnings.append("The true PK goes with weight, and the fitted model does not.")
     if model.structure.description != truth.description:
         warnings.append(f"The true PK has {truth.description}; each trial fits {model.structure.description}.")
     if missed := [name for name, size in plan.truth.pk.iiv_variance.items() if size and name not in plan.pk.iiv]:

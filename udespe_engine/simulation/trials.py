@@ -7,7 +7,7 @@ import numpy as np
 
 from udespe_engine.analysis import Computation, assess_regimens
 from udespe_engine.base import InputError, Progress, Status, describe_fault
-from udespe_engine.data import Cohort, DltOutcome, InfusionTimes, Patient, PkData, Trial
+from udespe_engine.data import Cohort, DltOutcome, Patient, Trial
 from udespe_engine.decision import DECISION_RULES, Assessment, ExpectedGainRule, allocate_patients
 from udespe_engine.escalation import BlrmRule, reference_regimen, with_reference_written
 from udespe_engine.numerics import FOR_A_SIMULATED_TRIAL, NoReuse, Precision, derive_seed
@@ -115,8 +115,7 @@ class _SimulatedTrial:
         """Analyse these patients under at least these rules, reusing an earlier analysis of the same data."""
         key = tuple(patient.regimen.name for patient in patients)
         if key not in self._assessments or set(rules) - self._assessments[key].by_rule.keys():
-            records = PkData(self._arrivals.sampled(list(patients)))
-            self._assessments[key] = self._analyse(study, Trial(tuple(patients), records, InfusionTimes(), ()), rules)
+            self._assessments[key] = self._analyse(study, self._arrivals.recorded(patients), rules)
         return self._assessments[key]
 
     def _analyse(self, study: Study, trial: Trial, rules: Sequence[DecisionRuleName]) -> Assessment:
@@ -126,7 +125,7 @@ class _SimulatedTrial:
                 pk = estimate_population_pk(trial.pk, study.pk, study.seed)
                 if not pk.converged:
                     raise _FitFailed("The PK fit did not converge.")
-                how = Computation(NoReuse(), simulator.runner, Progress(), simulator.precision)
+                how = Computation(NoReuse(), simulator.runner, Progress(), simulator.precision, every_metric=False)
                 return assess_regimens(study, trial, pk, how, rules)
         except InputError as error:
             raise _FitFailed(error.problems[0].message) from None

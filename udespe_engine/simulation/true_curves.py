@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from udespe_engine.base import InputError, Problem
-from udespe_engine.data import planned_doses
+from udespe_engine.data import InfusionTimes
 from udespe_engine.decision import DecisionRule, decision_rule, gain, maximum_gain_regimen, relative_gap
 from udespe_engine.numerics import FloatArray, random_stream
-from udespe_engine.pk import StructuralModel, exposure_metrics, stratified_normal
-from udespe_engine.study import Metric, Plan, Regimen, Study, TrueCurve, TruePk, TrueResponse, TrueToxicity
+from udespe_engine.pk import StructuralModel, VirtualPatients, stratified_normal
+from udespe_engine.study import BodySize, Metric, Plan, Regimen, Study, TrueCurve, TrueResponse, TrueToxicity
 
+BSA_POWER = 0.6  # of the weight: Mosteller's formula, with taller patients a little heavier
 _PATIENTS = 2000  # a Latin hypercube, so the true rates are good to about 0.001
 
 
@@ -21,12 +22,13 @@ def true_metrics(plan: Plan) -> dict[str, Metric]:
     return {endpoint: own[endpoint] or metric for endpoint, metric in plan.metrics.items()}
 
 
-def pk_curves(pk: TruePk, normal: FloatArray) -> FloatArray:
-    """Turn standard normal draws, of shape (patients, parameters), into each patient's true PK curve.
+def true_patients(plan: Plan, normal: FloatArray, size_normal: FloatArray) -> VirtualPatients:
+    """Turn standard normal draws, (patients, parameters) and (patients,), into true PK curves and body sizes.
 
     Raises `InputError` if the true correlations contradict each other.
     """
-    names = list(pk.typical)
+    pk, size = plan.truth.pk, plan.truth.size
+    names, relative_weight = list(pk.typical), np.exp(size.weight_sd * size_normal)
     correlation = np.eye(len(names))
     for pair, value in pk.iiv_correlation.items():
         a, b = map(names.index, pair.split("_"))
@@ -35,7 +37,14 @@ def pk_curves(pk: TruePk, normal: FloatArray) -> FloatArray:
         raise InputError(Problem("The true PK's correlations contradict each other.", "Check iiv_correlation."))
     variances = {str(name): variance for name, variance in pk.iiv_variance.items()}
     eta = normal @ np.linalg.cholesky(correlation).T * np.sqrt([variances.get(name, 0.0) for name in names])
-    return StructuralModel(tuple(names)).curves(np.log(list(pk.typical.values())) + eta, pk.scale)
+    powers = {str(name): power for name, power in size.weight_power.items()}
+    by_size = np.outer(np.log(relative_weight), [powers.get(name, 0.0) for name in names])
+    curves = StructuralModel(tuple(names)).curves(np.log(list(pk.typical.values())) + eta + by_size, pk.scale)
+    sizes: dict[BodySize, FloatArray] = {
+        "kg": size.weight * relative_weight,
+        "m2": size.bsa * relative_weight**BSA_POWER,
+    }
+    return VirtualPatients(curves, sizes, InfusionTimes())
 
 
 def dlt_chance(toxicity: TrueToxicity, exposure: FloatArray) -> FloatArray:
@@ -54,16 +63,6 @@ def mean_response(response: TrueResponse, exposure: FloatArray) -> FloatArray:
 
 def _interpolate(curve: TrueCurve, exposure: FloatArray) -> FloatArray:
     return np.interp(np.log(exposure), np.log(curve.exposure), curve.value)
-
-
-def unit_exposures(curves: FloatArray, regimen: Regimen, days: list[int]) -> dict[Metric, FloatArray]:
-    """Work out each metric for a dose of 1, if dosing ends after each of these counts of the regimen's dosing days.
-
-    Each array has shape (days, patients).
-    """
-    doses = planned_doses(regimen, 1.0, regimen.infusion_hours or 0.0)
-    by_day = [exposure_metrics(curves, doses.take(np.arange(count * regimen.per_day)), regimen) for count in days]
-    return {metric: np.array([metrics[metric] for metrics in by_day]) for metric in by_day[0]}
 
 
 @dataclass(frozen=True)
@@ -103,15 +102,24 @@ def true_worth(plan: Plan) -> TrueWorth:
     The truth is averaged over a fixed set of virtual patients, so the plan's seed does not change it.
     """
     truth, metrics, weights = plan.truth, true_metrics(plan), plan.gain
-    curves = pk_curves(truth.pk, stratified_normal((_PATIENTS, len(truth.pk.typical)), random_stream(0, "truth")))
-    per_unit, by_name = {}, {}
+    normal = stratified_normal((_PATIENTS, len(truth.pk.typical)), random_stream(0, "truth"))
+    patients = true_patients(plan, normal, stratified_normal((_PATIENTS, 1), random_stream(0, "true sizes"))[:, 0])
+    by_name = {}
     for regimen in plan.regimens:
-        days, administration = regimen.dosing_days, (regimen.schedule, regimen.infusion_hours)
-        if administration not in per_unit:  # exposure rises over a run of dosing days, so it peaks at the end of one
-            ends = [count for count, day in enumerate(days, start=1) if day + 1 not in days]
-            per_unit[administration] = unit_exposures(curves, regimen, ends)
-        # By endpoint, of shape (runs of dosing days, patients).
-        exposure = {endpoint: regimen.dose * per_unit[administration][metric] for endpoint, metric in metrics.items()}
+        # Exposure rises over a run of equal doses, so it peaks at the end of one, or on a day with a first dose.
+        days, first_doses = regimen.dosing_days, len(regimen.first_doses)
+        counts = (number * regimen.per_day for number in range(1, len(days) + 1))
+        ends = tuple(
+            n
+            for n, day in zip(counts, days, strict=True)
+            if day + 1 not in days or (n < first_doses + regimen.per_day and first_doses)
+        )
+        # By endpoint, of shape (ends, patients).
+        exposure = {
+            endpoint: patients.exposure_if_stopped(regimen, metric, ends) for endpoint, metric in metrics.items()
+        }
+        if plan.pd.predict_day:
+            exposure["pd"] = patients.exposure(regimen, metrics["pd"], plan.pd.predict_day)[None]
         p = dlt_chance(truth.toxicity, exposure["safety"].max(axis=0))
         s = _true_efficacy(plan, exposure["efficacy"][-1])
         q = _true_engagement(plan, exposure["pd"][-1])

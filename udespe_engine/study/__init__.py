@@ -34,14 +34,18 @@ from udespe_engine.study.plan.plan import (
     write_plan,
 )
 from udespe_engine.study.plan.truth import TrueCurve, TruePk, TrueResponse, TrueToxicity
-from udespe_engine.study.protocol import Ladder, ladder_settings, main_ladder
+from udespe_engine.study.protocol import Ladder, ladder_settings, main_ladder, regimen_like
 from udespe_engine.study.sections.data import DataSettings
 from udespe_engine.study.sections.data.columns import ColumnAnswer, Exclusion, RowExclusion
 from udespe_engine.study.sections.data.edits import CellEdit, PatientEdit, Removal
 from udespe_engine.study.sections.data.files import TABLE_KINDS, TableKind
 from udespe_engine.study.sections.design import MAX_TRIAL_SIZE, Allocation, CohortRule, Design, DesignSettings
 from udespe_engine.study.sections.endpoints import (
+    CYCLE_METRICS,
+    MAIN_METRICS,
     METRIC_NAMES,
+    STEADY_METRICS,
+    WHOLE_CYCLE_METRICS,
     CurveName,
     CurveSettings,
     EfficacySettings,
@@ -69,8 +73,17 @@ from udespe_engine.study.sections.priors import (
     log_normal_in_words,
     normal_in_words,
 )
-from udespe_engine.study.sections.regimen import MAX_CYCLE_DAYS, Regimen, Schedule, format_days
+from udespe_engine.study.sections.regimen import (
+    MAX_FIRST_DOSES,
+    SIZE_NAMES,
+    SIZE_UNITS,
+    TYPICAL_SIZES,
+    BodySize,
+    Regimen,
+    body_size_of,
+)
 from udespe_engine.study.sections.regimen_words import RegimenWords, names_placebo, read_regimen_words
+from udespe_engine.study.sections.schedule import MAX_CYCLE_DAYS, Schedule, format_days, parse_days, schedule_keys
 from udespe_engine.study.sections.schedule_words import StatedSchedule
 from udespe_engine.study.sections.section import Number, Section
 from udespe_engine.study.setting_names import ROLE_NAMES, setting_name, value_in_words
@@ -78,18 +91,27 @@ from udespe_engine.study.study import ENDPOINT_NAMES, Study, new_study
 
 __all__ = [
     "ANSWER_KEYS",
+    "CYCLE_METRICS",
     "DESIGN_NAMES",
     "ENDPOINT_NAMES",
     "ERROR_TERMS",
+    "MAIN_METRICS",
     "MAX_CYCLE_DAYS",
+    "MAX_FIRST_DOSES",
     "MAX_TRIAL_SIZE",
     "METRIC_NAMES",
     "PARAMETERS",
     "ROLE_NAMES",
+    "SIZE_NAMES",
+    "SIZE_UNITS",
+    "STEADY_METRICS",
     "TABLE_KINDS",
+    "TYPICAL_SIZES",
     "UNSET",
+    "WHOLE_CYCLE_METRICS",
     "Allocation",
     "Basis",
+    "BodySize",
     "CellEdit",
     "CohortRule",
     "ColumnAnswer",
@@ -134,6 +156,7 @@ __all__ = [
     "TruePk",
     "TrueResponse",
     "TrueToxicity",
+    "body_size_of",
     "build_plan",
     "build_settings",
     "build_study",
@@ -154,10 +177,13 @@ __all__ = [
     "normal_in_words",
     "paper_plan_keys",
     "paper_scenario_of",
+    "parse_days",
     "parse_document",
     "read_document",
     "read_regimen_words",
+    "regimen_like",
     "saved_answers",
+    "schedule_keys",
     "setting_changes",
     "setting_name",
     "settings_as_text",

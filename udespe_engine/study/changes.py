@@ -47,7 +47,9 @@ def settings_as_text(study: Study) -> dict[str, str]:
     for regimen in study.regimens:
         notes = {"exploratory": regimen.exploratory, "new schedule allowed": regimen.allow_untried_schedule}
         notes[f"over {regimen.infusion_hours} h"] = regimen.infusion_hours is not None
-        words = [f"{regimen.dose:.12g} {regimen.description}", *filter(notes.get, notes)]
+        notes[f"typical size {regimen.usual_size:g}"] = regimen.typical_size is not None
+        dosing = f"{regimen.dose_in_words(None, figures=12)} {regimen.description}"
+        words = [dosing, *regimen.details_in_words(None), *filter(notes.get, notes)]
         settings[f"regimen {regimen.name}"] = "; ".join(words)
     for exclusion in study.data.exclude:
         record = exclusion.record if exclusion.value is None else f"{exclusion.record} of {exclusion.value:g}"

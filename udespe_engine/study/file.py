@@ -88,7 +88,8 @@ def study_document(study: Study, name_of: Callable[[Path], str]) -> dict[str, An
 
 def document_text(document: dict[str, Any]) -> bytes:
     """Write keys as TOML in UTF-8, with the regimens last. It takes `regimen` out of `document`."""
-    regimens = [{"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen")]
+    listed = ({"name": r["name"], "dose": r["dose"], **r} for r in document.pop("regimen"))
+    regimens = [{key: value for key, value in regimen.items() if value != []} for regimen in listed]
     parts = [tomli_w.dumps(document), *("[[regimen]]\n" + tomli_w.dumps(regimen) for regimen in regimens)]
     return "\n".join(parts).encode()
 

@@ -1,12 +1,14 @@
 """The protocol in brief: a ladder of doses on one schedule, as the window's form asks for it."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from udespe_engine.base import InputError, Problem, quoted
 from udespe_engine.study.editing import with_settings
-from udespe_engine.study.sections.regimen import Regimen, Schedule
+from udespe_engine.study.sections.regimen import BodySize, Regimen, body_size_of
+from udespe_engine.study.sections.schedule import Schedule
 from udespe_engine.study.study import Study
 
 
@@ -24,10 +26,26 @@ class Ladder:
 
 
 def main_ladder(regimens: Sequence[Regimen]) -> list[Regimen]:
-    """Return the regimens on the commonest schedule, from the lowest. The exploratory ones are left out."""
+    """Return the regimens of the commonest schedule and kind of dose, from the lowest, without the exploratory."""
     open_to_choice = sorted((r for r in regimens if not r.exploratory), key=lambda regimen: regimen.rank)
-    schedules = Counter(regimen.schedule for regimen in open_to_choice)
-    return [regimen for regimen in open_to_choice if regimen.schedule == schedules.most_common(1)[0][0]]
+    kinds = Counter((regimen.schedule, regimen.per) for regimen in open_to_choice)
+    return [regimen for regimen in open_to_choice if (regimen.schedule, regimen.per) == kinds.most_common(1)[0][0]]
+
+
+def regimen_like(listed: Sequence[Regimen], dose: float, schedule: Schedule, per: BodySize | None) -> Regimen:
+    """Make a regimen that has the cap, tablets and first doses of the `listed` one that is nearest in dose.
+
+    First doses that are the same on every level stay as they are, and any others move with the dose. It is unnamed.
+    """
+    alike = [regimen for regimen in listed if regimen.per == per]
+    new = Regimen.model_construct(name="", dose=dose, per=per, **dict(schedule))
+    if not alike:
+        return new
+    nearest = min(alike, key=lambda regimen: (regimen.schedule != schedule, abs(math.log(regimen.dose / dose))))
+    are_fixed = len({r.first_doses for r in alike}) == 1 and len({r.dose for r in alike}) > 1
+    first_doses = nearest.first_doses if are_fixed else nearest.at_dose(dose).first_doses
+    kept = {key: getattr(nearest, key) for key in ("max_dose", "round_to", "typical_size")}
+    return new.model_copy(update={**kept, "first_doses": tuple(float(f"{each:.10g}") for each in first_doses)})
 
 
 def ladder_settings(
@@ -45,10 +63,22 @@ def ladder_settings(
         if regimen in old.values() and regimen.dose not in ladder.doses:
             raise InputError(Problem(f"Patients have had {quoted(regimen.name)}.", "Keep its dose in the list."))
     others = [regimen for regimen in listed if regimen not in old.values()]
+    # A study whose amounts are themselves in mg/kg stays so. In any other, that unit means a dose by body size.
+    keeps_unit = any(r.size_in_name and not r.per for r in listed) or bool(
+        old and body_size_of(study.data.dose_unit) and not any(r.per for r in listed)
+    )
+    per = None if keeps_unit else body_size_of(ladder.unit)
+    if not ladder.unit and old:
+        per = next(iter(old.values())).per
     rows = []
     for dose in ladder.doses:
-        row: dict[str, object] = old[dose].model_dump() if dose in old else {"dose": dose}
-        if dose not in old or (study.data.dose_unit and old[dose].name == _name(dose, study.data.dose_unit)):
+        like = old.get(dose) or regimen_like(list(old.values()), dose, Schedule.model_validate(schedule), per)
+        row: dict[str, object] = like.model_dump()
+        if like.per != per:
+            row |= {"per": per, "max_dose": None, "round_to": (), "typical_size": None}
+        if dose not in old or (
+            study.data.dose_unit and like.name == _name(dose, like.unit_of_dose(study.data.dose_unit))
+        ):
             name = _name(dose, ladder.unit)
             row["name"] = f"{name}, days {ladder.days}" if name in (other.name for other in others) else name
         rows.append(row | schedule)
@@ -58,7 +88,7 @@ def ladder_settings(
         rows.sort(key=lambda row: places[str(row["name"])])
     changes: dict[str, object] = {
         "regimen": rows,
-        "data.dose_unit": ladder.unit,
+        "data.dose_unit": ladder.unit.partition("/")[0] if per and ladder.unit else ladder.unit,
         "safety.window_days": ladder.window_days,
     }
     if ladder.window_days and not study.safety.window_days:

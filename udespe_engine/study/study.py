@@ -20,12 +20,17 @@ from udespe_engine.study.sections.endpoints import (
 from udespe_engine.study.sections.escalation import EscalationSettings
 from udespe_engine.study.sections.gain import DecisionRuleName, GainSettings
 from udespe_engine.study.sections.pk import PkSettings
-from udespe_engine.study.sections.regimen import Regimen, without_placebo
+from udespe_engine.study.sections.regimen import SIZE_UNITS, Regimen, with_schedule_of_name, without_placebo
 from udespe_engine.study.sections.section import Section
 
 STUDY_FORMAT = 2
 MAX_REGIMENS = 40
 ENDPOINT_NAMES = {"safety": "Safety", "pd": "Target engagement", "efficacy": "Efficacy"}
+_FORMAT_2_DEFAULTS: dict[str, dict[str, object]] = {
+    "gain": {"rule": "expected-gain"},
+    "pd": {"metric": None},
+    "efficacy": {"metric": None},
+}
 
 
 class Study(Section):
@@ -55,9 +60,15 @@ class Study(Section):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_its_format(cls, keys: Any) -> Any:
-        if isinstance(keys, dict) and keys.get("format") == 2 and isinstance(gain := keys.get("gain", {}), dict):
-            return {**keys, "gain": {"rule": "expected-gain", **gain}}
-        return keys
+        if not isinstance(keys, dict) or keys.get("format") != 2:
+            return keys
+        filled = dict(keys)
+        for name, defaults in _FORMAT_2_DEFAULTS.items():
+            if isinstance(section := keys.get(name, {}), dict):
+                filled[name] = defaults | section
+        if isinstance(regimens := keys.get("regimen"), list):
+            filled["regimen"] = [with_schedule_of_name(regimen) for regimen in regimens]
+        return filled
 
     @field_validator("regimens")
     @classmethod
@@ -71,6 +82,10 @@ class Study(Section):
                         f"{quoted(other.name)} and {quoted(regimen.name)} have the same dose and schedule, "
                         "and would split their vote; keep one"
                     )
+            # Beside doses by body size, an unmarked one would rank as a tiny flat dose.
+            if regimen.size_in_name and not regimen.per and any(other.per for other in regimens):
+                size = SIZE_UNITS[regimen.size_in_name]
+                raise ValueError(f"{quoted(regimen.name)} is named per {size} but is flat; make it a dose per {size}")
         return regimens
 
     @model_validator(mode="after")
@@ -87,6 +102,11 @@ class Study(Section):
         return tuple(sorted((r for r in self.regimens if not r.exploratory), key=lambda r: r.rank))
 
     @property
+    def goes_by_size(self) -> bool:
+        """Whether some regimen's dose is per kg or per m²."""
+        return any(regimen.per for regimen in self.regimens)
+
+    @property
     def guarded(self) -> bool:
         """Whether the guards apply. They do in every real study; only a simulation can do without them."""
         return True
@@ -99,9 +119,16 @@ class Study(Section):
     @property
     def metrics(self) -> dict[str, Metric]:
         """Each endpoint's exposure metric, by its section's name. The keys are the endpoints that the study has."""
-        safety = self.safety.metric or "auc24"
+        default = self.default_metric
+        safety = self.safety.metric or default
         second = {"second_safety": self.second_safety.metric or safety} if self.second_safety else {}
-        return {"safety": safety, "pd": self.pd.metric, "efficacy": self.efficacy.metric} | second
+        return {"safety": safety, "pd": self.pd.metric or default, "efficacy": self.efficacy.metric or default} | second
+
+    @property
+    def default_metric(self) -> Metric:
+        """The metric of an endpoint that names none: AUC24, or in format 2 Cavg if the doses are days apart."""
+        is_spaced = any(regimen.is_spaced for regimen in self.regimens if not regimen.exploratory)
+        return "cavg" if is_spaced and self.format > 1 and not self.data.exposures else "auc24"
 
     @property
     def endpoint_names(self) -> dict[str, str]:

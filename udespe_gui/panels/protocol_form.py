@@ -1,14 +1,14 @@
 """The protocol's short form. The start page shows it before the numerical libraries have loaded, so it needs none."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLocale, Signal
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSpinBox, QWidget
 
-from udespe_engine.base import InputError, listing
+from udespe_engine.base import InputError, Problem, listing
 from udespe_gui.components.widgets.basics import captioned, column, label, panel, row, set_text
 from udespe_gui.panels.dose_list import read_doses
+from udespe_gui.panels.named_schedules import SCHEDULES, name_of_schedule
 
 if TYPE_CHECKING:
     from udespe_engine.study import Ladder
@@ -16,26 +16,6 @@ if TYPE_CHECKING:
 _UNITS = ("mg", "µg", "g", "mg/kg", "µg/kg", "mg/m²")
 _NO_UNIT, _OTHER = "Not stated", "Other days…"
 _USUAL_CYCLE, _LONGEST_CYCLE = 28, 180
-# By name: the doses a day, the days from one round of dosing to the next (None: the cycle), and the days dosed in it.
-_SCHEDULES: dict[str, tuple[int, int | None, Sequence[int]]] = {
-    "Once daily (QD)": (1, 1, [1]),
-    "Twice daily (BID)": (2, 1, [1]),
-    "Daily for 21 days, then rest": (1, None, range(1, 22)),
-    "Daily for 14 days, then rest": (1, None, range(1, 15)),
-    "5 days on, 2 days off": (1, 7, range(1, 6)),
-    "Once a cycle (Q3W, Q4W)": (1, None, [1]),
-    "Once a week (QW)": (1, 7, [1]),
-    "Every 2 weeks (Q2W)": (1, 14, [1]),
-    "Days 1 and 8": (1, None, [1, 8]),
-    "Days 1, 8 and 15": (1, None, [1, 8, 15]),
-}
-
-
-def _dosing_days(schedule: str, cycle_days: int) -> list[int]:
-    _, every, days = _SCHEDULES[schedule]
-    if every is None:
-        return list(days)
-    return [day for day in range(1, cycle_days + 1) if (day - 1) % every + 1 in days]
 
 
 class ProtocolForm(QWidget):
@@ -47,7 +27,7 @@ class ProtocolForm(QWidget):
         super().__init__()
         self.doses = QLineEdit(placeholderText="As in 25, 50, 100, 200", maxLength=600)
         self.unit, self.schedule, self.expected = QComboBox(), QComboBox(), QComboBox()
-        self.schedule.addItems([*_SCHEDULES, _OTHER])
+        self.schedule.addItems([*SCHEDULES, _OTHER])
         self.schedule.setMaxVisibleItems(self.schedule.count())
         self.cycle = QSpinBox(minimum=1, maximum=_LONGEST_CYCLE, suffix=" days")
         self.window_days = QSpinBox(minimum=0, maximum=2 * _LONGEST_CYCLE, suffix=" days")
@@ -72,6 +52,7 @@ class ProtocolForm(QWidget):
         self.cycle.valueChanged.connect(self._follow_cycle)
         for changed in (self.doses.textChanged, self.unit.currentIndexChanged, self.schedule.currentIndexChanged):
             changed.connect(self._refresh)
+        self.schedule.currentIndexChanged.connect(self._fit_cycle)
         self.doses.returnPressed.connect(self.entered)
         self.clear()
 
@@ -98,24 +79,22 @@ class ProtocolForm(QWidget):
 
     def show_schedule(self, days: str, per_day: int) -> None:
         """Choose the usual schedule that has these dosing days in the cycle, or else write them out."""
-        from udespe_engine.study import format_days
+        from udespe_engine.study import parse_days
 
         self.days.setText(days)
         self.per_day.setValue(per_day)
-        usual = (
-            name
-            for name, (often, _, _) in _SCHEDULES.items()
-            if (often, format_days(_dosing_days(name, self.cycle.value()))) == (per_day, days)
-        )
-        self.schedule.setCurrentText(next(usual, _OTHER))
+        self.schedule.setCurrentText(name_of_schedule(parse_days(days), self.cycle.value(), per_day) or _OTHER)
 
     def ladder(self) -> "Ladder":
         """Read the form, once the engine has loaded. Raises `InputError` if the doses cannot be read."""
         from udespe_engine.study import Ladder, format_days
 
         schedule, days, per_day = self.schedule.currentText(), self.days.text(), self.per_day.value()
-        if schedule != _OTHER:
-            days, per_day = format_days(_dosing_days(schedule, self.cycle.value())), _SCHEDULES[schedule][0]
+        if named := SCHEDULES.get(schedule):
+            if named.cycle_for(self.cycle.value()) != self.cycle.value():
+                message = f"Doses that are {named.every} days apart do not fit a cycle of {self.cycle.value()} days."
+                raise InputError(Problem(message, "Change the cycle or the schedule."))
+            days, per_day = format_days(named.dosing_days(self.cycle.value())), named.per_day
         return Ladder(
             doses=self._typed_doses(),
             unit=self._unit() or None,
@@ -136,6 +115,10 @@ class ProtocolForm(QWidget):
 
     def _typed_doses(self) -> tuple[float, ...]:
         return read_doses(self.doses.text(), self._unit(), decimal_comma=QLocale().decimalPoint() == ",")
+
+    def _fit_cycle(self) -> None:
+        if named := SCHEDULES.get(self.schedule.currentText()):
+            self.cycle.setValue(named.cycle_for(self.cycle.value()))
 
     def _follow_cycle(self, days: int) -> None:
         """Keep the window at one cycle, until the user has made it something else."""

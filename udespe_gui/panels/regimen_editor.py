@@ -7,25 +7,35 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from udespe_engine.base import InputError, figure
-from udespe_engine.study import Regimen
+from udespe_engine.study import Regimen, regimen_like
 from udespe_gui.components.theme import regimen_colours
 from udespe_gui.components.widgets.basics import button, card, column, label, row, set_text, tip
 from udespe_gui.components.widgets.fields import read_number, write_number
 from udespe_gui.components.widgets.settings_form import Editable
 from udespe_gui.components.widgets.table import add_copy_action, copy_rows
+from udespe_gui.panels.dosing_dialog import DOSE_KINDS, DosingDialog
 from udespe_gui.panels.results_view import LazyView
 
 _COLUMNS = {
     "name": ("Name", "As the patients table names it."),
-    "dose": ("Dose", "One administration, in the unit of the dose records."),
+    "dose": ("Dose", "One administration, in the unit of the dose records; or in that for each kg or m²."),
     "days": ("Dosing days", "As in 1-28, or 1-3,8-10."),
     "cycle_days": ("Cycle (days)", ""),
     "per_day": ("Doses a day", "Evenly spaced over 24 hours."),
     "infusion_hours": ("Infusion (h)", "Empty: as long as in the dose records, or at once if none is an infusion."),
     "exploratory": ("Exploratory", "Predicted and shown, but never chosen."),
     "allow_untried_schedule": ("Allow new schedule", "Your consent to choosing it on a schedule that nobody has had."),
-    "intensity": ("Dose intensity", "The cycle's total dose, per day. The lowest regimen has the lowest."),
+    "intensity": ("Dose intensity", "The cycle's total amount a day, in a typical patient. It ranks the regimens."),
+    "dosing": ("Dosing", "Body size, first doses, cap and rounding. Double-click to change them."),
 }
+_NAME, _DOSING = 0, len(_COLUMNS) - 1
+_WORKED_OUT = ("intensity", "dosing")
+
+
+def _value(regimen: Regimen, key: str) -> Any:
+    if key != "dosing":
+        return getattr(regimen, key)
+    return ", ".join([DOSE_KINDS[regimen.per], *regimen.details_in_words(None)])
 
 
 def _cell_text(key: str, value: str | float | None) -> str:
@@ -52,16 +62,19 @@ class RegimenEditor(QWidget):
         header = self.table.horizontalHeader()
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        header.moveSection(_DOSING, 2)
+        for position in (_NAME, _DOSING):
+            header.setSectionResizeMode(position, QHeaderView.ResizeMode.ResizeToContents)
         header.setMinimumSectionSize(90)
         header.setMaximumSectionSize(320)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
         self.table.itemChanged.connect(self._edit)
+        self.table.cellDoubleClicked.connect(lambda _, position: position == _DOSING and self.edit_dosing())
         add_copy_action(self.table, self._copy)
 
         title = (label("Regimens", "heading", wrap=False), (label("Double-click a cell to change it.", "muted"), 1))
-        actions = button("Add", self.add), button("Remove", self.remove), *buttons
+        actions = button("Add", self.add), button("Remove", self.remove), button("Dosing…", self.edit_dosing), *buttons
         editor = card(row(*title, *actions), self.message, self.conflicts, (self.table, 1))
         self._editor = LazyView(state, editor, lambda: (state.study.regimens,), self._draw)
         self.setLayout(column(self._editor))
@@ -70,10 +83,20 @@ class RegimenEditor(QWidget):
         """Add a higher dose on the last regimen's schedule, for the user to edit."""
         regimens = self._state.study.regimens
         last = regimens[-1] if regimens else Regimen(name="first", dose=5)
-        dose = float(f"{1.4 * max((r.dose for r in regimens if r.schedule == last.schedule), default=7):.2g}")
-        self._store(
-            [*self._rows(), {**last.schedule.model_dump(), "name": f"Regimen {len(regimens) + 1}", "dose": dose}]
-        )
+        ladder = (r.dose for r in regimens if (r.schedule, r.per) == (last.schedule, last.per))
+        new = regimen_like(regimens, float(f"{1.4 * max(ladder, default=7):.2g}"), last.schedule, last.per)
+        keys = new.model_dump(exclude={"allow_untried_schedule"})  # a plan has its own default for that
+        self._store([*self._rows(), keys | {"name": f"Regimen {len(regimens) + 1}"}])
+
+    def edit_dosing(self) -> DosingDialog | None:
+        """Open the dialog for the selected regimens, or for all if none is selected."""
+        regimens, selected = self._state.study.regimens, {index.row() for index in self.table.selectedIndexes()}
+        if not regimens:
+            set_text(self.message, "Add a regimen first.", "warning")
+            return None
+        dialog = DosingDialog(self, self._state, [regimens[line] for line in sorted(selected)] or regimens)
+        dialog.open()
+        return dialog
 
     def remove(self) -> None:
         """Remove the selected regimens."""
@@ -115,25 +138,28 @@ class RegimenEditor(QWidget):
     def _draw(self) -> None:
         study = self._state.study
         set_text(self.conflicts, " ".join(filter(None, (regimen.name_conflict for regimen in study.regimens))))
+        self.table.setColumnHidden(_DOSING, not any(r.per or r.first_doses for r in study.regimens))
         with QSignalBlocker(self.table):
             self.table.setRowCount(len(study.regimens))
             for line, (regimen, colour) in enumerate(zip(study.regimens, regimen_colours(study).values(), strict=True)):
                 for position, key in enumerate(_COLUMNS):
                     if (item := self.table.item(line, position)) is None:
                         self.table.setItem(line, position, item := QTableWidgetItem())
-                    value = getattr(regimen, key)
+                    value = _value(regimen, key)
                     if isinstance(value, bool):
                         item.setCheckState(Qt.CheckState.Checked if value else Qt.CheckState.Unchecked)
                     else:
                         item.setText(_cell_text(key, value))
-                    if isinstance(value, bool) or key == "intensity":
+                    if isinstance(value, bool) or key in _WORKED_OUT:
                         item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+                    if key == "dosing":
+                        item.setToolTip(tip(value))
                     if key == "name":
                         item.setData(Qt.ItemDataRole.DecorationRole, QColor(colour))
 
     def _copy(self) -> None:
         rows = [
-            [str(value) if (value := getattr(regimen, key)) is not None else "" for key in _COLUMNS]
+            [str(value) if (value := _value(regimen, key)) is not None else "" for key in _COLUMNS]
             for regimen in self._state.study.regimens
         ]
         copy_rows([[name for name, _ in _COLUMNS.values()], *rows])

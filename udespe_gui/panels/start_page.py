@@ -51,7 +51,7 @@ class StartPage(QWidget):
             margin=20,
             spacing=10,
         )
-        first, second, third = EXAMPLES
+        first, second, third, fourth = EXAMPLES
         self.example_button = button("Open example", lambda: self.example_wanted.emit(first))
         examples = card(
             label("Or look at an example", "title"),
@@ -59,7 +59,11 @@ class StartPage(QWidget):
             row(
                 self.example_button,
                 button("Example: two schedules", lambda: self.example_wanted.emit(second)),
+                None,
+            ),
+            row(
                 button("Example: two studies", lambda: self.example_wanted.emit(third)),
+                button("Example: an antibody in mg/kg", lambda: self.example_wanted.emit(fourth)),
                 None,
             ),
             None,

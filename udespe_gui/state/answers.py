@@ -167,7 +167,7 @@ class MeetingAnswers:
         if not (analysis := self.analysis):
             return []
         cached = self._predicted[1] if self._predicted[0] is analysis.predictions else {}
-        asked = [r for r in self._state.document.questions.explored if analysis.virtual.can_predict(r.schedule)]
+        asked = [r for r in self._state.document.questions.explored if not analysis.virtual.why_unpredictable(r)]
         self._predicted = (
             analysis.predictions,
             {r: cached.get(r) or predict_explored_regimen(analysis, r) for r in asked},

@@ -9,7 +9,7 @@ from udespe_engine.base import NOTICE
 from udespe_engine.cli.console import announce_files, print_json, print_warnings, stage_printer
 from udespe_engine.cli.options import FILE, JSON, REPORT, SEED
 from udespe_engine.cli.text_layout import print_text
-from udespe_engine.decision import Analysis
+from udespe_engine.decision import NEAR_STEADY_STATE, Analysis
 from udespe_engine.meeting import ModelComparison
 from udespe_engine.output import (
     ReportInputs,
@@ -24,6 +24,7 @@ from udespe_engine.output import (
     power_model_table,
     report_files,
     rules_sentence,
+    steady_state_table,
     write_report,
 )
 from udespe_engine.project import open_project, require_project_name, write_project
@@ -91,6 +92,8 @@ def _print_analysis(analysis: Analysis, comparisons: Sequence[ModelComparison]) 
     )
     if analysis.power_model:
         print_text(analysis.power_model.sentence, power_model_table(analysis.power_model))
+    if any(each.reached.median < NEAR_STEADY_STATE for each in analysis.accumulation.values()):
+        print_text("At steady state:", steady_state_table(analysis))
     if analysis.agreement:
         print_text(f"The other studies beside {analysis.study.pooling.target}:", agreement_table(analysis.agreement))
     for comparison in comparisons:

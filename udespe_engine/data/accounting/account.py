@@ -6,7 +6,8 @@ from udespe_engine.base import Problem, listing
 from udespe_engine.data.accounting.layout import Layout, shown
 from udespe_engine.data.columns.roles import ROLES, fold_header
 from udespe_engine.data.formats.table import ColumnAccount, Table
-from udespe_engine.study import Study, TableKind
+from udespe_engine.data.records.body_size import size_given_by
+from udespe_engine.study import SIZE_NAMES, Study, TableKind
 
 
 def account_of_columns(
@@ -47,6 +48,10 @@ def _account(layout: Layout, column: int, study: Study, is_asked: bool) -> Colum
         return ColumnAccount(header, "answered", f"patients with {values} do not count for safety")
     if is_model_covariate(header, study):
         return ColumnAccount(header, "covariate", "a covariate of the PK model")
+    if header.casefold() == (settings.cycle_start_column or "").casefold():
+        return ColumnAccount(header, "answered", "the date on which cycle 1 starts")
+    if (per := size_given_by(header, settings)) and any(regimen.per == per for regimen in study.regimens):
+        return ColumnAccount(header, "covariate", f"the {SIZE_NAMES[per]} that doses go by")
     if answer:
         return ColumnAccount(header, "answered", "changes nothing, as you answered")
     return ColumnAccount(header, "unused", "not used")

@@ -47,7 +47,7 @@ def ask_about_dlt_free(layout: Layout, column: int, study: Study) -> Problem | N
     confirmed = [*answer.use, *(value for value, verdict in answer.evaluable.items() if verdict == "yes")]
     settled = cells_among(cells, confirmed)
     rows = [row for row in _without_a_dlt(layout) if cells[row] not in settled and not is_missing(cells[row])]
-    if _DLT_DETAIL_HEADER.fullmatch(header):
+    if _DLT_DETAIL_HEADER.fullmatch(header) or column == layout.roles.get("DLT_DAY"):
         rows = [row for row in rows if not (is_unknown(cells[row]) or event_meaning(cells[row]) == "no")]
         is_of_assessment = len(rows) == len(_without_a_dlt(layout)) > 2  # the day on which everybody was judged
         return _ask_about_dlt(layout, column, rows, answer) if rows and not is_of_assessment else None

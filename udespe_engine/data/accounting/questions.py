@@ -23,10 +23,11 @@ def questions_about_columns(layout: Layout, study: Study) -> list[Problem]:
 
     A table that lacks its main columns gets none yet: one of the unused columns may be what is missing.
     """
-    if not (layout.unused and layout.in_use and _has_main_columns(layout)):
+    if not (layout.in_use and _has_main_columns(layout)):
         return []
-    duplicates = duplicate_rows(layout)
-    questions: list[Problem] = []
+    duplicates = duplicate_rows(layout) if layout.unused else []
+    onset = layout.roles.get("DLT_DAY")  # it has a role, but may still speak against a DLT of No
+    questions = list(filter(None, [ask_about_dlt_free(layout, onset, study)])) if onset is not None else []
     for column in layout.unused:
         if question := _question_about(layout, column, study, duplicates):
             questions.append(question)

@@ -1,4 +1,4 @@
-"""Turns calendar dates into study days. Day 1 is the day of the first dose, and the day before it is day −1."""
+"""Turns calendar dates into study days. Day 1 is the first day of cycle 1, and the day before it is day −1."""
 
 import datetime
 import re
@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udespe_engine.base import Answer, InputError, Problem, listing, quoted
-from udespe_engine.data.columns.cells import Cells, is_missing, possible_numbers, yes_or_no
+from udespe_engine.data.columns.cells import Cells, is_missing, possible_numbers
 from udespe_engine.data.columns.date_order import ask_date_order
 from udespe_engine.data.columns.date_parsing import (
     DATE_ORDERS,
@@ -18,12 +17,8 @@ from udespe_engine.data.columns.date_parsing import (
     parse_moment,
     possible_days,
 )
-from udespe_engine.data.columns.roles import candidate_columns
-from udespe_engine.data.formats.table import Table
 from udespe_engine.numerics import BoolArray, FloatArray
-from udespe_engine.study import DataSettings, TableKind
-
-_LONGEST_LEAD_IN = 28  # days; two dates of a first dose that are further apart cannot both be right
+from udespe_engine.study import DataSettings
 
 
 class Dates(NamedTuple):
@@ -91,98 +86,8 @@ def holds_dates(cells: Sequence[str]) -> bool:
     return 2 * dated > len(filled)
 
 
-def first_dose_dates(
-    related: Mapping[TableKind, Table], settings: DataSettings, warnings: list[Problem] | None = None
-) -> dict[str, datetime.date]:
-    """Find the date of each patient's first dose, by ID. A patient who has none is left out.
-
-    The dose records come first, then the START column of the patients table, then that of the demographics. Where a
-    START date differs from the dose records, a warning is added to `warnings`. Raises `InputError`, with a question,
-    if they differ by more than four weeks.
-    """
-    recorded = _from_dose_records(related, settings)
-    stated: dict[str, datetime.date] = {}
-    kinds: tuple[TableKind, ...] = ("patients", "demographics")
-    for kind in kinds:
-        cells = _cells(related.get(kind), kind, settings)
-        if cells is None or "START" not in cells.columns:
-            continue
-        ids, dates = cells.text("ID"), read_dates(cells.quiet(), "START", settings, _could_be_dates(cells, "START"))
-        rows = {ids[row]: row for row in np.flatnonzero(dates.earliest == dates.latest).tolist()}
-        rows = {name: row for name, row in rows.items() if name not in stated}
-        stated |= {name: datetime.date.fromordinal(int(dates.earliest[row])) for name, row in rows.items()}
-        gaps = {row: abs((stated[name] - recorded[name]).days) for name, row in rows.items() if name in recorded}
-        if any(gaps.values()) and not settings.first_dose_from:
-            warning = _disagreement(cells, gaps, recorded)
-            if warnings is not None:
-                warnings.append(warning)
-    return recorded | stated if settings.first_dose_from == "patients" else stated | recorded
-
-
-def _disagreement(cells: Cells, gaps: dict[int, int], recorded: Mapping[str, datetime.date]) -> Problem:
-    """Make the warning that START differs from the dose records by `gaps` days, by row; or ask, if a gap is long."""
-    ids, column, worst = cells.text("ID"), cells.columns["START"], max(gaps, key=lambda row: gaps[row])
-    if gaps[worst] > _LONGEST_LEAD_IN:
-        message = (
-            f"Patient {quoted(ids[worst])} starts treatment on {quoted(cells.text('START')[worst])} here, but the "
-            f"first dose record is dated {recorded[ids[worst]].isoformat()}. From which do the study days count?"
-        )
-        answers = (
-            Answer("The dose records", "data.first_dose_from", "doses"),
-            Answer("This column", "data.first_dose_from", "patients"),
-        )
-        raise InputError(cells.table.problem(message, "If one is mistyped, correct it.", worst, column).asking(answers))
-    names = listing((ids[row] for row, gap in gaps.items() if gap), most=30)
-    message = f"This date is not that of the first dose record, from which the study days count: {names}."
-    return cells.table.problem(message, "Check both dates.", worst, column)
-
-
-def _from_dose_records(related: Mapping[TableKind, Table], settings: DataSettings) -> dict[str, datetime.date]:
-    """Find each patient's earliest dose that was taken. A patient with a dose whose date is unclear is left out."""
-    kind: TableKind = "doses" if "doses" in related else "pk"
-    cells = _cells(related.get(kind), kind, settings)
-    if cells is None or "AMT" not in cells.columns:
-        return {}
-    role = "TIME" if holds_dates(cells.text("TIME")) else "DATE"
-    taken = _doses_taken(cells)
-    dates = read_dates(cells.quiet(), role, settings, taken & _could_be_dates(cells, role))
-    ids, rows = cells.text("ID"), np.flatnonzero(taken)
-    first_rows: dict[str, int] = {}
-    for row in rows[np.argsort(np.nan_to_num(dates.earliest[rows]), kind="stable")].tolist():
-        first_rows.setdefault(ids[row], row)
-    return {
-        name: datetime.date.fromordinal(int(dates.earliest[row]))
-        for name, row in first_rows.items()
-        if dates.earliest[row] == dates.latest[row]
-    }
-
-
-def _doses_taken(cells: Cells) -> BoolArray:
-    """Mark the rows that record a dose above 0. An amount beside a concentration may only label it, and is not one."""
-
-    def is_taken(amount: str, event: str, given: str, concentration: str) -> bool:
-        codes = possible_numbers(event).values()
-        is_dose = not {0, 2, 3} & set(codes) if codes else is_missing(concentration) or concentration == "0"
-        return is_dose and bool(re.match(r"[0.,]*[1-9]", amount)) and given != "0" and yes_or_no(given) != 0
-
-    columns = (cells.text(role) for role in ("AMT", "EVID", "GIVEN", "DV"))
-    no_drug = [
-        mood.casefold() in ("scheduled", "planned") or drug.casefold() in ("placebo", "pbo")
-        for mood, drug in zip(cells.text("MOOD"), cells.text("DRUG"), strict=True)
-    ]
-    return np.array([is_taken(*row) for row in zip(*columns, strict=True)], dtype=bool) & ~np.array(no_drug, dtype=bool)
-
-
-def _cells(table: Table | None, kind: TableKind, settings: DataSettings) -> Cells | None:
-    """Find another table's columns without judging them, which is its own reader's job; None if it has no IDs."""
-    if table is None:
-        return None
-    candidates = candidate_columns(table.header, kind, settings.columns(kind))
-    columns = {role: found[0] for role, found in candidates.items() if len(found) == 1}
-    return Cells(table, columns, (), settings.decimal) if "ID" in columns else None
-
-
-def _could_be_dates(cells: Cells, role: str) -> BoolArray:
+def could_be_dates(cells: Cells, role: str) -> BoolArray:
+    """Mark the rows whose cell is a whole or a partial date, with day and month in either order."""
     text = cells.text(role)
     dated = {cell for cell in set(text) if any(_span(cell, order) for order in DATE_ORDERS)}
     return np.array([cell in dated for cell in text], dtype=bool)

@@ -10,7 +10,8 @@ import numpy as np
 from udespe_engine.base import Problem, listing, quoted
 from udespe_engine.data.columns.cells import Cells, is_missing, yes_or_no
 from udespe_engine.data.columns.roles import map_columns
-from udespe_engine.data.columns.study_days import first_dose_dates, read_study_days
+from udespe_engine.data.columns.start_dates import first_dose_dates
+from udespe_engine.data.columns.study_days import read_study_days
 from udespe_engine.data.formats.table import Table, too_large
 from udespe_engine.data.outcomes.evaluability import read_events
 from udespe_engine.data.outcomes.patients_table import PatientRecords

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from udespe_engine.data.columns.roles import map_columns
 from udespe_engine.data.formats.table import Table
 from udespe_engine.data.outcomes.exposure_columns import read_exposure_column
 from udespe_engine.numerics import FloatArray
-from udespe_engine.study import Metric, Study
+from udespe_engine.study import MAIN_METRICS, Study
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ def read_exposure_records(table: Table, study: Study) -> ExposureRecords:
     cells = Cells(table, columns, (), None)
     ids = cells.ids()
     cells.problems.raise_any()
-    roles = [role for role in map(str.upper, get_args(Metric)) if role in columns]
+    roles = [role for role in map(str.upper, MAIN_METRICS) if role in columns]
     read = {role: read_exposure_column(table, columns, role, study) for role in roles}
     values = {role: np.array([column.values.get(name, math.nan) for name in ids]) for role, column in read.items()}
     warnings = (*table.warnings, *(warning for column in read.values() for warning in column.warnings))

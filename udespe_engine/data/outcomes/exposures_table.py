@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import get_args
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from udespe_engine.data.outcomes.exposure_columns import ExposureColumn, read_ex
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords
 from udespe_engine.data.records.pk_data import loose_id
-from udespe_engine.study import METRIC_NAMES, Metric, Study
+from udespe_engine.study import MAIN_METRICS, METRIC_NAMES, Metric, Study
 
 _SPANS = {"auc24": "over 24 hours", "auc_cycle": "over cycle 1"}
 _AUC_HEADER = re.compile(r"auc|area under", re.IGNORECASE)
@@ -52,7 +51,7 @@ def read_given_exposures(table: Table, patients: PatientRecords, study: Study) -
     needed = _needed_metrics(patients, study)
     read: dict[Metric, ExposureColumn] = {}
     warnings = list(table.warnings)
-    for metric in get_args(Metric):
+    for metric in MAIN_METRICS:
         if metric.upper() not in columns:
             continue
         try:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from udespe_engine.data.outcomes.tumours_table import Scans
-from udespe_engine.data.records.pk_data import Doses
+from udespe_engine.data.records.pk_data import NO_DOSES, Doses
 from udespe_engine.study import Regimen, Study
 
 
@@ -25,14 +25,27 @@ class Patient:
     dlt: bool | None
     pd: float | None  # a fraction of reduction from baseline; 0 or 1 if the endpoint is binary
     efficacy: float | None  # likewise
-    doses: Doses  # as received in cycle 1, timed from the first
+    doses: Doses  # as received in cycle 1, timed from its start
     evaluable: bool  # for safety, in a study that counts for it
     followed: float = 1.0  # the share of the DLT window that has been followed
-    follow_up: float | None = None  # days from the first dose to the last contact
+    follow_up: float | None = None  # days from the start of cycle 1 to the last contact
     second_safety: bool | None = None
     other_study: str = ""  # the label of the patient's study; empty for the target study
     scans: Scans | None = None
     marked_out: bool = False  # the patients table says not evaluable, or not yet; a DLT counts all the same
+    size: float | None = None  # the weight or area that the regimen goes by; None for a flat one, or a typical patient
+    lead_in: Doses = NO_DOSES  # the doses before cycle 1, and
+    later: Doses = NO_DOSES  # those after it, on the same clock as `doses`
+    cycle_start: float = 0.0  # on the clock of the PK records
+    # The study days on which the DLT began, of the biopsy, and of the first scan on treatment.
+    dlt_day: float | None = None
+    pd_day: float | None = None
+    scan_day: float | None = None
+
+    @property
+    def dosed(self) -> bool:
+        """Whether the patient has had any of the drug, in cycle 1 or outside it."""
+        return any(doses.times.size for doses in (self.doses, self.lead_in, self.later))
 
     @property
     def mid_cycle(self) -> bool:
@@ -45,8 +58,12 @@ class Patient:
         due = self.regimen.doses_per_cycle
         if self.mid_cycle and self.follow_up:
             due = sum(hours < 24 * self.follow_up for hours in self.regimen.dose_times)
-            return min(float(self.doses.amounts.sum()) / (self.regimen.dose * due), 1.0)
-        return float(self.doses.amounts.sum()) / (self.regimen.dose * due)
+            return min(float(self.doses.amounts.sum()) / self._planned_total(max(due, 1)), 1.0)
+        return float(self.doses.amounts.sum()) / self._planned_total(due)
+
+    def _planned_total(self, count: int) -> float:
+        *first, full = self.regimen.amount_steps(self.size).tolist()
+        return sum(first[:count]) + full * max(count - len(first), 0)
 
     def counts(self, endpoint: str, study: Study) -> bool:
         """Say whether the patient is in a study that informs this endpoint."""
@@ -72,5 +89,5 @@ class Patient:
         """
         timed = replace(self, followed=share_followed(self.dlt, self.follow_up, study.safety.window_days))
         enough = timed.followed > 0 and timed.dose_fraction >= study.safety.min_dose_fraction - 1e-9
-        informative = self.doses.times.size and (self.dlt or (self.dlt is False and enough and not self.marked_out))
+        informative = self.dosed and (self.dlt or (self.dlt is False and enough and not self.marked_out))
         return replace(timed, evaluable=bool(informative) and self.counts("safety", study))

@@ -15,6 +15,7 @@ from udespe_engine.data.outcomes.scans.measurements import lesion_columns, read_
 from udespe_engine.data.outcomes.scans.readers import ReaderRows, rows_of_one_reader
 from udespe_engine.data.outcomes.scans.responses import (
     RESPONDING,
+    Assessment,
     best_response,
     category_of,
     read_assessments,
@@ -69,6 +70,32 @@ class TumourRecords:
     response_by: str | None = "sizes"  # what a binary efficacy goes by; None if that is to be asked where it matters
     has_sizes: bool = True  # or else the table holds responses alone
     undated: frozenset[str] = frozenset()  # the patients whose study days are only estimates
+    assessments: dict[str, list[Assessment]] = field(default_factory=dict)  # the recorded responses, by ID
+
+    def days_of(self, name: str) -> list[float]:
+        """List the study days of a patient's scans and recorded responses after baseline, in order."""
+        sized = self.scans[name].days.tolist() if name in self.scans else []
+        return sorted({*sized, *(assessment.day for assessment in self.assessments.get(name, ()))})
+
+    def up_to(self, last_days: Mapping[str, float], settings: DataSettings) -> "TumourRecords":
+        """Leave out these patients' scans and responses after their last days."""
+        scans, assessments = dict(self.scans), dict(self.assessments)
+        for name, day in last_days.items():
+            assessments[name] = [each for each in assessments.get(name, ()) if each.day <= day]
+            if (own := scans.pop(name, None)) and (kept := own.days <= day).any():
+                scans[name] = Scans(own.days[kept], own.sizes[kept])
+        return replace(self, scans=scans).with_responses({n: own for n, own in assessments.items() if own}, settings)
+
+    def with_responses(self, assessments: dict[str, list[Assessment]], settings: DataSettings) -> "TumourRecords":
+        """Add these recorded responses, and each patient's best."""
+        return replace(
+            self,
+            assessments=assessments,
+            best_response={name: best_response(own, settings) for name, own in assessments.items()},
+            confirmed_response={
+                name: best_response(own, settings, confirmed=True) for name, own in assessments.items()
+            },
+        )
 
     def efficacy(self, name: str, settings: EfficacySettings) -> float | None:
         """Sum up a patient's scans as the best shrinkage, or as 0 or 1 if efficacy is binary; None if it is unknown.
@@ -139,12 +166,7 @@ def read_tumour_records(
     elif "RESPONSE" not in source.columns and response_by != "sizes":
         message = "A response is to be the one recorded, but the tumour tables record none."
         raise InputError(table.problem(message, "Add the table of responses.").asking(_RESPONSE_BY[2:]))
-    records = replace(
-        records,
-        best_response={name: best_response(own, settings) for name, own in assessments.items()},
-        confirmed_response={name: best_response(own, settings, confirmed=True) for name, own in assessments.items()},
-        response_by=response_by,
-    )
+    records = replace(records, response_by=response_by).with_responses(assessments, settings)
     warnings = (*cells.warnings, *(apart.warnings if apart else ()), *_response_warnings(records, source))
     return replace(records, warnings=tuple(dict.fromkeys(warnings)))
 

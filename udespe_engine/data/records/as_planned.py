@@ -88,7 +88,10 @@ def on_planned_clock(samples: EventTable, is_sample: BoolArray, timing: Timing, 
 def planned_doses_by_patient(
     samples: EventTable, is_sample: BoolArray, timing: Timing, planned: Mapping[str, Regimen]
 ) -> dict[str, Doses]:
-    """List each patient's planned doses, through cycle 1 and on through the last sample."""
+    """List each patient's planned doses, through cycle 1 and on through the last sample.
+
+    Amounts by body size are the typical patient's, until the tables are joined.
+    """
     durations = read_durations(samples.cells, "DUR", is_sample, timing.samples.unit)[1]
     given, count = {}, 0.0
     sampled, infused = rows_by_patient(samples), durations[durations > 0]
@@ -99,12 +102,12 @@ def planned_doses_by_patient(
         if (count := count + cycles * regimen.doses_per_cycle) > MAX_DOSES:
             raise too_large(samples.table.path, f"{MAX_DOSES:,} doses")
         times = np.add.outer(regimen.cycle_hours * np.arange(cycles), regimen.dose_times).ravel()
-        needed = (times < regimen.cycle_hours) | (times <= last + regimen.interval / 2 - SAME_HOURS)
+        needed = (times < regimen.cycle_hours) | (times <= last + regimen.slot_hours / 2 - SAME_HOURS)
         stated = durations[rows][durations[rows] > 0]
         if not stated.size and regimen.infusion_hours is None:
             stated = infused
         duration = float(np.median(stated)) if stated.size else regimen.infusion_hours or 0.0
-        given[name] = Doses.of(times[needed], regimen.dose, duration)
+        given[name] = Doses.of(times[needed], regimen.amounts(int(needed.sum())), duration)
     return given
 
 
@@ -120,7 +123,7 @@ def planned_dose_unit(
     amounts, seen = labelled.values["AMT"] * factors, set()
     for row in np.flatnonzero(named).tolist():
         name = labelled.ids[row]
-        if name in planned and name not in seen and abs(amounts[row] / planned[name].dose - 1) > 0.01:
+        if name in planned and name not in seen and not _could_be_planned(amounts[row], planned[name]):
             seen.add(name)
             message = (
                 f"The dose here is {amounts[row]:g}, so patient {quoted(name)} was not dosed as planned: "
@@ -132,6 +135,16 @@ def planned_dose_unit(
     return unit or (in_names.pop() if len(in_names) == 1 else None)
 
 
+def _could_be_planned(amount: float, regimen: Regimen) -> bool:
+    """Say whether a sample's label is one of the regimen's doses, or what one could come to for some body size."""
+    doses = np.array([regimen.dose, *regimen.first_doses])
+    of_typical = amount / regimen.amount_steps()
+    is_by_size = regimen.per is not None and bool(((of_typical > 0.5) & (of_typical < 2)).any())
+    return is_by_size or bool((np.abs(amount / doses - 1) <= 0.01).any())
+
+
 def _unit_in_name(regimen: Regimen) -> str | None:
+    if regimen.per:
+        return (regimen.unit_of_dose(None) or "").partition("/")[0] or None
     match = re.search(rf"(?<![\d.]){re.escape(f'{regimen.dose:g}')}\s*([^\s,;()]+)", regimen.name)
     return unit if match and (unit := standard_spelling(match[1])) in DOSE_UNITS else None

@@ -12,22 +12,10 @@ from udespe_engine.data.columns.times import Times
 from udespe_engine.data.records.event_table import EventTable
 from udespe_engine.data.records.time_since_first_dose import Timing
 from udespe_engine.numerics import BoolArray, FloatArray
-from udespe_engine.study import DataSettings
+from udespe_engine.study import DataSettings, read_regimen_words
 
 _PER_TIME = re.compile(r"(?i)/\s*(?:d|day|24\s*h|h|hr|hour)$")
-
-
 _ONCE = ("once", "single", "singledose", "x1", "continuous", "continuousinfusion", "civ")
-
-
-_INTERVALS = {
-    **dict.fromkeys(("qd", "od", "daily", "oncedaily", "onceaday", "qam", "qpm", "qhs"), 24.0),
-    **dict.fromkeys(("bid", "bd", "twicedaily", "twiceaday"), 12.0),
-    **dict.fromkeys(("tid", "tds", "threetimesdaily"), 8.0),
-    **dict.fromkeys(("qid", "qds"), 6.0),
-    **dict.fromkeys(("qod", "everyotherday"), 48.0),
-    **dict.fromkeys(("qw", "weekly", "onceweekly", "everyweek", "1timeperweek"), 168.0),
-}
 
 
 def dosing_intervals(events: EventTable) -> FloatArray:
@@ -41,7 +29,15 @@ def _interval(cell: str) -> float:
     word = fold_header(cell)
     if every := re.fullmatch(r"(?:q|every)([1-9]\d?)(h|d|w)[a-z]*", word):
         return int(every[1]) * {"h": 1.0, "d": 24.0, "w": 168.0}[every[2]]
-    return 0.0 if is_missing(cell) or word in _ONCE else _INTERVALS.get(word, np.nan)
+    if is_missing(cell) or word in _ONCE:
+        return 0.0
+    said = read_regimen_words(re.sub(r"\(.*\)$|(?<=[a-z])-(?=[a-z])", " ", cell))
+    stated = said.schedule
+    if said.rest or said.amounts or stated.days or stated.on_off or stated.per_week:
+        return np.nan
+    if stated.every:
+        return 24.0 * stated.every if stated.per_day == 1 else np.nan
+    return 24.0 / (stated.per_day or 1) if stated.daily else np.nan
 
 
 class Course(NamedTuple):

@@ -36,7 +36,15 @@ class Doses:
             at, np.full(at.size, amounts, float), np.full(at.size, durations, float), np.full(at.size, direct, bool)
         )
 
-    def take(self, which: IntArray | BoolArray) -> "Doses":
+    @classmethod
+    def joined(cls, *parts: "Doses") -> "Doses":
+        """Put runs of doses, each of which is later than the one before, together."""
+        filled = [part for part in parts if part.times.size] or parts[:1]
+        if len(filled) == 1:
+            return filled[0]
+        return cls(*(np.concatenate([getattr(part, column.name) for part in filled]) for column in fields(cls)))
+
+    def take(self, which: IntArray | BoolArray | slice) -> "Doses":
         """Return the doses at these positions, or under this mask."""
         return Doses(*(getattr(self, part.name)[which] for part in fields(self)))
 
@@ -45,6 +53,9 @@ class Doses:
         every = np.concatenate([self.times, times])
         order = np.argsort(every, kind="stable")
         return replace(self.take(np.concatenate([np.arange(self.times.size), which])[order]), times=every[order])
+
+
+NO_DOSES = Doses.of([], 0.0)
 
 
 @dataclass(frozen=True)

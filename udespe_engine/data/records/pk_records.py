@@ -11,6 +11,7 @@ from udespe_engine.data.columns.cells import Cells
 from udespe_engine.data.columns.covariates import Covariate, merge_covariates, read_covariates
 from udespe_engine.data.columns.roles import map_columns
 from udespe_engine.data.columns.roles.records import SUPPORTING_ROLES
+from udespe_engine.data.columns.units import read_unit
 from udespe_engine.data.formats.table import Table
 from udespe_engine.data.records.as_planned import missing_doses, only_names_doses
 from udespe_engine.data.records.dose_rows import dose_beside_samples, mark_doses
@@ -22,7 +23,7 @@ from udespe_engine.data.records.pk_data import PkData
 from udespe_engine.data.records.reference_doses import names_reference_doses, rebuild_doses, with_dose_rows
 from udespe_engine.data.records.sample_rows import SampleRows, impossible_samples, read_sample_rows
 from udespe_engine.numerics import BoolArray
-from udespe_engine.study import DataSettings, Exclusion, Regimen
+from udespe_engine.study import SIZE_UNITS, DataSettings, Exclusion, Regimen, body_size_of
 
 # Where the doses come from: their own rows, what the samples say of them, or the plan.
 DoseSource = Literal["records", "samples", "regimens"]
@@ -41,6 +42,7 @@ class PkRecords:
     warnings: tuple[Problem, ...]
     dose_source: DoseSource = "records"
     ongoing: frozenset[str] = frozenset()  # the IDs whose last run of doses has not ended
+    needs_sizes: bool = False  # the amounts are right only once the patients' body sizes have been applied
 
     @property
     def table(self) -> Table:
@@ -118,14 +120,28 @@ def read_pk_records(
     marked = MarkedRows(samples, replace(rows, rows=rows.rows & ~of_untreated), dosed, marks)
 
     baseline, no_doses = _demographics(demographics, samples, settings), "AMT" not in dosed.cells.columns
+    if by_size := any(regimen.per for regimen in (planned or {}).values()):
+        settings = _in_unit_per_size(settings, labelled if no_doses else dosed)
     if no_doses and planned and settings.dosed == "as-planned":
-        return _records(marked, planned_histories(marked, labelled, settings, planned, ask=ask), "regimens", baseline)
+        records = _records(
+            marked, planned_histories(marked, labelled, settings, planned, ask=ask), "regimens", baseline
+        )
+        return replace(records, needs_sizes=by_size)
     histories = recorded_histories(marked, settings, planned or {}, ask=ask)
     if planned:  # the patients table need not list those who had only placebo
         listed = tuple(s for s in histories.subjects if s.id in planned or s.id not in untreated)
         histories = replace(histories, subjects=listed)
     lacking = missing_doses(samples, planned, has_dose_column=in_doubt) if no_doses else None
     return _records(marked, histories, "samples" if rebuilt else "records", baseline, lacking)
+
+
+def _in_unit_per_size(settings: DataSettings, doses: EventTable) -> DataSettings:
+    """Let a table give its doses in mg/kg, say, although the study's amounts are in mg."""
+    stated = read_unit(doses.cells.quiet(), "AMT", ~np.isnan(doses.values["AMT"]), None)[0]
+    if not (stated and settings.dose_unit):
+        return settings
+    unit, per = settings.dose_unit.partition("/")[0], body_size_of(stated)
+    return settings.model_copy(update={"dose_unit": f"{unit}/{SIZE_UNITS[per]}" if per else unit})
 
 
 def read_dose_records(table: Table, settings: DataSettings) -> PkRecords:

@@ -12,14 +12,17 @@ from udespe_engine.meeting import (
     history_rows,
 )
 from udespe_engine.output.documents.blocks import Block, FigureBlock, Heading, Paragraph, Report, TableBlock
-from udespe_engine.output.documents.methods import method_blocks, settings_table
+from udespe_engine.output.documents.methods import method_blocks, regimens_block, settings_table
 from udespe_engine.output.documents.report_inputs import ReportInputs
 from udespe_engine.output.tables.analysis import (
     blrm_table,
     exposure_table,
+    metric_table,
     observed_table,
     patient_table,
     posterior_table,
+    steady_state_note,
+    steady_state_table,
 )
 from udespe_engine.output.tables.decision import decision_note, decision_rules_table, decision_table, rules_sentence
 from udespe_engine.output.tables.given_exposures import POWER_MODEL_NAME, power_model_table
@@ -100,6 +103,7 @@ def _regimens_compared(inputs: ReportInputs) -> Iterator[Block]:
     analysis = inputs.analysis
     yield Heading("The regimens compared", new_page=True)
     yield TableBlock("Decision", decision_note(analysis), decision_table(analysis))
+    yield regimens_block(analysis.study, analysis.trial.pk.units.dose)
     if analysis.evidence.weighs_benefit:
         caption = f"Expected gain beside the paper's rule. {PaperRule(analysis.study.gain).meaning_of_u()}"
         yield TableBlock("Both rules", caption, decision_rules_table(analysis))
@@ -107,6 +111,8 @@ def _regimens_compared(inputs: ReportInputs) -> Iterator[Block]:
     what = "Predicted exposure" if analysis.power_model else "Exposure in cycle 1"
     yield TableBlock("Exposure", f"{what}: the median, and 95% of patients.", exposure_table(analysis))
     yield FigureBlock("exposure", "Exposure by regimen, with the patients on it.")
+    yield TableBlock("Steady state", f"At steady state. {steady_state_note(analysis)}", steady_state_table(analysis))
+    yield TableBlock("Metrics", "The exposure metric of each endpoint.", metric_table(analysis))
     yield TableBlock(
         "BLRM",
         "The DLT rate by dose alone, which with the guards decides what is admissible.",

@@ -24,9 +24,9 @@ def method_blocks(
     gain, escalation = study.gain, study.escalation
     metric_names = {endpoint: METRIC_NAMES[metric] for endpoint, metric in study.metrics.items()}
     counted_at = (
-        "the exposure that a whole cycle would have given"
+        "the exposure that a whole cycle of the dose being taken would have given"
         if study.safety.exposure == "planned"
-        else "the exposure received"
+        else "the exposure received before it"
     )
     who_counts = (
         "A patient counts at the exposure that was given, even after a DLT, or else at the regimen's typical one."
@@ -73,10 +73,32 @@ def _exposure_in_words(study: Study) -> str:
     meanings = "; ".join(
         f"{METRIC_NAMES[metric]} is the {METRIC_MEANINGS[metric]}" for metric in dict.fromkeys(study.metrics.values())
     )
-    return (
-        "A population PK model with log-normal random effects gives each patient's exposure, Z, in cycle 1. "
-        f"{meanings}."
+    return " ".join(
+        [
+            f"A population PK model with log-normal random effects gives each patient's exposure, Z. {meanings}.",
+            *_timing_sentences(study),
+        ]
     )
+
+
+def _timing_sentences(study: Study) -> Iterator[str]:
+    if study.goes_by_size:
+        yield "Each virtual patient gets the dose for their own body size."
+    if study.data.cycle_start not in (None, "first-dose"):
+        yield "Doses before cycle 1 inform the PK and the concentrations, and not evaluability."
+    biopsy = f"day {study.pd.day}" if study.pd.day else "the end of cycle 1"
+    predicted = f"day {study.pd.predict_day}" if study.pd.predict_day else "the end of cycle 1"
+    yield (
+        f"A biopsy follows the doses up to its own day, or else up to {biopsy}, and engagement is predicted for "
+        f"{predicted}. Efficacy follows the mean exposure of the cycles up to the first scan, while on treatment."
+    )
+
+
+def regimens_block(study: Study, amount_unit: str | None) -> TableBlock:
+    """List each regimen's dosing in full. The table has no rows if every dose is flat, with no first doses."""
+    needed = any(regimen.per or regimen.first_doses for regimen in study.regimens)
+    rows: list[tuple[str, ...]] = [(r.name, r.in_words(amount_unit)) for r in study.regimens if needed]
+    return TableBlock("Regimens", "The dosing of each regimen.", TextTable(("Regimen", "Dosing"), rows))
 
 
 def _guards_in_words(study: Study) -> str:
@@ -93,11 +115,11 @@ def _guards_in_words(study: Study) -> str:
 def _pd_and_efficacy_sentences(study: Study, has_sizes: bool) -> Iterator[str]:
     pd, efficacy = study.pd, study.efficacy
     measure = "best tumour shrinkage" if study.reads_tumours else "tumour shrinkage"
-    for settings, binary, measured in (
-        (pd, "a PD response", f"PD {study.pd_change}"),
-        (efficacy, "an objective response", measure),
+    for endpoint, settings, binary, measured in (
+        ("pd", pd, "a PD response", f"PD {study.pd_change}"),
+        ("efficacy", efficacy, "an objective response", measure),
     ):
-        metric = METRIC_NAMES[settings.metric]
+        metric = METRIC_NAMES[study.metrics[endpoint]]
         if settings.model == "tgi":
             yield (
                 "Tumour size over baseline is exp(−d·t) + exp(g·t) − 1, with log-normal rates for each patient, and "

@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self, TypeVar
 
 from udespe_engine.base import InMemoryFile, InputError, Progress
@@ -94,11 +93,9 @@ class ReportInputs:
         diagnostics = self.diagnostics
         if not (diagnostics or analysis.power_model):
             diagnostics = diagnose_pk_fit(analysis.pk, analysis.study.seed, progress=quiet)
-        regimens = [
-            regimen
-            for regimen in asked.explored
-            if answer(regimen.name, partial(analysis.virtual.with_regimen, regimen))
-        ]
+        obstacles = {regimen: analysis.virtual.why_unpredictable(regimen) for regimen in asked.explored}
+        unanswered += [f"{each.name} is left out. {why.message}" for each, why in obstacles.items() if why]
+        regimens = [regimen for regimen, why in obstacles.items() if not why]
         return replace(
             self,
             robustness=robustness,

@@ -6,7 +6,7 @@ from udespe_engine.base import NOTICE, counted, listing, now, software_versions
 from udespe_engine.decision import meaning_of_good
 from udespe_engine.escalation import SETTLED_CHANCE, SETTLED_COHORTS, reference_regimen
 from udespe_engine.output.documents.blocks import Block, FigureBlock, Heading, Paragraph, Report, TableBlock
-from udespe_engine.output.documents.methods import method_blocks, settings_table
+from udespe_engine.output.documents.methods import method_blocks, regimens_block, settings_table
 from udespe_engine.output.tables.simulation import (
     describe_simulation,
     operating_characteristics_table,
@@ -70,6 +70,8 @@ def _truth_and_designs(simulation: Simulation) -> Iterator[Block]:
         "under truth, with the settings."
     )
     yield TableBlock("Truth", "What is true of each regimen.", truth_table(plan, simulation.worth))
+    if (regimens := regimens_block(plan, None)).table.rows:
+        yield regimens
     yield FigureBlock("truth", "The true curves, with each regimen on them.")
     yield Heading("The designs")
     step = (

@@ -1,6 +1,6 @@
 """The JSON of `analyze`. Keys may be added, never renamed or removed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from udespe_engine.base import NOTICE, __version__
 from udespe_engine.decision import Analysis, RegimenScore, RuleResult
@@ -8,6 +8,7 @@ from udespe_engine.meeting import ModelComparison
 from udespe_engine.output.json.pk import pk_json
 from udespe_engine.output.json.values import JsonObject, finite
 from udespe_engine.response import ResponseModel, StudyAgreement
+from udespe_engine.study import STEADY_METRICS, Metric
 
 
 def analysis_json(analysis: Analysis) -> JsonObject:
@@ -18,14 +19,18 @@ def analysis_json(analysis: Analysis) -> JsonObject:
             "id": exposure.patient.id,
             "regimen": exposure.patient.regimen.name,
             "exposure": {endpoint: exposure.for_endpoint(endpoint, study) for endpoint in study.metrics},
-            "received": exposure.received,
-            "log_exposure_sd": exposure.spread or None,
+            "received": _main(exposure.received, analysis),
+            "log_exposure_sd": _main(exposure.spread, analysis) or None,
             "followed": exposure.patient.followed,
             "study": exposure.patient.other_study or study.pooling.target,
             "efficacy": exposure.patient.efficacy,
             "own_pk": exposure.own_pk,
             "evaluable": exposure.patient.evaluable,
             "dose_fraction": exposure.patient.dose_fraction,
+            "size": exposure.patient.size,
+            "dlt_day": exposure.patient.dlt_day,
+            "pd_day": exposure.patient.pd_day,
+            "scan_day": exposure.patient.scan_day,
         }
         for exposure in analysis.exposures
     ]
@@ -38,6 +43,12 @@ def analysis_json(analysis: Analysis) -> JsonObject:
             "models": {
                 endpoint: _model(fit, study.metrics[endpoint]) for endpoint, fit in analysis.responses.fitted.items()
             },
+            "half_life": analysis.half_life,
+            "proposed_metrics": {
+                endpoint: {"metric": proposal.metric, "reason": proposal.reason}
+                for endpoint, proposal in analysis.proposed_metrics.items()
+            },
+            "falls_at_high_exposure": list(analysis.responses.falls),
             "regimens": [_regimen(score, analysis) for score in decision.scores.values()],
             "mtd": decision.mtd,
             "mtd_reached": decision.mtd_reached,
@@ -51,7 +62,7 @@ def analysis_json(analysis: Analysis) -> JsonObject:
             "od_other_basis": decision.od_other_basis,
             "none_safe": decision.none_safe,
             "u_error": decision.u_error,
-            "reference_dose": {"dose": reference.dose, **reference.schedule.model_dump()},
+            "reference_dose": {"dose": reference.dose, "per": reference.per, **reference.schedule.model_dump()},
             "reason": analysis.recommendation.reason,
             "warnings": analysis.warnings,
             "seed": study.seed,
@@ -95,6 +106,10 @@ def _candidates(comparison: ModelComparison) -> list[JsonObject]:
             }
         )
     return candidates
+
+
+def _main(by_metric: Mapping[Metric, object], analysis: Analysis) -> JsonObject:
+    return {metric: by_metric[metric] for metric in analysis.main_metrics if metric in by_metric}
 
 
 def _power_model(analysis: Analysis) -> JsonObject | None:
@@ -193,10 +208,13 @@ def _model(fit: ResponseModel, metric: str) -> JsonObject:
 def _regimen(score: RegimenScore, analysis: Analysis) -> JsonObject:
     prediction, verdict = score.prediction, score.verdict
     toxicity = analysis.toxicity.by_regimen[score.regimen.name]
+    accumulation = analysis.accumulation.get(score.regimen.name)
     return {
         "name": score.regimen.name,
         "infusion_hours": analysis.trial.infusions.hours(score.regimen),
-        "exposure": prediction.exposure,
+        "exposure": _main(prediction.exposure, analysis),
+        "steady_state": {metric: prediction.exposure[metric] for metric in STEADY_METRICS} if accumulation else None,
+        "accumulation": accumulation._asdict() if accumulation else None,
         "p": prediction.p,
         "q": prediction.q,
         "s": prediction.s,

@@ -45,7 +45,7 @@ def escalation_json(advice: NextCohortAdvice) -> JsonObject:
             "awaited": list(advice.history.pending),
             "what_if": [_branch(advice, branch) for branch in advice.branches],
             "prior": study.escalation.prior.model_dump(mode="json"),
-            "reference_dose": {"dose": reference.dose, **reference.schedule.model_dump()},
+            "reference_dose": {"dose": reference.dose, "per": reference.per, **reference.schedule.model_dump()},
             "warnings": [*map(str, advice.questions), *advice.warnings_in_keys],
             "version": __version__,
             "notice": NOTICE,

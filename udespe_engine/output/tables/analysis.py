@@ -1,17 +1,18 @@
 """An analysis's patients, exposures and fitted models, as tables of text."""
 
+from collections.abc import Sequence
 from statistics import fmean
 from string import digits
 
 from udespe_engine.base import chance, figure, percent
 from udespe_engine.data import Trial
-from udespe_engine.decision import Analysis
+from udespe_engine.decision import Analysis, half_life_in_words
 from udespe_engine.numerics import Interval
 from udespe_engine.output.tables.decision import mean_percents
 from udespe_engine.output.tables.text_table import NONE, TextTable, with_range
 from udespe_engine.pk import PatientExposure, metric_label
 from udespe_engine.response import ResponseCurve, ResponseModel
-from udespe_engine.study import Metric, Regimen, Study
+from udespe_engine.study import METRIC_NAMES, SIZE_UNITS, Metric, Regimen, Study
 
 
 def observed_table(analysis: Analysis) -> TextTable:
@@ -54,14 +55,51 @@ def posterior_table(fit: ResponseModel) -> TextTable:
     return TextTable(("Parameter", "Mean (95% range)", "R-hat", "ESS"), rows)
 
 
-def exposure_table(analysis: Analysis) -> TextTable:
-    """Tabulate every exposure metric on each regimen: the median, and the range of 95% of the virtual patients."""
-    metrics = analysis.virtual.metrics
+def exposure_table(analysis: Analysis, metrics: Sequence[Metric] = ()) -> TextTable:
+    """Tabulate these metrics, or the main ones, on each regimen: the median, and 95% of the virtual patients."""
+    metrics = metrics or analysis.main_metrics
     rows = [
         (name, *(with_range(prediction.exposure[metric], figure, "median") for metric in metrics))
         for name, prediction in analysis.predictions.items()
     ]
     return TextTable(("Regimen", *(metric_label(metric, analysis.trial.pk.units) for metric in metrics)), rows)
+
+
+def steady_state_table(analysis: Analysis) -> TextTable:
+    """Tabulate each regimen's accumulation and its exposures at steady state. Without a PK model it has no rows."""
+    if not analysis.accumulation:
+        return TextTable(("Regimen",), [])
+    steady = exposure_table(analysis, ("auc_tau_ss", "cavg_ss", "cmax_ss", "ctrough_ss"))
+    rows = [
+        (
+            name,
+            with_range(ratio, lambda times: f"{times:.1f}", "median"),
+            with_range(reached, centre="median"),
+            *row[1:],
+        )
+        for (name, (ratio, reached)), row in zip(analysis.accumulation.items(), steady.rows, strict=True)
+    ]
+    return TextTable(("Regimen", "Accumulation (times)", "Reached in cycle 1", *steady.header[1:]), rows)
+
+
+def steady_state_note(analysis: Analysis) -> str:
+    """Give the half-life, and say what the table of the steady state holds; nothing without a PK model."""
+    if not analysis.half_life:
+        return ""
+    return (
+        f"The effective half-life is about {half_life_in_words(analysis.half_life)}. Accumulation compares the AUC "
+        "over a dosing interval at steady state with that after one full dose."
+    )
+
+
+def metric_table(analysis: Analysis) -> TextTable:
+    """Tabulate the metric that each endpoint uses, beside the one that is proposed for it."""
+    study = analysis.study
+    rows: list[tuple[str, ...]] = [
+        (study.endpoint_names[endpoint], METRIC_NAMES[study.metrics[endpoint]], METRIC_NAMES[metric], reason)
+        for endpoint, (metric, reason, _) in analysis.proposed_metrics.items()
+    ]
+    return TextTable(("Endpoint", "In use", "Proposed", "Why"), rows)
 
 
 def _outcome_text(value: float | None, binary: bool) -> str:
@@ -76,6 +114,18 @@ def _patient_notes(exposure: PatientExposure, study: Study, metric: Metric) -> l
     patient, notes = exposure.patient, []
     if patient.other_study:
         notes.append(patient.other_study)
+    if patient.regimen.per and patient.size not in (None, 1):
+        notes.append(f"{patient.size:.3g} {SIZE_UNITS[patient.regimen.per]}")
+    if patient.lead_in.times.size:
+        notes.append("lead-in")
+    if patient.dlt and patient.dlt_day is not None:
+        notes.append(f"DLT on day {patient.dlt_day:g}")
+    notes += [
+        f"{figure(exposure.before[endpoint][metric])} by the {event}"
+        for endpoint, event in (("pd", f"biopsy on day {patient.pd_day or 0:g}"), ("efficacy", "scan"))
+        if abs(exposure.before.get(endpoint, exposure.received).get(metric, 1) / exposure.received.get(metric, 1) - 1)
+        > 0.01
+    ]
     if metric in exposure.typical:
         notes.append("the regimen's typical exposure")
     elif not exposure.own_pk:

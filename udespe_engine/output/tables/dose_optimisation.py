@@ -28,7 +28,14 @@ def randomisation_list(optimisation: DoseOptimisation) -> TextTable:
     """
     allocated, kind = optimisation.allocated, optimisation.study.design.kind
     rows: list[tuple[str, ...]] = [
-        (str(number), regimen.name, f"{regimen.dose:.12g}", regimen.description, kind, str(allocated.seed))
+        (
+            str(number),
+            regimen.name,
+            regimen.dose_in_words(None, figures=12),
+            ", ".join([regimen.description, *regimen.details_in_words(None)]),
+            kind,
+            str(allocated.seed),
+        )
         for number, regimen in enumerate(allocated.order, start=optimisation.treated + 1)
     ]
     return TextTable(("Patient number", "Regimen", "Dose", "Schedule", "Design", "Seed"), rows)

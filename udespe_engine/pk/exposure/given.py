@@ -8,10 +8,10 @@ import numpy as np
 from udespe_engine.base import InputError, Problem, counted
 from udespe_engine.data import GivenExposures, Patient
 from udespe_engine.numerics import FloatArray, Precision, random_stream
+from udespe_engine.pk.exposure.drawing import stratified_normal
 from udespe_engine.pk.exposure.power_checks import disproportion, low_after_a_dlt, misfit, outliers
 from udespe_engine.pk.exposure.power_model import PowerDraws, PowerFit
 from udespe_engine.pk.exposure.trial_patients import PatientExposure
-from udespe_engine.pk.exposure.virtual_patients import stratified_normal
 from udespe_engine.study import METRIC_NAMES, Metric, Regimen, Schedule
 
 _AFTER_A_DLT = (
@@ -66,17 +66,17 @@ class PowerModelPatients:
         """Say whether some patient on this schedule has each metric. Nothing says what another schedule would give."""
         return all(schedule in draws.highest for draws in self.populations.values())
 
-    def exposure(self, regimen: Regimen, metric: Metric) -> FloatArray:
-        """Give every virtual patient's exposure on a regimen: (populations, patients)."""
+    def exposure(self, regimen: Regimen, metric: Metric, day: int | None = None) -> FloatArray:
+        """Give every virtual patient's exposure on a regimen: (populations, patients). It is the same on any day."""
         draws = self.populations[metric]
-        log_median = draws.log_median(regimen.schedule, regimen.dose)
+        log_median = draws.log_median(regimen.schedule, regimen.typical_amount)
         return np.exp(log_median[:, None] + draws.spread[:, None] * self.deviations)
 
-    def with_regimen(self, regimen: Regimen) -> "PowerModelPatients":
-        """Return the same patients. Raises `InputError` if the regimen's schedule cannot be predicted."""
-        if not self.can_predict(regimen.schedule):
-            raise InputError(_untried_schedule(regimen, "exposure", "That would need the PK records."))
-        return self
+    def why_unpredictable(self, regimen: Regimen) -> Problem | None:
+        """Say so if the regimen's schedule cannot be predicted."""
+        if self.can_predict(regimen.schedule):
+            return None
+        return _untried_schedule(regimen, "exposure", "That would need the PK records.")
 
 
 def fit_power_model(
@@ -110,6 +110,11 @@ def fit_power_model(
         warnings.append(_AFTER_A_DLT)
     if {"cmax", "ctrough"} & set(in_use) and len({regimen.infusion_hours for regimen in regimens} - {None}) > 1:
         alerts.append("The regimens' infusion times differ, and the predicted peaks and troughs do not allow for that.")
+    if len({(r.per, tuple(round(dose / r.dose, 2) for dose in r.first_doses)) for r in regimens}) > 1:
+        warnings.append(
+            "Exposures are predicted from the typical patient's full dose. That misses how the regimens differ in "
+            "their first doses, or in going by body size."
+        )
     return PowerModel(fits, tuple(map(Problem, warnings)), tuple(alerts))
 
 

@@ -1,16 +1,17 @@
-"""Exposure metrics over cycle 1, in closed form."""
+"""The exposure metrics: over cycle 1, up to a given day, and at steady state."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from udespe_engine.base import Units
-from udespe_engine.data import Doses, cycle_days
+from udespe_engine.data import Doses, cycle_days, window_days
 from udespe_engine.numerics import FloatArray
-from udespe_engine.pk.models.structures import BY_ROUTE, DIRECT, LAG, RATES
-from udespe_engine.runtime import compiled
-from udespe_engine.study import METRIC_NAMES, Metric, Schedule
+from udespe_engine.pk.exposure.walk import read_curves
+from udespe_engine.pk.models.structures import LAG
+from udespe_engine.study import CYCLE_METRICS, METRIC_NAMES, STEADY_METRICS, Metric, Schedule
 
 # Each metric in words, for the user. `exposure_metrics` has the exact definitions.
 METRIC_MEANINGS: dict[Metric, str] = {
@@ -19,13 +20,16 @@ METRIC_MEANINGS: dict[Metric, str] = {
     "cavg": "mean concentration over cycle 1",
     "cmax": "highest concentration in cycle 1",
     "ctrough": "concentration one dosing interval after the last dose",
+    "auc_tau": "area under the curve over the last dosing interval",
+    "auc24_ss": "area under the curve over a dosing day at steady state",
+    "auc_cycle_ss": "area under the curve over a cycle at steady state",
+    "cavg_ss": "mean concentration at steady state",
+    "cmax_ss": "highest concentration at steady state",
+    "ctrough_ss": "concentration one dosing interval after a dose at steady state",
+    "auc_tau_ss": "area under the curve over a dosing interval at steady state",
 }
 _SMALLEST = 1e-100  # the response models take logs
-# The columns of an event: a dose, the start or end of an infusion, or a mark at which the curve is read.
-# _INFLOW is the change in the rate of infusion, and _MARK is the number of the mark, or −1.
-_TIME, _ROUTE, _BOLUS, _INFLOW, _MARK = range(5)
-# What is read at a mark: the concentration, and the area and the highest concentration so far.
-_LEVEL, _AREA, _PEAK = range(3)
+_LONGEST_LAG = 240.0  # hours; a longer one is no estimate, and is not worth following
 
 
 @dataclass(frozen=True)
@@ -47,115 +51,74 @@ def metric_label(metric: Metric, units: Units) -> str:
     return f"{METRIC_NAMES[metric]} ({metric_unit(metric, units)})"
 
 
-def exposure_metrics(curves: FloatArray, doses: Doses, schedule: Schedule) -> dict[Metric, FloatArray]:
-    """Compute every exposure metric for each of `curves` (..., 4, terms), as arrays shaped (...).
+def exposure_metrics(
+    curves: FloatArray, doses: Doses, schedule: Schedule, day: float | None = None, factors: FloatArray | None = None
+) -> dict[Metric, FloatArray]:
+    """Compute the metrics of one cycle for each of `curves` (..., 4, terms), as arrays shaped (...).
 
-    A metric is the Z of the response models (Andrillon et al., section 3.1). `doses` are those of cycle 1, in hours
-    from the first, and there must be at least one. No metric is below 1e-100, so each has a log.
+    A metric is the Z of the response models (Andrillon et al., section 3.1). `doses` are in hours from the start of
+    cycle 1, and run up to its end, or to the end of `day`. Those of a lead-in count only by what they have left. The
+    *span* is cycle 1; or with a `day`, the time up to its end, back to the start of cycle 1 or for one cycle's length.
+    `factors` are as in `read_curves`. No metric is below 1e-100, so each has a log.
 
         auc24      the area over the 24 hours from the first dose of the last day that has a dose
-        auc_cycle  the area from the first dose to the end of the cycle
-        cavg       that area over the cycle's hours
-        cmax       the highest concentration up to the end of the cycle
-        ctrough    the concentration 24 / `per_day` hours after the last dose
+        auc_cycle  the area over the span
+        cavg       that area over the span's hours
+        cmax       the highest concentration in the span
+        ctrough    the concentration one dosing interval after the last dose
+        auc_tau    the area over that interval
 
-    Ctrough is read at that time on every schedule. On a weekly one it is therefore the concentration a day after the
-    last dose, and not the one just before the next.
+    With a `day`, "the last dose" is the last that was due, taken or not, so that a hold shows. Where doses are days
+    apart, the trough is then read at the day's end if the interval is not over, or just before that day's own dose.
     """
     days = cycle_days(doses.times, schedule)
-    last_day_start = doses.times[days == days[-1]][0]
-    trough_time = doses.times[-1] + schedule.interval
-    marks = last_day_start, last_day_start + 24, schedule.cycle_hours, trough_time
-    events = [(time, 0.0, 0.0, 0.0, mark) for mark, time in enumerate(marks)]
-    for time, amount, duration, direct in zip(doses.times, doses.amounts, doses.durations, doses.direct, strict=True):
-        route = DIRECT if direct else BY_ROUTE
-        if duration:
-            events += [(time, route, 0.0, amount / duration, -1), (time + duration, route, 0.0, -amount / duration, -1)]
-        else:
-            events.append((time, route, amount, 0.0, -1))
-    flat = np.ascontiguousarray(curves).reshape(-1, *curves.shape[-2:])
-    readings = np.zeros((len(flat), len(marks), 3))
-    _walk(flat, np.array(sorted(events, key=lambda event: event[_TIME]), dtype=float), readings)
-    readings = readings.reshape(*curves.shape[:-2], len(marks), 3)
-    day_start, day_end, cycle_end, trough = np.moveaxis(readings, (-2, -1), (0, 1))
+    end = 24.0 * day if day else schedule.cycle_hours
+    last_day_start, last_dose = doses.times[days == days[-1]][0], doses.times[-1]
+    due = schedule.dose_times_before(end - 24 * window_days(schedule)) if day else np.empty(0)
+    if due.size and due[-1] > last_dose + schedule.dosing_interval / 2:
+        last_day_start, last_dose = due[-schedule.per_day], due[-1]
+    trough_time = last_dose + schedule.dosing_interval
+    if day and schedule.is_spaced:
+        is_dosing_day = days[-1] == day and bool(((days >= 1) & (days < day)).any())
+        trough_time = doses.times[days == day][0] if is_dosing_day else min(trough_time, end)
+    span = max(end - schedule.cycle_hours, 0.0), end
+    return _metrics(curves, doses, schedule, span, (last_day_start, last_dose, trough_time), factors=factors)
+
+
+def steady_state_metrics(
+    curves: FloatArray, schedule: Schedule, duration: float = 0.0, direct: bool = False
+) -> dict[Metric, FloatArray]:
+    """Compute the same metrics for a cycle at steady state, with a dose of 1 that is given over `duration` hours."""
+    period = 24.0 * schedule.period_days
+    once = schedule.dose_times_before(period)
+    # Enough periods are written out for the doses before them to be wholly in; one more stands for all of those.
+    earlier = math.ceil((duration + min(float(curves[..., LAG, 0].max()), _LONGEST_LAG)) / period) + 1
+    doses = Doses.of(np.add.outer(period * np.arange(-earlier, 1), once).ravel(), 1.0, duration, direct)
+    read_at = once[-schedule.per_day], once[-1], once[-1] + schedule.dosing_interval
+    metrics = _metrics(curves, doses, schedule, (0.0, period), read_at, every=[period] * once.size)
+    metrics["auc_cycle"] = metrics["cavg"] * schedule.cycle_hours
+    return {steady: metrics[metric] for metric, steady in zip(CYCLE_METRICS, STEADY_METRICS, strict=True)}
+
+
+def _metrics(
+    curves: FloatArray,
+    doses: Doses,
+    schedule: Schedule,
+    span: tuple[float, float],
+    read_at: tuple[float, float, float],
+    *,
+    factors: FloatArray | None = None,
+    every: Sequence[float] = (),
+) -> dict[Metric, FloatArray]:
+    last_day_start, last_dose, trough_time = read_at
+    marks = *span, last_day_start, last_day_start + 24, last_dose, last_dose + schedule.dosing_interval, trough_time
+    start, end, day_start, day_end, dose, next_dose, trough = read_curves(curves, doses, marks, factors, every)
     metrics: dict[Metric, FloatArray] = {
-        "auc24": day_end[_AREA] - day_start[_AREA],
-        "auc_cycle": cycle_end[_AREA],
-        "cavg": cycle_end[_AREA] / schedule.cycle_hours,
-        "cmax": cycle_end[_PEAK],
-        "ctrough": trough[_LEVEL],
+        "auc24": day_end.area - day_start.area,
+        "auc_cycle": end.area - start.area,
+        "cavg": (end.area - start.area) / (span[1] - span[0]),
+        "cmax": end.peak,
+        "ctrough": trough.level,
+        "auc_tau": next_dose.area - dose.area,
     }
     return {metric: np.maximum(values, _SMALLEST) for metric, values in metrics.items()}
-
-
-@compiled
-def _peak_within(rates: FloatArray, excess: FloatArray, gap: float, guess: float) -> tuple[float, float]:
-    """Find when Σ excess · exp(−rate · t) peaks, and its height, given that it rises at 0 and falls at `gap`.
-
-    This is Newton's method on the slope, with bisection wherever it would leave the bracket.
-    """
-    low, high, height = 0.0, gap, 0.0
-    time = guess if 0 < guess < gap else gap / 20
-    for _ in range(100):
-        height = slope = bend = 0.0
-        for term in range(len(rates)):
-            part = excess[term] * math.exp(-rates[term] * time)
-            height, slope, bend = height + part, slope - rates[term] * part, bend + rates[term] ** 2 * part
-        if slope > 0:
-            low = time
-        else:
-            high = time
-        step = -slope / bend if bend < 0 else math.inf
-        if abs(step) < 1e-4 * time:
-            return time + step, height + slope * step / 2
-        time = time + step if low < time + step < high else (low + high) / 2
-    return time, height
-
-
-@compiled
-def _walk(curves: FloatArray, events: FloatArray, readings: FloatArray) -> None:
-    """Follow each exponential from one event to the next, and write `readings` (patients, marks, 3) at the marks."""
-    terms, count = curves.shape[2], len(events)
-    rates, state, inflow, excess = np.zeros(terms), np.zeros(terms), np.zeros(terms), np.zeros(terms)
-    decayed, left = np.zeros(terms), np.zeros(terms)  # over the latest gap; most gaps are alike
-    times, order = np.zeros(count), np.zeros(count, dtype=np.intp)
-    for patient in range(len(curves)):
-        for event in range(count):  # an insertion sort, since the lag moves only some events
-            time, at = events[event, _TIME] + curves[patient, LAG, 0] * (events[event, _ROUTE] == BY_ROUTE), event
-            while at and times[at - 1] > time:
-                times[at], order[at], at = times[at - 1], order[at - 1], at - 1
-            times[at], order[at] = time, event
-        for term in range(terms):
-            rates[term], state[term], inflow[term] = curves[patient, RATES, term], 0.0, 0.0
-        area = highest = peak_time = 0.0
-        running, cached_gap = 0, -1.0
-        for at in range(count):
-            gap, event = times[at] - times[max(at - 1, 0)], order[at]
-            plateau = start_slope = end_slope = level = 0.0
-            for term in range(terms):
-                rate, steady = rates[term], inflow[term] / rates[term]
-                if gap != cached_gap:
-                    decayed[term] = -math.expm1(-rate * gap)
-                    left[term] = 1 - decayed[term] if decayed[term] < 0.5 else math.exp(-rate * gap)
-                excess[term] = state[term] - steady
-                area += steady * gap + excess[term] * decayed[term] / rate
-                remaining = excess[term] * left[term]
-                state[term] = steady + remaining
-                plateau, level = plateau + steady, level + state[term]
-                start_slope, end_slope = start_slope - rate * excess[term], end_slope - rate * remaining
-            cached_gap = gap
-            if start_slope > 0 >= end_slope:
-                peak_time, height = _peak_within(rates, excess, gap, peak_time)
-                highest = max(highest, plateau + height)
-            highest, mark = max(highest, level), int(events[event, _MARK])
-            if mark >= 0:
-                readings[patient, mark, _LEVEL], readings[patient, mark, _AREA] = level, area
-                readings[patient, mark, _PEAK] = highest
-                continue
-            running += (events[event, _INFLOW] > 0) - (events[event, _INFLOW] < 0)
-            for term in range(terms):
-                coefficient = curves[patient, int(events[event, _ROUTE]), term]
-                state[term] += events[event, _BOLUS] * coefficient
-                inflow[term] = inflow[term] + events[event, _INFLOW] * coefficient if running else 0.0
-                level += events[event, _BOLUS] * coefficient
-            highest = max(highest, level)

@@ -14,7 +14,7 @@ import numpy as np
 
 from udespe_engine.data import Patient
 from udespe_engine.numerics import FloatArray, Interval, random_stream
-from udespe_engine.pk.exposure.virtual_patients import stratified_normal, stratified_uniform
+from udespe_engine.pk.exposure.drawing import stratified_normal, stratified_uniform
 from udespe_engine.study import Regimen, Schedule
 
 EXPONENT_SD = 0.3  # of the prior of β about 1: doubling the dose gives 1.3 to 3 times the exposure
@@ -68,7 +68,10 @@ class PowerFit:
     @cached_property
     def highest(self) -> dict[Schedule, float]:
         """The highest dose on each schedule that the model can predict."""
-        return {regimen.schedule: regimen.dose for regimen in sorted(self.regimens, key=lambda regimen: regimen.rank)}
+        return {
+            regimen.schedule: regimen.typical_amount
+            for regimen in sorted(self.regimens, key=lambda regimen: regimen.rank)
+        }
 
     @cached_property
     def other_studies(self) -> list[str]:
@@ -80,7 +83,7 @@ class PowerFit:
         """A row for each patient: the log of the dose over its schedule's highest, the schedule, and the study."""
         rows = [
             [
-                np.log(regimen.dose / self.highest[regimen.schedule]),
+                np.log(regimen.typical_amount / self.highest[regimen.schedule]),
                 *(regimen.schedule == schedule for schedule in self.highest),
                 *(study == label for label in self.other_studies),
             ]
@@ -137,4 +140,4 @@ class PowerFit:
 
     def typical(self, regimen: Regimen, study: str = "") -> float:
         """Give the median exposure on a regimen."""
-        return float(np.exp(self.draws.log_median(regimen.schedule, regimen.dose, study).mean()))
+        return float(np.exp(self.draws.log_median(regimen.schedule, regimen.typical_amount, study).mean()))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from udespe_engine.base import Progress
-from udespe_engine.data import Doses, Patient, planned_doses
+from udespe_engine.data import Patient
 from udespe_engine.numerics import FloatArray, random_stream
 from udespe_engine.pk.estimates import PkEstimate
 from udespe_engine.pk.estimation.importance_sampling import Mixture
-from udespe_engine.pk.exposure.metrics import exposure_metrics
-from udespe_engine.study import Metric, Study
+from udespe_engine.pk.exposure.own_exposures import OwnExposures
+from udespe_engine.study import STEADY_METRICS, Metric, Study
 
 _DRAWS = 1000
 _LARGEST_SPREAD = 3.0  # as an SD of the log; a trough long after a dose can be anything
@@ -18,54 +18,70 @@ _LARGEST_SPREAD = 3.0  # as an SD of the log; a trough long after a dose can be 
 
 @dataclass(frozen=True)
 class PatientExposure:
-    """One trial patient's exposure metrics over cycle 1, on the doses received and on those that were meant.
+    """One trial patient's exposure metrics: over cycle 1, and from the doses that came before each outcome.
 
     The metrics are empty for a patient who took no drug.
     """
 
     patient: Patient
     own_pk: bool  # False: no concentration, so the typical values for the patient's covariates
-    received: dict[Metric, float]  # from the doses that were taken
-    planned: dict[Metric, float]  # after a DLT or in mid-cycle, the last dose over a whole cycle; else as received
+    received: dict[Metric, float]  # from the doses that were taken in cycle 1
+    planned: dict[
+        Metric, float
+    ]  # after a DLT or in mid-cycle, the dose being taken over a whole cycle; else as received
     assigned: dict[Metric, float]  # the regimen taken in full, if the second toxicity is known: that may cut the dose
     spread: dict[Metric, float] = field(default_factory=dict)  # the SD of the log, if it has been worked out
     typical: tuple[Metric, ...] = ()  # those that a table of exposures lacks, which are the regimen's typical values
+    # By endpoint, from the doses received before the DLT, the biopsy or the scan, where those are not cycle 1's.
+    before: dict[str, dict[Metric, float]] = field(default_factory=dict)
 
     def for_endpoint(self, endpoint: str, study: Study) -> float | None:
         """Choose the exposure that this endpoint's model uses; None if the patient has none.
 
-        The second toxicity uses `assigned`. A patient in mid-cycle has `planned`, as has everybody for safety if the
-        study asks for it. Anything else uses `received`.
+        The second toxicity uses `assigned`, and safety `planned` if the study asks for it. Any other outcome follows
+        the doses `before` it; or else cycle 1's, which for a patient in mid-cycle are the planned ones.
         """
         if endpoint == "second_safety":
             metrics = self.assigned
-        elif self.patient.mid_cycle or (endpoint == "safety" and study.safety.exposure == "planned"):
+        elif endpoint == "safety" and study.safety.exposure == "planned":
             metrics = self.planned
         else:
-            metrics = self.received
+            metrics = self.before.get(endpoint) or (self.planned if self.patient.mid_cycle else self.received)
         return metrics.get(study.metrics[endpoint])
 
 
 def patient_exposures(
-    fit: PkEstimate, patients: tuple[Patient, ...], *, progress: Progress
+    fit: PkEstimate, patients: tuple[Patient, ...], steady_state: bool = True, *, progress: Progress
 ) -> tuple[PatientExposure, ...]:
     """Compute each patient's exposure metrics, in the order of `patients` (Andrillon et al., section 3.1).
 
     A patient's parameters are the conditional modes, or the typical values for the patient's covariates if no sample
-    was fitted.
+    was fitted. Without `steady_state`, those metrics are left out.
     """
     exposures = []
     for position, patient in enumerate(patients):
         progress.step(position / len(patients))
-        curve = fit.model.curves(fit.phi_of(patient.id))
-        received = planned = _metrics(curve, patient.doses, patient)
-        assigned = {}
-        if (patient.dlt or patient.mid_cycle) and received:
-            planned = _metrics(curve, _whole_cycle(patient, patient.doses.amounts[-1]), patient)
-        if patient.second_safety is not None and received:
-            assigned = _metrics(curve, _whole_cycle(patient, patient.regimen.dose), patient)
-        exposures.append(PatientExposure(patient, patient.id in fit.individual, received, planned, assigned))
+        own_pk = patient.id in fit.individual
+        if not patient.dosed:
+            exposures.append(PatientExposure(patient, own_pk, {}, {}, {}))
+            continue
+        own = OwnExposures(fit.model.curves(fit.phi_of(patient.id)), patient, steady_state)
+        before = {"safety": own.before_dlt(), "pd": own.at_biopsy(), "efficacy": own.before_scan()}
+        exposures.append(
+            PatientExposure(
+                patient,
+                own_pk,
+                received=_numbers(own.received),
+                planned=_numbers(own.planned()),
+                assigned=_numbers(own.at_level(1.0)) if patient.second_safety is not None else {},
+                before={endpoint: _numbers(metrics) for endpoint, metrics in before.items() if metrics},
+            )
+        )
     return tuple(exposures)
+
+
+def _numbers(metrics: dict[Metric, FloatArray]) -> dict[Metric, float]:
+    return {metric: value.item() for metric, value in metrics.items()}
 
 
 def with_exposure_uncertainty(
@@ -95,19 +111,9 @@ def with_exposure_uncertainty(
         eta, weight = (from_prior, None) if at is None else (etas[:, at], weights[:, at])
         if exposure.received:
             phi = fit.model.phi(fit.model.expected(population.coefficients, fit.model.design([patient.id])), eta)
-            for metric, values in exposure_metrics(fit.model.curves(phi), patient.doses, patient.regimen).items():
+            drawn_patient = OwnExposures(fit.model.curves(phi), patient, STEADY_METRICS[0] in exposure.received)
+            for metric, values in drawn_patient.received.items():
                 variance = np.average(np.log(values / exposure.received[metric]) ** 2, weights=weight)
                 spread[metric] = min(float(np.sqrt(variance)), _LARGEST_SPREAD)
         with_spread.append(replace(exposure, spread=spread))
     return tuple(with_spread)
-
-
-def _whole_cycle(patient: Patient, amount: float) -> Doses:
-    """Plan every dose of the patient's cycle at this amount, given by the route and duration of the last real dose."""
-    return planned_doses(patient.regimen, amount, patient.doses.durations[-1], bool(patient.doses.direct[-1]))
-
-
-def _metrics(curve: FloatArray, doses: Doses, patient: Patient) -> dict[Metric, float]:
-    if not doses.times.size:
-        return {}
-    return {metric: value.item() for metric, value in exposure_metrics(curve, doses, patient.regimen).items()}

@@ -1,35 +1,32 @@
-"""Virtual patients drawn from the fitted model, and what a schedule delivers in them."""
+"""Virtual patients, and what a regimen delivers in them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from udespe_engine.base import Progress
-from udespe_engine.data import Administration, InfusionTimes, planned_doses
-from udespe_engine.numerics import FOR_A_STUDY, FloatArray, Precision, random_stream
-from udespe_engine.pk.estimates import PkEstimate
-from udespe_engine.pk.exposure.metrics import exposure_metrics
-from udespe_engine.study import METRIC_NAMES, Metric, Regimen, Schedule
-
-# The standard errors are a local approximation. Past these they only mean "not determined", which the fit
-# warns of, and following them would give patients who absorb nothing or never clear the drug.
-_LARGEST_LOG_SE = 1.0
-_LARGEST_VARIANCE_SE = 0.1  # or the variance itself, if that is larger
+from udespe_engine.base import InputError, Problem
+from udespe_engine.data import Doses, InfusionTimes
+from udespe_engine.numerics import FloatArray, Interval
+from udespe_engine.pk.exposure.metrics import exposure_metrics, steady_state_metrics
+from udespe_engine.pk.models.structures import BY_ROUTE, RATES
+from udespe_engine.study import METRIC_NAMES, SIZE_NAMES, STEADY_METRICS, BodySize, Metric, Regimen, Schedule
 
 
 @dataclass(frozen=True)
 class VirtualPatients:
-    """Patients drawn from the fitted PK model, with their exposures on each schedule.
+    """Patients drawn from the fitted PK model, who can be given any regimen.
 
     Each population is one draw of the population parameters, so the first axis carries the uncertainty of the fit and
-    the second the variability between patients. PK is linear, so a unit dose on each schedule serves for all doses.
+    the second the variability between patients. PK is linear, so what is worked out for one dose is kept, and serves
+    for every dose that is given in the same way.
     """
 
     curves: FloatArray  # (populations, patients, 4, terms)
-    per_unit_dose: dict[Administration, dict[Metric, FloatArray]]  # each array is (populations, patients)
+    sizes: dict[BodySize, FloatArray]  # whichever the trial's tables give; each is (populations, patients)
     infusions: InfusionTimes  # how long each regimen's doses take
+    _per_unit: dict[object, dict[Metric, FloatArray]] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def metrics(self) -> tuple[Metric, ...]:
@@ -40,83 +37,67 @@ class VirtualPatients:
         """Say whether a schedule can be predicted. With a PK model, any can."""
         return True
 
-    def exposure(self, regimen: Regimen, metric: Metric) -> FloatArray:
-        """Give every virtual patient's exposure on a regimen: (populations, patients).
+    def why_unpredictable(self, regimen: Regimen) -> Problem | None:
+        """Say so if the regimen goes by a body size that the trial's tables do not give."""
+        if not regimen.per or regimen.per in self.sizes:
+            return None
+        message = f"{regimen.name} cannot be predicted: no table gives the patients' {SIZE_NAMES[regimen.per]}."
+        return Problem(message, "Add it to the patients table.")
 
-        Raises KeyError unless the regimen's schedule and infusion time were drawn for, or added with `with_regimen`.
-        """
-        return regimen.dose * self.per_unit_dose[self.infusions.administration(regimen)][metric]
+    def amount_steps(self, regimen: Regimen) -> FloatArray:
+        """Give the amounts of the first doses and the full dose, along a last axis, for each patient's own size."""
+        if problem := self.why_unpredictable(regimen):
+            raise InputError(problem)
+        return regimen.amount_steps(self.sizes[regimen.per] if regimen.per else None)
 
-    def with_regimen(self, regimen: Regimen) -> "VirtualPatients":
-        """Return the same patients, with their exposures on this regimen's schedule and infusion time too."""
-        administration = self.infusions.administration(regimen)
-        if administration in self.per_unit_dose:
-            return self
-        schedule, hours = administration
-        metrics = exposure_metrics(self.curves, planned_doses(schedule, 1.0, hours), schedule)
-        return replace(self, per_unit_dose={**self.per_unit_dose, administration: metrics})
+    def exposure(self, regimen: Regimen, metric: Metric, day: int | None = None) -> FloatArray:
+        """Give every virtual patient's exposure on a regimen, in cycle 1 or up to a `day`: (populations, patients)."""
+        steps, (schedule, hours) = self.amount_steps(regimen), self.infusions.administration(regimen)
+        if metric in STEADY_METRICS:
+            key: tuple[object, ...] = schedule, hours
+        else:
+            key = schedule, hours, day, _pattern(regimen)
+        if key not in self._per_unit:
+            if metric in STEADY_METRICS:
+                self._per_unit[key] = steady_state_metrics(self.curves, schedule, hours)
+            else:
+                doses = Doses.of(schedule.dose_times_before(24 * (day or schedule.cycle_days)), 1.0, hours)
+                self._per_unit[key] = exposure_metrics(self.curves, doses, schedule, day, steps / steps[..., -1:])
+        return steps[..., -1] * self._per_unit[key][metric]
 
+    def exposure_if_stopped(self, regimen: Regimen, metric: Metric, counts: tuple[int, ...]) -> FloatArray:
+        """Give the exposures in cycle 1 if dosing ends after each of these `counts` of doses, on a new first axis."""
+        steps, (schedule, hours) = self.amount_steps(regimen), self.infusions.administration(regimen)
+        if metric in STEADY_METRICS:
+            return np.repeat(self.exposure(regimen, metric)[None], len(counts), axis=0)
+        if (key := (schedule, hours, counts, _pattern(regimen))) not in self._per_unit:
+            doses, factors = Doses.of(schedule.dose_times, 1.0, hours), steps / steps[..., -1:]
+            each = [exposure_metrics(self.curves, doses.take(slice(n)), schedule, None, factors) for n in counts]
+            self._per_unit[key] = {name: np.array([metrics[name] for metrics in each]) for name in each[0]}
+        return steps[..., -1] * self._per_unit[key][metric]
 
-def draw_virtual_patients(
-    fit: PkEstimate,
-    administrations: Sequence[Administration],
-    infusions: InfusionTimes,
-    seed: int,
-    precision: Precision = FOR_A_STUDY,
-    *,
-    progress: Progress,
-) -> VirtualPatients:
-    """Draw virtual patients from the fit, and compute their exposures to a unit dose of each administration.
+    def accumulation(self, regimen: Regimen) -> "Accumulation":
+        """Say how far the drug builds up on a regimen, going by the AUC over a dosing interval."""
+        steady = self.exposure(regimen, "auc_tau_ss")
+        after_one = self.exposure_if_stopped(regimen.model_copy(update={"first_doses": ()}), "auc_tau", (1,))[0]
+        return Accumulation(Interval.of(steady / after_one), Interval.of(self.exposure(regimen, "auc_tau") / steady))
 
-    They stand for the distribution of exposure given the regimen (Andrillon et al., section 3.5, equation 9). Their
-    covariates are those of the target study's patients. The correlations of the random effects are taken as known.
-    """
-    rng, size = random_stream(seed, "virtual patients"), (precision.populations, precision.patients)
-    model, population, effects = fit.model, fit.population, fit.model.random.size
-    design = model.design(sorted(fit.data.target_ids))
-    coefficients, iiv_sd = _draw_populations(fit, design, precision.populations, rng)
-
-    mixing = np.linalg.cholesky(population.omega / np.outer(population.iiv_sd, population.iiv_sd))
-    eta = stratified_normal((*size, effects), rng) @ mixing.T * iiv_sd[:, None]
-    # Each takes the covariates of one real patient, all together, so that weight and sex stay related.
-    borrowed = (stratified_uniform((*size, 1), rng)[..., 0] * len(design)).astype(np.intp)
-    curves = model.curves(model.phi(model.expected(coefficients[:, None], design[borrowed]), eta))
-    per_unit_dose = {}
-    for position, (schedule, hours) in enumerate(administrations):
-        progress.step(position / len(administrations))
-        per_unit_dose[schedule, hours] = exposure_metrics(curves, planned_doses(schedule, 1.0, hours), schedule)
-    return VirtualPatients(curves, per_unit_dose, infusions)
-
-
-def _draw_populations(
-    fit: PkEstimate, design: FloatArray, populations: int, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """Draw the coefficients, and the SDs of the random effects, from the fit's uncertainty: a row a population."""
-    population, uncertainty = fit.population, fit.uncertainty
-    count = population.coefficients.size
-    normal = stratified_normal((populations, count + fit.model.random.size), rng)
-
-    se = uncertainty.coefficient_se
-    values, vectors = np.linalg.eigh(uncertainty.coefficients / np.maximum(np.outer(se, se), 1e-300))
-    correlated = normal[:, :count] @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    largest_se = _LARGEST_LOG_SE / np.maximum(np.abs(design).max(axis=0), 1e-9)
-    coefficients = population.coefficients + correlated * np.minimum(se, largest_se)
-
-    variance = population.iiv_sd**2
-    variance_se = np.minimum(np.diag(uncertainty.omega_se), np.maximum(variance, _LARGEST_VARIANCE_SE))
-    # Log-normal about a well-known variance; the shift lets one that was estimated at 0 be doubted too.
-    shifted = (variance + variance_se) * np.exp(variance_se / (variance + variance_se) * normal[:, count:])
-    return coefficients, np.sqrt(np.maximum(shifted - variance_se, 0))
+    @cached_property
+    def half_life(self) -> float:
+        """The median effective half-life in hours: ln 2 times the mean time that a dose stays, absorption included."""
+        areas = self.curves[..., BY_ROUTE, :] / self.curves[..., RATES, :]
+        return float(np.log(2) * np.median((areas / self.curves[..., RATES, :]).sum(axis=-1) / areas.sum(axis=-1)))
 
 
-def stratified_uniform(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-    """Draw uniform numbers as a Latin hypercube along the second axis from the end.
+class Accumulation(NamedTuple):
+    """How far a regimen's exposure builds up: the median, and the range of 95% of patients."""
 
-    Averages over that axis are nearly free of noise.
-    """
-    return (rng.random(shape).argsort(axis=-2) + rng.uniform(1e-9, 1 - 1e-9, shape)) / shape[-2]
+    ratio: Interval  # at steady state, over that after a single full dose
+    reached: Interval  # at the end of cycle 1, as a share of that at steady state
 
 
-def stratified_normal(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-    """Draw standard normal numbers as a Latin hypercube along the second axis from the end."""
-    return ndtri(stratified_uniform(shape, rng))
+def _pattern(regimen: Regimen) -> object:
+    """Give a key that is equal for regimens whose first amounts are the same shares of the full one."""
+    if regimen.first_doses and (regimen.max_dose or regimen.round_to):
+        return regimen
+    return tuple(dose / regimen.dose for dose in regimen.first_doses)

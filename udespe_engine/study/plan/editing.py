@@ -20,6 +20,11 @@ def edit_plan(plan: Plan, changes: Mapping[str, Any]) -> Plan:
     new = with_settings(plan, changes)
     if _model_of(new.truth.pk) != _model_of(plan.truth.pk):
         new = with_settings(new, {"pk": _model_of(new.truth.pk)})
+    if new.truth.size.weight_power != plan.truth.size.weight_power or new.pk.structural != plan.pk.structural:
+        by_weight = [
+            f"{name}:WT" for name, power in new.truth.size.weight_power.items() if power and name in new.pk.structural
+        ]
+        new = with_settings(new, {"pk.covariates": by_weight})
     if plan.has_paper_prior and plan.has_paper_doses and not new.has_paper_doses:
         unset = ("escalation.reference_dose", "escalation.reference_schedule", "pd.reference", "efficacy.reference")
         new = with_settings(new, {"escalation.prior": LogisticPrior().model_dump(), **dict.fromkeys(unset)})

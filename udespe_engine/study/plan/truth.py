@@ -69,6 +69,16 @@ class TruePk(Section):
         return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
 
 
+class TrueSize(Section):
+    """The patients' body sizes, which doses per kg or per m² go by, and what they do to the PK."""
+
+    weight: Annotated[Number, Field(ge=2, le=300)] = 70.0  # the median, in kg
+    bsa: Annotated[Number, Field(ge=0.15, le=3.5)] = 1.8  # at that weight, in m²
+    weight_sd: Annotated[Number, Field(ge=0, le=1)] = 0.2  # of the log
+    # The power of the weight that each PK parameter goes with. The true PK's values are at the median weight.
+    weight_power: dict[PkParameter, Annotated[Number, Field(ge=-3, le=3)]] = Field(default_factory=dict)
+
+
 class TrueCurve(Section):
     """A response given at some exposures. It is straight between them, on log exposure, and flat outside."""
 
@@ -121,3 +131,4 @@ class Truth(Section):
     toxicity: TrueToxicity
     pd: TrueResponse
     efficacy: TrueResponse
+    size: TrueSize = TrueSize()

@@ -1,23 +1,33 @@
 """The sections of the study file that say how each endpoint is modelled, and from which studies."""
 
 import unicodedata
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, StrictBool, StringConstraints, model_validator
 
 from udespe_engine.study.sections.pk import PkParameter
 from udespe_engine.study.sections.priors import EmaxPrior, GammaPrior, LinePrior, LogisticPrior, LogitPrior, NormalPrior
-from udespe_engine.study.sections.section import Number, Positive, Section
+from udespe_engine.study.sections.section import Count, Number, Positive, Section
 
 # The exposure metrics that an endpoint can be modelled on: the paper's Z (Andrillon et al., section 3.1).
-Metric = Literal["auc24", "auc_cycle", "cavg", "cmax", "ctrough"]
-# Each metric's name, as tables and axes show it.
-METRIC_NAMES: dict[Metric, str] = {
+CycleMetric = Literal["auc24", "auc_cycle", "cavg", "cmax", "ctrough", "auc_tau"]
+SteadyMetric = Literal["auc24_ss", "auc_cycle_ss", "cavg_ss", "cmax_ss", "ctrough_ss", "auc_tau_ss"]
+Metric = Literal[CycleMetric, SteadyMetric]
+CYCLE_METRICS: tuple[Metric, ...] = get_args(CycleMetric)
+STEADY_METRICS: tuple[Metric, ...] = get_args(SteadyMetric)  # in the same order
+MAIN_METRICS = CYCLE_METRICS[:5]  # those that are always shown and compared, and that a table of exposures can give
+WHOLE_CYCLE_METRICS = "cavg", "auc_cycle", "cavg_ss", "auc_cycle_ss"  # those in which every dose counts
+_CYCLE_METRIC_NAMES: dict[Metric, str] = {
     "auc24": "AUC24",
     "auc_cycle": "Cycle AUC",
     "cavg": "Cavg",
     "cmax": "Cmax",
     "ctrough": "Ctrough",
+    "auc_tau": "AUCτ",
+}
+# Each metric's name, as tables and axes show it.
+METRIC_NAMES = _CYCLE_METRIC_NAMES | {
+    steady: f"{_CYCLE_METRIC_NAMES[metric]},ss" for metric, steady in zip(CYCLE_METRICS, STEADY_METRICS, strict=True)
 }
 # The curves for PD and efficacy, in the order in which they are offered. Each is the `name` of a class in
 # response/curves, where curve.py says how to add one.
@@ -30,6 +40,7 @@ Label = Annotated[
     BeforeValidator(lambda label: str(label) if type(label) is int else label),
 ]
 Days = Annotated[Positive, Field(le=3650)]  # a length of time, up to ten years
+StudyDay = Annotated[Count, Field(le=3650)]  # day 1 is the first day of cycle 1
 
 
 def study_key(label: str) -> str:
@@ -77,7 +88,7 @@ class ToxicitySettings(EndpointSettings):
 class SafetySettings(ToxicitySettings):
     """The `[safety]` section, on the model of a DLT against exposure (Andrillon et al., section 3.2).
 
-    An unset metric is AUC24, which serves for a single schedule only.
+    An unset metric is the study's default, which serves for a single schedule only.
     """
 
     exposure: Literal["planned", "received"] = "planned"  # the exposure at which a patient with a DLT counts
@@ -116,7 +127,7 @@ class CurveSettings(Section):
 class ReductionSettings(CurveSettings, EndpointSettings):
     """The settings that PD and efficacy share. Both are reductions from baseline, unless they are binary."""
 
-    metric: Metric = "auc24"
+    metric: Metric | None = "auc24"  # unset, as it is by default in format 2: the study's default
     scale: Literal["fraction", "percent"] | None = None  # of the column; unset: told from the column, or else asked
     sign: Literal["reduction", "change"] | None = None  # a fall is positive as a reduction, and negative as a change
 
@@ -132,6 +143,8 @@ class PdSettings(ReductionSettings):
     model: CurveName = "log-linear"
     threshold: Annotated[Number, Field(ge=-1, le=1)] = 0.5  # the reduction that is target engagement: the paper's c
     engagement: Literal["expected", "observed"] = "expected"  # judged on the mean, or on a measurement with its noise
+    day: StudyDay | None = None  # of the biopsy, for a patient with no PD_DAY; unset: the end of cycle 1
+    predict_day: StudyDay | None = None  # for which engagement is predicted; unset: the end of cycle 1
 
 
 class EfficacySettings(ReductionSettings):
@@ -141,6 +154,7 @@ class EfficacySettings(ReductionSettings):
     source: Literal["column", "tumours"] | None = None  # needed only where the data hold both
     response_from: Annotated[Number, Field(gt=0, le=1)] = 0.3  # the best shrinkage that is an objective response
     landmark_days: Days = 84.0  # when the tumour growth model's shrinkage is read
+    day: StudyDay | None = None  # of the first scan, for a patient with no EFFICACY_DAY and no table of scans
 
     @property
     def measure(self) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field, StrictBool, StringConstraints
 
 from udespe_engine.study.sections.priors import LogisticPrior
-from udespe_engine.study.sections.regimen import Schedule
+from udespe_engine.study.sections.schedule import Schedule
 from udespe_engine.study.sections.section import Count, Number, Positive, Probability, Section
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 _COUNTS = {"once": 1, "one": 1, "twice": 2, "two": 2, "thrice": 3, "three": 3, "four": 4, "other": 2}
 _PER_DAY = {"qd": 1, "od": 1, "qam": 1, "qpm": 1, "qhs": 1, "bid": 2, "bd": 2, "tid": 3, "tds": 3, "qid": 4, "qds": 4}
-_TIMES = r"(once|twice|thrice|(?:[1-6]|one|two|three|four) ?(?:times|x))[ -]?"
+_TIMES = r"(once|twice|thrice|(?:[1-6]|one|two|three|four) ?(?:times?|x))[ -]?"
 _SPAN = r"(d|days?|w|wks?|weeks?)"
 _DAY_RUN = r"\d{1,3}(?: ?(?:-|to) ?d?\d{1,3})?"
 
@@ -61,7 +61,7 @@ class StatedSchedule:
 
 
 def _count(word: str) -> int:
-    word = re.sub(r" ?(?:times|x)$", "", word)
+    word = re.sub(r" ?(?:times?|x)$", "", word)
     return _COUNTS.get(word) or int(word)
 
 

@@ -52,7 +52,8 @@ def draw_against_dose(
     """Draw the exposures that were worked out elsewhere against the dose, over the power model of each schedule."""
     canvas.reset()
     c, units, bands = colours(), analysis.trial.pk.units, plot_data.by_dose[metric]
-    dose = f"Each dose ({units.dose or 'as in the regimens'})"
+    whose = " in a typical patient" if analysis.study.goes_by_size else ""
+    dose = f"Each dose{whose} ({units.dose or 'as in the regimens'})"
     plot = canvas.add_plot("Against dose", dose, metric_label(metric, units), log="xy")
     key = []
     for schedule, curve in bands.items():
@@ -63,7 +64,9 @@ def draw_against_dose(
         key.append(("━", colour, f"Predicted, {schedule_name(schedule)}" if len(bands) > 1 else "Predicted, with 95%"))
     for name, colour in colour_of.items():
         on_it = [e for e in _measured(analysis, metric) if e.patient.regimen.name == name]
-        doses = np.array([e.patient.regimen.dose for e in on_it]) * (1 + 0.02 * np.sin(2.4 * np.arange(len(on_it))))
+        doses = np.array([e.patient.regimen.typical_amount for e in on_it]) * (
+            1 + 0.02 * np.sin(2.4 * np.arange(len(on_it)))
+        )
         points(plot, doses, [exposure.received[metric] for exposure in on_it], colour, 8)
     canvas.add_key([*key, ("●", c.text, "Patient, as given")], characters=76)
 
@@ -74,7 +77,7 @@ def draw_concentrations(
     """Draw each regimen's median concentration over cycle 1, with a 95% band for the regimen named by `banded`."""
     canvas.reset()
     y = f"Concentration ({analysis.trial.pk.units.concentration_label})"
-    plot = canvas.add_plot("Over cycle 1", "Time from the first dose (days)", y)
+    plot = canvas.add_plot("Over cycle 1", "Time from the start of cycle 1 (days)", y)
     band(plot, plot_data.concentrations[banded], colour_of[banded], 0.25)
     for name, colour in colour_of.items():
         curve = plot_data.concentrations[name]

@@ -25,7 +25,9 @@ class GainMapChart(PaintedCanvas):
 
     def draw(self, gain_map: GainMap | None, analysis: Analysis, explored: Sequence[Regimen]) -> None:
         """Show the map, with a dot for each listed or `explored` regimen. None leaves the chart blank."""
-        unit, listed = analysis.trial.pk.units.dose, [*analysis.study.regimens, *explored]
+        reference, units = analysis.toxicity.reference, analysis.trial.pk.units
+        listed = [each for each in (*analysis.study.regimens, *explored) if each.per == reference.per]
+        unit = listed[0].dose_in_words(units.dose).partition(" ")[2]
         self.show_painting(
             lambda painter, area: _paint(painter, area, self.font(), gain_map, unit, listed) if gain_map else None
         )

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from udespe_engine.base import InputError, Problem
-from udespe_engine.data import TABLE_NAMES
+from udespe_engine.data import TABLE_NAMES, holds_dates
 from udespe_engine.study import Exclusion, saved_answers, without_answers
 from udespe_gui.components.widgets.basics import button, card, column, label, panel, row, scrolling
 from udespe_gui.components.widgets.fields import ChoiceField, NumberField, TextField
@@ -27,6 +27,34 @@ class _PairsField(TextField):
         if not all(sign for _, sign, _ in pairs):
             raise InputError(Problem("Write it as HEADER=VALUE, with ; between two."))
         return {header.strip(): wanted.strip() for header, _, wanted in pairs}
+
+
+class _CycleStartField(ChoiceField):
+    """The usual starts of cycle 1, and each column of dates in the tables that have a row for each patient."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__({})
+        self._state = state
+        self._offered_for: tuple[object, object] | None = None
+
+    def show_value(self, value: object) -> None:
+        reading, chosen = self._state.reading, self._state.study.data.cycle_start_column
+        if not self._offered_for or self._offered_for[0] is not reading or self._offered_for[1] != chosen:
+            self._offered_for = reading, chosen
+            tables = [
+                t for kind, t in (reading.tables if reading else {}).items() if kind in ("patients", "demographics")
+            ]
+            dated = [h for t in tables for at, h in enumerate(t.header) if holds_dates([r[at] for r in t.rows[:50]])]
+            usual = {
+                _ASK: None,
+                "At the first dose": "first-dose",
+                "At time 0": "time-zero",
+                "After a lead-in dose": "after-lead-in",
+            }
+            self.set_options(
+                usual | {f"On the date under {header}": header for header in filter(None, [*dated, chosen])}
+            )
+        super().show_value(value)
 
 
 class OptionsPage(QWidget):
@@ -58,6 +86,12 @@ class OptionsPage(QWidget):
         form.add(
             "Intravenous CMT or ADM", {"data.intravenous": TextField(_ASK)}, "Where the doses go by several routes."
         )
+        help_text = "Doses before it are a lead-in. They inform the PK, and do not count towards evaluability."
+        form.add("Cycle 1 starts", {"data.cycle_start": _CycleStartField(state)}, help_text)
+        with form.only_if(lambda study: study.goes_by_size):
+            form.add_heading("Body size")
+            form.add("Column of weights", {"data.weight_column": TextField("By its header")})
+            form.add("Column of surface areas", {"data.bsa_column": TextField("By its header, or from height")})
         form.add_heading("Scans")
         form.add("Stable disease counts from day", {"data.stable_from_day": NumberField()})
         form.add_heading("Files")

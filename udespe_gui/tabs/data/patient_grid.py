@@ -25,10 +25,25 @@ def _columns(sheet: PatientSheet) -> dict[str, str]:
         "COHORT": not sheet.table or "COHORT" in sheet.columns,
         "FOLLOWUP": bool(study.safety.window_days),
         "SAFETY2": study.second_safety is not None,
-        "PD": not sheet.table or "PD" in sheet.columns or not any(key.startswith("PD_") for key in sheet.columns),
+        "PD": not sheet.table or "PD" in sheet.columns or not sheet.columns.keys() & {"PD_BASELINE", "PD_AFTER"},
+        # The days matter only to exposures, so they wait for the PK records.
+        **dict.fromkeys(("DLT_DAY", "PD_DAY"), bool(study.data.pk)),
         "EFFICACY": not study.reads_tumours,
     }
-    first = ("ID", "COHORT", "REGIMEN", STANDING, "DLT", "EVALUABLE", "FOLLOWUP", "SAFETY2", "PD", "EFFICACY")
+    first = (
+        "ID",
+        "COHORT",
+        "REGIMEN",
+        STANDING,
+        "DLT",
+        "EVALUABLE",
+        "FOLLOWUP",
+        "SAFETY2",
+        "PD",
+        "EFFICACY",
+        "DLT_DAY",
+        "PD_DAY",
+    )
     keys = [*(key for key in first if offered.get(key, True)), *sorted(sheet.columns, key=sheet.columns.__getitem__)]
     keys += [key for row in sheet.rows for key in row.live]
     names = {key: header[at] for key, at in sheet.columns.items() if key != "REGIMEN"} | {STANDING: "Counts as"}

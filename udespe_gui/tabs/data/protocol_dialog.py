@@ -61,11 +61,8 @@ class ProtocolDialog(FormDialog):
         recorded = state.reading.pk.data.units.dose if state.reading and state.reading.pk else None
         words = [regimen.name.removeprefix(f"{regimen.dose:g}").split() or [""] for regimen in ladder]
         named = {first for first, *_ in words}
-        return (
-            state.study.data.dose_unit
-            or recorded
-            or (named.pop() if len(named) == 1 and named <= set(DOSE_UNITS) else None)
-        )
+        in_names = named.pop() if len(named) == 1 and named <= set(DOSE_UNITS) else None
+        return ladder[0].unit_of_dose(state.study.data.dose_unit or recorded or in_names)
 
     def _keep_schedule(self) -> None:
         self._schedule_chosen = True

@@ -13,8 +13,10 @@ from udespe_gui.components.widgets.table import TableView
 from udespe_gui.panels.prior_page import add_blrm_prior
 from udespe_gui.panels.results_view import LazyView
 from udespe_gui.state.window_state import State
+from udespe_gui.tabs.model_fit.proposed_metric import ProposedMetric
 
 _METRICS: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
+_METRIC_HELP = "By the schedule means AUC24, or in a new study Cavg if doses are days apart. Steady state is ss."
 _CURVES: dict[str, object] = {curve.title: name for name, curve in CURVES.items()}
 _OUTCOMES = {"With normal noise": "normal", "With outliers (t)": "student-t", "Binary": "binary"}
 _WINDOW = "A patient still inside it counts in proportion to the FOLLOWUP column, in days."
@@ -27,9 +29,14 @@ def form_for(model: str, state: State) -> SettingsForm:
     return form
 
 
-def _exposure(form: SettingsForm, section: str, metrics: dict[str, object]) -> None:
+def _exposure(form: SettingsForm, state: State, section: str, unset: str = "By the schedule") -> None:
     form.add_heading("Exposure")
-    form.add("Metric", {f"{section}.metric": ChoiceField(metrics)}, "The exposure that drives this endpoint.")
+    help_text = f"The exposure that drives this endpoint. {_METRIC_HELP}"
+    form.add("Metric", {f"{section}.metric": ChoiceField({unset: None, **_METRICS})}, help_text)
+    if section != "second_safety":
+        form.add_widget(ProposedMetric(state, section))
+    with form.only_if(lambda study: not study.data.exposures):
+        _days(form, section)
     help_text = "By default, the median exposure at the BLRM's reference dose."
     form.add("Reference, Zref", {f"{section}.reference": NumberField("Automatic")}, help_text)
     switch = SwitchField("Carry each patient's uncertainty")
@@ -37,12 +44,23 @@ def _exposure(form: SettingsForm, section: str, metrics: dict[str, object]) -> N
     form.add_widget(form.binding.bind("exposure.uncertainty", switch, "Carry the uncertainty of exposure"))
 
 
+def _days(form: SettingsForm, section: str) -> None:
+    if section == "pd":
+        help_text = "Day 1 is the first day of cycle 1. A patient's own day, in a column headed PD_DAY, comes first."
+        form.add("Biopsy on day", {"pd.day": NumberField("End of cycle 1")}, help_text)
+        help_text = "The day on which each regimen's engagement is judged."
+        form.add("Predict for day", {"pd.predict_day": NumberField("End of cycle 1")}, help_text)
+    elif section == "efficacy":
+        help_text = "Efficacy follows the doses before it. A table of scans, or a column EFFICACY_DAY, comes first."
+        form.add("First scan on day", {"efficacy.day": NumberField("After 6 to 8 weeks")}, help_text)
+
+
 def _gamma_prior(form: SettingsForm, key: str, name: str, help_text: str = "") -> None:
     form.add(name, {f"{key}.{part}": NumberField() for part in ("shape", "rate")}, f"Shape, then rate. {help_text}")
 
 
 def _safety(form: SettingsForm, state: State) -> None:
-    _exposure(form, "safety", {"AUC24, if one schedule": None, **_METRICS})
+    _exposure(form, state, "safety")
     counting = ChoiceField({"As planned": "planned", "As received": "received"})
     help_text = "Dosing stops at a DLT, so as received these patients look the least exposed, which biases the curve."
     with form.only_if(lambda study: not study.data.exposures):
@@ -68,7 +86,7 @@ def _second(form: SettingsForm, state: State) -> None:
     form.add(
         "No penalty to (%)", {"gain.second_safety_min": NumberField(percent=True)}, "A rate up to this costs nothing."
     )
-    _exposure(form, "second_safety", {"That of safety": None, **_METRICS})
+    _exposure(form, state, "second_safety", "That of safety")
     form.add_heading("Normal prior: mean, SD")
     form.add_bivariate_prior("second_safety.prior", "Log-odds, φ1", "Log slope, φ2")
 
@@ -113,7 +131,7 @@ def _priors(form: SettingsForm, section: str) -> None:
 
 def _pd(form: SettingsForm, state: State) -> None:
     _curve(form, "pd", _CURVES)
-    _exposure(form, "pd", _METRICS)
+    _exposure(form, state, "pd")
     form.add_heading("Engagement")
     form.add("Threshold, c (%)", {"pd.threshold": NumberField(percent=True)}, "The change that counts as engagement.")
     with form.only_if(lambda study: not study.pd.binary):
@@ -132,7 +150,7 @@ def _efficacy(form: SettingsForm, state: State) -> None:
         form.add("Response from (%)", {"efficacy.response_from": NumberField(percent=True)}, help_text)
     with form.only_if(lambda study: study.efficacy.model == "tgi"):
         form.add("Landmark day", {"efficacy.landmark_days": NumberField()}, "The gain takes the shrinkage on this day.")
-    _exposure(form, "efficacy", _METRICS)
+    _exposure(form, state, "efficacy")
     _priors(form, "efficacy")
 
 
@@ -140,7 +158,9 @@ def _blrm(form: SettingsForm, state: State) -> None:
     form.add_heading("Limits")
     help_text = "A regimen is excluded once its chance of a DLT rate over δmax reaches this."
     form.add("Overdose chance (%)", {"escalation.max_overdose_probability": NumberField(percent=True)}, help_text)
-    help_text = "Single dose, daily dose and dose intensity may each be at most this many times the highest tried."
+    help_text = (
+        "First dose, single dose, daily dose and intensity may each be at most this many times the highest tried."
+    )
     form.add("Largest step (times)", {"escalation.max_increase": NumberField()}, help_text)
     add_blrm_prior(form, state)
     form.add_widget(_implied_rates(state))

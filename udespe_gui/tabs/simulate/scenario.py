@@ -93,8 +93,8 @@ class _CurvesForm(SettingsForm):
                 self.show_line(f"truth.{key}.{name}", not fitted)
 
 
-class _Variance(NumberField):
-    """A variance, which is 0 if the field is left empty."""
+class _ZeroIfEmpty(NumberField):
+    """A number that is 0 if the field is left empty."""
 
     def _read(self, text: str) -> object:
         return super()._read(text or "0")
@@ -115,8 +115,15 @@ class _PkForm(SettingsForm):
         self.add_widget(panel(row(*zip(self.form.values(), (3, 2, 0), strict=True), spacing=6)))
         self.add_heading("Typical value, variance of its log")
         for name in PARAMETERS:
-            fields = {f"truth.pk.{name}": NumberField(), f"truth.pk.iiv_variance.{name}": _Variance()}
+            fields = {f"truth.pk.{name}": NumberField(), f"truth.pk.iiv_variance.{name}": _ZeroIfEmpty()}
             self.add(name, fields, "In hours, and the units of the doses.")
+        with self.only_if(lambda plan: plan.goes_by_size):
+            self.add_heading("Body size")
+            typical = {f"truth.size.{key}": NumberField() for key in ("weight", "bsa")}
+            self.add("Median: kg, m²", typical, "The true PK's values are those of this patient.")
+            self.add("SD of log weight", {"truth.size.weight_sd": NumberField()})
+            powers = {f"truth.size.weight_power.{name}": _ZeroIfEmpty() for name in ("CL", "V")}
+            self.add("Power on CL, V", powers, "The power of the weight. 0.75 and 1 are usual, and 0 is no effect.")
         self.add_heading("Measurement")
         self.add("Error, SD (%)", {"truth.pk.proportional": NumberField(percent=True)}, "Of the concentration.")
         self.add("Constant SD", {"truth.pk.constant": NumberField()}, "In the unit of concentration.")

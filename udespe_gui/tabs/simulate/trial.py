@@ -53,11 +53,16 @@ class TrialPage(QWidget):
             gain.add("Odds against overdose", {"gain.robust_odds": NumberField()})
 
         exposure.add_heading("Exposure metrics and curves")
-        metrics: dict[str, object] = {name: metric for metric, name in METRIC_NAMES.items()}
+        metrics: dict[str, object] = {
+            "By the schedule": None,
+            **{name: metric for metric, name in METRIC_NAMES.items()},
+        }
         help_text = "The truth follows the same metric, unless the plan file or a fitted study gives it its own."
-        exposure.add("Safety", {"safety.metric": ChoiceField({"AUC24, if one schedule": None, **metrics})}, help_text)
+        exposure.add("Safety", {"safety.metric": ChoiceField(metrics)}, help_text)
         exposure.add("PD", {"pd.metric": ChoiceField(metrics)}, help_text)
         exposure.add("Efficacy", {"efficacy.metric": ChoiceField(metrics)}, help_text)
+        days = {key: NumberField("Cycle's end") for key in ("pd.day", "pd.predict_day")}
+        exposure.add("PD days", days, "The day of the biopsy, then the day for which engagement is predicted.")
         for section, name in (("pd", "PD curve"), ("efficacy", "Efficacy curve")):
             curves = ChoiceField({curve.title: key for key, curve in CURVES.items()})
             exposure.add(

@@ -60,6 +60,16 @@ PATIENT_ROLES = (
     ),
     Role("PD_BASELINE", "biomarker at baseline"),
     Role("PD_AFTER", "biomarker on treatment"),
+    Role(
+        "DLT_DAY",
+        "day on which the DLT began",
+        "dltday; dltonsetday; dayofdlt; dayofdltonset; dltstudyday; dltdy; dltonsetdate; dltdate; dateofdlt; dltonset",
+    ),
+    # "PD date" is left out, since it is as often the date of progressive disease.
+    Role(
+        "PD_DAY", "day of the biopsy", "pdday; biopsyday; dayofbiopsy; ontreatmentbiopsydate; biopsydate; dateofbiopsy"
+    ),
+    Role("EFFICACY_DAY", "day of the first scan", "efficacyday; firstscanday; scanday; dayofscan; firstscandate"),
 )
 DEMOGRAPHIC_ROLES = (ID, Role("START", "date of the first dose", f"{_START_DATES}; startdate"))
 # In a patients table with no IDs, these take the place of the roles of the same names.

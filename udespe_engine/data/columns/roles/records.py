@@ -29,7 +29,7 @@ _TIME = Role(
     "TIME",
     "time",
     "afrlt; pcdtc exstdtc ecstdtc; datetime dateandtime sampledatetime collectiondatetime dosedatetime "
-    f"startdatetime; {_SINCE_FIRST_DOSE}; "
+    f"startdatetime startdateandtime; {_SINCE_FIRST_DOSE}; "
     "actualtime clocktime sampletime samplingtime collectiontime dosetime dosingtime starttime; hours hour; "
     f"{_ACTUAL_TIMES}; adtm; drawtime; {_each('hours', 'after since from', 'firstdose')}; "
     f"{_each('infusionstart startofinfusion', '_ time datetime')}",
@@ -146,7 +146,8 @@ DOSE_ROLES = (
     Role(
         "END",
         "end of dosing",
-        "exendtc ecendtc enddatetime enddate stopdate; endtime stoptime; stopdatetime; " + _INFUSION_ENDS,
+        "exendtc ecendtc enddatetime enddateandtime enddate stopdate; endtime stoptime; stopdatetime; "
+        + _INFUSION_ENDS,
     ),
     _END_TIME,
     Role("FREQ", "how often", "exdosfrq ecdosfrq frequency"),

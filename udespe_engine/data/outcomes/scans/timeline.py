@@ -13,7 +13,8 @@ import numpy as np
 from udespe_engine.base import HOURS, Answer, InputError, listing
 from udespe_engine.data.columns.cells import Cells, is_missing, to_number
 from udespe_engine.data.columns.roles import fold_header, unit_of
-from udespe_engine.data.columns.study_days import Dates, first_dose_dates, holds_dates, read_dates, to_study_days
+from udespe_engine.data.columns.start_dates import first_dose_dates
+from udespe_engine.data.columns.study_days import Dates, holds_dates, read_dates, to_study_days
 from udespe_engine.data.formats.table import Table
 from udespe_engine.data.outcomes.scans.row_kinds import has_no_value, marked_yes
 from udespe_engine.data.outcomes.scans.visit_labels import Visit, parse_visit

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from udespe_engine.study.sections.regimen import MAX_CYCLE_DAYS
+from udespe_engine.study.sections.regimen import BodySize
+from udespe_engine.study.sections.schedule import MAX_CYCLE_DAYS
 from udespe_engine.study.sections.section import Count, Section
 
 
@@ -24,6 +25,16 @@ class DoseAnswers(Section):
     empty_end: Literal["ongoing", "one-dose"] | None = None  # what a patient's last run of doses is, if it has no end
     # An intravenous record that spans several doses' times: a dose at each, back-to-back infusions, or one infusion.
     intravenous_runs: Literal["separate", "continuous", "one-infusion"] | None = None
+    # "first-dose", "time-zero", "after-lead-in", or the header of a column of dates.
+    cycle_start: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    amounts_per: BodySize | None = None  # AMT holds each dose per kg or per m², and not the amount given
+    weight_column: str | None = None  # the header of the weight that doses go by
+    bsa_column: str | None = None  # likewise, of the body surface area
+
+    @property
+    def cycle_start_column(self) -> str | None:
+        """The header of the dates on which cycle 1 starts; None if it is not given by a column."""
+        return None if self.cycle_start in ("first-dose", "time-zero", "after-lead-in") else self.cycle_start
 
     @field_validator("cycle_days", mode="before")
     @classmethod
