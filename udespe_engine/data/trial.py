@@ -14,7 +14,7 @@ from udespe_engine.data.outcomes.adverse_events import AdverseEvents
 from udespe_engine.data.outcomes.assignments import Assignment, plain_assignment
 from udespe_engine.data.outcomes.doses_behind import day_of_rise_after
 from udespe_engine.data.outcomes.exposures_table import GivenExposures
-from udespe_engine.data.outcomes.outcome_days import OutcomeDays, read_outcome_days
+from udespe_engine.data.outcomes.outcome_days import OutcomeDays, read_outcome_days, unused_days
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords
 from udespe_engine.data.outcomes.timing_warnings import timing_warnings
@@ -66,12 +66,8 @@ def join_tables(
 
     dates = read_start_dates(tables, study.data) if pk else StartDates()
     dosing = join_dosing(pk, records, regimens, dates, study, ask=ask)
-    days = read_outcome_days(
-        records if pk else replace(records, columns={"ID": records.columns["ID"]}),
-        regimens,
-        study,
-        _first_days(dates, dosing),
-        events,
+    days = (
+        read_outcome_days(records, regimens, study, _first_days(dates, dosing), events) if pk else unused_days(records)
     )
     patients = [_patient(records, row, regimen, dosing, days, study) for row, regimen in enumerate(regimens)]
     scan_warnings: list[Problem] = []

@@ -116,7 +116,8 @@ def mtd_reached(study: Study, verdicts: dict[str, Verdict]) -> bool:
     it or above it, and either the next regimen is too toxic or further from the target, or its own DLT rate is probably
     δmin or more.
     """
-    mtd = next((regimen for regimen in study.protocol if regimen.name == maximum_tolerated(study, verdicts)), None)
+    name = maximum_tolerated(study, verdicts)
+    mtd = next((regimen for regimen in study.regimens if regimen.name == name), None)
     if mtd is None or not (own := verdicts[mtd.name]).tried:
         return False
     if own.target >= SETTLED_CHANCE:

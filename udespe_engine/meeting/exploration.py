@@ -141,8 +141,8 @@ def describe_explored_regimen(analysis: Analysis, asked: ExploredRegimen) -> Adv
         alerts.append("It is above the doses tried, so it could be tested but not yet recommended.")
 
     caveats = schedule_warnings(analysis, [regimen.schedule])
-    if details := regimen.details_in_words(analysis.trial.pk.units.dose):
-        caveats.insert(0, f"It is predicted as {listing(details)}.")
+    if regimen.details_in_words(None):
+        caveats.insert(0, f"That is {regimen.in_words(analysis.trial.pk.units.dose)}.")
     if asked.reach.share > _WORTH_SAYING and not asked.reach.extrapolated:
         caveats.append(outside)
     return Advice(f"{regimen.name} would give {listing(parts)}.", f"{grounds}.", tuple(alerts), tuple(caveats))

@@ -67,13 +67,16 @@ def _true_pk(fit: PkFit, expected: FloatArray) -> dict[str, Any]:
 
 
 def sample_times(analysis: Analysis) -> list[float]:
-    """Take the sampling times of the patient with the median number of them, in hours of cycle 1 and after."""
-    starts = {patient.id: patient.cycle_start for patient in analysis.trial.patients}
-    patterns = [np.unique((s.sample_times - starts[s.id]).round(2)) for s in analysis.pk.samples.subjects]
+    """Take the sampling times of the patient with the median number of them, in hours, up to cycle 2."""
+    patients, patterns = {patient.id: patient for patient in analysis.trial.patients}, []
+    for subject in analysis.pk.samples.subjects:
+        patient = patients[subject.id]
+        times = subject.sample_times - patient.cycle_start
+        patterns.append(np.unique(times[times <= patient.later.times.min(initial=np.inf)].round(2)))
     patterns = sorted((times[(times > 0) & (times <= 1e5)] for times in patterns), key=len)
     patterns = [times for times in patterns if times.size]
     if not patterns:
-        raise InputError(Problem("Every PK sample is from before cycle 1, and simulated trials have no lead-in."))
+        raise InputError(Problem("Every PK sample is from outside cycle 1, which is all that is simulated."))
     return patterns[len(patterns) // 2][:200].tolist()
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from udespe_engine.data import BEFORE_EVENTS, Covariate, InfusionTimes, Patient, PkData, Subject, Trial, regimen_doses
-from udespe_engine.numerics import derive_seed
+from udespe_engine.numerics import FloatArray, derive_seed
 from udespe_engine.pk import OwnExposures, ResidualError, Superposition
 from udespe_engine.simulation.true_curves import (
     dlt_chance,
@@ -15,7 +16,7 @@ from udespe_engine.simulation.true_curves import (
     true_metrics,
     true_patients,
 )
-from udespe_engine.study import BodySize, Plan, Regimen
+from udespe_engine.study import BodySize, Metric, Plan, Regimen
 
 SIZE_HEADERS: dict[BodySize, str] = {"kg": "WT", "m2": "BSA"}  # the only covariates that simulated patients have
 
@@ -37,6 +38,8 @@ class Arrivals:
         self._tolerance = stream("toxicity").random(count)  # a DLT comes once its chance passes this
         self._response_noise = stream("responses").standard_normal((count, 2))
         self._assay_noise = stream("assay").standard_normal((count, len(plan.design.sample_times)))
+        # By regimen and metric: the exposure after each of the dosing days, as (days, patients).
+        self._exposures: dict[Regimen, dict[Metric, FloatArray]] = {}
 
     def treat(self, number: int, regimen: Regimen) -> Patient:
         """Give a regimen to the patient of this `number`, counted from 0, and return their outcomes.
@@ -46,10 +49,10 @@ class Arrivals:
         """
         truth, pd_day = self._plan.truth, self._plan.pd.day
         counts = tuple(range(regimen.per_day, regimen.doses_per_cycle + 1, regimen.per_day))
-        # By metric: the patient's exposure after each of the dosing days.
-        by_day = {
-            m: self._patients.exposure_if_stopped(regimen, m, counts)[:, number] for m in set(self._metrics.values())
-        }
+        if regimen not in self._exposures:
+            if_stopped = partial(self._patients.exposure_if_stopped, regimen, counts=counts)
+            self._exposures[regimen] = {metric: if_stopped(metric) for metric in set(self._metrics.values())}
+        by_day = {metric: values[:, number] for metric, values in self._exposures[regimen].items()}
         toxic = dlt_chance(truth.toxicity, by_day[self._metrics["safety"]]) > self._tolerance[number]
         dlt = bool(toxic.any())
         last = int(toxic.argmax()) if dlt else len(counts) - 1

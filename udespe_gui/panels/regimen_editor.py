@@ -63,7 +63,7 @@ class RegimenEditor(QWidget):
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         header.moveSection(_DOSING, 2)
-        for position in (_NAME, _DOSING):
+        for position in (_NAME, _DOSING, list(_COLUMNS).index("allow_untried_schedule")):
             header.setSectionResizeMode(position, QHeaderView.ResizeMode.ResizeToContents)
         header.setMinimumSectionSize(90)
         header.setMaximumSectionSize(320)

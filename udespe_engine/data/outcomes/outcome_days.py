@@ -65,6 +65,16 @@ def read_outcome_days(
     return OutcomeDays(np.where(records.dlt == 1, dlt, np.nan), pd, efficacy, warnings)
 
 
+def unused_days(records: PatientRecords) -> OutcomeDays:
+    """Give no days, with a warning at each column of them, for exposures that were worked out elsewhere."""
+    message, nothing = (
+        "The exposures were worked out elsewhere, so this column does not change them.",
+        np.full(len(records.ids), np.nan),
+    )
+    columns = (records.columns[role] for role in ("DLT_DAY", "PD_DAY", "EFFICACY_DAY") if role in records.columns)
+    return OutcomeDays(nothing, nothing, nothing, [records.table.problem(message, column=column) for column in columns])
+
+
 def _read_days(
     cells: Cells,
     role: str,

@@ -32,9 +32,9 @@ def timing_warnings(patients: Sequence[Patient], records: PatientRecords, study:
 
     with_dlt = [patient for patient in dosed if patient.dlt and patient.evaluable]
     warn(
-        [p for p in with_dlt if p.dlt_day is None and _changed_in_first_cycle(p)],
+        [p for p in with_dlt if p.dlt_day is None and _changed_in_dlt_window(p, study)],
         "DLT",
-        "The dose changed in cycle 1 and the DLT has no day, so it goes to the dose before any hold or reduction",
+        "The dose changed and the DLT has no day, so it goes to the dose before any hold or reduction",
         "On which day did it begin? Give that among the patients, in a column headed DLT_DAY.",
     )
     warn(
@@ -79,9 +79,10 @@ def undated_scans_that_matter(patients: Sequence[Patient], study: Study) -> list
     return [patient for patient in undated if patient.doses.times.size and _changed_after_first_cycle(patient)]
 
 
-def _changed_in_first_cycle(patient: Patient) -> bool:
-    _, levels, count = doses_behind.dose_levels(patient)
-    return bool(levels[:count].max() > NOTABLE_CHANGE * levels[:count].min())
+def _changed_in_dlt_window(patient: Patient, study: Study) -> bool:
+    days, levels, count = doses_behind.dose_levels(patient)
+    levels = levels[: max(count, int((days <= (study.safety.window_days or 0)).sum()))]
+    return bool(levels.max() > NOTABLE_CHANGE * levels.min())
 
 
 def _changed_after_first_cycle(patient: Patient) -> bool:

@@ -107,7 +107,8 @@ def follows_schedule(hours: FloatArray, schedule: Schedule) -> bool:
 def planned_time(position: int, schedule: Schedule) -> float:
     """Give the planned time of the administration at this position, counted from 0 through all the cycles."""
     cycles, within = divmod(position, schedule.doses_per_cycle)
-    return cycles * schedule.cycle_hours + float(schedule.dose_times[within])
+    day, slot = divmod(within, schedule.per_day)
+    return cycles * schedule.cycle_hours + 24 * (schedule.dosing_days[day] - 1) + slot * schedule.slot_hours
 
 
 def unrecorded_times(hours: FloatArray, schedule: Schedule, whole_cycle: bool) -> FloatArray:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from udespe_engine.base import Answer, InputError, Problem, listing, quoted
 from udespe_engine.data.columns.covariates import Covariate
 from udespe_engine.data.records.body_size import BodySizes, read_body_sizes, with_amounts_times
@@ -45,8 +47,7 @@ def on_one_footing(
     try:
         sizes = read_body_sizes(columns, study.data, needed)
     except InputError as error:
-        are_amounts = pk.data.units.dose and pk.dose_source != "regimens"
-        if not can_stay or are_amounts or error.problems[0].file:  # the last is a column that cannot be used
+        if not (can_stay and _could_be_per_size(pk, regimens)) or error.problems[0].file:  # or a column is at fault
             raise
         problem, only = error.problems[0], needed.pop()
         stay = Answer(f"The doses are per {SIZE_UNITS[only]}, so go on without it", "data.amounts_per", only)
@@ -54,6 +55,12 @@ def on_one_footing(
         raise InputError(replace(problem, in_keys=in_keys.strip()).asking([*problem.answers, stay])) from None
     data, notes = _as_amounts(pk, per, regimens, sizes) if needed else (pk.data, [])
     return Footing(data, sizes, None, notes)
+
+
+def _could_be_per_size(pk: PkRecords, regimens: Mapping[str, Regimen]) -> bool:
+    """Say whether the doses are only planned, or some patient's records hold the regimen's dose itself."""
+    recorded = (np.isclose(subject.doses.amounts, regimens[subject.id].dose).any() for subject in pk.data.subjects)
+    return pk.dose_source == "regimens" or any(recorded)
 
 
 def _as_amounts(

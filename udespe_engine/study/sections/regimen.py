@@ -113,7 +113,7 @@ class Regimen(Schedule):
         return self.amount_steps(size)[np.arange(count).clip(max=len(self.first_doses))]
 
     def _typical(self, dose: float) -> float:
-        return min(dose * self.usual_size, self.max_dose or math.inf)
+        return min(dose * self.usual_size, self.max_dose or math.inf) if self.per else dose
 
     @property
     def typical_amount(self) -> float:

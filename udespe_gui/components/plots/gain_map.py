@@ -28,6 +28,11 @@ class GainMapChart(PaintedCanvas):
         reference, units = analysis.toxicity.reference, analysis.trial.pk.units
         listed = [each for each in (*analysis.study.regimens, *explored) if each.per == reference.per]
         unit = listed[0].dose_in_words(units.dose).partition(" ")[2]
+        caps = {each.max_dose for each in listed}
+        if caps != {None}:
+            unit += f", up to a cap of {caps.pop():g} {units.dose or ''}".rstrip() if len(caps) == 1 else ", with caps"
+        if any(each.first_doses for each in listed):
+            unit = f"{unit}, after the first doses".lstrip(", ")
         self.show_painting(
             lambda painter, area: _paint(painter, area, self.font(), gain_map, unit, listed) if gain_map else None
         )
