@@ -83,6 +83,22 @@ def test_dates_count_from_cycle_1_and_not_from_a_lead_in(tmp_path):
     assert reading.trial.patients[0].pd_day == 8
 
 
+@pytest.mark.parametrize("start", ["after-lead-in", "C1D1"])
+@pytest.mark.parametrize("by_date", [True, False])
+def test_scans_and_adverse_events_count_from_cycle_1_too(tmp_path, start, by_date):
+    def when(day):
+        return dated(24 * (day - 1))[:10] if by_date else day
+
+    header = "Date" if by_date else "Day"
+    doses = on_days([-6, *range(1, 57)]) + on_days(range(57, 120), 300)
+    scans = [["ID", header, "SLD"], *([1, when(day), size] for day, size in ((-10, 100), (56, 95), (112, 50)))]
+    events = [["ID", "Term", f"Onset {header}", "DLT"], [1, "Colitis", when(9), "Yes"]]
+    columns = {"DLT": [1]} | ({"C1D1": ["2026-03-15"]} if start == "C1D1" else {})
+    tables, data = {"tumours": scans, "adverse_events": events}, {"cycle_start": start}
+    patient = read_trial(tmp_path, [doses], columns=columns, clock=dated, tables=tables, data=data).trial.patients[0]
+    assert (patient.dlt_day, patient.scan_day, round(patient.efficacy, 2)) == (9, 56, 0.05)
+
+
 @pytest.mark.parametrize("cell", ["soon", "-14", "2026-03-22"])
 def test_a_day_that_cannot_be_used_is_named_and_gives_way_to_the_studys(read, cell):
     reading = read([on_days(CYCLE)] * 2, columns={"PD": [0.5, 0.4], "PD_DAY": [cell, 3]}, pd={"day": 8})

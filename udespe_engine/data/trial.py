@@ -14,7 +14,7 @@ from udespe_engine.data.outcomes.adverse_events import AdverseEvents
 from udespe_engine.data.outcomes.assignments import Assignment, plain_assignment
 from udespe_engine.data.outcomes.doses_behind import day_of_rise_after
 from udespe_engine.data.outcomes.exposures_table import GivenExposures
-from udespe_engine.data.outcomes.outcome_days import OutcomeDays, read_outcome_days, unused_days
+from udespe_engine.data.outcomes.outcome_days import DayOne, OutcomeDays, read_outcome_days, unused_days
 from udespe_engine.data.outcomes.patient import Patient
 from udespe_engine.data.outcomes.patients_table import PatientRecords
 from udespe_engine.data.outcomes.timing_warnings import timing_warnings
@@ -66,13 +66,12 @@ def join_tables(
 
     dates = read_start_dates(tables, study.data) if pk else StartDates()
     dosing = join_dosing(pk, records, regimens, dates, study, ask=ask)
-    days = (
-        read_outcome_days(records, regimens, study, _first_days(dates, dosing), events) if pk else unused_days(records)
-    )
+    day_one = _day_one(dates, dosing)
+    days = read_outcome_days(records, regimens, study, day_one, events) if pk else unused_days(records)
     patients = [_patient(records, row, regimen, dosing, days, study) for row, regimen in enumerate(regimens)]
     scan_warnings: list[Problem] = []
     if tumours:
-        patients, scan_warnings = _with_scans(patients, tumours, study)
+        patients, scan_warnings = _with_scans(patients, tumours, day_one, study)
 
     data = replace(dosing.data, covariates=merge_covariates(dosing.data.covariates, records.covariates))
     if others := {patient.id: patient.other_study for patient in patients if patient.other_study}:
@@ -93,14 +92,15 @@ def join_tables(
     return Trial(tuple(patients), data, dosing.infusions, warnings, sizes=dosing.sizes, doses_per=dosing.doses_per)
 
 
-def _first_days(dates: StartDates, dosing: JoinedDosing) -> dict[str, datetime.date]:
+def _day_one(dates: StartDates, dosing: JoinedDosing) -> DayOne:
     """Date each patient's first day of cycle 1, which a lead-in puts after the first dose record."""
     after_lead_in = {
         name: dates.recorded[name] + datetime.timedelta(round((h.start - h.subject.doses.times[0]) / 24))
         for name, h in dosing.histories.items()
         if name in dates.recorded
     }
-    return dates.stated | after_lead_in | dates.cycle_one
+    had_lead_in = frozenset(name for name, history in dosing.histories.items() if history.course.lead_in.times.size)
+    return DayOne(dates.stated | after_lead_in | dates.cycle_one, had_lead_in)
 
 
 def _patient(
@@ -136,14 +136,17 @@ def _assumed_later_doses(patients: list[Patient], dosing: JoinedDosing) -> list[
     return [Problem(f"{message}: {listing(ids, most=30)}.", "If it did not, add the later doses.")] if ids else []
 
 
-def _with_scans(patients: list[Patient], tumours: TumourRecords, study: Study) -> tuple[list[Patient], list[Problem]]:
+def _with_scans(
+    patients: list[Patient], tumours: TumourRecords, day_one: DayOne, study: Study
+) -> tuple[list[Patient], list[Problem]]:
     """Give each patient the efficacy of their scans, which is set against the doses up to the first of them.
 
     A dose that was raised later would be credited to the lower one, so the scans that follow it are left out.
     """
-    days = {patient.id: own for patient in patients if (own := tumours.days_of(patient.id))}
+    ahead = {p.id: day_one.days_after(p.id, tumours.day_ones.get(p.id)) for p in patients}
+    days = {p.id: [max(day - ahead[p.id], 1) for day in own] for p in patients if (own := tumours.days_of(p.id))}
     rises = {p.id: day_of_rise_after(p, days[p.id][0]) for p in patients if p.id in days}
-    last_days = {name: day for name, day in rises.items() if day is not None and day < days[name][-1]}
+    last_days = {name: day + ahead[name] for name, day in rises.items() if day is not None and day < days[name][-1]}
     kept = tumours.up_to(last_days, study.data)
     scanned = [
         replace(

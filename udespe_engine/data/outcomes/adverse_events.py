@@ -1,9 +1,10 @@
 """The table of adverse events: one row an event. No model is fitted to it; the DLTs are checked against it."""
 
+import datetime
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class AdverseEvents:
     terms: list[str]
     values: dict[str, FloatArray]  # GRADE; DAY, the study day of onset; and RELATED, SERIOUS and DLT, as 0 or 1
     warnings: tuple[Problem, ...]
+    day_ones: dict[int, datetime.date] = field(default_factory=dict)  # by row, where an onset's date gave its day
 
 
 def read_adverse_events(
@@ -51,9 +53,11 @@ def read_adverse_events(
     columns = map_columns(table, "adverse_events", settings.columns("adverse_events"))
     cells = Cells(table, columns, ("DAY",), settings.decimal)
     ids, days = cells.ids(), cells.numbers("DAY")
+    day_ones = {}
     if "ONSET" in columns and (first_doses := first_dose_dates(related or {}, settings)):
         undated = np.isnan(days)
         days = np.where(undated, read_study_days(cells, "ONSET", first_doses, settings, undated), days)
+        day_ones = {row: first_doses[ids[row]] for row in np.flatnonzero(undated).tolist() if ids[row] in first_doses}
     values = {"DAY": days, "DLT": read_events(cells, "DLT")}
     cells.problems.raise_any()
 
@@ -67,7 +71,7 @@ def read_adverse_events(
         values[role] = np.array([meanings[cell] for cell in text], dtype=float)
         unread = np.isnan(values[role]) & np.array([not is_missing(cell) for cell in text], dtype=bool)
         cells.warn(unread, role, f"A {what} that is not understood counts as unknown")
-    return AdverseEvents(table, columns, ids, cells.text("TERM"), values, tuple(cells.warnings))
+    return AdverseEvents(table, columns, ids, cells.text("TERM"), values, tuple(cells.warnings), day_ones)
 
 
 def unreported_dlts(events: AdverseEvents, patients: PatientRecords) -> list[Problem]:

@@ -24,6 +24,19 @@ _LATEST_DAY = 3650
 _EARLIEST_DLT_DAY = -60  # in a lead-in
 
 
+class DayOne(NamedTuple):
+    """The date of each patient's first day of cycle 1, where it is known."""
+
+    dates: Mapping[str, datetime.date]
+    had_lead_in: frozenset[str]
+
+    def days_after(self, name: str, counted_from: datetime.date | None) -> int:
+        """Say by how many days a lead-in puts day 1 after the date from which another table has counted its days."""
+        if counted_from is None or name not in self.had_lead_in or name not in self.dates:
+            return 0
+        return max((self.dates[name] - counted_from).days, 0)
+
+
 class OutcomeDays(NamedTuple):
     """Each row's study days, which are NaN where they are not known."""
 
@@ -37,10 +50,10 @@ def read_outcome_days(
     records: PatientRecords,
     regimens: Sequence[Regimen],
     study: Study,
-    first_days: Mapping[str, datetime.date],
+    day_one: DayOne,
     events: AdverseEvents | None = None,
 ) -> OutcomeDays:
-    """Read the days in the patients table, as numbers, visits or dates. `first_days` dates each patient's day 1.
+    """Read the days in the patients table, as numbers, visits or dates.
 
     A missing day of a DLT comes from the adverse events, and any other from the study. A day that cannot be used gets a
     warning. Raises `InputError`, with a question, if the dates could have day and month either way round.
@@ -48,10 +61,10 @@ def read_outcome_days(
     cells, warnings = Cells(records.table, records.columns, (), study.data.decimal), list[Problem]()
 
     def read(role: str, used: BoolArray, earliest: int, otherwise: FloatArray | float | None) -> FloatArray:
-        days = _read_days(cells, role, used, regimens, first_days, study)
+        days = _read_days(cells, role, used, regimens, day_one.dates, study)
         stated = used & np.array([not is_unknown(cell) for cell in cells.text(role)])
         if (unusable := stated & ~((days >= earliest) & (days <= _LATEST_DAY))).any():
-            warnings.append(_not_used(cells, role, unusable, first_days))
+            warnings.append(_not_used(cells, role, unusable, day_one.dates))
         return np.where(stated & ~unusable, days, np.nan if otherwise is None else otherwise)
 
     had_dlt, no_dlt = records.dlt == 1, records.dlt == 0
@@ -59,7 +72,7 @@ def read_outcome_days(
         message = "Patients with no DLT have a day here too, so it is not taken to be the day on which a DLT began."
         warnings.append(records.table.problem(message, column=records.columns["DLT_DAY"]))
         had_dlt = np.zeros_like(had_dlt)
-    dlt = read("DLT_DAY", had_dlt, _EARLIEST_DLT_DAY, _onsets(records.ids, events))
+    dlt = read("DLT_DAY", had_dlt, _EARLIEST_DLT_DAY, _onsets(records.ids, events, day_one))
     pd = read("PD_DAY", ~np.isnan(records.pd), 1, study.pd.day)
     efficacy = read("EFFICACY_DAY", ~np.isnan(records.efficacy), 2, study.efficacy.day)
     return OutcomeDays(np.where(records.dlt == 1, dlt, np.nan), pd, efficacy, warnings)
@@ -104,13 +117,15 @@ def _study_day(cell: str, in_days: float, regimen: Regimen) -> float:
     return math.floor(number * in_days) + (in_days < 1)  # hours count from 0, and days from 1
 
 
-def _onsets(ids: Sequence[str], events: AdverseEvents | None) -> FloatArray:
+def _onsets(ids: Sequence[str], events: AdverseEvents | None, day_one: DayOne) -> FloatArray:
     """Give the day of each patient's first adverse event that is marked as a DLT."""
     first: dict[str, float] = {}
     if events:
         days = events.values["DAY"]
         for row in np.flatnonzero((events.values["DLT"] == 1) & ~np.isnan(days)).tolist():
-            first[events.ids[row]] = min(first.get(events.ids[row], math.inf), float(days[row]))
+            name = events.ids[row]
+            day = float(days[row]) - day_one.days_after(name, events.day_ones.get(row))
+            first[name] = min(first.get(name, math.inf), day)
     return np.array([first.get(name, math.nan) for name in ids])
 
 

@@ -1,5 +1,6 @@
 """The tumour tables: each patient's sizes over baseline, and best recorded response. `scans` has the steps."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -71,6 +72,7 @@ class TumourRecords:
     has_sizes: bool = True  # or else the table holds responses alone
     undated: frozenset[str] = frozenset()  # the patients whose study days are only estimates
     assessments: dict[str, list[Assessment]] = field(default_factory=dict)  # the recorded responses, by ID
+    day_ones: dict[str, datetime.date] = field(default_factory=dict)  # as in `Timeline`
 
     def days_of(self, name: str) -> list[float]:
         """List the study days of a patient's scans and recorded responses after baseline, in order."""
@@ -152,7 +154,7 @@ def read_tumour_records(
     apart = _cells(related["responses"], "responses", settings) if "responses" in related else None
     readers = rows_of_one_reader([cells, apart] if apart else [cells], settings)
     records, timeline, own = _read_sizes(cells, readers[0], settings, related, reads_responses=apart is None)
-    source, rows = cells, own
+    source, rows, day_ones = cells, own, timeline.day_ones
     if apart:
         source, rows = apart, response_rows(apart, without_imputed(apart, readers[1].counted), is_strict=True)
         timeline = TimelineReader(apart, settings, related).read(rows, rows, "responses", timeline.estimated)
@@ -166,7 +168,8 @@ def read_tumour_records(
     elif "RESPONSE" not in source.columns and response_by != "sizes":
         message = "A response is to be the one recorded, but the tumour tables record none."
         raise InputError(table.problem(message, "Add the table of responses.").asking(_RESPONSE_BY[2:]))
-    records = replace(records, response_by=response_by).with_responses(assessments, settings)
+    records = replace(records, response_by=response_by, day_ones=day_ones if records.has_sizes else timeline.day_ones)
+    records = records.with_responses(assessments, settings)
     warnings = (*cells.warnings, *(apart.warnings if apart else ()), *_response_warnings(records, source))
     return replace(records, warnings=tuple(dict.fromkeys(warnings)))
 

@@ -39,6 +39,7 @@ class Timeline:
     labelled_baseline: BoolArray  # by the visit's label
     # For each patient whose scans have dates but whose first dose has none, the date that stands in for it.
     estimated: dict[str, datetime.date] = field(default_factory=dict)
+    day_ones: dict[str, datetime.date] = field(default_factory=dict)  # of the patients who are timed by their dates
 
 
 class TimelineReader:
@@ -65,8 +66,9 @@ class TimelineReader:
             days = np.where(used, self._typed * self._hours_in_unit() / 24, np.nan)
         cells.refuse(np.abs(days) > 36_500, "DAY", "{cell} is not a study day.", "Count from the first dose.")
         stand_ins: dict[str, datetime.date] = {}
+        day_ones: dict[str, datetime.date] = {}
         if self._date_role in cells.columns and (needed & np.isnan(days)).any():
-            stand_ins = self._fill_from_dates(days, used, needed, content, estimated or {})
+            stand_ins, day_ones = self._fill_from_dates(days, used, needed, content, estimated or {})
         elif self._date_role in cells.columns:
             with suppress(InputError):  # the dates are not needed, so their order is not worth a question
                 self._compare_with_dates(days, read_dates(cells.quiet(), self._date_role, self._settings, used))
@@ -77,7 +79,7 @@ class TimelineReader:
         early = needed & self._on_treatment & (days <= LAST_BASELINE_DAY)
         cells.refuse(early, role, message, "Check it, the visit, and the date of the first dose.")
         cells.problems.raise_any()
-        return Timeline(days, self._typed, self._baseline, stand_ins)
+        return Timeline(days, self._typed, self._baseline, stand_ins, day_ones)
 
     def _numbers(self, role: str) -> FloatArray:
         text = self._cells.text(role)
@@ -123,8 +125,8 @@ class TimelineReader:
         needed: BoolArray,
         content: Content,
         estimated: Mapping[str, datetime.date],
-    ) -> dict[str, datetime.date]:
-        """Fill in `days` from the dates, and return the stand-ins for the first doses that have no date."""
+    ) -> tuple[dict[str, datetime.date], dict[str, datetime.date]]:
+        """Fill in `days` from the dates. Return the stand-ins for first doses with no date, and the real dates used."""
         cells, role = self._cells, self._date_role
         dates = read_dates(cells.quiet(), role, self._settings, used)
         lacking, dated = used & np.isnan(days), ~np.isnan(dates.earliest)
@@ -144,7 +146,8 @@ class TimelineReader:
         counted[open_ended] = to_study_days(Dates(dates.latest, dates.latest), self._ids, starts)[open_ended]
         cells.warn(lacking & dates.partial, role, "A date with no day counts as the first of its month, where it can")
         days[lacking] = counted[lacking]
-        return stand_ins
+        by_date = {self._ids[row] for row in np.flatnonzero(lacking & (counted > LAST_BASELINE_DAY)).tolist()}
+        return stand_ins, {name: date for name, date in first_doses.items() if name in by_date}
 
     def _first_doses(self, days: FloatArray, dates: Dates) -> dict[str, datetime.date]:
         """Date the first doses: by the other tables, or a column of this one, or a row with both a day and a date."""
