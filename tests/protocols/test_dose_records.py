@@ -1,12 +1,14 @@
 """Dose records against real protocols: body size, first doses, a lead-in, and visits that move."""
 
+import shutil
 from functools import partial
 
 import pytest
 
 from tests.protocols.small_trials import Q3W_BY_WEIGHT, dated, on_days, read_trial, warned
-from tests.support import place
-from udespe_engine.data import propose_regimens
+from tests.support import ANTIBODY, place
+from udespe_engine.data import propose_regimens, read_study_data
+from udespe_engine.study import load_study
 
 CYCLE = range(1, 29)
 BY_WEIGHT = [on_days([1, 22], 2 * kg) for kg in (50, 70, 100)]
@@ -28,6 +30,7 @@ def answers(problem):
         {"WT": [50, 70, 100]},
         {"Body weight (kg)": ["50,0", "70,0", "100,0"]},
         {"Weight_kg": [50, 70, 100]},
+        {"Weight": ["50 kg", "154.32 lbs", "100KG"]},
         {"Weight (lb)": [110.23, 154.32, 220.46]},
         {"WT": [40, 60, 80], "WTBL": [50, 70, 100]},
     ],
@@ -168,3 +171,13 @@ def test_late_visits_are_not_filled_in_twice_and_weekly_records_are_not_three_we
     trial = read([on_days([1, 9, 23])], weekly, data={"dosing": "sampling-days"}).require_trial()
     assert (trial.patients[0].doses.times / 24 + 1).tolist() == [1, 9, 16, 23]
     assert read([on_days([1, 8, 15])], {**weekly, "schedule": "Q3W"}).errors[0].column == "TIME"
+
+
+def test_an_infusion_log_with_tabs_is_not_cut_at_the_spaces_in_its_headers(tmp_path):
+    study = load_study(shutil.copytree(ANTIBODY.parent, tmp_path / "copy") / "study.toml")
+    amounts = [patient.doses.amounts.tolist() for patient in read_study_data(study).require_trial().patients]
+    log = study.data.doses
+    log.write_text(log.read_text(encoding="utf-8").replace(",", "\t"), encoding="utf-8")
+    assert [patient.doses.amounts.tolist() for patient in read_study_data(study).require_trial().patients] == amounts
+    log.write_text("", encoding="utf-8")  # the scans then lose their dates, which is not worth a question of its own
+    assert [error.file.name for error in read_study_data(study).errors] == ["doses.csv"]

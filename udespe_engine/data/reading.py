@@ -143,6 +143,8 @@ def read_study_data(study: Study, *, ask: bool = True) -> Reading:
     with gathering("tumours"):
         if usable("tumours", "lesions", "responses") and study.reads_tumours:
             tumours = read_tumour_records(tables["tumours"], study.data, tables)
+    if errors["doses"] or errors["pk"]:  # once they can be read, the dose records may date the baseline
+        errors["tumours"] = [p for p in errors["tumours"] if all(a.key != "data.baseline_scan" for a in p.answers)]
     with gathering("exposures"):
         if usable("exposures") and patients:
             exposures = read_given_exposures(tables["exposures"], patients, study)

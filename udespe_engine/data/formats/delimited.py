@@ -22,8 +22,11 @@ def open_delimited(text: str, path: Path, recognise: Recogniser, warnings: tuple
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, flags=re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        sample = text[:_SAMPLE_CHARACTERS]
-        separator = max(_SEPARATORS, key=lambda s: _fit(sample, s, path, recognise))
+        fits = {each: _fit(text[:_SAMPLE_CHARACTERS], each, path, recognise) for each in _SEPARATORS}
+        # Spaces cut a header such as "Start date and time" into several known ones, but then the rows do not line up.
+        if any(recognised > 1 and even > fits[" "][1] for recognised, even in fits.values()):
+            del fits[" "]
+        separator = max(fits, key=fits.__getitem__)
     return Source({None: partial(_rows, text, separator, path)}, warnings, separator)
 
 

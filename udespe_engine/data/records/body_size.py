@@ -118,12 +118,21 @@ def _values(column: Covariate, measure: _Measure) -> dict[str, float]:
     unit, usual = _split_unit(column.header, measure)[1], next(iter(measure.units))
     if unit and unit not in measure.units:
         raise InputError(column.problem(f"{quoted(unit)} is not a unit of {measure.name}.", f"Give it in {usual}."))
-    values = {name: value * measure.units.get(unit, 1.0) for name, value in column.numbers().items()}
+    parts = {name: _number_and_unit(cell, measure) for name, cell in column.cells.items()}
+    units = {name: own or unit or usual for name, (_, own) in parts.items()}
+    numbers = replace(column, cells={name: number for name, (number, _) in parts.items()}).numbers()
+    values = {name: number * measure.units[units[name]] for name, number in numbers.items()}
     for name, value in values.items():
         if not measure.possible[0] <= value <= measure.possible[1]:
-            message = f"{quoted(column.cells[name])} is not a possible {measure.name} in {unit or usual}."
+            message = f"{quoted(column.cells[name])} is not a possible {measure.name} in {units[name]}."
             raise InputError(column.problem(message, "Correct it, or put its unit in the header, in brackets.", name))
     return values
+
+
+def _number_and_unit(cell: str, measure: _Measure) -> tuple[str, str]:
+    """Split a cell such as "75 kg". The unit is empty if the cell ends in none of this measure's."""
+    unit = next((u for u in sorted(measure.units, key=len, reverse=True) if cell.casefold().endswith(u)), "")
+    return cell[: len(cell) - len(unit)].strip(), unit
 
 
 def _disagreement(measure: _Measure, name: str, first: Covariate, second: Covariate) -> Problem:
