@@ -127,6 +127,13 @@ def test_a_trough_between_visits_is_the_level_on_the_day_and_at_a_visit_is_befor
     assert found["ctrough"] == pytest.approx(solved(doses, hour)[0].item())
 
 
+@pytest.mark.parametrize(("days", "given", "hour"), [("1,8,15,22", [1, 8, 15, 21], 672), ("1,8,15", [1, 8, 15], 504)])
+def test_an_early_visit_does_not_bring_the_biopsys_trough_forward_and_a_rest_does(read, days, given, hour):
+    doses = on_days(given)
+    reading = read([doses], {"name": "A", "dose": 100, "days": days}, {"PD": [0.5], "PD_DAY": [28]})
+    assert own(reading).at_biopsy()["ctrough"] == pytest.approx(solved(doses, hour)[0].item())
+
+
 def test_a_biopsy_after_the_records_end(read):
     only_first_cycles = read([on_days(CYCLE)] * 2, columns={"PD": [0.5, 0.5]}, pd={"day": 43})
     assert own(only_first_cycles).at_biopsy()["auc24"] == pytest.approx(50, rel=1e-3)

@@ -69,7 +69,8 @@ def exposure_metrics(
         auc_tau    the area over that interval
 
     With a `day`, "the last dose" is the last that was due, taken or not, so that a hold shows. Where doses are days
-    apart, the trough is then read at the day's end if the interval is not over, or just before that day's own dose.
+    apart, the trough is then read at the day's end, or just before that day's own dose. Only in a planned rest is it
+    read earlier, at the end of the last interval, as it is for cycle 1.
     """
     days = cycle_days(doses.times, schedule)
     end = 24.0 * day if day else schedule.cycle_hours
@@ -80,7 +81,8 @@ def exposure_metrics(
     trough_time = last_dose + schedule.dosing_interval
     if day and schedule.is_spaced:
         is_dosing_day = days[-1] == day and bool(((days >= 1) & (days < day)).any())
-        trough_time = doses.times[days == day][0] if is_dosing_day else min(trough_time, end)
+        interval_end = schedule.dose_times_before(end).max(initial=last_dose) + schedule.dosing_interval
+        trough_time = doses.times[days == day][0] if is_dosing_day else min(interval_end, end)
     span = max(end - schedule.cycle_hours, 0.0), end
     return _metrics(curves, doses, schedule, span, (last_day_start, last_dose, trough_time), factors=factors)
 
