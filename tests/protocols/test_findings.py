@@ -13,7 +13,7 @@ from udespe_engine.base import Progress
 from udespe_engine.data import InfusionTimes
 from udespe_engine.decision import propose_metrics
 from udespe_engine.meeting import map_gain, predict_explored_regimen
-from udespe_engine.output import analysis_json, prepare_plot_data
+from udespe_engine.output import analysis_json, outcome_exposure_table, prepare_plot_data
 from udespe_engine.pk import VirtualPatients
 from udespe_engine.project import open_project, restore_analysis, verify_analysis
 from udespe_engine.response.falling import fall_at_high_exposure
@@ -116,6 +116,15 @@ def test_the_antibody_example_from_its_site_files(antibody, daily):
     assert by_weight < flat  # the true volume goes with weight
     band = prepare_plot_data(antibody, Progress()).concentrations["4 mg/kg Q3W"]
     assert band.median[-1] == pytest.approx(antibody.predictions["4 mg/kg Q3W"].exposure["ctrough"].median, rel=0.05)
+
+
+@pytest.mark.slow
+def test_each_outcomes_day_and_exposure_are_shown_where_there_are_any(antibody, daily):
+    table, first = outcome_exposure_table(antibody), antibody.exposures[0]
+    assert table.rows[0][:4] == ("A-101", "0.5 mg/kg Q3W", "75 kg", "–") and table.rows[0][5::2] == ("15", "42")
+    assert table.header[6] == "Target engagement: Ctrough (mg/L)" and not outcome_exposure_table(daily).rows
+    expected = [first.for_endpoint(endpoint, antibody.study) for endpoint in ("safety", "pd", "efficacy")]
+    assert [float(cell) for cell in table.rows[0][4::2]] == pytest.approx(expected, rel=0.005)
 
 
 @pytest.mark.slow

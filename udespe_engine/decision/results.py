@@ -185,6 +185,11 @@ class Analysis(Assessment):
         return [metric for metric in self.virtual.metrics if metric in wanted]
 
     @property
+    def spline_replaced(self) -> bool:
+        """Whether the averaged curve stands in for efficacy's spline, since the lowest doses were raised early."""
+        return self.study.efficacy.model == "i-spline" and isinstance(self.responses.efficacy, AveragedCurve)
+
+    @property
     def _escalation(self) -> EscalationStep:
         verdicts = {name: standing.verdict for name, standing in self.decision.scores.items()}
         return BlrmRule(self.study, self.toxicity.reference).next_step([as_one_cohort(self.trial.patients)], verdicts)
@@ -236,7 +241,7 @@ class Analysis(Assessment):
         notes += metric_warnings(self.study, self.proposed_metrics, list(self.responses.fitted))
         terms = self.study.pk.covariate_terms
         notes += exposure_notes(self.study, self.trial, any(size_given_by(t.header, self.study.data) for t in terms))
-        if self.study.efficacy.model == "i-spline" and isinstance(self.responses.efficacy, AveragedCurve):
+        if self.spline_replaced:
             message = "The patients on the lowest doses moved up before their scans, and a spline would credit those "
             notes.append(
                 Problem(f"{message}doses with the benefit of higher ones. The averaged curve takes its place.")

@@ -14,6 +14,7 @@ from udespe_engine.output.documents.blocks import (
     Report,
     TableBlock,
     column_shares,
+    is_crowded,
 )
 from udespe_engine.output.documents.files import REPORT_FORMATS, QtRenderer, report_files, write_report
 from udespe_engine.output.documents.report_inputs import EarlierCut, Provenance, ReportInputs
@@ -69,6 +70,7 @@ from udespe_engine.output.tables.meeting import (
 )
 from udespe_engine.output.tables.model_comparison import MODEL_SCORE_NOTE, agreement_table, model_comparison_table
 from udespe_engine.output.tables.model_verdicts import model_verdicts, pk_verdict
+from udespe_engine.output.tables.outcome_exposures import outcome_exposure_table
 from udespe_engine.output.tables.pk import (
     ERROR_NAMES,
     describe_quantity,
@@ -137,10 +139,12 @@ __all__ = [
     "gain_text",
     "guards_table",
     "individual_table",
+    "is_crowded",
     "model_comparison_table",
     "model_verdicts",
     "operating_characteristics_table",
     "optimisation_json",
+    "outcome_exposure_table",
     "parameter_unit",
     "patient_table",
     "pk_json",

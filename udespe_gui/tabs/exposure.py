@@ -6,7 +6,13 @@ Exposures that were worked out elsewhere have no concentrations, and are drawn a
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from udespe_engine.output import exposure_table, patient_table, steady_state_note, steady_state_table
+from udespe_engine.output import (
+    exposure_table,
+    outcome_exposure_table,
+    patient_table,
+    steady_state_note,
+    steady_state_table,
+)
 from udespe_engine.pk import METRIC_MEANINGS
 from udespe_engine.study import METRIC_NAMES
 from udespe_gui.components.plots.canvas import Canvas
@@ -29,13 +35,14 @@ class ExposureTab(QWidget):
         self._band_choice = panel(row(label("Medians, and the 95% band for", wrap=False), (self.banded, 1)))
         self.distributions, self.concentrations = (Canvas("Exposure by regimen"), Canvas("Concentration over cycle 1"))
         self.by_regimen, self.steady_state, self.by_patient = TableView(), TableView(), TableView()
-        self.half_life = label(role="muted")
+        self.by_outcome, self.half_life = TableView(), label(role="muted")
         self._plot_data: object = None
 
         tables = self.tables = QTabWidget()
         tables.addTab(self.by_regimen, "Regimens: median (95% of patients)")
         tables.addTab(self.by_patient, "Patients")
         tables.addTab(panel(column((self.steady_state, 1), self.half_life, spacing=2)), "Steady state")
+        tables.addTab(self.by_outcome, "Behind each outcome")
         plots = row(
             (card(row(label("Metric", wrap=False), (self.metric_choice, 1)), (self.distributions, 1)), 1),
             (card(self._band_choice, self.source, (self.concentrations, 1)), 1),
@@ -73,3 +80,5 @@ class ExposureTab(QWidget):
         self.steady_state.show_table(steady_state_table(analysis), colours)
         self.half_life.setText(steady_state_note(analysis))
         self.by_patient.show_table(patient_table(analysis, metric), colours)
+        self.by_outcome.show_table(behind := outcome_exposure_table(analysis), colours)
+        self.tables.setTabVisible(3, bool(behind.rows))

@@ -37,6 +37,7 @@ from udespe_engine.output.tables.meeting import (
 )
 from udespe_engine.output.tables.model_comparison import MODEL_SCORE_NOTE, agreement_table, model_comparison_table
 from udespe_engine.output.tables.model_verdicts import model_verdicts
+from udespe_engine.output.tables.outcome_exposures import outcome_exposure_table
 from udespe_engine.output.tables.pk import pk_table
 from udespe_engine.output.tables.text_table import TextTable
 
@@ -217,7 +218,13 @@ def _methods(inputs: ReportInputs) -> Iterator[Block]:
     yield Heading("Methods")
     references = {endpoint: fit.reference for endpoint, fit in analysis.responses.fitted.items()}
     has_sizes = any(patient.scans for patient in analysis.trial.patients)
-    yield from method_blocks(analysis.study, analysis.toxicity.reference, references, has_sizes=has_sizes)
+    yield from method_blocks(
+        analysis.study,
+        analysis.toxicity.reference,
+        references,
+        has_sizes=has_sizes,
+        spline_replaced=analysis.spline_replaced,
+    )
 
 
 def _provenance(inputs: ReportInputs) -> Iterator[Block]:
@@ -240,3 +247,5 @@ def _provenance(inputs: ReportInputs) -> Iterator[Block]:
         yield TableBlock("History", "The project's history.", history)
     yield settings_table(analysis.study)
     yield TableBlock("Patients", "Each patient.", patient_table(analysis, analysis.study.metrics["safety"]))
+    caption = "The day of each outcome, and the exposure at which each model counts the patient."
+    yield TableBlock("Outcome days", caption, outcome_exposure_table(analysis))

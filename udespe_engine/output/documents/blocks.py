@@ -77,6 +77,11 @@ def printable(text: str) -> str:
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
+def is_crowded(table: TextTable) -> bool:
+    """Say whether a table's cells cannot all stay on one line across the page."""
+    return sum(max(map(len, cells)) + 2 for cells in zip(*table.rows, strict=True)) > _PAGE_CHARACTERS
+
+
 def column_shares(table: TextTable) -> list[float]:
     """Share a page's width among a table's columns. The shares sum to 1.
 

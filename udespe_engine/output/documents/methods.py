@@ -14,12 +14,18 @@ from udespe_engine.study import METRIC_NAMES, Regimen, Study, fit_to_show, setti
 
 
 def method_blocks(
-    study: Study, reference: Regimen, zref: Mapping[str, float], *, has_sizes: bool = True
+    study: Study,
+    reference: Regimen,
+    zref: Mapping[str, float],
+    *,
+    has_sizes: bool = True,
+    spline_replaced: bool = False,
 ) -> Iterator[Block]:
     """Write the methods section for a study's settings, ending with the table of priors.
 
     `reference` is the regimen at which the BLRM's prior is stated. `zref` holds each endpoint's reference exposure,
-    where it is known. Without `has_sizes`, the tumour tables gave recorded responses alone.
+    where it is known. Without `has_sizes`, the tumour tables gave recorded responses alone. `spline_replaced` is as in
+    `Analysis`.
     """
     gain, escalation = study.gain, study.escalation
     metric_names = {endpoint: METRIC_NAMES[metric] for endpoint, metric in study.metrics.items()}
@@ -42,7 +48,7 @@ def method_blocks(
     paragraphs = (
         f"The method is that of Andrillon et al., arXiv 2511.17376. {_exposure_in_words(study)}",
         f"The log-odds of a DLT is φ1 + exp(φ2)·log(Z/Zref), on {metric_names['safety']}. {who_counts}",
-        " ".join(_pd_and_efficacy_sentences(study, has_sizes)),
+        " ".join(_pd_and_efficacy_sentences(study, has_sizes, spline_replaced)),
         " ".join(_extension_sentences(study)),
         f"A regimen is admissible if a logistic model of DLTs on dose intensity (the BLRM) gives it under a "
         f"{100 * escalation.max_overdose_probability:g}% chance of a DLT rate of {100 * gain.delta_max:g}% or more, "
@@ -58,7 +64,7 @@ def method_blocks(
         *(rule.description(study) for rule in rules_shown(gain)),
     )
     yield from map(Paragraph, filter(None, paragraphs))
-    yield TableBlock("Priors", "The priors.", stated_priors_table(study, reference, zref))
+    yield TableBlock("Priors", "The priors.", stated_priors_table(study, reference, zref, spline_replaced))
 
 
 def _exposure_in_words(study: Study) -> str:
@@ -112,7 +118,7 @@ def _guards_in_words(study: Study) -> str:
     )
 
 
-def _pd_and_efficacy_sentences(study: Study, has_sizes: bool) -> Iterator[str]:
+def _pd_and_efficacy_sentences(study: Study, has_sizes: bool, spline_replaced: bool) -> Iterator[str]:
     pd, efficacy = study.pd, study.efficacy
     measure = "best tumour shrinkage" if study.reads_tumours else "tumour shrinkage"
     for endpoint, settings, binary, measured in (
@@ -120,7 +126,9 @@ def _pd_and_efficacy_sentences(study: Study, has_sizes: bool) -> Iterator[str]:
         ("efficacy", efficacy, "an objective response", measure),
     ):
         metric = METRIC_NAMES[study.metrics[endpoint]]
-        if settings.model == "tgi":
+        if endpoint == "efficacy" and spline_replaced:
+            yield f"Under every rule, efficacy follows the averaged curves, on {metric}, in place of the spline."
+        elif settings.model == "tgi":
             yield (
                 "Tumour size over baseline is exp(−d·t) + exp(g·t) − 1, with log-normal rates for each patient, and "
                 f"log d linear in log {metric}. Efficacy is the mean shrinkage on day {efficacy.landmark_days:g}."

@@ -7,7 +7,9 @@ from udespe_engine.response import CURVES, AveragedCurve, TumourGrowth
 from udespe_engine.study import EfficacySettings, PdSettings, Regimen, Study, normal_in_words
 
 
-def stated_priors_table(study: Study, reference: Regimen, zref: Mapping[str, float]) -> TextTable:
+def stated_priors_table(
+    study: Study, reference: Regimen, zref: Mapping[str, float], spline_replaced: bool = False
+) -> TextTable:
     """List the priors of the BLRM and of every response model in words, for a report's methods.
 
     `reference` is the regimen at which the BLRM's prior is stated. `zref` holds each endpoint's reference exposure,
@@ -25,7 +27,7 @@ def stated_priors_table(study: Study, reference: Regimen, zref: Mapping[str, flo
     ]
     for model, priors in (
         ("PD", _curve_priors(study.pd, at_zref("pd"))),
-        ("Efficacy", _curve_priors(study.efficacy, at_zref("efficacy"))),
+        ("Efficacy", _curve_priors(study.efficacy, at_zref("efficacy"), noise_only=spline_replaced)),
         ("PD, averaged", AveragedCurve.stated_priors(study.pd).items()),
         (
             "Efficacy, averaged",
@@ -41,13 +43,15 @@ def stated_priors_table(study: Study, reference: Regimen, zref: Mapping[str, flo
     return TextTable(("Model", "Parameter", "Prior"), rows)
 
 
-def _curve_priors(settings: PdSettings | EfficacySettings, at_zref: str) -> Iterator[tuple[str, str]]:
+def _curve_priors(
+    settings: PdSettings | EfficacySettings, at_zref: str, *, noise_only: bool = False
+) -> Iterator[tuple[str, str]]:
     """Yield each parameter of the endpoint's curve with its prior. Zref is stated only if the formula has it."""
     if settings.model == "tgi":
         yield from TumourGrowth.stated_priors(settings).items()
         return
     curve = CURVES[settings.model]
-    for parameter, words in curve.stated_priors(settings).items():
+    for parameter, words in () if noise_only else curve.stated_priors(settings).items():
         yield parameter, (words + at_zref if "Zref" in curve.formula else words)
     if not settings.binary:
         yield "Precision", settings.precision_prior.in_words

@@ -12,7 +12,7 @@ from udespe_engine.output.tables.decision import mean_percents
 from udespe_engine.output.tables.text_table import NONE, TextTable, with_range
 from udespe_engine.pk import PatientExposure, metric_label
 from udespe_engine.response import ResponseCurve, ResponseModel
-from udespe_engine.study import METRIC_NAMES, SIZE_UNITS, Metric, Regimen, Study
+from udespe_engine.study import METRIC_NAMES, Metric, Regimen, Study
 
 
 def observed_table(analysis: Analysis) -> TextTable:
@@ -114,18 +114,6 @@ def _patient_notes(exposure: PatientExposure, study: Study, metric: Metric) -> l
     patient, notes = exposure.patient, []
     if patient.other_study:
         notes.append(patient.other_study)
-    if patient.regimen.per and patient.size not in (None, 1):
-        notes.append(f"{patient.size:.3g} {SIZE_UNITS[patient.regimen.per]}")
-    if patient.lead_in.times.size:
-        notes.append("lead-in")
-    if patient.dlt and patient.dlt_day is not None:
-        notes.append(f"DLT on day {patient.dlt_day:g}")
-    notes += [
-        f"{figure(exposure.before[endpoint][metric])} by the {event}"
-        for endpoint, event in (("pd", f"biopsy on day {patient.pd_day or 0:g}"), ("efficacy", "scan"))
-        if abs(exposure.before.get(endpoint, exposure.received).get(metric, 1) / exposure.received.get(metric, 1) - 1)
-        > 0.01
-    ]
     if metric in exposure.typical:
         notes.append("the regimen's typical exposure")
     elif not exposure.own_pk:

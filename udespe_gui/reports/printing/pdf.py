@@ -1,5 +1,6 @@
 """A report as A4 pages. Qt sets each block; the pages are made up here, so that no heading or row is stranded."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
@@ -17,13 +18,24 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication
 
-from udespe_engine.output import Block, FigureBlock, Heading, Paragraph, Report, TableBlock, column_shares, escape_html
+from udespe_engine.output import (
+    Block,
+    FigureBlock,
+    Heading,
+    Paragraph,
+    Report,
+    TableBlock,
+    column_shares,
+    escape_html,
+    is_crowded,
+)
 
 # In tenths of a point, since Qt's type comes in whole pixels.
 _LEFT, _TOP, _WIDTH, _HEIGHT, _GAP = 510, 480, 4930, 7380, 55
 _TYPE = {"title": 150, "headline": 210, "body": 95, "alert": 95, "point": 95, "note": 84}
 _HEADING, _CAPTION, _CELL = 130, 84, 74
 _UNBROKEN_ROWS, _MOST_ROWS = 15, 80
+_RANGE = re.compile(r"(?<=[\d%]) (\(\S+ to \S+\))$")
 
 
 def pdf_document(report: Report, pictures: Mapping[str, bytes]) -> bytes:
@@ -64,7 +76,10 @@ def _rows(block: TableBlock, rows: Sequence[Sequence[str]]) -> QTextDocument:
         for text, share in zip(block.table.header, shares, strict=True)
     )
     cell = '<td style="border-bottom: 3px solid #aab">{}</td>'
-    body = "".join(f"<tr>{''.join(cell.format(escape_html(text)) for text in row)}</tr>" for row in rows)
+    # In a table that has to wrap, a range goes whole under its value.
+    under = r"<br>\1" if is_crowded(block.table) else r" \1"
+    cells = ((cell.format(_RANGE.sub(under, escape_html(text))) for text in row) for row in rows)
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in cells)
     return _text(f'<table cellpadding="16" style="border-collapse: collapse"><tr>{head}</tr>{body}</table>', _CELL)
 
 
