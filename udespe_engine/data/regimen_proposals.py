@@ -81,7 +81,7 @@ def propose_regimens(reading: Reading, known: tuple[Regimen, ...], cycle_days: i
             continue
         if row.dose.for_the_day and dose == stated:
             dose /= schedule.per_day
-        has_unit_of_all = any(other.size_in_name and not other.per for other in known)  # as its AMT has
+        has_unit_of_all = any(other.flat_but_named_per for other in known)  # as its AMT has
         regimen = Regimen(name=name, dose=dose, per=None if has_unit_of_all else per, **schedule.model_dump())
         # A second wording of one dose and schedule is left for the user to say whether it is the same regimen.
         if not any(r.name.casefold() == name.casefold() or r.rank == regimen.rank for r in (*known, *proposed)):

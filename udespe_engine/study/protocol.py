@@ -64,7 +64,7 @@ def ladder_settings(
             raise InputError(Problem(f"Patients have had {quoted(regimen.name)}.", "Keep its dose in the list."))
     others = [regimen for regimen in listed if regimen not in old.values()]
     # A study whose amounts are themselves in mg/kg stays so. In any other, that unit means a dose by body size.
-    keeps_unit = any(r.size_in_name and not r.per for r in listed) or bool(
+    keeps_unit = any(r.flat_but_named_per for r in listed) or bool(
         old and body_size_of(study.data.dose_unit) and not any(r.per for r in listed)
     )
     per = None if keeps_unit else body_size_of(ladder.unit)

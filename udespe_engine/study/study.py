@@ -83,8 +83,8 @@ class Study(Section):
                         "and would split their vote; keep one"
                     )
             # Beside doses by body size, an unmarked one would rank as a tiny flat dose.
-            if regimen.size_in_name and not regimen.per and any(other.per for other in regimens):
-                size = SIZE_UNITS[regimen.size_in_name]
+            if regimen.flat_but_named_per and any(other.per for other in regimens):
+                size = SIZE_UNITS[regimen.flat_but_named_per]
                 raise ValueError(f"{quoted(regimen.name)} is named per {size} but is flat; make it a dose per {size}")
         return regimens
 

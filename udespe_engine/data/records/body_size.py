@@ -85,8 +85,13 @@ def with_amounts_times(subject: Subject, size: float) -> Subject:
 def _split_unit(header: str, measure: _Measure) -> tuple[str, str]:
     """Split a header into its folded name and its unit, which is empty if it states none of this measure's."""
     name, bracketed = fold_header(header), (unit_of(header) or "").casefold()
-    ending = next((u for u in sorted(measure.units, key=len, reverse=True) if name.endswith(u)), "")
-    return (name, bracketed) if bracketed else (name.removesuffix(ending), ending)
+    return (name, bracketed) if bracketed else _cut_off_unit(name, measure)
+
+
+def _cut_off_unit(text: str, measure: _Measure) -> tuple[str, str]:
+    """Split a cell such as "75 kg", or a folded header. The unit is empty if it ends in none of this measure's."""
+    unit = next((u for u in sorted(measure.units, key=len, reverse=True) if text.casefold().endswith(u)), "")
+    return text[: len(text) - len(unit)].strip(), unit
 
 
 def _preference(header: str, measure: _Measure) -> int | None:
@@ -118,7 +123,7 @@ def _values(column: Covariate, measure: _Measure) -> dict[str, float]:
     unit, usual = _split_unit(column.header, measure)[1], next(iter(measure.units))
     if unit and unit not in measure.units:
         raise InputError(column.problem(f"{quoted(unit)} is not a unit of {measure.name}.", f"Give it in {usual}."))
-    parts = {name: _number_and_unit(cell, measure) for name, cell in column.cells.items()}
+    parts = {name: _cut_off_unit(cell, measure) for name, cell in column.cells.items()}
     units = {name: own or unit or usual for name, (_, own) in parts.items()}
     numbers = replace(column, cells={name: number for name, (number, _) in parts.items()}).numbers()
     values = {name: number * measure.units[units[name]] for name, number in numbers.items()}
@@ -127,12 +132,6 @@ def _values(column: Covariate, measure: _Measure) -> dict[str, float]:
             message = f"{quoted(column.cells[name])} is not a possible {measure.name} in {units[name]}."
             raise InputError(column.problem(message, "Correct it, or put its unit in the header, in brackets.", name))
     return values
-
-
-def _number_and_unit(cell: str, measure: _Measure) -> tuple[str, str]:
-    """Split a cell such as "75 kg". The unit is empty if the cell ends in none of this measure's."""
-    unit = next((u for u in sorted(measure.units, key=len, reverse=True) if cell.casefold().endswith(u)), "")
-    return cell[: len(cell) - len(unit)].strip(), unit
 
 
 def _disagreement(measure: _Measure, name: str, first: Covariate, second: Covariate) -> Problem:

@@ -28,7 +28,7 @@ def with_likely_cause(problem: Problem, histories: Sequence[DosingHistory], size
 
     given = {h.regimen.per for h in histories}
     for per, unit in SIZE_UNITS.items():
-        known, named = sizes.get(per, {}), [r for r in study.regimens if r.size_in_name == per and not r.per]
+        known, named = sizes.get(per, {}), [r for r in study.regimens if r.flat_but_named_per == per]
         if given == {per} and not study.data.amounts_per and mostly_reach(lambda h: h.regimen.dose):
             return asking(
                 f"Do the records hold each dose per {unit}?",

@@ -26,9 +26,7 @@ class PatientExposure:
     patient: Patient
     own_pk: bool  # False: no concentration, so the typical values for the patient's covariates
     received: dict[Metric, float]  # from the doses that were taken in cycle 1
-    planned: dict[
-        Metric, float
-    ]  # after a DLT or in mid-cycle, the dose being taken over a whole cycle; else as received
+    planned: dict[Metric, float]  # after a DLT or in mid-cycle, a whole cycle of the dose then taken; else as received
     assigned: dict[Metric, float]  # the regimen taken in full, if the second toxicity is known: that may cut the dose
     spread: dict[Metric, float] = field(default_factory=dict)  # the SD of the log, if it has been worked out
     typical: tuple[Metric, ...] = ()  # those that a table of exposures lacks, which are the regimen's typical values

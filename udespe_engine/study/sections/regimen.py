@@ -202,6 +202,11 @@ class Regimen(Schedule):
         return body_size_of(read_regimen_words(self.name).unit)
 
     @property
+    def flat_but_named_per(self) -> BodySize | None:
+        """The body size in the name of a regimen that has no `per`, as where the amounts are themselves in mg/kg."""
+        return None if self.per else self.size_in_name
+
+    @property
     def name_conflict(self) -> str | None:
         """A sentence if the name states a dose or a schedule that is not the regimen's; None if it does not.
 

@@ -133,7 +133,7 @@ class ExploringPage(QWidget):
         if (
             analysis.power_model
             or body_size_of(trial.pk.units.dose)
-            or any(r.size_in_name and not r.per for r in analysis.study.regimens)
+            or any(r.flat_but_named_per for r in analysis.study.regimens)
         ):
             kinds = list(dict.fromkeys(regimen.per for regimen in analysis.study.regimens))
         if kinds != [self.kind.itemData(at) for at in range(self.kind.count())]:
