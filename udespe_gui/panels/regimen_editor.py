@@ -25,7 +25,7 @@ _COLUMNS = {
     "infusion_hours": ("Infusion (h)", "Empty: as long as in the dose records, or at once if none is an infusion."),
     "exploratory": ("Exploratory", "Predicted and shown, but never chosen."),
     "allow_untried_schedule": ("Allow new schedule", "Your consent to choosing it on a schedule that nobody has had."),
-    "intensity": ("Dose intensity", "The cycle's total amount a day, in a typical patient. It ranks the regimens."),
+    "intensity": ("Dose intensity", "A typical patient's mean amount a day, after any step-up. It ranks the regimens."),
     "dosing": ("Dosing", "Body size, first doses, cap and rounding. Double-click to change them."),
 }
 _NAME, _DOSING = 0, len(_COLUMNS) - 1

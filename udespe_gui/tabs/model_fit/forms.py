@@ -52,7 +52,7 @@ def _days(form: SettingsForm, section: str) -> None:
         form.add("Predict for day", {"pd.predict_day": NumberField("End of cycle 1")}, help_text)
     elif section == "efficacy":
         help_text = "Efficacy follows the doses before it. A table of scans, or a column EFFICACY_DAY, comes first."
-        form.add("First scan on day", {"efficacy.day": NumberField("After 6 to 8 weeks")}, help_text)
+        form.add("First scan on day", {"efficacy.day": NumberField("6 weeks or later")}, help_text)
 
 
 def _gamma_prior(form: SettingsForm, key: str, name: str, help_text: str = "") -> None:
